@@ -1,0 +1,3 @@
+from sweepmesh.cli.main import main
+
+main()

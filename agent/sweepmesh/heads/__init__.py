@@ -1,0 +1,1 @@
+"""One driver for each protocol, behind one interface and one guard."""

@@ -1,0 +1,42 @@
+"""The one interface behind which every protocol sits."""
+
+from abc import ABC, abstractmethod
+
+from sweepmesh.errors import SweepmeshError
+from sweepmesh.sweep.aim import Pose
+
+
+class HeadError(SweepmeshError):
+    """The head cannot be used just now. The message says why and what to try."""
+
+
+class Head(ABC):
+    """A driver. Calls may block briefly and all come from one thread, never the event loop.
+
+    Angles are the profile's and have already passed the guard. A driver rides out a lost or
+    garbled reply by itself, and raises `HeadError`, and nothing else, once the head is gone.
+    After that the caller closes it, and later opens the same object again.
+    """
+
+    @abstractmethod
+    def open(self) -> None:
+        """Make the head ready, without moving it."""
+
+    @abstractmethod
+    def move(self, target: Pose, pan_deg_s: float, tilt_deg_s: float) -> None:
+        """Head for `target`, replacing any earlier one. Called at the profile's `update_hz`.
+
+        The speeds, never negative or above the profile's, would get there by the next call.
+        """
+
+    @abstractmethod
+    def position(self) -> Pose | None:
+        """Where the head says it is; None if it cannot tell, or did not this time."""
+
+    @abstractmethod
+    def stop(self) -> None:
+        """Halt and hold. Never waits for a reply and never raises."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Let go of the port, open or not. Never raises."""

@@ -1,0 +1,1 @@
+"""The asyncio shell round the pure parts: MQTT, the head, saved state."""

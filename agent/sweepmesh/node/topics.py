@@ -1,0 +1,43 @@
+"""Every topic, built in one place. `docs/topics.md` has the payloads."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+CameraLeaf = Literal["state", "availability", "view", "twin", "probe", "reply", "alert", "revision"]
+
+
+@dataclass(frozen=True)
+class Topics:
+    """The topics of one site. Pass "+" as a camera to match them all."""
+
+    site_name: str
+
+    @property
+    def root(self) -> str:
+        return f"sweepmesh/{self.site_name}"
+
+    @property
+    def site(self) -> str:
+        """The operator's newest site revision, retained."""
+        return f"{self.root}/site"
+
+    def camera(self, camera: str, leaf: CameraLeaf) -> str:
+        """What a camera says. Only that camera may write here."""
+        return f"{self.root}/camera/{camera}/{leaf}"
+
+    def command(self, camera: str) -> str:
+        """What the operator tells a camera."""
+        return f"{self.root}/command/{camera}"
+
+    def patrol_switch(self, camera: str) -> str:
+        """ON or OFF, from Home Assistant."""
+        return f"{self.root}/switch/{camera}"
+
+    def sighting(self, camera: str) -> str:
+        """What a detector saw through a camera."""
+        return f"{self.root}/sighting/{camera}"
+
+    def split(self, topic: str) -> tuple[str, str]:
+        """The camera and the leaf of a topic made by `camera`."""
+        camera, _, leaf = topic.removeprefix(f"{self.root}/camera/").partition("/")
+        return camera, leaf

@@ -1,0 +1,1 @@
+"""Pure negotiation: update rules, the handover and the planner's solver."""

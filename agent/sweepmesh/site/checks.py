@@ -1,0 +1,129 @@
+"""Problems that span several tables of a site file.
+
+These run on the raw TOML and skip whatever has the wrong type, so that they can be reported
+together with the problems that the schema finds.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from sweepmesh.errors import MAX_PROBLEMS_SHOWN, shown, suggest
+from sweepmesh.site.document import Place, Problem
+from sweepmesh.site.geometry import Origin
+from sweepmesh.site.names import normal
+from sweepmesh.site.schema import MAX_EDGES_AT_CAMERA, MIN_EDGE_M
+
+MAX_EXTENT_KM = 100
+_METRES, _DEGREES = ("x_m", "y_m"), ("lat", "lon")
+Raw = dict[str, Any]
+
+
+def tables(data: Raw, *kinds: str) -> Iterator[tuple[Place, Raw]]:
+    for kind in kinds:
+        found = data.get(kind)
+        for n, table in enumerate(found if isinstance(found, list) else []):
+            if isinstance(table, dict):
+                yield (kind, n), table
+
+
+def cross_check(data: Raw) -> list[Problem]:
+    survey = _Survey()
+    for place, vertex in tables(data, "camera", "point"):
+        survey.add_vertex(place, vertex)
+    for place, edge in tables(data, "edge"):
+        survey.add_edge(place, edge)
+    defaults = data["defaults"] if isinstance(data.get("defaults"), dict) else {}
+    for place, camera in tables(data, "camera"):
+        survey.check_camera(place, defaults | camera)
+    return survey.problems
+
+
+def _pair(values: object) -> tuple[float, float] | None:
+    if not isinstance(values, list) or len(values) < 2:
+        return None
+    usable = all(type(value) in (int, float) and abs(value) <= 1e8 for value in values[:2])
+    return (values[0], values[1]) if usable else None
+
+
+class _Survey:
+    def __init__(self) -> None:
+        self.problems: list[Problem] = []
+        self._places: dict[str, tuple[float, float] | None] = {}
+        self._folded: dict[str, str] = {}
+        self._degree: Counter[str] = Counter()
+        self._keys: tuple[str, str] | None = None
+        self._origin: Origin | None = None
+
+    def _report(self, place: Place, words: str) -> None:
+        self.problems.append((place, words))
+
+    def add_vertex(self, place: Place, vertex: Raw) -> None:
+        position = self._position(place, vertex)
+        if not isinstance(vertex.get("id"), str):
+            return
+        name = normal(vertex["id"])
+        # Ids name folders, and many disks do not tell "Gate" from "gate".
+        if name.casefold() in self._folded:
+            earlier = shown(self._folded[name.casefold()])
+            self._report((*place, "id"), f"is a duplicate of {earlier}. Give each its own id.")
+        self._folded[name.casefold()] = name
+        self._places.setdefault(name, position)
+
+    def _position(self, place: Place, vertex: Raw) -> tuple[float, float] | None:
+        given = tuple(key for key in (*_METRES, *_DEGREES) if key in vertex)
+        if given not in (_METRES, _DEGREES):
+            has = f"has {' and '.join(given)}" if given else "has no position"
+            self._report(place, f"{has}. Give x_m and y_m, or lat and lon.")
+            return None
+        self._keys = self._keys or (given[0], given[1])
+        if given != self._keys:
+            self._report(
+                place,
+                f"has {' and '.join(given)}, but earlier ones have {' and '.join(self._keys)}. "
+                "Use one kind throughout.",
+            )
+            return None
+        return self._in_metres(place, _pair([vertex[key] for key in given]))
+
+    def _in_metres(
+        self, place: Place, pair: tuple[float, float] | None
+    ) -> tuple[float, float] | None:
+        if pair is None or self._keys != _DEGREES:
+            return pair
+        self._origin = self._origin or Origin(*pair)
+        if (away := self._origin.roughly_km_to(*pair)) > MAX_EXTENT_KM:
+            self._report(
+                place,
+                f"is at {pair[0]:g}, {pair[1]:g}: {away:.0f} km from the first camera, and the "
+                f"limit is {MAX_EXTENT_KM} km. Check that latitude comes before longitude.",
+            )
+            return None
+        return self._origin.to_metres(*pair)
+
+    def add_edge(self, place: Place, edge: Raw) -> None:
+        between, via = edge.get("between"), edge.get("via", [])
+        if not isinstance(between, list) or [type(end) for end in between] != [str, str]:
+            return
+        first, second = ends = [normal(end) for end in between]
+        self._degree.update(ends)
+        for end in ends:
+            if end not in self._places:
+                few = len(self.problems) < MAX_PROBLEMS_SHOWN  # a suggestion reads every id
+                remedy = suggest(end, self._places) if few else "Add it."
+                self._report((*place, "between"), f"has no camera or point {shown(end)}. {remedy}")
+        if first == second:
+            self._report(place, "starts where it ends. Split the loop with a camera or a point.")
+        elif isinstance(via, list):
+            bends = [self._in_metres((*place, "via", n), _pair(b)) for n, b in enumerate(via)]
+            path = [self._places.get(first), *bends, self._places.get(second)]
+            known = [point for point in path if point is not None]
+            if known == path and sum(map(math.dist, known, known[1:])) < MIN_EDGE_M:
+                self._report(place, "has zero length. Move one of its ends, or remove it.")
+
+    def check_camera(self, place: Place, camera: Raw) -> None:
+        if (degree := self._degree[normal(str(camera.get("id")))]) > MAX_EDGES_AT_CAMERA:
+            self._report(place, f"has {degree} edges. Keep to {MAX_EDGES_AT_CAMERA} a camera.")
+        if "density_px_m" in camera and "resolution_px" not in camera:
+            self._report(place, "has density_px_m alone. Add resolution_px = [width, height].")

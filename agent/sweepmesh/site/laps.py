@@ -1,0 +1,55 @@
+"""The lap model: all that partitioning needs to know about how a camera moves.
+
+    lap = overhead + pace * (the sum of its reaches)
+
+`sweep` works the model out from the head and the ground; `partition` balances with it.
+"""
+
+from dataclasses import dataclass
+
+TOLERANCE_M = 1e-6  # rounding, not ground
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """One edge as one camera sees it, in metres from that camera's end."""
+
+    edge: str  # Edge.key
+    to: str
+    shared: bool  # whether `to` is a camera
+    shape: str
+    length_m: float
+    limit_m: float  # the furthest it can sweep
+    blind_m: float = 0.0  # the ground under it that it cannot take in
+
+
+@dataclass(frozen=True, slots=True)
+class LapModel:
+    camera: str
+    pace_s_m: float
+    overhead_s: float
+    spans: tuple[Span, ...]
+
+    def lap_s(self, swept_m: float) -> float:
+        return self.overhead_s + self.pace_s_m * swept_m
+
+
+def unseen(
+    length_m: float, near: tuple[float, float], far: tuple[float, float]
+) -> list[tuple[float, float]]:
+    """The stretches of an edge that nobody sweeps, in metres from its near end.
+
+    `near` and `far` are each end's (blind_m, reach_m); (0, 0) for a point or a dead camera.
+    """
+    seen = sorted([near, (length_m - far[1], length_m - far[0])])
+    stretches, done_m = [], 0.0
+    for start_m, end_m in seen:
+        if end_m > start_m:
+            stretches.append((done_m, start_m))
+            done_m = max(done_m, end_m)
+    stretches.append((done_m, length_m))
+    return [(start_m, end_m) for start_m, end_m in stretches if end_m - start_m > TOLERANCE_M]
+
+
+def unseen_m(length_m: float, near: tuple[float, float], far: tuple[float, float]) -> float:
+    return sum(end_m - start_m for start_m, end_m in unseen(length_m, near, far))

@@ -1,0 +1,154 @@
+"""From a site file to a `Site`."""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+
+from sweepmesh.errors import InputError
+from sweepmesh.files import read_text
+from sweepmesh.site.address import Broker
+from sweepmesh.site.checks import cross_check, tables
+from sweepmesh.site.document import Document, Place, Problem
+from sweepmesh.site.geometry import Origin, Point, Polyline
+from sweepmesh.site.model import Camera, Edge, Site
+from sweepmesh.site.profile import Profile, is_path, load_profile, parse_profile, profile_text
+from sweepmesh.site.schema import (
+    MAX_CAMERAS,
+    MAX_EDGES,
+    MAX_SITE_BYTES,
+    SITE_FORMAT,
+    BrokerTable,
+    PointTable,
+    SiteFile,
+)
+
+
+def load_site(path: str | PathLike[str]) -> Site:
+    """Read and check a site file. Raises `InputError` with all of its problems."""
+    path = Path(path)
+    return parse_site(read_text(path, MAX_SITE_BYTES), path, path.parent)
+
+
+def parse_site(
+    text: str, source: object = "site", files: Path | Mapping[str, str] = Path()
+) -> Site:
+    """`files` is where profiles named by path come from: a folder, or their texts."""
+    for kind, limit in (("camera", MAX_CAMERAS), ("edge", MAX_EDGES), ("point", MAX_EDGES)):
+        if (count := text.count(f"\n[[{kind}]]")) > limit:
+            raise InputError(source, f"has {count} {kind}s; the limit is {limit}. Split the site.")
+    document = Document(text, source, SITE_FORMAT)
+    profiles, texts, problems = _load_profiles(document, files)
+    file = document.validate(SiteFile, [*cross_check(document.data), *problems])
+
+    first = file.camera[0]
+    origin = None if first.lat is None else Origin(*_written(first)[:2])
+    defaults = file.defaults.model_dump(exclude_unset=True)
+    cameras = {}
+    for own in file.camera:
+        inherited = {k: v for k, v in defaults.items() if k not in own.model_fields_set}
+        settings = own.model_copy(update=inherited | {"driver": file.defaults.driver | own.driver})
+        foot = _point(origin, *_written(own))
+        cameras[own.id] = Camera(own.id, foot, settings, profiles[settings.profile])
+    return Site(
+        name=file.name,
+        source=str(source),
+        text=text,
+        profile_texts=texts,
+        cameras=cameras,
+        points={point.id: _point(origin, *_written(point)) for point in file.point},
+        edges=tuple(_edges(file, origin)),
+        origin=origin,
+        broker=_broker(file.broker, files if isinstance(files, Path) else Path()),
+        negotiation=file.negotiation,
+        home_assistant=file.home_assistant,
+        sightings=file.sightings,
+    )
+
+
+def _load_profiles(
+    document: Document, files: Path | Mapping[str, str]
+) -> tuple[dict[str, Profile], dict[str, str], list[Problem]]:
+    named: dict[str, Place] = {}
+    for place, table in [
+        (("defaults",), document.data.get("defaults")),
+        *tables(document.data, "camera"),
+    ]:
+        if isinstance(table, dict) and isinstance(table.get("profile"), str):
+            named.setdefault(table["profile"], (*place, "profile"))
+    named.setdefault("ideal", ("defaults", "profile"))
+    profiles, texts = {}, {}
+    problems: list[Problem] = []
+    for reference, place in named.items():
+        try:
+            if not is_path(reference):
+                profiles[reference] = load_profile(reference)
+                continue
+            if isinstance(files, Path):
+                texts[reference] = profile_text(reference, files)
+            elif reference in files:
+                texts[reference] = files[reference]
+            else:
+                raise InputError(reference, "did not come with the site. Send it too.")
+            profiles[reference] = parse_profile(texts[reference], reference)
+        except InputError as error:
+            problems += [(place, f"{error.source} {words}") for words in error.problems]
+    return profiles, texts, problems
+
+
+def _written(vertex: PointTable) -> tuple[float, float, float]:
+    first, second = (vertex.x_m, vertex.y_m) if vertex.lat is None else (vertex.lat, vertex.lon)
+    assert first is not None and second is not None  # cross_check saw to it
+    return first, second, vertex.z_m
+
+
+def _point(origin: Origin | None, first: float, second: float, z_m: float = math.nan) -> Point:
+    return Point(*origin.to_metres(first, second), z_m) if origin else Point(first, second, z_m)
+
+
+def _edges(file: SiteFile, origin: Origin | None) -> Iterator[Edge]:
+    written = {vertex.id: _written(vertex) for vertex in (*file.camera, *file.point)}
+    seen: Counter[str] = Counter()
+    for edge in file.edge:
+        first, second = edge.between
+        key = "~".join(sorted(edge.between))
+        seen[key] += 1
+        corners = [written[first], *map(tuple, edge.via), written[second]]
+        in_key_order = corners if first < second else corners[::-1]
+        near, far = edge.max_reach_m or (math.inf, math.inf)
+        yield Edge(
+            key=key if seen[key] == 1 else f"{key}~{seen[key]}",
+            between=(first, second),
+            path=_with_heights([_point(origin, *corner) for corner in corners]),
+            max_reach_m=(near, far),
+            shape=f"{zlib.crc32(repr([c[:2] for c in in_key_order]).encode()):08x}",
+        )
+
+
+def _with_heights(points: list[Point]) -> Polyline:
+    """A bend with no height of its own lies on the slope between those that have one."""
+    path = Polyline(points)
+    if not any(math.isnan(point.z_m) for point in points):
+        return path
+    marks = zip(path.marks_m, points, strict=True)
+    slope = Polyline(Point(mark, 0, p.z_m) for mark, p in marks if not math.isnan(p.z_m))
+    return Polyline(
+        point._replace(z_m=slope.at(mark).z_m) if math.isnan(point.z_m) else point
+        for mark, point in zip(path.marks_m, points, strict=True)
+    )
+
+
+def _broker(table: BrokerTable, folder: Path) -> Broker:
+    def path(name: str | None) -> Path | None:
+        return None if name is None else folder / name
+
+    return Broker(
+        url=table.url,
+        ca_file=path(table.ca_file),
+        cert_file=path(table.cert_file),
+        key_file=path(table.key_file),
+        username=table.username,
+        password_file=path(table.password_file),
+    )

@@ -1,0 +1,1 @@
+"""Pure motion: aiming, patterns, and what they cost in seconds."""

@@ -1,0 +1,51 @@
+"""Helpers that several test folders share."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared"
+SWEEPMESH = [sys.executable, "-m", "sweepmesh"]
+
+
+def program(name):
+    """The path of a system program. Without it a test is skipped, or in CI fails."""
+    found = shutil.which(name, path=os.environ["PATH"] + ":/usr/sbin")
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return found
+
+
+def shared(relative):
+    """A file of the optional third-party data beside the checkout."""
+    if not (SHARED / relative).exists():
+        pytest.skip(f"no {relative} beside the checkout")
+    return SHARED / relative
+
+
+def sweepmesh(*arguments, **options):
+    """Run the command as a user would."""
+    command = [*SWEEPMESH, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=150, **options)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, timeout_s=30, what=None):
+    """The first true result of `condition`. The timeout is a safety net, not a measurement."""
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
+        time.sleep(0.02)
+    return result
