@@ -1,0 +1,149 @@
+"""The three things that a head does: sweep along a track, slew to a pose, and stay."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sweepmesh.site.profile import Axis, Profile
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.track import Scale, Track
+
+# Moves are planned at this share of a motor's speed and acceleration, so that it can catch up.
+HEADROOM = 0.9
+
+
+class Stretch(NamedTuple):
+    """Ground on one edge, in metres from the camera's end."""
+
+    edge: str
+    from_m: float
+    to_m: float
+
+
+@dataclass(frozen=True, slots=True)
+class Ramp:
+    """Does `cruise_s` of full-speed work, taking `ramp_s` to reach full speed and to stop."""
+
+    cruise_s: float
+    ramp_s: float
+
+    @property
+    def duration_s(self) -> float:
+        if self.cruise_s >= self.ramp_s:
+            return self.cruise_s + self.ramp_s
+        return 2 * math.sqrt(self.cruise_s * self.ramp_s)
+
+    def done_s(self, time_s: float) -> float:
+        """How much of the work is done at a time."""
+        duration_s = self.duration_s
+        if time_s >= duration_s:
+            return self.cruise_s
+        if time_s > duration_s / 2:
+            return self.cruise_s - self.done_s(duration_s - time_s)
+        return time_s**2 / (2 * self.ramp_s) if time_s < self.ramp_s else time_s - self.ramp_s / 2
+
+
+class Leg:
+    """A sweep along a track, either way. `clock` holds its seconds at full speed."""
+
+    moving = True
+
+    def __init__(self, track: Track, clock: Scale, from_m: float, to_m: float, ramp_s: float):
+        self._track = track
+        self._clock = clock
+        self._start_s = clock.at(from_m)
+        self._way = 1 if to_m >= from_m else -1
+        self._ramp = Ramp(abs(clock.at(to_m) - self._start_s), ramp_s)
+        self.duration_s = self._ramp.duration_s
+
+    def _along_m(self, time_s: float) -> float:
+        return self._clock.along_m(self._start_s + self._way * self._ramp.done_s(time_s))
+
+    def pose(self, time_s: float) -> Pose:
+        return self._track.pose(self._along_m(time_s))
+
+    def place(self, time_s: float) -> tuple[str, float] | None:
+        return self._track.edge.key, self._along_m(time_s)
+
+    def seen(self, from_s: float, to_s: float) -> Stretch | None:
+        return Stretch(self._track.edge.key, *sorted((self._along_m(from_s), self._along_m(to_s))))
+
+
+class Slew:
+    """The quickest way to a pose. It counts as seeing nothing."""
+
+    moving = True
+
+    def __init__(self, profile: Profile, start: Pose, end: Pose) -> None:
+        self._start, self._end = start, end
+        self._axes = (profile.pan, profile.tilt)
+        self._turns = list(map(Axis.turn, self._axes, start, end))
+        self._ramps = list(map(_ramp, self._axes, self._turns))
+        self.duration_s = max(ramp.duration_s for ramp in self._ramps)
+
+    def pose(self, time_s: float) -> Pose:
+        if time_s >= self.duration_s:
+            return self._end
+        parts = [r.done_s(time_s) / r.cruise_s if r.cruise_s else 1.0 for r in self._ramps]
+        pan, tilt = (
+            a + part * turn for a, part, turn in zip(self._start, parts, self._turns, strict=True)
+        )
+        return Pose(pan, tilt)
+
+    def place(self, time_s: float) -> tuple[str, float] | None:
+        return None
+
+    def seen(self, from_s: float, to_s: float) -> Stretch | None:
+        return None
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """The target stands still: for the head to catch up (`moving`), to look, or to cool."""
+
+    target: Pose
+    duration_s: float
+    moving: bool = False
+    where: tuple[str, float] | None = None
+    view: Stretch | None = None
+
+    def pose(self, time_s: float) -> Pose:
+        return self.target
+
+    def place(self, time_s: float) -> tuple[str, float] | None:
+        return self.where
+
+    def seen(self, from_s: float, to_s: float) -> Stretch | None:
+        return self.view
+
+
+Move = Leg | Slew | Stay
+
+
+def ramp_s(axis: Axis, speed_deg_s: float) -> float:
+    """The time that an axis needs to reach a speed."""
+    return 0.0 if math.isinf(axis.accel_deg_s2) else speed_deg_s / (HEADROOM * axis.accel_deg_s2)
+
+
+def _ramp(axis: Axis, turn_deg: float) -> Ramp:
+    speed_deg_s = HEADROOM * axis.max_speed_deg_s
+    return Ramp(abs(turn_deg) / speed_deg_s, ramp_s(axis, speed_deg_s))
+
+
+def catch_up_s(profile: Profile) -> float:
+    """How long after its target stops a head is sure to be there: it runs one update behind too."""
+    return 0.0 if profile.ideal else profile.settle_s + 1 / profile.update_hz
+
+
+def go(profile: Profile, start: Pose, end: Pose) -> list[Move]:
+    """Slew to a pose and wait until the head has arrived."""
+    slew = Slew(profile, start, end)
+    return [slew, Stay(end, catch_up_s(profile), moving=True)] if slew.duration_s > 1e-3 else []
+
+
+def duration_s(moves: list[Move]) -> float:
+    return sum(move.duration_s for move in moves)
+
+
+def home(profile: Profile) -> Pose:
+    return Pose(profile.pan.home_deg, profile.tilt.home_deg)

@@ -1,0 +1,137 @@
+"""The ways to sweep one piece of an edge, and what each costs.
+
+A piece starts at the camera's foot. Whatever its reach, its moves and the rest that a duty cycle
+asks for take no longer than `overhead_s + pace_s_m * reach`.
+"""
+
+import math
+from bisect import bisect_left
+from itertools import accumulate, pairwise
+
+from sweepmesh.site.model import Camera
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.moves import (
+    HEADROOM,
+    Leg,
+    Move,
+    Stay,
+    Stretch,
+    catch_up_s,
+    duration_s,
+    go,
+    ramp_s,
+)
+from sweepmesh.sweep.track import Scale, Track
+
+
+class Glide:
+    """`depth-first` (out and back, the paper's Trajectory 1) and `one-way` (out only)."""
+
+    def __init__(self, camera: Camera, track: Track) -> None:
+        profile, speed_m_s = camera.profile, camera.settings.speed_m_s
+        pan_deg_s = HEADROOM * profile.pan.max_speed_deg_s
+        tilt_deg_s = HEADROOM * profile.tilt.max_speed_deg_s
+        self.track = track
+        self._legs = 2 if camera.settings.pattern == "depth-first" else 1
+        self._catch_up_s = catch_up_s(profile)
+        self._clock = Scale(
+            track, lambda m, pan, tilt: max(m / speed_m_s, pan / pan_deg_s, tilt / tilt_deg_s)
+        )
+        self._ramp_s = max(
+            (
+                ramp_s(axis, abs(b[field] - a[field]) / (end_s - start_s))
+                for (a, b), (start_s, end_s) in zip(
+                    pairwise(track.knots), pairwise(self._clock.totals), strict=True
+                )
+                for field, axis in ((1, profile.pan), (2, profile.tilt))
+                if end_s > start_s
+            ),
+            default=0.0,
+        )
+        slowed_s = max(self._clock.totals[-1] - track.limit_m / speed_m_s, 0.0)
+        legs = self._legs / camera.duty_cycle
+        self.pace_s_m = legs / speed_m_s
+        self.overhead_s = legs * (slowed_s + self._ramp_s + self._catch_up_s)
+
+    def ends(self) -> list[Pose]:
+        """The poses at which a piece may end."""
+        return [self.track.pose(0.0)] if self._legs == 2 else _poses(self.track)
+
+    def moves(self, reach_m: float) -> list[Move]:
+        moves: list[Move] = []
+        for from_m, to_m in [(0.0, reach_m), (reach_m, 0.0)][: self._legs]:
+            where = (self.track.edge.key, to_m)
+            moves.append(Leg(self.track, self._clock, from_m, to_m, self._ramp_s))
+            moves.append(Stay(self.track.pose(to_m), self._catch_up_s, moving=True, where=where))
+        return moves
+
+
+class Step:
+    """`step`: stop and look, from the foot outward, with the last look at the reach."""
+
+    def __init__(self, camera: Camera, track: Track) -> None:
+        settings = camera.settings
+        wide_deg, high_deg = (
+            (1 - settings.overlap) * f for f in (camera.hfov_deg, camera.vfov_deg)
+        )
+        self.track = track
+        self._camera = camera
+        # Counted in strides: a look takes in half a stride either way.
+        self._strides = Scale(
+            track, lambda m, pan, tilt: max(m / settings.step_m, pan / wide_deg, tilt / high_deg)
+        )
+        count = math.ceil(self._strides.totals[-1])
+        self._stops_m = [self._strides.along_m(n) for n in range(count)]
+        # Far out, where strides are longest, the head turns by about a degree for each.
+        far_s = duration_s(go(camera.profile, Pose(0, 0), Pose(0, 1)))
+        self.pace_s_m = self._stride_s(far_s) / settings.step_m
+        strides_s = [
+            self._stride_s(self._longest_slew_s(*stride))
+            for stride in pairwise([*self._stops_m, track.limit_m])
+        ]
+        # A reach just past a stop costs the whole of the next stride.
+        self.overhead_s = settings.dwell_s + max(
+            (
+                total_s - self.pace_s_m * stop_m
+                for total_s, stop_m in zip(accumulate(strides_s), self._stops_m, strict=True)
+            ),
+            default=0.0,
+        )
+
+    def _stride_s(self, moving_s: float) -> float:
+        return max(moving_s + self._camera.settings.dwell_s, moving_s / self._camera.duty_cycle)
+
+    def _longest_slew_s(self, from_m: float, to_m: float) -> float:
+        marks_m, start = self.track.marks_m, self.track.pose(from_m)
+        between = marks_m[bisect_left(marks_m, from_m) : bisect_left(marks_m, to_m)]
+        ends = map(self.track.pose, [*between, to_m])
+        return max(duration_s(go(self._camera.profile, start, end)) for end in ends)
+
+    def ends(self) -> list[Pose]:
+        return _poses(self.track)
+
+    def moves(self, reach_m: float) -> list[Move]:
+        key = self.track.edge.key
+        stops_m = [*self._stops_m[: bisect_left(self._stops_m, reach_m)], reach_m]
+        poses = [self.track.pose(stop_m) for stop_m in stops_m]
+        slews = [[], *(go(self._camera.profile, *stride) for stride in pairwise(poses))]
+        # The lap is promised either way, so time that is left over goes into longer looks.
+        spare_s = self.overhead_s + self.pace_s_m * reach_m - sum(map(duration_s, slews))
+        moves: list[Move] = []
+        for stop_m, pose, slew in zip(stops_m, poses, slews, strict=True):
+            strides = self._strides.at(stop_m)
+            from_m, to_m = (self._strides.along_m(strides + half) for half in (-0.5, 0.5))
+            view = Stretch(key, from_m, min(to_m, reach_m))
+            moves += [*slew, Stay(pose, spare_s / len(stops_m), where=(key, stop_m), view=view)]
+        return moves
+
+
+Piece = Glide | Step
+
+
+def piece(camera: Camera, track: Track) -> Piece:
+    return (Step if camera.settings.pattern == "step" else Glide)(camera, track)
+
+
+def _poses(track: Track) -> list[Pose]:
+    return [track.pose(mark_m) for mark_m in track.marks_m]
