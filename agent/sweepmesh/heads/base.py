@@ -1,9 +1,14 @@
 """The one interface behind which every protocol sits."""
 
 from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, TypeVar
 
 from sweepmesh.errors import SweepmeshError
+from sweepmesh.site.document import Table
+from sweepmesh.site.profile import Profile
 from sweepmesh.sweep.aim import Pose
+
+S = TypeVar("S", bound=Table)
 
 
 class HeadError(SweepmeshError):
@@ -40,3 +45,19 @@ class Head(ABC):
     @abstractmethod
     def close(self) -> None:
         """Let go of the port, open or not. Never raises."""
+
+
+class Driver(Head, Generic[S]):
+    """What `heads/<protocol>.py` exports as `DRIVER`. Making one touches no hardware.
+
+    `__init__` may raise `InputError` for a port or a profile that the protocol cannot use.
+    """
+
+    settings_table: ClassVar[type[Table]]  # the keys of the profile's [driver] table
+    port_example: ClassVar[str]
+    default_port: ClassVar[str | None] = None
+
+    def __init__(self, profile: Profile, port: str, settings: S) -> None:
+        self.profile = profile
+        self.port = port
+        self.settings = settings

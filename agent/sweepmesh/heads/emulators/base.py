@@ -1,0 +1,59 @@
+"""What every emulated head has: two motors, a port, and faults that can be switched on."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import Generic, Self
+
+from sweepmesh.heads.base import S
+from sweepmesh.heads.emulators.motor import Motor
+from sweepmesh.site.profile import Profile
+from sweepmesh.sweep.aim import Pose
+
+
+class Emulator(ABC, Generic[S]):
+    """It is made unplugged, at its home pose; `start_emulator` plugs it in."""
+
+    port: str  # for `run --port`; the same after `unplug` and `replug`
+    reports_position = False  # whether a driver can ask where the shaft is, and so notice a jam
+
+    def __init__(self, profile: Profile, settings: S) -> None:
+        self.profile = profile
+        self.settings = settings
+        # The latest commands that were outside travel or speed, or that the device forbids.
+        self.violations: deque[str] = deque(maxlen=100)
+        # A stream of targets may make up for this much time in one step.
+        stride_s = profile.settle_s + 2 / profile.update_hz
+        self.pan = Motor("pan", profile.pan, stride_s, self.violations.append)
+        self.tilt = Motor("tilt", profile.tilt, stride_s, self.violations.append)
+        self.motors = (self.pan, self.tilt)
+
+    def pose(self, at: float | None = None) -> Pose:
+        """Where the shafts are now, or were at a `time.monotonic()` since `record()`."""
+        return Pose(self.pan.angle_deg(at), self.tilt.angle_deg(at))
+
+    def record(self) -> None:
+        """Keep all motion from now on. Memory grows with every command."""
+        for motor in self.motors:
+            motor.record()
+
+    def jam(self, jammed: bool = True) -> None:
+        """Block both shafts, or free them. The electronics carry on."""
+        for motor in self.motors:
+            motor.jam(jammed)
+
+    @abstractmethod
+    def unplug(self) -> None:
+        """Make the port vanish. Does nothing if it has."""
+
+    @abstractmethod
+    def replug(self) -> None:
+        """Bring the port back, with the device as it is after a power cut."""
+
+    def close(self) -> None:
+        self.unplug()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,125 @@
+"""An emulated device at the far end of a byte stream, with bytes paced at the baud rate."""
+
+import heapq
+import os
+import selectors
+import threading
+import time
+from abc import abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from itertools import count
+
+from sweepmesh.heads.base import S
+from sweepmesh.heads.emulators.base import Emulator
+from sweepmesh.heads.emulators.plugs import Plug
+from sweepmesh.site.profile import Profile
+
+_BITS_PER_BYTE = 10  # 8N1
+
+
+class WireEmulator(Emulator[S]):
+    """One thread reads the plug and runs `handle` and whatever was left for `later`."""
+
+    def __init__(self, profile: Profile, settings: S, plug: Plug) -> None:
+        super().__init__(profile, settings)
+        self.port = plug.port
+        self.echo = False  # like a two-wire adapter, which hands back every byte sent
+        self.replies_to_lose = 0
+        self.replies_to_garble = 0
+        self.overheard: Callable[[bytes], None] | None = None  # called with each whole frame
+        self._plug = plug
+        self._byte_s = _BITS_PER_BYTE / plug.baud if plug.baud else 0.0
+        self._heard_until = self._said_until = 0.0
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = count()
+        self._running: tuple[threading.Thread, int] | None = None
+
+    @abstractmethod
+    def power_up(self) -> None:
+        """Forget what the device forgets in a power cut."""
+
+    @abstractmethod
+    def frame_length(self, received: bytearray) -> int:
+        """The length of the frame at the start; 0 if more must come; -1 if none starts here."""
+
+    @abstractmethod
+    def handle(self, frame: bytes) -> None:
+        """Act on a frame whose last byte has just come down the wire."""
+
+    def reply(self, data: bytes) -> None:
+        if self.replies_to_lose > 0:
+            self.replies_to_lose -= 1
+            return
+        if self.replies_to_garble > 0:
+            self.replies_to_garble -= 1
+            # A different byte each time, so that a run of them tries every field.
+            damaged = bytearray(data)
+            damaged[-1 - self.replies_to_garble % len(data)] ^= 0x04
+            data = bytes(damaged)
+        self._said_until = max(self._said_until, time.monotonic()) + len(data) * self._byte_s
+        self.later(self._said_until, partial(self._plug.send, data, self._plug.peer))
+
+    def later(self, at: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (at, next(self._order), action))
+
+    def replug(self) -> None:
+        if self._running:
+            return
+        self.power_up()
+        self._agenda.clear()
+        self._heard_until = self._said_until = 0.0
+        selector = selectors.PollSelector()
+        self._plug.connect(selector)
+        bell, rope = os.pipe()
+        thread = threading.Thread(
+            target=self._serve, args=(selector, bell), name="emulator", daemon=True
+        )
+        self._running = (thread, rope)
+        thread.start()
+
+    def unplug(self) -> None:
+        if not self._running:
+            return
+        (thread, rope), self._running = self._running, None
+        os.write(rope, b"!")
+        thread.join()
+        os.close(rope)
+        self._plug.disconnect()
+        for motor in self.motors:
+            motor.halt()
+
+    def close(self) -> None:
+        super().close()
+        self._plug.discard()
+
+    def _serve(self, selector: selectors.BaseSelector, bell: int) -> None:
+        received = bytearray()
+        with selector, open(bell, "rb") as rung:
+            selector.register(rung, selectors.EVENT_READ)
+            while True:
+                while self._agenda and self._agenda[0][0] <= time.monotonic():
+                    heapq.heappop(self._agenda)[2]()
+                wait_s = self._agenda[0][0] - time.monotonic() if self._agenda else None
+                for key, _ in selector.select(wait_s):
+                    if key.fileobj is rung:
+                        return
+                    with suppress(OSError):
+                        received += key.data()
+                self._split(received)
+
+    def _split(self, received: bytearray) -> None:
+        now = time.monotonic()
+        while received and (length := self.frame_length(received)):
+            self._heard_until = max(self._heard_until, now) + abs(length) * self._byte_s
+            if length > 0:
+                self.later(self._heard_until, partial(self._deliver, bytes(received[:length])))
+            del received[: abs(length)]
+
+    def _deliver(self, frame: bytes) -> None:
+        if self.echo:
+            self._plug.send(frame, self._plug.peer)
+        if self.overheard:
+            self.overheard(frame)
+        self.handle(frame)

@@ -1,0 +1,71 @@
+"""From a profile to its driver.
+
+Protocol `some-name` is the module `heads/some_name.py`, imported only when a profile asks for it.
+"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Any
+
+from pydantic import ValidationError
+
+from sweepmesh import heads
+from sweepmesh.errors import InputError, shown, suggest
+from sweepmesh.heads.base import Driver, Head
+from sweepmesh.site.document import Table, dotted, explain
+from sweepmesh.site.profile import Profile
+
+
+def _candidates() -> dict[str, str]:
+    found = (module.name for module in iter_modules(heads.__path__) if not module.ispkg)
+    return {name.replace("_", "-"): name for name in found}
+
+
+def _driver_in(module: str) -> type[Driver[Any]] | None:
+    return getattr(import_module(f"{heads.__name__}.{module}"), "DRIVER", None)
+
+
+def protocols() -> list[str]:
+    """Every protocol's name. This imports all the drivers."""
+    return [protocol for protocol, module in _candidates().items() if _driver_in(module)]
+
+
+def source_of(profile: Profile) -> str:
+    """How a message names a profile."""
+    return f"profile {shown(profile.model)}"
+
+
+def driver_class(profile: Profile) -> type[Driver[Any]]:
+    if profile.ideal:
+        raise InputError(source_of(profile), "drives nothing. See `sweepmesh head list`.")
+    module = _candidates().get(profile.protocol)
+    if module and (driver := _driver_in(module)):
+        return driver
+    remedy = suggest(profile.protocol, protocols())
+    raise InputError(source_of(profile), f"protocol is {shown(profile.protocol)}. {remedy}")
+
+
+def driver_settings(profile: Profile, overrides: Mapping[str, Any] | None = None) -> Table:
+    """The profile's [driver] table under a camera's overrides, checked by its protocol."""
+    table = driver_class(profile).settings_table
+    try:
+        return table.model_validate({**profile.driver, **(overrides or {})})
+    except ValidationError as error:
+        problems = (f"{dotted(('driver', *at))} {words}" for at, words in explain(error, table))
+        raise InputError(source_of(profile), *problems) from None
+
+
+def create_head(
+    profile: Profile, port: str | None, overrides: Mapping[str, Any] | None = None
+) -> Head:
+    """A driver that is not open yet. Raises `InputError`."""
+    driver, settings = driver_class(profile), driver_settings(profile, overrides)
+    port = port or driver.default_port
+    if not port or not port.isprintable():
+        raise InputError(
+            source_of(profile),
+            f"{f'cannot use port {shown(port)}' if port else 'needs a port'}. Give the camera "
+            f'one in the site file, such as port = "{driver.port_example}", or pass --port.',
+        )
+    return driver(profile, port, settings)

@@ -1,0 +1,35 @@
+"""From angles to the whole numbers that a protocol sends."""
+
+import math
+
+from sweepmesh.errors import InputError
+from sweepmesh.heads.registry import source_of
+from sweepmesh.site.profile import Axis, Profile
+
+
+def unit_range(axis: Axis) -> tuple[int, int]:
+    """The lowest and the highest number within travel."""
+    low, high = sorted(map(axis.to_units, (axis.min_deg, axis.max_deg)))
+    return math.ceil(low - 1e-6), math.floor(high + 1e-6)
+
+
+def whole_units(axis: Axis, angle_deg: float) -> int:
+    """The nearest number to an angle. Rounding never takes it past an end stop."""
+    low, high = unit_range(axis)
+    return min(max(round(axis.to_units(angle_deg)), low), high)
+
+
+def check_units(profile: Profile, lowest: int, highest: int) -> None:
+    """Refuse a profile whose travel the protocol has no numbers for."""
+    problems = []
+    for name, axis in (("pan", profile.pan), ("tilt", profile.tilt)):
+        low, high = unit_range(axis)
+        if axis.continuous:
+            problems.append(f"{name} cannot be continuous with this protocol. Give its travel.")
+        elif not lowest <= low <= high <= highest:
+            problems.append(
+                f"{name} travels from {low} to {high} units, but the protocol counts from "
+                f"{lowest} to {highest}. Check min_deg, max_deg, zero_units and units_per_deg."
+            )
+    if problems:
+        raise InputError(source_of(profile), *problems)
