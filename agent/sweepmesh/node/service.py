@@ -1,0 +1,73 @@
+"""How a feature that is not negotiation plugs into the agent.
+
+Everything here happens on the event loop, so `loop.call_later` serves for timers.
+"""
+
+from pathlib import Path
+from typing import Protocol
+
+from sweepmesh.node.payloads import View
+from sweepmesh.node.topics import Topics
+from sweepmesh.site.model import Site
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.tour import Tour
+
+
+class Node(Protocol):
+    """What a service may use. `site` and `tour` change with a revision: do not keep them."""
+
+    camera_id: str
+    topics: Topics
+    instance: str  # differs from one start of the process to the next
+    state_dir: Path | None
+    revision: int  # 0 for the installed site file
+    site: Site
+    tour: Tour
+    held: str | None  # the reason given to `hold`, until `resume`
+
+    @property
+    def uptime_s(self) -> float: ...
+
+    @property
+    def fault(self) -> str | None:
+        """What is wrong with the head."""
+
+    def publish(self, topic: str, message: object, qos: int = 0, retain: bool = False) -> None:
+        """Send bytes as they are, and anything else as JSON. Dropped while the link is down."""
+
+    def hold(self, pose: Pose | None, reason: str, detail: str = "") -> Pose:
+        """Go out, so that neighbours cover, and point at `pose` (None: stop on the spot).
+
+        `reason` is "held" or "parked". Returns the pose, brought within the head's travel.
+        """
+
+    def resume(self) -> None: ...
+
+    def switch_site(self, site: Site, revision: int) -> None:
+        """Patrol another revision of the site, which has this camera and the same name.
+
+        Raises `InputError`, having changed nothing, if its head cannot be set up.
+        """
+
+
+class Service:
+    """One lives as long as the agent. It overrides what it needs."""
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+
+    def topics(self) -> list[str]:
+        """The topics to hear, with no wildcards. Asked again after each revision."""
+        return []
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Raise `BadMessage` to have the message counted and logged at a limited rate."""
+
+    def connected(self) -> None:
+        """The link is up, or the site has changed: publish again whatever is retained."""
+
+    def viewed(self, view: View) -> None:
+        """Called with each view as it is published."""
+
+    def close(self) -> None:
+        """The agent is ending: cancel timers."""
