@@ -1,0 +1,106 @@
+"""Exact levelling of laps, by flows of ground between neighbours.
+
+Take a group of cameras and the one lap that they would all have if ground moved freely among
+them. Those above it have metres to spare, those below it are short. Move as much as the limits
+allow. If all of it arrives, the group is level. If not, the edges that ran out part the group
+into a busier and a quieter side; they stay at their limits in the optimum, so each side is
+levelled on its own. On a fence or a tree one pass finds the flow, however long the run is.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass
+class Network:
+    """Cameras by number. Cut `n` is the arcs `2n` and `2n + 1`, so `arc ^ 1` is the way back."""
+
+    lap_s: list[float]
+    rate_m_s: list[float]  # 1 / pace
+    arcs: list[list[tuple[int, int]]]  # for each camera: (arc, the neighbour that it leads to)
+    room_m: list[float]  # for each arc: the metres that may still be handed along it
+
+    def level(self, cameras: Iterable[int]) -> None:
+        """Bring these cameras to their optimum, with every cut to another camera held."""
+        lap_s, rate_m_s = self.lap_s, self.rate_m_s
+        waiting = [set(cameras)]
+        while waiting:
+            unvisited = waiting.pop()
+            while unvisited:
+                group, branches = self._tree(unvisited)
+                if not branches:
+                    continue
+                total_m = rate = 0.0
+                for camera in group:
+                    total_m += lap_s[camera] * rate_m_s[camera]
+                    rate += rate_m_s[camera]
+                level_s = total_m / rate
+                spare_m = {camera: (lap_s[camera] - level_s) * rate_m_s[camera] for camera in group}
+                if self._gather(branches, spare_m):
+                    quiet = self._drain(spare_m)
+                    if 0 < len(quiet) < len(group):
+                        waiting += [quiet, spare_m.keys() - quiet]
+                        for camera, metres in spare_m.items():
+                            lap_s[camera] = level_s + metres / rate_m_s[camera]
+                        continue
+                for camera in group:
+                    lap_s[camera] = level_s
+
+    def _tree(self, unvisited: set[int]) -> tuple[list[int], list[tuple[int, int, int]]]:
+        """Take one connected group out of a set, with its (parent, arc, child), root first."""
+        arcs = self.arcs
+        group = [unvisited.pop()]
+        branches = []
+        for camera in group:
+            for arc, other in arcs[camera]:
+                if other in unvisited:
+                    unvisited.remove(other)
+                    group.append(other)
+                    branches.append((camera, arc, other))
+        return group, branches
+
+    def _gather(self, branches: list[tuple[int, int, int]], spare_m: dict[int, float]) -> bool:
+        """Carry surplus and shortfall to the root, where they cancel. True if a limit held any."""
+        room_m, held = self.room_m, False
+        for parent, arc, child in reversed(branches):
+            metres = spare_m[child]
+            if metres > room_m[arc ^ 1]:
+                metres, held = room_m[arc ^ 1], True
+            elif -metres > room_m[arc]:
+                metres, held = -room_m[arc], True
+            room_m[arc ^ 1] -= metres
+            room_m[arc] += metres
+            spare_m[child] -= metres
+            spare_m[parent] += metres
+        return held
+
+    def _drain(self, spare_m: dict[int, float]) -> set[int]:
+        """Finish the flow by any route. Returns those who could still pass on to a shortfall.
+
+        This is push-relabel, with every distance measured afresh for each wave of pushes.
+        """
+        arcs, room_m = self.arcs, self.room_m
+        while True:
+            order = [camera for camera, metres in spare_m.items() if metres < 0]
+            steps = dict.fromkeys(order, 0)
+            for camera in order:
+                further = steps[camera] + 1
+                for arc, other in arcs[camera]:
+                    if other not in steps and room_m[arc ^ 1] > 0 and other in spare_m:
+                        steps[other] = further
+                        order.append(other)
+            moved = False
+            for camera in reversed(order):
+                if spare_m[camera] > 0:
+                    nearer = steps[camera] - 1
+                    for arc, other in arcs[camera]:
+                        if steps.get(other) == nearer and (
+                            metres := min(spare_m[camera], room_m[arc])
+                        ):
+                            room_m[arc] -= metres
+                            room_m[arc ^ 1] += metres
+                            spare_m[camera] -= metres
+                            spare_m[other] += metres
+                            moved = True
+            if not moved:
+                return set(order)
