@@ -15,6 +15,10 @@ class HeadError(SweepmeshError):
     """The head cannot be used just now. The message says why and what to try."""
 
 
+class NoReplyError(HeadError):
+    """The port is open, but nothing on it answers as this protocol would."""
+
+
 class Head(ABC):
     """A driver. Calls may block briefly and all come from one thread, never the event loop.
 

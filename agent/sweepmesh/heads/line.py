@@ -1,0 +1,231 @@
+"""The byte stream to a head: a serial port or a socket, whose every failure is a `HeadError`."""
+
+import errno
+import os
+import socket
+import sys
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Annotated
+from urllib.parse import urlsplit
+
+import serial
+from pydantic import Field
+
+from sweepmesh.errors import InputError, shown
+from sweepmesh.heads.base import HeadError
+
+_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+if sys.platform != "win32":
+    import termios
+
+    _FAILURES += (termios.error,)  # pyserial lets this one through, and it is no OSError
+
+_WRITE_S = 0.5
+_CONNECT_S = 2.0
+_SLICE_S = 0.02  # of one read: pyserial reconfigures the port whenever its timeout changes
+_CHUNK = 4096
+
+Baud = Annotated[int, Field(ge=300, le=4_500_000, description="The serial line's speed.")]
+ReplyTime = Annotated[float, Field(ge=0.01, le=1, description="How long a reply may take.")]
+# Given the bytes so far: the length of the frame at their start, 0 if more must come, or -1 if
+# no frame starts there.
+Framing = Callable[[bytearray], int]
+
+
+class Line(ABC):
+    def __init__(self, port: str, byte_s: float) -> None:
+        self.port = port
+        self.byte_s = byte_s
+        self.quiet_at = 0.0  # when all that was written will have left
+        self._received = bytearray()
+        self._opened: ExitStack | None = None
+
+    @abstractmethod
+    def _open(self, opened: ExitStack) -> None: ...
+
+    @abstractmethod
+    def _write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _read(self, wait: bool) -> bytes: ...
+
+    @abstractmethod
+    def _why_not(self, error: Exception) -> str:
+        """Why the port does not open, and what to try."""
+
+    @property
+    @abstractmethod
+    def silence_advice(self) -> str:
+        """What to check on the way to a head that does not answer."""
+
+    def open(self) -> None:
+        self.close()
+        try:
+            with ExitStack() as opened:
+                self._open(opened)
+                self._opened = opened.pop_all()
+        except _FAILURES as error:
+            raise HeadError(self._why_not(error)) from None
+
+    def close(self) -> None:
+        opened, self._opened = self._opened, None
+        self._received.clear()
+        if opened:
+            with suppress(*_FAILURES):
+                opened.close()
+
+    def write(self, data: bytes) -> None:
+        # A sender that outran the wire would only fill a queue with stale targets.
+        time.sleep(max(self.quiet_at - _SLICE_S - time.monotonic(), 0.0))
+        with self._in_use():
+            self._write(data)
+        self.quiet_at = max(self.quiet_at, time.monotonic()) + len(data) * self.byte_s
+
+    def discard(self) -> None:
+        """Forget what has come so far. Call it before a question: later it could eat the reply."""
+        with self._in_use():
+            self._read(wait=False)
+        self._received.clear()
+
+    def frames(self, framing: Framing, within_s: float) -> Iterator[bytes]:
+        """Those that arrive until `within_s` after the last byte written has left."""
+        deadline = max(self.quiet_at, time.monotonic()) + within_s
+        received, patient = self._received, True
+        while True:
+            while received and (length := framing(received)):
+                frame = bytes(received[: abs(length)])
+                del received[: abs(length)]
+                if length > 0:
+                    yield frame
+            if not patient:
+                return
+            # One more look after the deadline: it may be this thread that was held up.
+            patient = time.monotonic() < deadline
+            with self._in_use():
+                received += self._read(wait=patient)
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        if not self._opened:
+            raise HeadError(f"{self.port} is not open.")
+        try:
+            yield
+        except _FAILURES as error:
+            raise HeadError(self._why_lost(error)) from None
+
+    def _why_lost(self, error: Exception) -> str:
+        return f"Lost {self.port}. Check the cable and the head's power."
+
+
+class SerialLine(Line):
+    def __init__(self, port: str, baud: int) -> None:
+        super().__init__(port, 10 / baud)  # 8N1
+        self._baud = baud
+
+    @property
+    def silence_advice(self) -> str:
+        return f"its power and wiring, and that it is set to {self._baud} baud (driver.baud)"
+
+    def _open(self, opened: ExitStack) -> None:
+        self._serial = opened.enter_context(
+            serial.Serial(
+                self.port, self._baud, timeout=_SLICE_S, write_timeout=_WRITE_S, exclusive=True
+            )
+        )
+
+    def _write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def _read(self, wait: bool) -> bytes:
+        return self._serial.read(self._serial.in_waiting or int(wait))
+
+    def _why_not(self, error: Exception) -> str:
+        code = getattr(error, "errno", None)
+        if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+            return (
+                f"There is no port {self.port}. Plug the adapter in, or look up its lasting "
+                "name with `ls /dev/serial/by-id`."
+            )
+        if code in (errno.EACCES, errno.EPERM):
+            return (
+                f"No permission to open {self.port}. Join the group that owns it, usually with "
+                "`sudo usermod -aG dialout $USER`, and log in again."
+            )
+        if code in (errno.EBUSY, errno.EAGAIN):
+            return (
+                f"{self.port} is busy. Stop the program that has it open: another sweepmesh, "
+                "a serial console or ModemManager."
+            )
+        if not os.path.exists(self.port) or isinstance(error, ValueError):
+            return f"Cannot open {self.port} at {self._baud} baud ({error}). Check both."
+        return f"{self.port} is not a serial port. Name one such as /dev/ttyUSB0."
+
+
+class SocketLine(Line):
+    """`port` is HOST or HOST:NUMBER. Datagrams are sent from `reply_port` if there is one."""
+
+    def __init__(
+        self, port: str, kind: socket.SocketKind, usual_number: int, reply_port: int | None = None
+    ) -> None:
+        super().__init__(port, 0.0)
+        self._kind = kind
+        self._reply_port = reply_port
+        try:
+            parts = urlsplit(f"//{port}")
+            host = parts.hostname or ""
+            if not host.encode("idna") or parts.netloc != port or parts.port == 0:
+                raise ValueError
+            if " " in port or "@" in port:
+                raise ValueError
+            self._address = (host, parts.port or usual_number)
+        except ValueError:
+            raise InputError(
+                f"port {shown(port)}",
+                f"is not a network address. Write HOST or HOST:PORT, such as "
+                f"192.168.1.20:{usual_number}, or choose another driver.link.",
+            ) from None
+
+    @property
+    def silence_advice(self) -> str:
+        return (
+            f"its power and network, and that it listens on port {self._address[1]} (driver.link)"
+        )
+
+    def _open(self, opened: ExitStack) -> None:
+        if self._kind == socket.SOCK_STREAM:
+            self._socket = opened.enter_context(socket.create_connection(self._address, _CONNECT_S))
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return
+        family, *_, address = socket.getaddrinfo(*self._address, type=self._kind)[0]
+        self._socket = opened.enter_context(socket.socket(family, self._kind))
+        if self._reply_port:
+            with socket.socket(family, self._kind) as scout:  # finds the interface to listen on
+                scout.connect(address)
+                host, _, *scope = scout.getsockname()
+            self._socket.bind((host, self._reply_port, *scope))
+        self._socket.connect(address)
+
+    def _write(self, data: bytes) -> None:
+        self._socket.settimeout(_WRITE_S)
+        self._socket.sendall(data)
+
+    def _read(self, wait: bool) -> bytes:
+        self._socket.settimeout(_SLICE_S if wait else 0)
+        data = b""
+        with suppress(TimeoutError, BlockingIOError):
+            while len(data) < _CHUNK:
+                more = self._socket.recv(_CHUNK)
+                if not more and self._kind == socket.SOCK_STREAM:
+                    raise ConnectionError("it hung up")
+                data += more
+                self._socket.settimeout(0)
+        return data
+
+    def _why_not(self, error: Exception) -> str:
+        reason = getattr(error, "strerror", None) or error
+        return f"Cannot reach {self.port}: {reason}. Check the address, {self.silence_advice}."
+
+    _why_lost = _why_not

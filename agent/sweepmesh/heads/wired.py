@@ -1,0 +1,69 @@
+"""What the drivers on a `Line` share: noticing silence, and not repeating themselves."""
+
+import math
+import time
+from abc import abstractmethod
+from collections.abc import Hashable
+from contextlib import suppress
+
+from sweepmesh.heads.base import Driver, HeadError, NoReplyError, S
+from sweepmesh.heads.line import Line
+
+TRIES = 3  # for a reply that opening cannot do without
+# Silence is a fault once it has lasted this long and this many questions: late enough to ride
+# out a burst of noise, and soon enough that neighbours have the ground within 5 s.
+_SILENT_S = 2.0
+_SILENT_QUESTIONS = 4
+_REPEAT_S = 0.5
+
+
+class WiredDriver(Driver[S]):
+    port_example = "/dev/ttyUSB0"
+    line: Line
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Make the head ready, once the line is open."""
+
+    @abstractmethod
+    def halt(self) -> None:
+        """Write whatever stops the head."""
+
+    def open(self) -> None:
+        self._misses: dict[str, tuple[float, int]] = {}
+        self._sent: dict[Hashable, tuple[object, float]] = {}
+        self.line.open()
+        self.prepare()
+
+    def stop(self) -> None:
+        with suppress(HeadError):
+            self.halt()
+
+    def close(self) -> None:
+        self.line.close()
+
+    def no_reply(self, who: str) -> NoReplyError:
+        return NoReplyError(
+            f"No reply from {who} on {self.port}. Check its address, {self.line.silence_advice}."
+        )
+
+    def note_reply(self, who: str, answered: bool) -> None:
+        """Raise once `who` has been silent for too long."""
+        if answered:
+            self._misses.pop(who, None)
+            return
+        since, count = self._misses.get(who, (time.monotonic(), 0))
+        self._misses[who] = (since, count + 1)
+        if count + 1 >= _SILENT_QUESTIONS and time.monotonic() - since >= _SILENT_S:
+            raise self.no_reply(who)
+
+    def is_due(self, topic: Hashable, command: object) -> bool:
+        """Whether to send a command: it is new, or so old that it may have been lost."""
+        last, at = self._sent.get(topic, (None, -math.inf))
+        if due := command != last or time.monotonic() - at >= _REPEAT_S:
+            self._sent[topic] = (command, time.monotonic())
+        return due
+
+    def forget(self, topic: Hashable) -> None:
+        """The latest command did not take, so it is due again."""
+        self._sent.pop(topic, None)
