@@ -9,6 +9,7 @@ import time
 from collections import deque
 
 from sweepmesh.site.profile import Axis, Profile
+from sweepmesh.sweep.aim import Pose
 
 _MARGIN = 1.2
 
@@ -54,6 +55,11 @@ class Chase:
 def chases(profile: Profile) -> list[Chase]:
     """Pan's and tilt's."""
     return [Chase(profile, profile.pan), Chase(profile, profile.tilt)]
+
+
+def guess(pair: list[Chase]) -> Pose | None:
+    pan_deg, tilt_deg = (chase.guess_deg() for chase in pair)
+    return None if pan_deg is None or tilt_deg is None else Pose(pan_deg, tilt_deg)
 
 
 def speed_units(axis: Axis, speed_deg_s: float, unit_deg_s: float) -> int:

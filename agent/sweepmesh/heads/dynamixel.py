@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from sweepmesh.heads.base import HeadError
-from sweepmesh.heads.chase import chases, speed_units
+from sweepmesh.heads.chase import chases, guess, speed_units
 from sweepmesh.heads.line import Baud, ReplyTime, SerialLine
 from sweepmesh.heads.units import check_units, whole_units
 from sweepmesh.heads.wired import TRIES, WiredDriver
@@ -126,9 +126,8 @@ class Dynamixel(WiredDriver[Settings]):
 
     def halt(self) -> None:
         # There is no stop command, and without torque the camera would drop.
-        pan_deg, tilt_deg = (chase.guess_deg() for chase in self._chases)
-        if pan_deg is not None and tilt_deg is not None:
-            self.move(Pose(pan_deg, tilt_deg), 0.0, 0.0)
+        if here := guess(self._chases):
+            self.move(here, 0.0, 0.0)
 
     def _goals(self, target: Pose) -> bytes:
         """Velocity and goal are neighbours in the table, so one broadcast sets all four."""

@@ -90,9 +90,12 @@ class Line(ABC):
             self._read(wait=False)
         self._received.clear()
 
-    def frames(self, framing: Framing, within_s: float) -> Iterator[bytes]:
-        """Those that arrive until `within_s` after the last byte written has left."""
-        deadline = max(self.quiet_at, time.monotonic()) + within_s
+    def frames(self, framing: Framing, within_s: float | None) -> Iterator[bytes]:
+        """Those that arrive until `within_s` after the last byte written has left.
+
+        With None, only those that are already here.
+        """
+        deadline = 0.0 if within_s is None else max(self.quiet_at, time.monotonic()) + within_s
         received, patient = self._received, True
         while True:
             while received and (length := framing(received)):

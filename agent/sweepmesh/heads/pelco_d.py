@@ -40,12 +40,16 @@ class Settings(Table):
 
 
 def _framing(received: bytearray) -> int:
-    """Nothing is escaped, so slide on until the sum fits. That skips 4-byte receipts too."""
+    """Nothing is escaped, so slide on to an answer whose sum fits.
+
+    The sum alone would not do: an adapter's echo of the question has a good one too.
+    """
     if received[0] != 0xFF:
         return -1
     if len(received) < _FRAME:
         return 0
-    return _FRAME if sum(received[1:6]) % 256 == received[6] and not received[2] else -1
+    fits = received[3] in _ANSWER.values() and sum(received[1:6]) % 256 == received[6]
+    return _FRAME if fits else -1
 
 
 def _full_turn(axis: Axis) -> int:
@@ -68,10 +72,11 @@ class PelcoD(WiredDriver[Settings]):
         self.line = SerialLine(port, settings.baud)
         self._who = f"Pelco-D head {settings.address}"
         self._answers = settings.replies == "always"
-        self._free_at = 0.0
+        self._free_at = self._probed_at = -math.inf
+        self._probes = 0
 
     def prepare(self) -> None:
-        self._probes, self._probed_at = 0, -math.inf
+        self._probes = 0
         if self._answers and not any(self._locate() for _ in range(TRIES)):
             raise self.no_reply(self._who)
 
@@ -121,7 +126,6 @@ class PelcoD(WiredDriver[Settings]):
         self._send(question)
         within_s = self.settings.reply_s + _FRAME * self.line.byte_s
         for frame in self.line.frames(_framing, within_s):
-            # An adapter's echo of the question has a good sum too.
             if frame[1] == self.settings.address and frame[3] == _ANSWER[question]:
                 return int.from_bytes(frame[4:6])
         return None

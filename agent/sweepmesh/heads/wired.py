@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from sweepmesh.heads.base import Driver, HeadError, NoReplyError, S
 from sweepmesh.heads.line import Line
+from sweepmesh.site.profile import Profile
 
 TRIES = 3  # for a reply that opening cannot do without
 # Silence is a fault once it has lasted this long and this many questions: late enough to ride
@@ -21,6 +22,11 @@ class WiredDriver(Driver[S]):
     port_example = "/dev/ttyUSB0"
     line: Line
 
+    def __init__(self, profile: Profile, port: str, settings: S) -> None:
+        super().__init__(profile, port, settings)
+        self._misses: dict[str, tuple[float, int]] = {}  # since when, and how many
+        self._sent: dict[Hashable, tuple[object, float]] = {}  # what, and when
+
     @abstractmethod
     def prepare(self) -> None:
         """Make the head ready, once the line is open."""
@@ -30,8 +36,8 @@ class WiredDriver(Driver[S]):
         """Write whatever stops the head."""
 
     def open(self) -> None:
-        self._misses: dict[str, tuple[float, int]] = {}
-        self._sent: dict[Hashable, tuple[object, float]] = {}
+        self._misses.clear()
+        self._sent.clear()
         self.line.open()
         self.prepare()
 

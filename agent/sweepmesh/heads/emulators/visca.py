@@ -1,0 +1,166 @@
+"""A VISCA camera: two command sockets, completions that come late, and Sony's IP framing."""
+
+import time
+from dataclasses import dataclass
+from functools import partial
+
+from sweepmesh.heads.emulators.plugs import Plug, SerialPlug, TcpPlug, UdpPlug
+from sweepmesh.heads.emulators.wire import WireEmulator
+from sweepmesh.heads.visca import Settings
+from sweepmesh.site.profile import Profile
+
+_FIELD_S = 0.017  # a camera looks at one message in each video field
+_JAMMED_S = 0.1  # between two looks at a move that cannot finish
+
+
+@dataclass(frozen=True, eq=False)
+class _Move:
+    socket: int
+    sequence: bytes
+    goals: list[tuple[float, float]]  # an angle and a speed for each motor
+
+
+def _plug(settings: Settings) -> Plug:
+    if settings.link == "serial":
+        return SerialPlug(settings.baud)
+    return TcpPlug() if settings.link == "tcp" else UdpPlug()
+
+
+class ViscaEmulator(WireEmulator[Settings]):
+    reports_position = True
+
+    def __init__(self, profile: Profile, settings: Settings) -> None:
+        super().__init__(profile, settings, _plug(settings))
+        self.queues_moves = False  # a second move waits for the first instead of replacing it
+        self.starting = False  # it refuses all motion, as at power-up
+        self.next_sequence = 0
+        self._prefixed = settings.link == "sony"
+        self._address = settings.address if settings.link == "serial" else 1
+        self._widths = (settings.pan_nibbles, settings.tilt_nibbles)
+        self._tables = (settings.pan_speeds_deg_s, settings.tilt_speeds_deg_s)
+
+    def power_up(self) -> None:
+        self._moves: list[_Move] = []  # the running one first
+        self._free_at = 0.0
+        self.next_sequence = 0
+
+    def frame_length(self, received: bytearray) -> int:
+        if self._prefixed:
+            length = 8 + int.from_bytes(received[2:4])
+            return length if len(received) >= length else -len(received)
+        if not 0x81 <= received[0] <= 0x88:
+            return -1
+        return received.find(b"\xff") + 1 or -(len(received) > 16)
+
+    def handle(self, frame: bytes) -> None:
+        self._free_at = max(self._free_at, time.monotonic())
+        self.later(self._free_at, partial(self._unwrap, frame))
+        self._free_at += _FIELD_S
+
+    def _unwrap(self, frame: bytes) -> None:
+        if not self._prefixed:
+            self._obey(frame, b"")
+            return
+        kind, sequence, packet = frame[:2].hex(), frame[4:8], frame[8:]
+        if kind == "0200" and packet == b"\x01":
+            self.next_sequence = 0
+            self.reply(b"\x02\x01\x00\x01" + sequence + packet)
+        elif int.from_bytes(sequence) < self.next_sequence:
+            self.reply(b"\x02\x01\x00\x02" + sequence + b"\x0f\x01")
+        else:
+            if kind != ("0110" if packet[1:2] == b"\x09" else "0100"):
+                self.violations.append(f"{packet.hex(' ')} came as type {kind}")
+            self.next_sequence = int.from_bytes(sequence)
+            self._obey(packet, sequence)
+
+    def _say(self, sequence: bytes, digits: str) -> None:
+        packet = bytes.fromhex(f"{8 + self._address:x}0{digits}ff")
+        prefix = b"\x01\x11\x00" + bytes([len(packet)]) + sequence
+        self.reply(prefix + packet if self._prefixed else packet)
+
+    def _obey(self, packet: bytes, sequence: bytes) -> None:
+        digits, say = packet[1:-1].hex(), partial(self._say, sequence)
+        if packet.hex() == "883001ff":
+            self.reply(bytes([0x88, 0x30, self._address + 1, 0xFF]))
+        elif packet[:1] != bytes([0x80 | self._address]):
+            return
+        elif digits == "090612":
+            say("50" + self._whereabouts())
+        elif digits == "010001":
+            self._moves.clear()
+            self._next_move()
+            say("50")
+        elif digits in ("21", "22"):
+            self._cancel(int(digits[1]), sequence)
+        elif digits[:6] == "010602" and (goals := self._goals(packet[4:-1])):
+            self._accept(goals, sequence)
+        elif digits[:6] == "010601" and digits[10:] == "0303" and 0 not in packet[4:6]:
+            for answer in ["6141"] if self._moves or self.starting else ["41", "51"]:
+                say(answer)
+        else:
+            self.violations.append(f"{packet.hex(' ')} is bad syntax, or is not emulated")
+            say("6002")
+
+    def _whereabouts(self) -> str:
+        digits = ""
+        for motor, width in zip(self.motors, self._widths, strict=True):
+            digits += f"{round(motor.axis.to_units(motor.angle_deg())) % 16**width:0{width}x}"
+        return "".join("0" + digit for digit in digits)
+
+    def _goals(self, given: bytes) -> list[tuple[float, float]] | None:
+        if len(given) != 2 + sum(self._widths) or any(byte > 15 for byte in given[2:]):
+            return None
+        goals, digits = [], given[2:].hex()[1::2]
+        for n, (motor, width) in enumerate(zip(self.motors, self._widths, strict=True)):
+            if not 1 <= given[n] <= len(self._tables[n]):
+                return None
+            half = 16**width // 2
+            units, digits = (int(digits[:width], 16) + half) % (2 * half) - half, digits[width:]
+            goals.append((motor.axis.to_deg(units), self._tables[n][given[n] - 1]))
+        return goals
+
+    def _accept(self, goals: list[tuple[float, float]], sequence: bytes) -> None:
+        free = {1, 2} - {move.socket for move in self._moves}
+        if self.starting or not free:
+            self._say(sequence, "6141" if self.starting else "6003")
+            return
+        self._moves.append(_Move(min(free), sequence, goals))
+        self._say(sequence, f"4{min(free)}")
+        if len(self._moves) == 1:
+            self._next_move()
+        elif not self.queues_moves:
+            self._end(self._moves[0], "6{}04")
+
+    def _cancel(self, socket: int, sequence: bytes) -> None:
+        if move := next((move for move in self._moves if move.socket == socket), None):
+            self._end(move, "6{}04")
+        else:
+            self._say(sequence, f"6{socket}05")
+
+    def _end(self, move: _Move, answer: str) -> None:
+        running = move is self._moves[0]
+        self._moves.remove(move)
+        self._say(move.sequence, answer.format(move.socket))
+        if running:
+            self._next_move()
+
+    def _next_move(self) -> None:
+        if not self._moves:
+            for motor in self.motors:
+                motor.halt()
+            return
+        for motor, goal in zip(self.motors, self._moves[0].goals, strict=True):
+            motor.go(*goal)
+        self._check_arrival(self._moves[0])
+
+    def _check_arrival(self, move: _Move) -> None:
+        if self._moves[:1] != [move]:
+            return
+        now, arrives_at = time.monotonic(), max(motor.arrives_at for motor in self.motors)
+        if arrives_at <= now:
+            self._end(move, "5{}")
+        else:
+            self.later(min(arrives_at, now + _JAMMED_S), partial(self._check_arrival, move))
+
+
+EMULATOR = ViscaEmulator

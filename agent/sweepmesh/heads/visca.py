@@ -1,0 +1,298 @@
+"""Sony's VISCA: on a serial line, as bare packets over TCP or UDP, or in Sony's own IP framing.
+
+A sweep is a stream of absolute moves. A camera has two command sockets; some models let a new
+move replace the running one and others queue it, so a socket is freed whenever both are busy.
+"""
+
+import socket
+import struct
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from sweepmesh.errors import InputError
+from sweepmesh.heads.base import HeadError
+from sweepmesh.heads.chase import chases
+from sweepmesh.heads.line import Baud, ReplyTime, SerialLine, SocketLine
+from sweepmesh.heads.registry import source_of
+from sweepmesh.heads.units import check_units, whole_units
+from sweepmesh.heads.wired import TRIES, WiredDriver
+from sweepmesh.site.document import Table
+from sweepmesh.site.profile import Profile
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.moves import HEADROOM
+
+_NETWORK = {
+    "tcp": (socket.SOCK_STREAM, 5678),
+    "udp": (socket.SOCK_DGRAM, 1259),
+    "sony": (socket.SOCK_DGRAM, 52381),
+}
+_NUMBER_CHAIN = b"\x88\x30\x01\xff"
+_CLEAR = b"\x01\x00\x01"
+_GO = b"\x01\x06\x02"
+_END_JOG = b"\x01\x06\x01\x01\x01\x03\x03"  # at speed 1: some models refuse 0 even here
+_WHERE = b"\x09\x06\x12"
+_CANCEL = 0x20
+_ACCEPTED, _DONE, _FAILED = 0x40, 0x50, 0x60
+_BAD_SYNTAX, _SOCKETS_FULL, _NOT_NOW = 0x02, 0x03, 0x41
+_SOCKETS = (1, 2)
+_LONGEST_PACKET = 16
+_PREFIX = struct.Struct(">HHI")  # Sony's: kind, length, sequence number
+_COMMAND, _INQUIRY, _REPLY, _CONTROL, _CONTROL_REPLY = 0x0100, 0x0110, 0x0111, 0x0200, 0x0201
+_RESET, _BAD_SEQUENCE = b"\x01", b"\x0f\x01"
+_REFUSALS = 20  # moves in a row
+_STILL_DEG = 1.0
+
+
+def _rising(speeds: list[float]) -> list[float]:
+    if speeds != sorted(speeds):
+        raise ValueError("List the speeds from the slowest to the fastest.")
+    return speeds
+
+
+Speeds = Annotated[
+    list[Annotated[float, Field(gt=0)]],
+    Field(min_length=1, max_length=127),
+    AfterValidator(_rising),
+]
+
+
+class Settings(Table):
+    link: Literal["serial", "tcp", "udp", "sony"] = Field(
+        "serial",
+        description="`serial`; bare packets over `tcp` (port 5678) or `udp` (1259); or `sony`, "
+        "UDP with Sony's prefix (52381).",
+    )
+    baud: Baud = 9600
+    address: int = Field(1, ge=1, le=7, description="The camera's place in a serial chain.")
+    pan_speeds_deg_s: Speeds = Field(description="The speed of pan index 1, 2 and so on.")
+    tilt_speeds_deg_s: Speeds = Field(description="The same for tilt.")
+    pan_nibbles: Literal[4, 5] = Field(4, description="The bytes in a pan position.")
+    tilt_nibbles: Literal[4, 5] = Field(4, description="The same for tilt.")
+    reply_port: int | None = Field(
+        None, ge=1, le=65535, description="For a camera that sends its replies to a fixed UDP port."
+    )
+    reply_s: ReplyTime = 0.15
+
+
+def _bare_framing(received: bytearray) -> int:
+    if received[0] < 0x90 or received[0] & 0x0F:  # not from a camera to us
+        return -1
+    end = received.find(0xFF, 0, _LONGEST_PACKET)
+    if max(received[1 : end if end > 0 else None], default=0) & 0x80:  # its end was lost
+        return -1
+    return end + 1 if end > 0 or len(received) < _LONGEST_PACKET else -1
+
+
+def _sony_framing(received: bytearray) -> int:
+    if len(received) < _PREFIX.size:
+        return 0
+    kind, length, _ = _PREFIX.unpack_from(received)
+    whole = 0 < length <= min(len(received) - _PREFIX.size, _LONGEST_PACKET)
+    return _PREFIX.size + length if kind in (_REPLY, _CONTROL, _CONTROL_REPLY) and whole else -1
+
+
+def _to_nibbles(number: int, count: int) -> bytes:
+    return bytes(number >> 4 * n & 0xF for n in reversed(range(count)))
+
+
+def _from_nibbles(nibbles: bytes) -> int:
+    number = sum(nibble << 4 * n for n, nibble in enumerate(reversed(nibbles)))
+    return number - (16 ** len(nibbles) if nibbles[0] & 8 else 0)
+
+
+class Visca(WiredDriver[Settings]):
+    settings_table = Settings
+
+    def __init__(self, profile: Profile, port: str, settings: Settings) -> None:
+        super().__init__(profile, port, settings)
+        self._nibbles = (settings.pan_nibbles, settings.tilt_nibbles)
+        half = 16 ** max(self._nibbles) // 2
+        check_units(profile, -half, half - 1)
+        self._chases = chases(profile)
+        self._speeds = [
+            self._usable("pan", settings.pan_speeds_deg_s, profile.pan.max_speed_deg_s),
+            self._usable("tilt", settings.tilt_speeds_deg_s, profile.tilt.max_speed_deg_s),
+        ]
+        if settings.link == "serial":
+            self.line = SerialLine(port, settings.baud)
+        else:
+            self.line = SocketLine(port, *_NETWORK[settings.link], settings.reply_port)
+        self._address = settings.address if settings.link == "serial" else 1
+        self._who = f"VISCA camera {self._address}"
+        self._busy: list[int] = []  # sockets, the oldest move's first
+        self._sequence = self._refusals = 0
+
+    def _usable(self, name: str, speeds: list[float], top_deg_s: float) -> list[float]:
+        usable = speeds[: bisect_right(speeds, top_deg_s)]
+        if not usable or usable[-1] < HEADROOM * top_deg_s:
+            raise InputError(
+                source_of(self.profile),
+                f"{name}.max_speed_deg_s is {top_deg_s:g}, a speed that the camera lacks. "
+                f"Choose one from driver.{name}_speeds_deg_s.",
+            )
+        return usable
+
+    def prepare(self) -> None:
+        self._chases = chases(self.profile)
+        self._busy, self._refusals = [], 0
+        if self.settings.link == "serial":
+            self.line.write(_NUMBER_CHAIN)
+        elif self.settings.link == "sony":
+            self._reset_sequence()
+        # Whatever had the camera before may have left it a move or a jog.
+        self._exchange(_CLEAR, _DONE)
+        self._exchange(_END_JOG, _ACCEPTED)
+        # A move to where it stands shows whether it will take any.
+        here = self._steady_position()
+        for _ in range(TRIES):
+            if (refusal := self._go(self._move_to(here, 0.0, 0.0))) == 0:
+                return
+        raise self.no_reply(self._who) if refusal is None else self._refused(refusal)
+
+    def move(self, target: Pose, pan_deg_s: float, tilt_deg_s: float) -> None:
+        command = self._move_to(target, pan_deg_s, tilt_deg_s)
+        if not self.is_due("move", command):
+            return
+        refusal = self._go(command)
+        self.note_reply(self._who, refusal is not None)
+        if refusal != 0:
+            self.forget("move")
+        self._refusals = self._refusals + 1 if refusal else 0
+        if refusal and self._refusals >= _REFUSALS:
+            raise self._refused(refusal)
+
+    def position(self) -> Pose | None:
+        found = self._locate()
+        self.note_reply(self._who, found is not None)
+        if found:
+            for chase, angle_deg in zip(self._chases, found, strict=True):
+                chase.found(angle_deg)
+        return found
+
+    def halt(self) -> None:
+        # A queued move goes first, or it would start as the running one ends.
+        for number in dict.fromkeys([*reversed(self._busy), *_SOCKETS]):
+            self._send(bytes([_CANCEL + number]))
+        self._send(_END_JOG)  # for cameras that ignore a cancel
+        self.forget("move")
+
+    def _move_to(self, target: Pose, *asked_deg_s: float) -> bytes:
+        indices, places = bytearray(), b""
+        for n, (chase, speeds) in enumerate(zip(self._chases, self._speeds, strict=True)):
+            speed_deg_s = chase.aim(target[n], asked_deg_s[n])
+            indices.append(min(bisect_left(speeds, speed_deg_s) + 1, len(speeds)))
+            places += _to_nibbles(whole_units(chase.axis, target[n]), self._nibbles[n])
+        return _GO + indices + places
+
+    def _go(self, command: bytes) -> int | None:
+        """0 if the camera took the move, its error code if not, and None if it did not say."""
+        self._catch_up()
+        if len(self._busy) == len(_SOCKETS):
+            self._free(self._busy[:1])
+        reply = self._exchange(command, _ACCEPTED)
+        if reply == bytes([_FAILED, _SOCKETS_FULL]):  # we lost count of them
+            self._free(list(_SOCKETS))
+            reply = self._exchange(command, _ACCEPTED)
+        if reply is None:
+            return None
+        return reply[1] if reply[0] & 0xF0 == _FAILED else 0
+
+    def _free(self, sockets: list[int]) -> None:
+        for number in sockets:
+            self._send(bytes([_CANCEL + number]))
+            for reply in self._replies(self.settings.reply_s):
+                if reply[0] == _FAILED + number or reply[1:] == bytes([_BAD_SYNTAX]):
+                    break
+
+    def _steady_position(self) -> Pose:
+        """Two readings that agree: there is no checksum, and a camera moves at power-up."""
+        last, heard = None, False
+        for _ in range(2 * TRIES):
+            found = self._locate()
+            heard |= found is not None
+            if (
+                found
+                and last
+                and all(abs(a - b) < _STILL_DEG for a, b in zip(found, last, strict=True))
+            ):
+                return found
+            last = found or last
+        if heard:
+            raise self._refused(_NOT_NOW)
+        if reply := self._exchange(_WHERE, _DONE):
+            raise self._refused(reply[1]) if reply[0] & 0xF0 == _FAILED else self._misread(reply)
+        raise self.no_reply(self._who)
+
+    def _locate(self) -> Pose | None:
+        reply = self._exchange(_WHERE, _DONE)
+        split = 1 + self._nibbles[0]
+        if not reply or len(reply) != 1 + sum(self._nibbles) or max(reply[1:]) > 0xF:
+            return None
+        return Pose(
+            self.profile.pan.to_deg(_from_nibbles(reply[1:split])),
+            self.profile.tilt.to_deg(_from_nibbles(reply[split:])),
+        )
+
+    def _exchange(self, message: bytes, wanted: int) -> bytes | None:
+        """The answer to a message, or its refusal, from among the news of earlier moves."""
+        self._catch_up()
+        self._send(message)
+        for reply in self._replies(self.settings.reply_s + _LONGEST_PACKET * self.line.byte_s):
+            kind, error = reply[0] & 0xF0, reply[1:]
+            if kind == _FAILED and len(error) == 1:
+                if error[0] in (_BAD_SYNTAX, _SOCKETS_FULL, _NOT_NOW):
+                    return reply
+            elif reply[0] == _DONE == wanted or kind == _ACCEPTED == wanted:
+                return reply
+        return None
+
+    def _catch_up(self) -> None:
+        for _ in self._replies(None):
+            pass
+
+    def _replies(self, within_s: float | None) -> Iterator[bytes]:
+        """Packets without their first and last bytes. It keeps count of the busy sockets."""
+        sony = self.settings.link == "sony"
+        for frame in self.line.frames(_sony_framing if sony else _bare_framing, within_s):
+            packet = frame[_PREFIX.size :] if sony else frame
+            if packet == _BAD_SEQUENCE:
+                self._reset_sequence()
+            if len(packet) < 3 or packet[0] != 0x80 + 0x10 * self._address:
+                continue
+            kind, number = packet[1] & 0xF0, packet[1] & 0x0F
+            if number in _SOCKETS and kind in (_ACCEPTED, _DONE, _FAILED):
+                others = [busy for busy in self._busy if busy != number]
+                self._busy = [*others, number] if kind == _ACCEPTED else others
+            yield packet[1:-1]
+
+    def _send(self, message: bytes) -> None:
+        packet = bytes([0x80 + self._address]) + message + b"\xff"
+        if self.settings.link == "sony":
+            self._sequence = (self._sequence + 1) % 2**32
+            kind = _INQUIRY if message == _WHERE else _COMMAND
+            packet = _PREFIX.pack(kind, len(packet), self._sequence) + packet
+        self.line.write(packet)
+
+    def _reset_sequence(self) -> None:
+        self._sequence = 1
+        self.line.write(_PREFIX.pack(_CONTROL, len(_RESET), self._sequence) + _RESET)
+
+    def _refused(self, code: int) -> HeadError:
+        advice = (
+            "Check the travel, speed tables and nibbles in its profile."
+            if code == _BAD_SYNTAX
+            else "Wait for it to start up, wake it from standby, and turn auto-tracking off."
+        )
+        return HeadError(f"{self._who} on {self.port} will not move (error {code:02X}). {advice}")
+
+    def _misread(self, reply: bytes) -> HeadError:
+        return HeadError(
+            f"{self._who} on {self.port} gives its position in {len(reply) - 1} bytes, not "
+            f"{sum(self._nibbles)}. Set driver.pan_nibbles and driver.tilt_nibbles to match."
+        )
+
+
+DRIVER = Visca
