@@ -6,8 +6,9 @@ A few steps of accelerated gradient guess which cameras end up level with each o
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import count, islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,9 @@ Floats = NDArray[np.float64]
 Numbers = NDArray[np.intp]
 
 SAME_LAP = 1e-9  # laps that differ by less than this share differ by rounding
-_GUESS_STEPS = 3.0  # times the square root of the camera count, which is about a site's width
-_MENDING_ROUNDS = 6
+_FIRST_STEPS = 24
+_STEPS_A_WIDTH = 7  # a mesh is about as wide as the square root of its cycles
+_MENDING_ROUNDS = 4
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,9 @@ class Problem:
     least_reach_m: dict[tuple[str, str], float]  # by edge and camera
 
     def laps_s(self, taken_m: Floats) -> Floats:
-        count = len(self.cameras)
-        swept_m = np.bincount(self.first, taken_m, count)
-        swept_m = swept_m + np.bincount(self.second, self.slack_m - taken_m, count)
+        size = len(self.cameras)
+        swept_m = np.bincount(self.first, taken_m, size)
+        swept_m = swept_m + np.bincount(self.second, self.slack_m - taken_m, size)
         return self.least_lap_s + self.pace_s_m * swept_m
 
     def reach_m(self, taken_m: Floats) -> dict[tuple[str, str], float]:
@@ -55,11 +57,15 @@ class Problem:
                 reach_m[edge, self.cameras[end]] += share_m
         return reach_m
 
-    def floor_s(self, group: NDArray[np.bool_]) -> float:
-        """A lap that some camera of the group must reach, for the ground that only they can see."""
-        rate_m_s = 1 / self.pace_s_m[group]
-        inner_m = self.slack_m[group[self.first] & group[self.second]].sum()
-        return float((self.least_lap_s[group] @ rate_m_s + inner_m) / rate_m_s.sum())
+    def floors_s(self, order: Numbers) -> Floats:
+        """For each prefix of `order`, a lap that one of its cameras must reach in any partition.
+
+        It is their lap if they share evenly the ground that only they can see.
+        """
+        rank, rate_m_s = np.argsort(order), 1 / self.pace_s_m[order]
+        inside_from = np.maximum(rank[self.first], rank[self.second])
+        inner_m = np.bincount(inside_from, self.slack_m, len(order))
+        return np.cumsum(self.least_lap_s[order] * rate_m_s + inner_m) / np.cumsum(rate_m_s)
 
     def network(self, taken_m: Floats) -> Network:
         arcs: list[list[tuple[int, int]]] = [[] for _ in self.cameras]
@@ -121,26 +127,50 @@ def solve(problem: Problem) -> Solution:
     worst_s = float(laps_s.max(initial=0.0))
     if not worst_s:
         return Solution(problem, taken_m, laps_s, 0.0, 0.0, [])
-    busiest = laps_s >= worst_s * (1 - 100 * SAME_LAP)
-    bottleneck = [problem.cameras[n] for n in np.flatnonzero(busiest)]
-    floor_s = min(problem.floor_s(busiest), worst_s)  # it can be above only by rounding
+    order = np.argsort(-laps_s)
+    floors_s = problem.floors_s(order)
+    size = np.flatnonzero(floors_s >= floors_s.max() * (1 - SAME_LAP))[-1] + 1
+    bottleneck = [problem.cameras[n] for n in sorted(order[:size].tolist())]
+    floor_s = min(float(floors_s.max()), worst_s)  # it can be above only by rounding
     return Solution(problem, taken_m, laps_s, worst_s, floor_s, bottleneck)
 
 
 def _guess(problem: Problem) -> Floats:
+    """Descend briefly, or for longer where a wide mesh is level: there exact flows are slow."""
+    steps = _descent(problem)
+    taken_m = next(islice(steps, _FIRST_STEPS, None))
+    done = 0
+    while (wanted := int(_STEPS_A_WIDTH * math.sqrt(_most_cycles(problem, taken_m)))) > done:
+        more = min(wanted, 2 * done + _FIRST_STEPS)
+        taken_m = next(islice(steps, more, None))
+        done += more + _FIRST_STEPS
+    return taken_m
+
+
+def _descent(problem: Problem) -> Iterator[Floats]:
     """Accelerated projected gradient, with a step for each cut that its two ends can bear."""
     first, second, slack_m = problem.first, problem.second, problem.slack_m
-    count = len(problem.cameras)
-    stiffness = problem.pace_s_m * np.bincount(np.concatenate([first, second]), minlength=count)
+    pace_s_m, size = problem.pace_s_m, len(problem.cameras)
+    stiffness = pace_s_m * np.bincount(np.concatenate([first, second]), minlength=size)
     step = 1 / (stiffness[first] + stiffness[second])
+    start_s = problem.laps_s(np.zeros_like(slack_m))
     taken_m = ahead_m = slack_m / 2
-    for n in range(int(_GUESS_STEPS * math.sqrt(count))):
-        laps_s = problem.laps_s(ahead_m)
+    for n in count():
+        yield taken_m
+        moved_m = np.bincount(first, ahead_m, size) - np.bincount(second, ahead_m, size)
+        laps_s = start_s + pace_s_m * moved_m
         next_m = ahead_m + step * (laps_s[second] - laps_s[first])
         next_m = np.minimum(np.maximum(next_m, 0.0), slack_m)
         ahead_m = next_m + n / (n + 3) * (next_m - taken_m)
         taken_m = next_m
-    return taken_m
+
+
+def _most_cycles(problem: Problem, taken_m: Floats) -> int:
+    """In any one group of cameras joined by cuts that are clear of their limits."""
+    free, size = (taken_m > 0) & (taken_m < problem.slack_m), len(problem.cameras)
+    groups = _join(np.arange(size), problem.first[free], problem.second[free])
+    cuts = np.bincount(groups[problem.first[free]], minlength=size)
+    return int((cuts - np.maximum(np.bincount(groups, minlength=size) - 1, 0)).max())
 
 
 def _finish(problem: Problem, taken_m: Floats) -> Floats:

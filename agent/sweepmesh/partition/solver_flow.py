@@ -4,11 +4,16 @@ Take a group of cameras and the one lap that they would all have if ground moved
 them. Those above it have metres to spare, those below it are short. Move as much as the limits
 allow. If all of it arrives, the group is level. If not, the edges that ran out part the group
 into a busier and a quieter side; they stay at their limits in the optimum, so each side is
-levelled on its own. On a fence or a tree one pass finds the flow, however long the run is.
+levelled on its own. On a tree one pass finds the flow, however long its branches are.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+
+from sweepmesh.partition.solver_fence import taut_line
+
+_LONG_FENCE = 24  # cameras; a shorter run is parted faster by flows
+_HAIR_M = 1e-9
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Network:
             unvisited = waiting.pop()
             while unvisited:
                 group, branches = self._tree(unvisited)
-                if not branches:
+                if not branches or (len(group) >= _LONG_FENCE and self._level_fence(group)):
                     continue
                 total_m = rate = 0.0
                 for camera in group:
@@ -58,6 +63,41 @@ class Network:
                     group.append(other)
                     branches.append((camera, arc, other))
         return group, branches
+
+    def _level_fence(self, group: list[int]) -> bool:
+        """Level a group from `_tree` if it is one unbranched run; its last is then an end."""
+        lap_s, rate_m_s, room_m = self.lap_s, self.rate_m_s, self.room_m
+        ahead, camera = set(group), group[-1]
+        run, gates = [], []
+        rate = total_m = 0.0
+        while True:
+            ahead.remove(camera)
+            rate += rate_m_s[camera]
+            total_m += lap_s[camera] * rate_m_s[camera]
+            onward = [way for way in self.arcs[camera] if way[1] in ahead]
+            if len(onward) != 1:
+                break
+            arc, following = onward[0]
+            run.append((camera, arc))
+            gates.append((rate, total_m - room_m[arc], total_m + room_m[arc ^ 1]))
+            camera = following
+        if ahead:
+            return False
+        start, metres = 0, 0.0
+        for end, level_s in taut_line([*gates, (rate, total_m, total_m)]):
+            for member, arc in run[start:end]:
+                metres += (lap_s[member] - level_s) * rate_m_s[member]
+                # Rounding must not leave a cut a hair short of its limit, or past it.
+                if metres > room_m[arc] - _HAIR_M:
+                    metres = room_m[arc]
+                elif -metres > room_m[arc ^ 1] - _HAIR_M:
+                    metres = -room_m[arc ^ 1]
+                room_m[arc] -= metres
+                room_m[arc ^ 1] += metres
+                lap_s[member] = level_s
+            start = end
+        lap_s[camera] = level_s
+        return True
 
     def _gather(self, branches: list[tuple[int, int, int]], spare_m: dict[int, float]) -> bool:
         """Carry surplus and shortfall to the root, where they cancel. True if a limit held any."""

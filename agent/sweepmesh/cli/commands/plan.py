@@ -1,0 +1,63 @@
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
+from sweepmesh.errors import InputError
+from sweepmesh.files import save
+from sweepmesh.site.load import load_site
+
+
+@click.command(
+    "plan",
+    epilog=example(
+        "sweepmesh plan site.toml",
+        "sweepmesh plan site.toml --without gate --target-lap 30 --svg plan.svg",
+    ),
+)
+@site_argument
+@click.option("--without", metavar="ID", multiple=True, help="Plan with this camera down. Repeats.")
+@click.option(
+    "--target-lap",
+    "target_s",
+    metavar="SECONDS",
+    type=Number(0, min_open=True),
+    help="Say whether this lap is met, and where one more camera would help.",
+)
+@click.option("--svg", type=PATH, metavar="FILE", help="Write a picture of the plan.")
+@click.option("--geojson", type=PATH, metavar="FILE", help="Write the plan as a map layer.")
+@json_option
+def command(
+    site_file: Path,
+    without: tuple[str, ...],
+    target_s: float | None,
+    svg: Path | None,
+    geojson: Path | None,
+    as_json: bool,
+) -> None:
+    """Work out the best partition of a site, and how long a spot can go unseen."""
+    from sweepmesh.plan import report, text
+    from sweepmesh.plan.geojson import as_geojson
+    from sweepmesh.plan.svg import as_svg
+
+    site = load_site(site_file)
+    taken = {site_file.resolve(): "the site file"}
+    for path in filter(None, (svg, geojson)):
+        if path.resolve() in taken:
+            raise InputError(path, f"is {taken[path.resolve()]} too. Choose another name.")
+        taken[path.resolve()] = "the picture"
+    found = report.make_report(site, without, target_s)
+    for file, draw in ((svg, as_svg), (geojson, as_geojson)):
+        if file:
+            save(file, draw(found))
+            click.echo(f"Wrote {file}", err=True)
+    if geojson and site.origin is None:
+        click.echo(
+            "The site is in metres, so the layer is too: give it your drawing's coordinate system. "
+            "A web map needs a site in lat and lon.",
+            err=True,
+        )
+    if as_json:
+        print_json(report.as_json(found))
+    else:
+        click.echo(text.as_text(found))

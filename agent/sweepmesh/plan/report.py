@@ -1,0 +1,135 @@
+"""All that `sweepmesh plan` finds out about a site, and its JSON form."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from sweepmesh.plan.headings import Headings, better_headings
+from sweepmesh.plan.limits import Gap, Limit, find_gaps, find_limits
+from sweepmesh.plan.loss import Loss, widest_loss, worst_loss
+from sweepmesh.plan.optimum import Plan, make_plan
+from sweepmesh.plan.target import Addition, Target, advise, judge
+from sweepmesh.site.model import Site
+
+PLAN_FORMAT = 1
+Json = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Report:
+    plan: Plan
+    limits: dict[tuple[str, str], Limit]
+    gaps: list[Gap]
+    worst_loss: Loss | None
+    widest_loss: tuple[str, float] | None
+    headings: Headings | None
+    target: Target | None
+
+    @property
+    def addition(self) -> Addition | None:
+        return self.target.addition if self.target else None
+
+
+def make_report(site: Site, without: Iterable[str] = (), target_s: float | None = None) -> Report:
+    plan = make_plan(site, without)
+    limits = find_limits(plan)
+    loss = worst_loss(plan, target_s or math.inf)
+    stopped = dict.fromkeys(camera for (_, camera), limit in limits.items() if limit == "pan")
+    return Report(
+        plan=plan,
+        limits=limits,
+        gaps=find_gaps(plan, limits),
+        worst_loss=loss,
+        widest_loss=widest_loss(plan),
+        headings=better_headings(plan, stopped),
+        target=None if target_s is None else advise(plan, loss, target_s),
+    )
+
+
+def as_json(report: Report) -> Json:
+    plan, widest = report.plan, report.widest_loss
+    return {
+        "format": PLAN_FORMAT,
+        "site": plan.site.name,
+        "without": plan.without,
+        **_outcome(plan),
+        "lower_bound_s": plan.lower_bound_s,
+        "middle_lap_s": plan.middle_lap_s,
+        "bottleneck": plan.bottleneck,
+        "worst_loss": report.worst_loss and _loss(report.worst_loss),
+        "widest_loss": widest and {"camera": widest[0], "uncovered_m": widest[1]},
+        "headings": report.headings and _headings(report.headings),
+        "target": report.target and _target(report.target),
+        "uncovered": [
+            {"edge": gap.edge.key, "from_m": gap.from_m, "to_m": gap.to_m, "why": gap.why}
+            for gap in report.gaps
+        ],
+        "cameras": {camera: _camera(plan, camera) for camera in plan.models},
+        "edges": [
+            {
+                "edge": edge.key,
+                "between": edge.between,
+                "length_m": edge.length_m,
+                "reach_m": [plan.reach_m[edge.key, end] for end in edge.between],
+                "limited_by": [report.limits.get((edge.key, end)) for end in edge.between],
+            }
+            for edge in plan.site.edges
+        ],
+    }
+
+
+def _outcome(plan: Plan) -> Json:
+    return {"worst_lap_s": plan.worst_lap_s, "uncovered_m": plan.uncovered_m}
+
+
+def _camera(plan: Plan, camera: str) -> Json:
+    range_m = plan.site.cameras[camera].range_m
+    return {
+        "lap_s": plan.laps_s[camera],
+        "length_m": plan.length_m(camera),
+        "overhead_s": plan.models[camera].overhead_s,
+        "range_m": range_m if math.isfinite(range_m) else None,
+    }
+
+
+def _loss(loss: Loss) -> Json:
+    return {"camera": loss.camera, **_outcome(loss.plan), "upper_bound_s": loss.upper_bound_s}
+
+
+def _headings(headings: Headings) -> Json:
+    turns = {turn.camera: turn.heading_deg for turn in headings.turns}
+    return {"heading_deg": turns, **_outcome(headings.plan)}
+
+
+def _verdict(target: Target) -> Json:
+    return {"met": target.met, "met_after_loss": target.met_after_loss}
+
+
+def _target(target: Target) -> Json:
+    found = target.addition
+    return {
+        "lap_s": target.lap_s,
+        **_verdict(target),
+        "add": found
+        and {
+            **position(found),
+            "heading_deg": found.camera.settings.heading_deg,
+            "like": found.place.like,
+            "edge": found.place.edge.key,
+            "along_m": found.place.along_m,
+            "point": found.place.point,
+            **_outcome(found.plan),
+            "worst_loss": _loss(found.loss),
+            **_verdict(judge(found.plan, found.loss, target.lap_s)),
+        },
+    }
+
+
+def position(addition: Addition) -> dict[str, float]:
+    """The new camera's place in the keys that its site file uses."""
+    (x_m, y_m, _), origin = addition.camera.foot, addition.plan.site.origin
+    if origin is None:
+        return {"x_m": round(x_m, 3), "y_m": round(y_m, 3)}
+    lat, lon = origin.to_degrees(x_m, y_m)
+    return {"lat": round(lat, 8), "lon": round(lon, 8)}
