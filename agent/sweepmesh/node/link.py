@@ -219,7 +219,7 @@ def _drop(client: aiomqtt.Client, entering: "asyncio.Future[aiomqtt.Client]") ->
 async def connected(
     broker: Broker, subscriptions: Iterable[str], on_message: OnMessage, name: str = "tool"
 ) -> AsyncIterator[Link]:
-    """A link for a tool. Raises `SweepmeshError` if the first attempt fails; later it reconnects."""
+    """A tool's link. Raises `SweepmeshError` if the first attempt fails; later it reconnects."""
     answered = asyncio.Event()
     link = Link(broker, name, subscriptions, on_message, lambda up: answered.set())
     running = asyncio.create_task(link.run())

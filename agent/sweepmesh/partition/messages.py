@@ -22,8 +22,7 @@ Word = Annotated[str, Field(max_length=600)]
 # A saved counter, then random bits. Later boots compare greater.
 Boot = tuple[Count, Count]
 
-# (lap_s, metres) in rising order: how much of the ground that we share I would take, if that
-# brought me to this lap. Straight between the knots and flat outside them.
+# (lap_s, metres) in rising order; `offers.py` says what it means.
 Offer = list[tuple[float, float]]
 
 
@@ -44,6 +43,7 @@ class EdgeState:
     reach_m: Amount
     limit_m: Amount
     blind_m: Amount
+    uncovered_m: Amount
     status: Word  # agreed, joining, alone, mismatch or own
     shape: Word
     version: Version | None

@@ -31,7 +31,7 @@ class Track:
         self.edge = edge
         self._camera = camera
         self._mount = mount
-        self._path = edge.path_from(camera.id)
+        self.path = edge.path_from(camera.id)
         self._exact = camera.profile.ideal
         reach_m = edge.max_reach_m[edge.between.index(camera.id)]
         far_m = min(edge.length_m, camera.range_m, reach_m)
@@ -55,7 +55,7 @@ class Track:
 
     def _aim(self, along_m: float) -> Pose:
         # The foot has no bearing: there the head faces the way the edge sets out.
-        return self._mount.aim(self._path.at(max(along_m, _FINEST_M / 10)))
+        return self._mount.aim(self.path.at(max(along_m, _FINEST_M / 10)))
 
     def _knot(self, along_m: float, near_pan_deg: float) -> Knot:
         pan_deg, tilt_deg = self._aim(along_m)
@@ -63,7 +63,7 @@ class Track:
 
     def _sample(self, far_m: float) -> list[Knot]:
         knots = [self._knot(0.0, 0.0)]
-        ahead = [far_m, *(mark for mark in self._path.marks_m[::-1] if 0 < mark < far_m)]
+        ahead = [far_m, *(mark for mark in self.path.marks_m[::-1] if 0 < mark < far_m)]
         while ahead:
             last = knots[-1]
             knot = self._knot(ahead[-1], last.pan_deg)

@@ -1,0 +1,39 @@
+import asyncio
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import PATH, broker_options, choose_broker, example, site_argument
+from sweepmesh.node.agent import Agent
+from sweepmesh.node.logs import log_to_stderr
+from sweepmesh.node.process import check_port, serve
+from sweepmesh.node.revision import restore
+from sweepmesh.node.systemd import Watchdog
+from sweepmesh.site.load import load_site
+
+
+@click.command("run", epilog=example("sweepmesh run site.toml --camera gate --port /dev/ttyUSB0"))
+@site_argument
+@click.option("--camera", "camera_id", metavar="ID", required=True, help="Which camera this is.")
+@broker_options
+@click.option("--port", metavar="DEVICE", help="The head's port, instead of the site's.")
+@click.option("--state-dir", type=PATH, metavar="DIR", help="Keep the cuts here across restarts.")
+def command(
+    site_file: Path,
+    camera_id: str,
+    broker_url: str | None,
+    credentials: Path | None,
+    port: str | None,
+    state_dir: Path | None,
+) -> None:
+    """Run one camera's agent until it is stopped.
+
+    It sweeps with or without a broker. On SIGTERM or Ctrl-C it hands its ground over and parks.
+    """
+    log_to_stderr()
+    site = load_site(site_file)
+    broker = choose_broker(site.broker, broker_url, credentials)
+    site, revision = restore(site, camera_id, state_dir, port)
+    check_port(site.camera(camera_id), port)
+    agent = Agent(site, camera_id, broker, port, state_dir, revision, on_alive=Watchdog().feed)
+    asyncio.run(serve(agent))

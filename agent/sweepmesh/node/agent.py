@@ -1,0 +1,238 @@
+"""One camera's agent: it joins the link, the negotiation, the head and the services."""
+
+import asyncio
+import logging
+import secrets
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from sweepmesh.heads.pilot import Report
+from sweepmesh.node.link import Link
+from sweepmesh.node.logs import Complaints
+from sweepmesh.node.motion import Motion
+from sweepmesh.node.payloads import BadMessage, encode
+from sweepmesh.node.presence import Presence, availability
+from sweepmesh.node.revision import Revisions
+from sweepmesh.node.saved import FIRST_SAVE_S, SAVE_S, Saved, Store
+from sweepmesh.node.service import Service
+from sweepmesh.node.talks import Talks
+from sweepmesh.node.topics import Topics
+from sweepmesh.partition.messages import State
+from sweepmesh.partition.pulse import SPACING_S
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.tour import Tour
+
+SERVICES: list[type[Service]] = [Revisions]
+
+GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
+
+
+class Agent:
+    """Raises `InputError` if the head or the login cannot be set up.
+
+    `on_alive` is called on the event loop whenever the motion loop has shown that it runs.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        camera_id: str,
+        broker: Broker,
+        port: str | None = None,
+        state_dir: Path | None = None,
+        revision: int = 0,
+        on_alive: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.site, self.revision = site, revision
+        self.camera_id = site.camera(camera_id).id
+        self.tour = Tour(site, self.camera_id)
+        self.topics = Topics(site.name)
+        self.instance = secrets.token_hex(8)
+        self.state_dir = state_dir
+        self.held: str | None = None
+        self._held_for = ""
+        self._started = time.monotonic()
+        self._on_alive = on_alive
+        self._log = logging.getLogger(f"sweepmesh.{self.camera_id}")
+        self._complaints = Complaints(self._log)
+        self._store = Store(state_dir, self.camera_id, self._log)
+        self._motion = Motion(self.tour, port, self._reported)
+        will = availability(self, online=False)
+        self._link = Link(broker, self.camera_id, [], self._received, self._linked, will)
+        self._presence = Presence(self, self._link, self._complaints, self._renegotiate)
+        self._routes: dict[str, Talks | Presence | Service] = {}
+        self._status: tuple[str | None, str] = ("starting", "")  # reason and detail
+        self._ignored = 0
+        self._ending = asyncio.Event()
+        self._failure: BaseException | None = None
+
+    async def run(self) -> None:
+        """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
+        self._services = [service(self) for service in SERVICES]
+        self._motion.start()
+        self._negotiate(self._store.saved)
+        link, chores = map(asyncio.create_task, (self._link.run(), self._chores()))
+        for task in (link, chores):
+            task.add_done_callback(self._task_ended)
+        park = False
+        try:
+            await self._ending.wait()
+            if self._failure:
+                raise self._failure
+            await self._say_goodbye(link)
+            park = True
+        finally:
+            self._talks.close()
+            for service in self._services:
+                service.close()
+            self._routes = {}
+            link.cancel()
+            chores.cancel()
+            await self._motion.close(park)
+        await asyncio.to_thread(self._store.write, self._talks.saved)
+        self._log.info("Stopped.")
+
+    def stop(self) -> None:
+        self._ending.set()
+
+    async def _say_goodbye(self, link: asyncio.Task[None]) -> None:
+        """Neighbours take over before the head leaves its round."""
+        self._update_status()
+        await asyncio.sleep(2 * SPACING_S)
+        self._talks.close()
+        self.publish(*availability(self, online=False))
+        self._link.close()
+        if self._link.up:
+            await asyncio.wait([link], timeout=GOODBYE_S)
+
+    def _task_ended(self, task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (error := task.exception()):
+            self._fail(error)
+
+    def _fail(self, error: BaseException) -> None:
+        """A bug of ours. Stop the motors and exit, so that systemd starts us afresh."""
+        self._failure = error
+        self._ending.set()
+
+    async def _chores(self) -> None:
+        save_at = FIRST_SAVE_S
+        while True:
+            await asyncio.sleep(1)
+            self._presence.tick()
+            self._update_status()
+            if self.uptime_s >= save_at and self._talks.saved != self._store.saved:
+                save_at = self.uptime_s + SAVE_S
+                await asyncio.to_thread(self._store.write, self._talks.saved)
+
+    # What services may use: see `service.Node`.
+
+    @property
+    def uptime_s(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def fault(self) -> str | None:
+        return self._motion.fault
+
+    def publish(self, topic: str, message: object, qos: int = 0, retain: bool = False) -> None:
+        if not self._presence.standby:
+            payload = message if isinstance(message, bytes) else encode(message)
+            self._link.publish(topic, payload, qos, retain)
+
+    def hold(self, pose: Pose | None, reason: str, detail: str = "") -> Pose:
+        pose = self._motion.hold(pose)
+        self.held, self._held_for = reason, detail
+        self._update_status()
+        return pose
+
+    def resume(self) -> None:
+        self._motion.resume()
+        self.held = None
+        self._update_status()
+
+    def switch_site(self, site: Site, revision: int) -> None:
+        tour = Tour(site, self.camera_id)
+        self._motion.switch(tour)
+        self.site, self.revision, self.tour = site, revision, tour
+        self._log.info("Patrolling revision %d of the site.", revision)
+        self._update_status()
+        self._renegotiate()
+
+    # What happens to us.
+
+    def _renegotiate(self) -> None:
+        if not self._ending.is_set():
+            self._talks.close()
+            self._negotiate(self._talks.saved)
+
+    def _negotiate(self, saved: Saved) -> None:
+        """Begin a new boot, at our limits. A twin that stands by stays there."""
+        self._talks = talks = Talks(
+            self, saved, self._log, self._motion.assign, self._say, self._fail
+        )
+        talks.set_reason(self._status[0])
+        talks.set_link(self._link.up)
+        if self._presence.standby:
+            talks.close()
+        listeners: list[Talks | Presence | Service] = [*self._services, self._presence, talks]
+        self._routes = {topic: part for part in listeners for topic in part.topics()}
+        self._link.subscribe(self._routes)
+        if self._link.up:
+            for service in self._services:
+                service.connected()
+
+    def _linked(self, up: bool) -> None:
+        self._talks.set_link(up)
+        if up:
+            self._log.info("Connected to %s.", self._link.broker.url)
+            self._presence.connected()
+            for service in self._services:
+                service.connected()
+        elif problem := self._link.problem:
+            self._complaints.make(problem.split()[0], f"{problem} The patrol goes on.")
+
+    def _received(self, topic: str, payload: bytes, retained: bool) -> None:
+        if (listener := self._routes.get(topic)) is None:
+            return
+        try:
+            listener.receive(topic, payload, retained)
+        except Exception as error:
+            # A service's bug must not let one retained message stop the patrol at every start.
+            if not isinstance(error, BadMessage) and not isinstance(listener, Service):
+                raise
+            self._ignored += 1
+            words = f"Ignored a message on {topic}: {error}. That makes {self._ignored}."
+            self._complaints.make("message", words)
+
+    def _reported(self, report: Report) -> None:
+        if report.crash:
+            self._fail(report.crash)
+        self._on_alive()
+        self._update_status()
+        if report.look and not self._ending.is_set():
+            view = self._motion.view(report.look)
+            self.publish(self.topics.camera(self.camera_id, "view"), view)
+            for service in self._services:
+                service.viewed(view)
+
+    def _update_status(self) -> None:
+        status: tuple[str | None, str] = (None if self._motion.report.ready else "starting", "")
+        if self._ending.is_set():
+            status = ("stopped", "")
+        elif fault := self.fault:
+            status = ("fault", fault[:500])
+        elif self.held:
+            status = (self.held, self._held_for[:500])
+        if status != self._status:
+            reason, detail = self._status = status
+            words = f"Out ({reason}). {detail}".strip() if reason else "Sweeping."
+            self._log.log(logging.ERROR if reason == "fault" else logging.INFO, "%s", words)
+            self._talks.set_reason(reason)
+
+    def _say(self, state: State) -> None:
+        state.detail, state.instance, state.revision = self._status[1], self.instance, self.revision
+        state.uptime_s, state.ignored = self.uptime_s, self._ignored
+        self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)

@@ -1,0 +1,106 @@
+"""The event loop's side of the pilot: which head it flies, and what it reports."""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from sweepmesh.heads.pilot import Pilot, Report
+from sweepmesh.heads.registry import create_head
+from sweepmesh.node.payloads import View
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.patrol import Look
+from sweepmesh.sweep.tour import Tour
+
+WEDGED_S = 3.0  # with no report from a pilot that was flying
+
+
+class Motion:
+    """`port` overrides the site file's. `on_report` is called on the event loop."""
+
+    def __init__(self, tour: Tour, port: str | None, on_report: Callable[[Report], None]) -> None:
+        self.tour = tour
+        self.report = Report()
+        self._port = port
+        self._on_report = on_report
+        self._held: Pose | None = None
+        self._pilot = self._hire(tour)
+        self._changing: asyncio.Task[None] | None = None
+
+    def _hire(self, tour: Tour) -> Pilot:
+        profile, settings = tour.camera.profile, tour.camera.settings
+        port = self._port or settings.port
+        head = None if profile.ideal else create_head(profile, port, settings.driver)
+
+        def pass_on(report: Report) -> None:
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(self._reported, pilot, report)
+
+        pilot = Pilot(tour, head, pass_on)
+        pilot.assign({})
+        return pilot
+
+    def _reported(self, pilot: Pilot, report: Report) -> None:
+        if pilot is self._pilot:
+            self.report = report
+            self._on_report(report)
+
+    def start(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._pilot.start()
+
+    async def close(self, park: bool) -> None:
+        if self._changing:
+            await self._changing
+        await asyncio.to_thread(self._pilot.close, park)
+
+    @property
+    def fault(self) -> str | None:
+        if self.report.ready and time.monotonic() - self.report.at > WEDGED_S:
+            return "The head's driver has stopped returning. Check the cable and the adapter."
+        return self.report.fault
+
+    def assign(self, reach_m: Mapping[str, float]) -> None:
+        self._pilot.assign(reach_m)
+
+    def hold(self, pose: Pose | None) -> Pose:
+        self._held = self._pilot.hold(pose)
+        return self._held
+
+    def resume(self) -> None:
+        self._held = None
+        self._pilot.resume()
+
+    def switch(self, tour: Tour) -> None:
+        """Raises `InputError`, having changed nothing, if the tour's head cannot be set up."""
+        if _head_of(tour) == _head_of(self.tour):
+            self._pilot.retour(tour)
+        else:
+            old, self._pilot = self._pilot, self._hire(tour)
+            self.report = Report()
+            if self._held:
+                self.hold(self._held)
+            self._changing = asyncio.create_task(_relieve(self._changing, old, self._pilot))
+        self.tour = tour
+
+    def view(self, look: Look) -> View:
+        x_m = y_m = z_m = None
+        tour = self.tour
+        if look.edge in tour.tracks and look.along_m is not None:
+            x_m, y_m, z_m = tour.tracks[look.edge].path.at(look.along_m)
+        elif ground := tour.mount.ground(look.pose, tour.camera.foot.z_m):
+            x_m, y_m, z_m = ground
+        angles = (*look.pose, *tour.mount.direction(look.pose))
+        return View(1, *angles, look.moving, look.edge, look.along_m, x_m, y_m, z_m, [*look.swept])
+
+
+def _head_of(tour: Tour) -> object:
+    return tour.camera.profile, tour.camera.settings.port, tour.camera.settings.driver
+
+
+async def _relieve(earlier: asyncio.Task[None] | None, old: Pilot, new: Pilot) -> None:
+    """Two pilots must never hold one port."""
+    if earlier:
+        await earlier
+    await asyncio.to_thread(old.close, False)
+    new.start()

@@ -1,0 +1,110 @@
+"""A node listens to its own topics, to learn what nobody would tell it.
+
+- If its state does not come back, the broker's ACL is dropping it.
+- If another process's state comes back, two cards have one id. The one whose `instance` sorts
+  first goes on. The other stands by and sweeps to its limits: either may be on the right pole.
+- If its availability says offline, a will from an old connection came late.
+"""
+
+import logging
+import socket
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sweepmesh.errors import shown
+from sweepmesh.node.link import Link, Message
+from sweepmesh.node.logs import Complaints
+from sweepmesh.node.payloads import Availability, decode, encode
+from sweepmesh.node.service import Node
+from sweepmesh.node.topics import CameraLeaf
+from sweepmesh.partition.messages import State, Word
+from sweepmesh.partition.negotiator import SILENCE_S
+
+ECHO_S = 4.0
+
+
+@dataclass(slots=True)
+class Twin:
+    format: int
+    instance: Word
+    host: Word
+
+
+def availability(node: Node, online: bool) -> Message:
+    payload = encode(Availability(1, online, node.instance))
+    return Message(node.topics.camera(node.camera_id, "availability"), payload, 1, retain=True)
+
+
+class Presence:
+    def __init__(
+        self, node: Node, link: Link, complaints: Complaints, on_standby: Callable[[], None]
+    ) -> None:
+        self.standby = False
+        self._node = node
+        self._link = link
+        self._complaints = complaints
+        self._on_standby = on_standby  # called when `standby` changes
+        self._echoed_at = self._rival_at = time.monotonic()
+        self._misreported = False
+
+    def _topic(self, leaf: CameraLeaf) -> str:
+        return self._node.topics.camera(self._node.camera_id, leaf)
+
+    def topics(self) -> list[str]:
+        return [self._topic("state"), self._topic("availability"), self._topic("twin")]
+
+    def connected(self) -> None:
+        self._echoed_at = self._rival_at = time.monotonic()
+        self._misreported = False
+        if not self.standby:
+            self._link.publish(*availability(self._node, online=True))
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or not payload:
+            return
+        mine = self._node.instance
+        if topic == self._topic("availability"):
+            self._misreported = decode(Availability, payload) != Availability(1, True, mine)
+        elif mine.encode() in payload:  # cheaper than decoding all that I say
+            self._echoed_at = time.monotonic()
+        elif topic == self._topic("twin"):
+            self._complain(f"The other is on host {shown(decode(Twin, payload).host)}.")
+        elif decode(State, payload).instance < mine:
+            self._rival_at = time.monotonic()
+            self._complain("This one stands by and sweeps to its limits.")
+            self._stand_by(True)
+
+    def _complain(self, words: str) -> None:
+        self._complaints.make(
+            "twin",
+            f"Two nodes have the same id, {shown(self._node.camera_id)}. {words} "
+            "Stop one, or flash its card again with its own id.",
+            logging.ERROR,
+        )
+
+    def _stand_by(self, standby: bool) -> None:
+        if standby != self.standby:
+            self.standby = standby
+            self.connected()
+            self._on_standby()
+
+    def tick(self) -> None:
+        """Call about once a second."""
+        if not self._link.up:
+            return
+        now = time.monotonic()
+        if self.standby:
+            twin = Twin(1, self._node.instance, socket.gethostname())
+            self._link.publish(self._topic("twin"), encode(twin))
+            self._stand_by(now - self._rival_at < SILENCE_S)
+        elif self._misreported:
+            self.connected()
+        elif now - self._echoed_at > ECHO_S:
+            self._complaints.make(
+                "acl",
+                f"The broker does not pass on what we publish to {self._topic('state')}, so "
+                "neighbours cannot hear us. Unless it has hung, its ACL refuses us: check that "
+                "the login is this camera's, and that it may write and read that topic.",
+                logging.ERROR,
+            )

@@ -1,0 +1,117 @@
+"""Negotiation on the real clock and the real link: a thin shell round the pure `Negotiator`."""
+
+import asyncio
+import logging
+import random
+from collections.abc import Callable, Mapping
+
+from sweepmesh.node.payloads import Availability, BadMessage, decode
+from sweepmesh.node.saved import Saved
+from sweepmesh.node.service import Node
+from sweepmesh.partition.messages import State
+from sweepmesh.partition.negotiator import Negotiator, Rejected
+from sweepmesh.partition.rules import policy_of
+
+_WORDS = {
+    "agreed": (logging.INFO, "Sharing edge %s with %s."),
+    "alone": (logging.WARNING, "Sweeping edge %s to our limit: %s is silent or out."),
+    "mismatch": (
+        logging.WARNING,
+        "Sweeping edge %s to our limit: %s has it in another shape, or not at all. "
+        "Give both the same site with `sweepmesh push`.",
+    ),
+}
+
+
+class Talks:
+    """One boot's negotiation: a new revision of the site gets a new one."""
+
+    def __init__(
+        self,
+        node: Node,
+        saved: Saved,
+        log: logging.Logger,
+        assign: Callable[[Mapping[str, float]], None],
+        say: Callable[[State], None],
+        fail: Callable[[BaseException], None],
+    ) -> None:
+        self._node, self._log = node, log
+        self._assign, self._say, self._fail = assign, say, fail
+        self._loop = asyncio.get_running_loop()
+        start = (self._loop.time(), saved.boots, saved.positions)
+        self._core = Negotiator(node.tour.model, policy_of(node.site), random.Random(), *start)
+        self._instances = dict.fromkeys(node.site.neighbours(node.camera_id), "")
+        self._statuses = {edge: side.status for edge, side in self._core.sides.items()}
+        self._timer: asyncio.TimerHandle | None = None
+        self._closed = False
+        self._follow()
+
+    @property
+    def saved(self) -> Saved:
+        return Saved(boots=self._core.boot[0], positions=self._core.positions)
+
+    def topics(self) -> list[str]:
+        topic = self._node.topics.camera
+        return [
+            t for to in self._instances for t in (topic(to, "state"), topic(to, "availability"))
+        ]
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or not payload:  # the dead leave retained messages too
+            return
+        neighbour, leaf = self._node.topics.split(topic)
+        try:
+            if leaf == "state":
+                state = decode(State, payload)
+                self._core.receive(neighbour, state, self._loop.time())
+                self._instances[neighbour] = state.instance
+            else:
+                said = decode(Availability, payload)
+                # The will of an earlier process, or of a twin, is not about the one I hear.
+                if not said.online and said.instance in ("", self._instances[neighbour]):
+                    self._core.lose(neighbour, self._loop.time())
+        except Rejected as error:
+            raise BadMessage(str(error)) from None
+        finally:
+            self._follow()
+
+    def set_link(self, up: bool) -> None:
+        self._core.set_link(up, self._loop.time())
+        self._follow()
+
+    def set_reason(self, reason: str | None) -> None:
+        self._core.set_reason(reason, self._loop.time())
+        self._follow()
+
+    def close(self) -> None:
+        self._closed = True
+        if self._timer:
+            self._timer.cancel()
+
+    def _follow(self) -> None:
+        """Hand the reaches to the head. This comes before any message that promises them."""
+        if self._closed:
+            return
+        self._assign(self._core.reach_m)
+        due = self._core.due
+        if self._timer is None or due < self._timer.when():
+            if self._timer:
+                self._timer.cancel()
+            self._timer = self._loop.call_at(due, self._tick)
+
+    def _tick(self) -> None:
+        self._timer = None
+        try:
+            state = self._core.tick(self._loop.time())
+            self._follow()
+            if state:
+                self._say(state)
+                self._log_changes(state)
+        except Exception as error:  # a timer's exception would only be logged
+            self._fail(error)
+
+    def _log_changes(self, state: State) -> None:
+        for edge in state.edges:
+            if edge.status in _WORDS and edge.status != self._statuses[edge.edge]:
+                self._statuses[edge.edge] = edge.status
+                self._log.log(*_WORDS[edge.status], edge.edge, edge.to)

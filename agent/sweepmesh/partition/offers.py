@@ -1,0 +1,79 @@
+"""Offers: what rule `level` needs to know of a neighbour.
+
+Where two cameras' limits overlap, the ground in the overlap is their *slack*. An offer says, for
+each lap, how many metres of that slack the sender would take if that brought it to this lap. It
+is straight between its knots and flat outside them. It does not depend on where the cut between
+the two stands, so it stays true while proposals cross on the wire.
+
+Load spreads along a fence one camera at a time, in a time that grows with the square of its
+length. So a camera with only two neighbours *relays*: it adds what the camera behind it would
+take, and its offer speaks for the whole run, up to the next junction or cut at its limit.
+"""
+
+from bisect import bisect_left
+from itertools import pairwise
+
+from sweepmesh.partition.messages import Offer
+
+_INNER_KNOTS = 6  # those nearest the present cut are kept, so the offer is exact where it counts
+
+# A relayed offer leans a little towards the present cut, as if a run were at most about
+# 1 / sqrt(_DRAG) cameras long. Without that, offers chase each other round a ring for ever.
+# Chosen in simulation, on fences and rings.
+_DRAG = 0.002
+
+
+def is_sound(offer: Offer) -> bool:
+    return all(a[0] <= b[0] and a[1] <= b[1] for a, b in pairwise(offer)) and all(
+        -1e15 <= lap_s <= 1e15 and 0 <= metres <= 1e15 for lap_s, metres in offer
+    )
+
+
+def take_m(offer: Offer, lap_s: float) -> float:
+    n = bisect_left(offer, (lap_s,))
+    if n == 0 or n == len(offer):
+        return offer[n and -1][1]
+    (low_s, low_m), (high_s, high_m) = offer[n - 1], offer[n]
+    return low_m + (high_m - low_m) * (lap_s - low_s) / (high_s - low_s)
+
+
+def plain(floor_s: float, pace_s_m: float, slack_m: float) -> Offer:
+    """The offer of one camera, whose lap is `floor_s` when it takes none of the slack."""
+    return [(floor_s, 0.0), (floor_s + pace_s_m * slack_m, slack_m)]
+
+
+def relayed(
+    lap_s: float, pace_s_m: float, slack_m: float, mine_m: float, behind: Offer, behind_m: float
+) -> Offer:
+    """The offer of a camera and the run behind it.
+
+    Now, at `lap_s`, I hold `mine_m` of the slack ahead and my neighbour behind holds `behind_m`.
+    """
+    curve = []
+    for knot_s, knot_m in behind:
+        passed_m = knot_m - behind_m
+        knot_s += _DRAG * pace_s_m * passed_m
+        curve.append((knot_s, mine_m + passed_m + (knot_s - lap_s) / pace_s_m))
+    inner = [knot for knot in curve if 0 < knot[1] < slack_m]
+    while len(inner) > _INNER_KNOTS:
+        inner.pop(0 if mine_m - inner[0][1] > inner[-1][1] - mine_m else -1)
+    ends = [(_lap_at(curve, metres, pace_s_m), metres) for metres in (0.0, slack_m)]
+    first_s, last_s = ends[0][0], max(ends[0][0], ends[1][0])  # in order, whatever the rounding
+    return [ends[0], *[knot for knot in inner if first_s < knot[0] < last_s], (last_s, slack_m)]
+
+
+def _lap_at(curve: Offer, metres: float, pace_s_m: float) -> float:
+    """Outside its knots the cut behind is at a limit, and the relay takes the change alone."""
+    low_s, low_m = curve[0]
+    if metres > low_m:
+        for high_s, high_m in curve:
+            if metres <= high_m:
+                return low_s + (high_s - low_s) * (metres - low_m) / (high_m - low_m)
+            low_s, low_m = high_s, high_m
+    return low_s + pace_s_m * (metres - low_m)
+
+
+def differ(old: Offer, new: Offer, by_s: float) -> bool:
+    if len(old) != len(new):
+        return True
+    return any(abs(a[0] - b[0]) > by_s for a, b in zip(old, new, strict=True))

@@ -1,0 +1,75 @@
+"""When a camera wakes and when it speaks: often while things move, once a second when settled."""
+
+import math
+from random import Random
+
+HEARTBEAT_S = (0.9, 1.1)
+INTERVAL_S = (0.1, 1.0)  # the mean wait between wakeups: twice the round trip, within these
+SPACING_S = 0.01  # between messages, whatever a neighbour does
+
+_REMEMBERED = 32  # messages whose echo can still give a round trip
+
+
+class Pulse:
+    def __init__(self, rng: Random, now: float) -> None:
+        self.seq = 0  # of my latest message
+        self.owed = False  # my next wakeup has something to say
+        self.interval_s = INTERVAL_S[0]
+        self._rng = rng
+        self._round_trip_s = 0.0
+        self._sent_at = [-math.inf] * _REMEMBERED
+        self._speak_at = self._beat_at = now
+        self._wake_at = math.inf
+        self._rested_at = now + self._wait_s()  # no wakeup comes before this
+
+    @property
+    def due(self) -> float:
+        return min(self._wake_at, self._speak_at, self._beat_at)
+
+    def _wait_s(self) -> float:
+        return self.interval_s * (0.5 + self._rng.random())
+
+    def stir(self, now: float) -> None:
+        """There is something to weigh up. The jitter keeps neighbours from waking together."""
+        if self._wake_at == math.inf:
+            self._wake_at = self._rested_at
+            if self._wake_at < now:
+                self._wake_at = now + self.interval_s * self._rng.random() / 2
+
+    def owe(self, now: float) -> None:
+        """Speak at the next wakeup."""
+        self.owed = True
+        self.stir(now)
+
+    def hurry(self, now: float) -> None:
+        """Speak as soon as may be."""
+        self._speak_at = max(now, self._sent_at[self.seq % _REMEMBERED] + SPACING_S)
+
+    def wakes(self, now: float) -> bool:
+        return now >= self._wake_at
+
+    def woke(self, now: float) -> None:
+        """A camera that had something to say stays awake for one more turn."""
+        self._rested_at = now + self._wait_s()
+        self._wake_at = self._rested_at if self.owed else math.inf
+        if self.owed:
+            self.hurry(now)
+
+    def speaks(self, now: float) -> bool:
+        return now >= self._speak_at or now >= self._beat_at
+
+    def spoke(self, now: float) -> int:
+        """The number of the message that goes out now."""
+        self.seq += 1
+        self.owed = False
+        self._sent_at[self.seq % _REMEMBERED] = now
+        self._speak_at = math.inf
+        self._beat_at = now + self._rng.uniform(*HEARTBEAT_S)
+        return self.seq
+
+    def echoed(self, seq: int, held_s: float, now: float) -> None:
+        """On a slow network, waking faster than answers come only makes proposals collide."""
+        if 0 <= self.seq - seq < _REMEMBERED:
+            sample_s = min(max(now - self._sent_at[seq % _REMEMBERED] - held_s, 0), INTERVAL_S[1])
+            self._round_trip_s += (sample_s - self._round_trip_s) / 4
+            self.interval_s = min(max(2 * self._round_trip_s, INTERVAL_S[0]), INTERVAL_S[1])

@@ -1,0 +1,94 @@
+"""Real `sweepmesh run` processes, and what they publish."""
+
+import signal
+import subprocess
+
+from sweepmesh.plan import make_plan
+from sweepmesh.site.load import load_site
+from tests.support import SWEEPMESH, wait_for
+from tests.support.broker import Listener
+
+
+class Fleet:
+    """Nothing runs until `start`. `site` is a Site, or the text of one."""
+
+    def __init__(self, folder, site, broker):
+        self.folder = folder
+        self.broker = broker
+        self.site_file = folder / "site.toml"
+        self.site_file.write_text(getattr(site, "text", site))
+        self.site = load_site(self.site_file)
+        self.processes = {}
+        self._all = []
+        self.listener = Listener(broker.port)
+
+    def start(self, *cameras):
+        for camera in cameras or self.site.cameras:
+            self.launch(camera)
+        return self
+
+    def launch(self, camera, *arguments, name=None, site_file=None, env=None):
+        """`name` tells a second process for one camera from the first."""
+        name = name or camera
+        command = [*SWEEPMESH, "run", site_file or self.site_file, "--camera", camera]
+        command += ["--broker", self.broker.url, "--state-dir", self.state_dir(name), *arguments]
+        with (self.folder / f"{name}.log").open("a") as log:
+            self.processes[name] = subprocess.Popen(command, stderr=log, env=env)
+        self._all.append(self.processes[name])
+        return self.processes[name]
+
+    def state_dir(self, name):
+        return self.folder / f"{name}.state"
+
+    def log(self, name):
+        return (self.folder / f"{name}.log").read_text()
+
+    def kill(self, name):
+        self.processes[name].kill()
+        self.processes[name].wait()
+
+    def freeze(self, name):
+        self.processes[name].send_signal(signal.SIGSTOP)
+
+    def thaw(self, name):
+        self.processes[name].send_signal(signal.SIGCONT)
+
+    def topic(self, camera, leaf):
+        return f"sweepmesh/{self.site.name}/camera/{camera}/{leaf}"
+
+    def latest(self, camera, leaf="state"):
+        found = self.listener.latest.get(self.topic(camera, leaf))
+        return found if isinstance(found, dict) else {}
+
+    def edge(self, camera, towards):
+        edges = self.latest(camera).get("edges", [])
+        return next((edge for edge in edges if edge["to"] == towards), {})
+
+    def is_settled(self, without=(), within=0.01):
+        """Whether all others sweep, agree, and have their longest lap near the optimum."""
+        states = [self.latest(camera) for camera in self.site.cameras if camera not in without]
+        if not all(state.get("status") == "sweeping" for state in states):
+            return False
+        for edge in (edge for state in states for edge in state["edges"]):
+            if edge["status"] not in ("own", "alone" if edge["to"] in without else "agreed"):
+                return False
+        worst_s = max(state["lap_s"] for state in states)
+        return abs(worst_s / make_plan(self.site, without).worst_lap_s - 1) <= within
+
+    def settle(self, without=(), within=0.01):
+        wait_for(lambda: self.is_settled(without, within), 90, "the fleet to settle")
+        return self
+
+    def covers_for(self, camera):
+        """Whether each neighbour has published that it sweeps towards `camera` to its limit."""
+        edges = [self.edge(other, camera) for other in self.site.neighbours(camera)]
+        return all(e.get("status") == "alone" and e["reach_m"] == e["limit_m"] for e in edges)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        for process in self._all:
+            process.kill()
+            process.wait()
+        self.listener.close()
