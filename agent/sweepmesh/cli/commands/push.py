@@ -1,0 +1,61 @@
+import asyncio
+from collections import defaultdict
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import (
+    Number,
+    broker_options,
+    choose_broker,
+    example,
+    json_option,
+    print_json,
+    site_argument,
+)
+from sweepmesh.errors import SweepmeshError
+from sweepmesh.provision.push import Verdict, provisioned_broker, push
+from sweepmesh.site.load import load_site
+
+
+@click.command("push", epilog=example("sweepmesh push depot.toml --credentials fleet/operator"))
+@site_argument
+@broker_options
+@click.option(
+    "--wait",
+    "wait_s",
+    type=Number(0, 3600),
+    default=30,
+    metavar="SECONDS",
+    help="The longest wait for an answer from a camera that is on.",
+)
+@json_option
+def command(
+    site_file: Path, broker_url: str | None, credentials: Path | None, wait_s: float, as_json: bool
+) -> None:
+    """Send a changed site to the running fleet.
+
+    A camera that is off takes it when it returns. Exits 1 if one refuses or does not answer.
+    """
+    site = load_site(site_file)
+    broker = choose_broker(provisioned_broker(site, credentials), broker_url, credentials)
+    result = asyncio.run(push(site, broker, wait_s))
+    if as_json:
+        print_json(asdict(result))
+    else:
+        click.echo(f"Revision {result.revision} of {site.name} is on the broker.")
+        alike: defaultdict[Verdict, list[str]] = defaultdict(list)
+        for camera_id, verdict in result.cameras.items():
+            alike[verdict].append(camera_id)
+        for verdict, cameras in alike.items():
+            click.echo(_plain(f"{verdict.outcome}: {', '.join(cameras)}"))
+            for line in verdict.detail.splitlines():
+                click.echo(_plain(f"  {line}"))
+    if result.problem:
+        raise SweepmeshError(result.problem)
+
+
+def _plain(text: str) -> str:
+    """What comes from the network must not steer the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)

@@ -1,0 +1,250 @@
+"""Site revisions: how a changed site reaches a running node, and outlasts its restarts.
+
+A revision's number is the operator's UTC time as digits, raised above every number seen so far.
+A node never goes back to a lower one, so a broker that restores an old retained message undoes
+nothing. No node's clock plays a part. The installed file stays as it is, and its [broker] is the
+only one used: a bad revision can always be followed by a good one.
+"""
+
+import asyncio
+import hashlib
+import logging
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from sweepmesh.errors import InputError, shown
+from sweepmesh.files import read_bytes, write_atomically
+from sweepmesh.heads.registry import create_head
+from sweepmesh.node.service import Node, Service
+from sweepmesh.partition.messages import Count, Word
+from sweepmesh.site.load import parse_site
+from sweepmesh.site.model import Site
+
+FORMAT = 1
+MAX_PACKET_BYTES = 2_000_000  # the default of Mosquitto 2.1
+MAX_REVISION_BYTES = MAX_PACKET_BYTES - 1000  # the topic is in the packet too
+
+_STAMP = re.compile(r"# Provisioned as revision (\d{1,15})\b.*\n")
+
+
+class _Header(BaseModel):
+    """What every format will have, so that an old node can say which revision it refuses."""
+
+    model_config = ConfigDict(strict=True, defer_build=True)
+
+    format: int
+    revision: Count
+
+
+class Revision(_Header):
+    site: str  # the site file's text
+    profiles: dict[str, str] = {}  # the text of each profile that it names by path
+
+
+class _Saved(Revision):
+    installed: str  # a digest of the installed site that this stands in for
+
+
+@dataclass(slots=True)
+class Answer:
+    """What a node keeps retained on its `revision` topic."""
+
+    format: int
+    newest: Count  # it ignores numbers below this
+    offered: Count | None = None  # the last revision that it heard
+    outcome: Word | None = None  # taken, refused, removed or older
+    detail: Word = ""
+
+
+def next_number(seen: Iterable[int]) -> int:
+    return max([int(f"{datetime.now(UTC):%Y%m%d%H%M%S}"), *(number + 1 for number in seen)])
+
+
+def stamp(text: str, number: int) -> str:
+    """Mark a site file, so that a node installed with it ignores what was pushed before."""
+    words = "A node keeps this file until a later one is pushed."
+    return f"# Provisioned as revision {number}. {words}\n{_STAMP.sub('', text)}"
+
+
+def pack(site: Site, number: int) -> bytes:
+    """The message for `Topics.site`."""
+    revision = Revision(
+        format=FORMAT, revision=number, site=site.text, profiles=dict(site.profile_texts)
+    )
+    payload = revision.model_dump_json().encode()
+    if len(payload) > MAX_REVISION_BYTES:
+        raise InputError(
+            site.source,
+            f"makes a message of {len(payload)} bytes; the limit is {MAX_REVISION_BYTES}. "
+            "Simplify its edges, split the site, or install it on each node instead.",
+        )
+    return payload
+
+
+def number_of(payload: bytes) -> int | None:
+    try:
+        return _Header.model_validate_json(payload[:MAX_REVISION_BYTES]).revision
+    except ValidationError:
+        return None
+
+
+def unpack(payload: bytes) -> Site:
+    """The site in a message from `Topics.site`. Raises `InputError`."""
+    try:
+        header = _Header.model_validate_json(payload[:MAX_REVISION_BYTES])
+        if header.format > FORMAT:
+            raise InputError(
+                f"revision {header.revision}",
+                f"has format {header.format}; this version reads up to {FORMAT}. Upgrade.",
+            )
+        return _site_in(Revision.model_validate_json(payload))
+    except ValidationError:
+        raise InputError(
+            "the message", "is too large or is no site revision. Send one with `sweepmesh push`."
+        ) from None
+
+
+def _site_in(revision: Revision) -> Site:
+    return parse_site(revision.site, f"revision {revision.revision}", revision.profiles)
+
+
+def _content(site: Site) -> str:
+    parts = [site.text, sorted(site.profile_texts.items())]
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
+
+
+def _path(state_dir: Path, camera_id: str) -> Path:
+    return state_dir / f"{camera_id}~revision.json"  # no id can hold a ~
+
+
+def _read(state_dir: Path | None, camera_id: str) -> _Saved | None:
+    if state_dir is None:
+        return None
+    path = _path(state_dir, camera_id)
+    try:
+        if not path.exists():
+            return None
+        saved = _Saved.model_validate_json(read_bytes(path, MAX_PACKET_BYTES))
+    except (ValidationError, OSError):
+        saved = None
+    if saved is None or saved.format > FORMAT:
+        raise InputError(path, "is damaged, out of reach or from a later version.")
+    return saved
+
+
+def restore(
+    installed: Site, camera_id: str, state_dir: Path | None, port: str | None = None
+) -> tuple[Site, int]:
+    """The saved revision and its number, or else the installed site and 0."""
+    camera_id = installed.camera(camera_id).id
+    try:
+        saved = _read(state_dir, camera_id)
+        if saved is None or saved.installed != _content(installed):
+            return installed, 0
+        site = replace(_site_in(saved), broker=installed.broker)
+        camera = site.camera(camera_id)
+        if not camera.profile.ideal:
+            create_head(camera.profile, port or camera.settings.port, camera.settings.driver)
+    except InputError as error:
+        logging.warning("Using the installed site, not the saved revision. %s", error)
+        return installed, 0
+    return site, saved.revision
+
+
+class Revisions(Service):
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
+        self._waiting: bytes | None = None  # a later one replaces it
+        self._worker: asyncio.Task[None] | None = None
+        try:
+            saved = _read(node.state_dir, node.camera_id)
+        except InputError:
+            saved = None  # `restore` has said so
+        self._installed = saved.installed if saved and node.revision else _content(node.site)
+        newest = node.revision
+        if not newest and (stamped := _STAMP.match(node.site.text)):
+            newest = int(stamped[1])
+        if saved and saved.installed != self._installed:  # a reinstall wins over what went before
+            newest = max(newest, saved.revision + 1)
+        self._answer = Answer(FORMAT, newest)
+
+    def topics(self) -> list[str]:
+        return [self.node.topics.site]
+
+    def connected(self) -> None:
+        topic = self.node.topics.camera(self.node.camera_id, "revision")
+        self.node.publish(topic, self._answer, qos=1, retain=True)
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if payload:  # an empty one only clears the topic
+            self._waiting = payload
+            if self._worker is None or self._worker.done():
+                self._worker = asyncio.create_task(self._work())
+
+    def close(self) -> None:
+        if self._worker:
+            self._worker.cancel()
+
+    async def _work(self) -> None:
+        while (payload := self._waiting) is not None:
+            self._waiting = None
+            number = await asyncio.to_thread(number_of, payload)
+            try:
+                outcome, detail = await self._consider(payload, number)
+            except InputError as error:
+                outcome, detail = "refused", str(error)
+            except Exception as error:  # one retained message must not stop a whole fleet
+                self._log.exception("A site revision could not be applied.")
+                outcome, detail = "refused", f"A fault in sweepmesh: {error!r}"
+            answer = Answer(FORMAT, self._answer.newest, number, outcome, detail[:600])
+            if detail and answer != self._answer:
+                self._log.warning("Site revision %s: %s. %s", number, outcome, answer.detail)
+            self._answer = answer
+            self.connected()
+
+    async def _consider(self, payload: bytes, number: int | None) -> tuple[str, str]:
+        node = self.node
+        if number is not None and number < self._answer.newest:
+            return "older", "The site that this node has is more recent."
+        site = replace(await asyncio.to_thread(unpack, payload), broker=node.site.broker)
+        assert number is not None  # or `unpack` would have refused it
+        if site.name != node.site.name:
+            raise InputError(
+                site.source,
+                f"renames the site to {shown(site.name)}. The name is part of every topic and of "
+                "the ACL: provision a new folder and install it instead.",
+            )
+        if node.camera_id not in site.cameras:
+            return "removed", "It keeps to its old ground until it is switched off."
+        if (number, _content(site)) != (node.revision, _content(node.site)):
+            node.switch_site(site, number)
+            self._answer.newest = number
+        return "taken", await asyncio.to_thread(self._save, site, number)
+
+    def _save(self, site: Site, number: int) -> str:
+        """Blocks. Returns a warning, or nothing if the revision will outlast a restart."""
+        consequence = "After a restart it has the installed site until it reaches the broker."
+        if self.node.state_dir is None:
+            return f"Not saved: it runs without --state-dir. {consequence}"
+        path = _path(self.node.state_dir, self.node.camera_id)
+        saved = _Saved(
+            format=FORMAT,
+            revision=number,
+            site=site.text,
+            profiles=dict(site.profile_texts),
+            installed=self._installed,
+        )
+        data = saved.model_dump_json().encode()
+        try:
+            if not (path.exists() and path.read_bytes() == data):  # it comes at each reconnection
+                path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(path, data)
+        except OSError as error:
+            return f"Not saved in {path.parent}: {error.strerror}. {consequence}"
+        return ""

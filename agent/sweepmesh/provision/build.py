@@ -1,0 +1,296 @@
+"""`sweepmesh provision`: brings a folder up to date with a site, and changes no key unasked."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sweepmesh.errors import InputError, shown, suggest
+from sweepmesh.files import read_bytes
+from sweepmesh.node.revision import next_number, stamp
+from sweepmesh.provision import broker as mosquitto
+from sweepmesh.provision.authority import BROKER, Authority
+from sweepmesh.provision.layout import (
+    FORMAT,
+    ROLES,
+    SECRETS,
+    SITE_FILE,
+    Layout,
+    Manifest,
+    is_loopback,
+    put,
+)
+from sweepmesh.provision.passwords import give_login, password_line
+from sweepmesh.provision.site_copy import self_contained
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+from sweepmesh.site.names import normal
+
+_MAX_COPIED_BYTES = 2**25  # past this, clients share one site file through hard links
+
+
+@dataclass
+class Report:
+    url: str
+    created: list[str] = field(default_factory=list)  # who got a new key or password
+    revoked: list[str] = field(default_factory=list)
+    broker_changed: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+def provision(
+    site: Site,
+    folder: Path,
+    url: str | None = None,
+    passwords: bool = False,
+    revoke: Sequence[str] = (),
+) -> Report:
+    """`url` and `passwords` are remembered. Whoever is revoked and still wanted is reissued."""
+    try:
+        layout = Layout(Path(os.path.realpath(folder)))
+        if not str(layout.root).isprintable():
+            raise InputError(shown(str(folder)), "cannot stand in mosquitto.conf. Rename it.")
+        return _Run(site, layout, url, passwords).carry_out([normal(name) for name in revoke])
+    except OSError as error:
+        raise InputError(
+            error.filename or folder,
+            f"cannot be written: {error.strerror}. Check the folder and its permissions.",
+        ) from None
+
+
+class _Run:
+    def __init__(self, site: Site, layout: Layout, url: str | None, passwords: bool) -> None:
+        self.site, self.layout = site, layout
+        self.clients = [*site.cameras, *ROLES]
+        self.first = not layout.manifest.exists()
+        self.manifest = self._new_manifest(passwords) if self.first else self._old_one(passwords)
+        self.passwords = self.manifest.logins == "passwords"
+        if url or site.broker.url != self.manifest.site_url:
+            self.manifest.url = url or site.broker.url
+        self.manifest.site_url = site.broker.url
+        if not self.passwords:
+            self.manifest.url = _with_tls(self.manifest.url)
+        self.broker = Broker(self.manifest.url)
+        self.report = Report(self.manifest.url)
+
+    def _new_manifest(self, passwords: bool) -> Manifest:
+        for path in (self.layout.authority, self.layout.broker, self.layout.cameras):
+            if path.exists():
+                raise InputError(
+                    self.layout.root,
+                    f"has {path.name} but no provision.json. Restore that, or name a new folder.",
+                )
+        return Manifest(
+            format=FORMAT,
+            site=self.site.name,
+            url="",
+            logins="passwords" if passwords else "certificates",
+        )
+
+    def _old_one(self, passwords: bool) -> Manifest:
+        manifest = self.layout.read_manifest()
+        if manifest.site != self.site.name:
+            raise InputError(
+                self.layout.root,
+                f"belongs to the site {manifest.site!r}, not {self.site.name!r}. "
+                "Name a new folder: each site has keys of its own.",
+            )
+        if passwords and manifest.logins != "passwords":
+            raise InputError(self.layout.root, "uses certificates. Name a new folder.")
+        return manifest
+
+    def carry_out(self, revoke: list[str]) -> Report:
+        # Whatever can be refused comes before the first write.
+        acl = (mosquitto.password_acl if self.passwords else mosquitto.certificate_acl)(self.site)
+        files = self._shared_files()
+        known = self._with_folders()
+        self._check_names(known)
+        if self.first:
+            self._check_revocable(revoke, [])
+            self.layout.root.mkdir(parents=True, exist_ok=True)
+            self._save_manifest()
+            if not (self.layout.root / ".gitignore").exists() and self._alone():
+                put(self.layout.root / ".gitignore", "# Keys stay out of version control.\n*\n")
+        authority = None if self.passwords else Authority(self.layout.authority)
+        holders = [name for name in authority.holders() if name != BROKER] if authority else known
+        self._check_revocable(revoke, holders)
+
+        self.layout.cameras.mkdir(mode=0o700, exist_ok=True)
+        self.layout.broker.mkdir(exist_ok=True)
+        for name in dict.fromkeys(revoke):
+            self._revoke(name, authority)
+        self._write_clients(files, authority)
+        if authority:
+            self._write_own_broker(acl, authority)
+        else:
+            self._write_for_existing_broker(acl)
+        self._save_manifest()
+        self._advise([name for name in holders if name not in {*self.clients, *revoke}])
+        return self.report
+
+    def _alone(self) -> bool:
+        return list(self.layout.root.iterdir()) == [self.layout.manifest]
+
+    def _save_manifest(self) -> None:
+        put(self.layout.manifest, self.manifest.model_dump_json(indent=2) + "\n")
+
+    def _with_folders(self) -> list[str]:
+        cameras = (normal(path.name) for path in sorted(self.layout.cameras.glob("*")))
+        return [
+            name
+            for name in (*cameras, *ROLES)
+            if any((self.layout.client(name) / secret).exists() for secret in SECRETS)
+        ]
+
+    def _check_names(self, known: list[str]) -> None:
+        wanted = {name.casefold(): name for name in self.clients}
+        for name in known:
+            if wanted.get(name.casefold(), name) != name:  # one folder, on many disks
+                raise InputError(
+                    self.layout.client(name),
+                    f"differs only in case from the camera {wanted[name.casefold()]!r}. "
+                    "Spell the id as before, or move that folder away.",
+                )
+
+    def _check_revocable(self, revoke: list[str], holders: list[str]) -> None:
+        for name in revoke:
+            if name not in holders:
+                raise InputError(
+                    "--revoke", f"{shown(name)} has no login in force. {suggest(name, holders)}"
+                )
+
+    def _shared_files(self) -> dict[str, str | bytes]:
+        """What every client's folder holds, by relative path."""
+        table = {"url": self.broker.url}
+        files: dict[str, str | bytes] = {}
+        if not self.passwords:
+            table |= {"ca_file": "ca.crt", "cert_file": "client.crt", "key_file": "client.key"}
+        else:
+            table["password_file"] = "password"
+            if self.site.broker.ca_file:
+                table["ca_file"] = "ca.crt"
+                files["ca.crt"] = read_bytes(self.site.broker.ca_file, 2**20)
+        text, profiles = self_contained(self.site, table)
+        digest = hashlib.sha256(repr((text, profiles)).encode()).hexdigest()
+        if digest != self.manifest.digest:
+            self.manifest.digest = digest
+            self.manifest.revision = next_number([self.manifest.revision])
+        return {**files, **profiles, SITE_FILE: stamp(text, self.manifest.revision)}
+
+    def _revoke(self, name: str, authority: Authority | None) -> None:
+        if authority:
+            authority.revoke(name)
+        for secret in (*SECRETS, "client.crt"):
+            (self.layout.client(name) / secret).unlink(missing_ok=True)
+        self.report.revoked.append(name)
+
+    def _write_clients(self, files: dict[str, str | bytes], authority: Authority | None) -> None:
+        large = len(files[SITE_FILE]) * len(self.clients) > _MAX_COPIED_BYTES
+        original = self.layout.client(self.clients[0]) / SITE_FILE
+        for name in self.clients:
+            folder = self.layout.client(name)
+            folder.mkdir(mode=0o700, exist_ok=True)
+            own = dict(files)
+            if authority:
+                own["ca.crt"] = authority.pem
+                created = authority.certify(name, folder / "client.key")
+                if created and authority.has_other_keys(name):
+                    self.report.notes.append(
+                        f"The key of {name} was missing, so it has a new one. The old one works "
+                        f"until you run this with --revoke {name}."
+                    )
+                if large and folder != original.parent:
+                    _link(original, folder / SITE_FILE)
+            else:
+                username = mosquitto.login_name(self.site, name)
+                created = give_login(folder, username)
+                own[SITE_FILE] = (
+                    f'{files[SITE_FILE]!s}username = "{username}"\n'  # [broker] is last
+                )
+            for relative, content in own.items():
+                (folder / relative).parent.mkdir(exist_ok=True)
+                put(folder / relative, content)
+            if created:
+                self.report.created.append(name)
+
+    def _write_own_broker(self, acl: str, authority: Authority) -> None:
+        folder = self.layout.broker
+        (folder / "data").mkdir(mode=0o700, exist_ok=True)
+        hosts = (self.broker.host, "localhost", "127.0.0.1", "::1")
+        certificate = folder / "server.crt"
+        before = certificate.read_bytes() if certificate.exists() else None
+        authority.certify(BROKER, folder / "server.key", hosts)
+        changes = [
+            certificate.read_bytes() != before,
+            authority.write_revocations(folder / "revoked.crl"),
+            put(folder / "ca.crt", authority.pem),
+            put(folder / "acl", acl, 0o600),
+            put(folder / "portable.conf", mosquitto.settings(self.broker)),
+        ]
+        self.report.broker_changed = any(changes)
+        user = mosquitto.hand_over(folder)
+        put(folder / "mosquitto.conf", mosquitto.settings(self.broker, folder, user))
+        if user == "root":
+            self.report.notes.append(
+                f"The user mosquitto is absent or cannot reach {folder}, so Mosquitto stays root "
+                "if you start it there. For a lasting broker use deploy/install-broker.sh."
+            )
+
+    def _write_for_existing_broker(self, acl: str) -> None:
+        folder = self.layout.broker
+        lines = (
+            password_line(self.layout.client(name), mosquitto.login_name(self.site, name))
+            for name in self.clients
+        )
+        changes = [put(folder / "passwords", "".join(lines), 0o600), put(folder / "acl", acl)]
+        self.report.broker_changed = any(changes)
+        put(folder / "existing-broker.conf", mosquitto.template("existing-broker.conf"))
+
+    def _advise(self, departed: list[str]) -> None:
+        notes, url = self.report.notes, self.broker.url
+        if url != self.site.broker.url:
+            notes.append(
+                f"Clients will dial {url}, not the site file's {self.site.broker.url}. To use "
+                f'that file with --credentials, set url = "{url}" under its [broker].'
+            )
+        if is_loopback(self.broker.host):
+            notes.append(
+                "Only this machine can reach that address. For real cameras, run this again "
+                f"with --broker {url.partition(':')[0]}://HOST."
+            )
+        if not self.broker.tls:
+            notes.append("With mqtt:// passwords cross the network as they are. Prefer mqtts://.")
+        if self.site.broker.username and not self.passwords:
+            notes.append(
+                "The site's username is not used. To keep a broker that takes passwords, "
+                "provision a new folder with --passwords."
+            )
+        notes += [
+            f"{name} has left the site. Its login works until you run this with --revoke {name}."
+            for name in departed
+        ]
+        if self.report.broker_changed and self.passwords:
+            notes.append(
+                f"Put the lines of passwords and acl, in {self.layout.broker}, into your broker's "
+                "files in place of this site's earlier ones, and reload it."
+            )
+        elif self.report.broker_changed and not self.first:
+            notes.append(f"{self.layout.broker} has changed. Install it and restart the broker.")
+
+
+def _with_tls(url: str) -> str:
+    """The same host over TLS, and the same port unless that is the one for plain MQTT."""
+    broker = Broker(url)
+    if broker.tls:
+        return url
+    host = f"[{broker.host}]" if ":" in broker.host else broker.host
+    return f"mqtts://{host}:{8883 if broker.port == 1883 else broker.port}"
+
+
+def _link(original: Path, copy: Path) -> None:
+    if not (copy.exists() and copy.samefile(original)):
+        copy.unlink(missing_ok=True)
+        with suppress(OSError):  # on a disk without links the caller writes a copy
+            copy.hardlink_to(original)
