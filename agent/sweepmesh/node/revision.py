@@ -29,6 +29,7 @@ FORMAT = 1
 MAX_PACKET_BYTES = 2_000_000  # the default of Mosquitto 2.1
 MAX_REVISION_BYTES = MAX_PACKET_BYTES - 1000  # the topic is in the packet too
 
+_DIGITS = "%Y%m%d%H%M%S"
 _STAMP = re.compile(r"# Provisioned as revision (\d{1,15})\b.*\n")
 
 
@@ -62,13 +63,25 @@ class Answer:
 
 
 def next_number(seen: Iterable[int]) -> int:
-    return max([int(f"{datetime.now(UTC):%Y%m%d%H%M%S}"), *(number + 1 for number in seen)])
+    return max([int(datetime.now(UTC).strftime(_DIGITS)), *(number + 1 for number in seen)])
+
+
+def date_of(number: int) -> datetime | None:
+    try:
+        return datetime.strptime(f"{number:014}", _DIGITS).replace(tzinfo=UTC)
+    except ValueError:
+        return None
 
 
 def stamp(text: str, number: int) -> str:
     """Mark a site file, so that a node installed with it ignores what was pushed before."""
     words = "A node keeps this file until a later one is pushed."
     return f"# Provisioned as revision {number}. {words}\n{_STAMP.sub('', text)}"
+
+
+def stamp_of(site: Site) -> int:
+    stamped = _STAMP.match(site.text)
+    return int(stamped[1]) if stamped else 0
 
 
 def pack(site: Site, number: int) -> bytes:
@@ -167,9 +180,7 @@ class Revisions(Service):
         except InputError:
             saved = None  # `restore` has said so
         self._installed = saved.installed if saved and node.revision else _content(node.site)
-        newest = node.revision
-        if not newest and (stamped := _STAMP.match(node.site.text)):
-            newest = int(stamped[1])
+        newest = node.revision or stamp_of(node.site)
         if saved and saved.installed != self._installed:  # a reinstall wins over what went before
             newest = max(newest, saved.revision + 1)
         self._answer = Answer(FORMAT, newest)
