@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sweepmesh.heads.pilot import Report
+from sweepmesh.node.borrowers import Borrowers
 from sweepmesh.node.link import Link
 from sweepmesh.node.logs import Complaints
 from sweepmesh.node.motion import Motion
@@ -25,7 +26,7 @@ from sweepmesh.site.model import Site
 from sweepmesh.sweep.aim import Pose
 from sweepmesh.sweep.tour import Tour
 
-SERVICES: list[type[Service]] = [Revisions]
+SERVICES: list[type[Service]] = [Borrowers, Revisions]
 
 GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
 

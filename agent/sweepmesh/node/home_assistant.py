@@ -3,6 +3,11 @@
 import re
 import zlib
 
+from sweepmesh import __version__
+from sweepmesh.node.orders import Orders
+from sweepmesh.node.payloads import BadMessage
+from sweepmesh.node.service import Node, Service
+from sweepmesh.node.topics import CameraLeaf, Topics
 from sweepmesh.site.model import Site
 
 
@@ -21,3 +26,83 @@ def config_topic(site: Site, camera_id: str) -> str:
 def status_topic(site: Site) -> str:
     """Where Home Assistant says that it has started. Every camera reads it."""
     return f"{site.home_assistant.prefix}/status"
+
+
+def discovery(site: Site, camera_id: str) -> dict[str, object]:
+    """One device with five entities. They read the topics that a camera publishes anyway."""
+    camera, topics, device = site.cameras[camera_id], Topics(site.name), device_id(site, camera_id)
+    available = {
+        "availability_topic": topics.camera(camera_id, "availability"),
+        "availability_template": "{{ 'online' if value_json.online else 'offline' }}",
+    }
+
+    def entity(platform: str, name: str, leaf: CameraLeaf, value: str) -> dict[str, object]:
+        return {
+            "platform": platform,
+            "name": name,
+            "unique_id": f"{device}_{name.lower().replace(' ', '_')}",
+            "state_topic": topics.camera(camera_id, leaf),
+            "value_template": "{{ " + value + " }}",
+            # Online must say "off" for a dead camera, where the others say "unavailable".
+            **({} if leaf == "availability" else available),
+        }
+
+    def on_if(condition: str) -> str:
+        return f"'ON' if value_json.{condition} else 'OFF'"
+
+    return {
+        "device": {
+            "identifiers": [device],
+            "name": camera.settings.label or f"{site.name} {camera_id}",
+            "model": camera.profile.model,
+            "sw_version": __version__,
+        },
+        "origin": {"name": "sweepmesh", "sw_version": __version__},
+        "components": {
+            "online": entity("binary_sensor", "Online", "availability", on_if("online"))
+            | {"device_class": "connectivity"},
+            "lap": entity("sensor", "Lap", "state", "value_json.lap_s | round(1)")
+            | {"device_class": "duration", "unit_of_measurement": "s"},
+            "fault": entity("binary_sensor", "Head fault", "state", on_if("reason == 'fault'"))
+            | {"device_class": "problem"},
+            "moving": entity("binary_sensor", "Moving", "view", on_if("moving"))
+            | {"device_class": "moving"},
+            "patrol": entity("switch", "Patrol", "state", on_if("reason not in ['held', 'parked']"))
+            | {"command_topic": topics.patrol_switch(camera_id)},
+        },
+    }
+
+
+class HomeAssistant(Service):
+    def __init__(self, node: Node, orders: Orders) -> None:
+        super().__init__(node)
+        self._orders = orders
+        self._announced: str | None = None
+
+    def topics(self) -> list[str]:
+        node = self.node
+        if not node.site.home_assistant.enabled:
+            return []
+        return [status_topic(node.site), node.topics.patrol_switch(node.camera_id)]
+
+    def connected(self) -> None:
+        site, camera_id = self.node.site, self.node.camera_id
+        topic = config_topic(site, camera_id) if site.home_assistant.enabled else None
+        if self._announced and self._announced != topic:  # a revision has moved or ended it
+            self.node.publish(self._announced, b"", qos=1, retain=True)
+        self._announced = topic
+        if topic:
+            self.node.publish(topic, discovery(site, camera_id), qos=1, retain=True)
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or not payload:  # an old OFF must not park the camera at each reconnection
+            return
+        if topic == status_topic(self.node.site):
+            if payload == b"online":
+                self.connected()
+        elif payload == b"ON":
+            self._orders.release()
+        elif payload == b"OFF":
+            self._orders.park("Parked by Home Assistant until resumed.")
+        else:
+            raise BadMessage("the patrol switch takes ON or OFF")

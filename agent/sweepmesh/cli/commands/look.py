@@ -1,0 +1,61 @@
+"""`sweepmesh look`."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweepmesh.cli.operating import for_option, send
+from sweepmesh.cli.options import broker_options, example, json_option, site_argument
+from sweepmesh.errors import InputError, shown
+from sweepmesh.node.orders import DEFAULT_HOLD_S
+from sweepmesh.site.checks import MAX_EXTENT_KM
+from sweepmesh.site.geometry import Origin
+from sweepmesh.site.load import load_site
+
+
+@click.command(
+    "look",
+    epilog=example(
+        "sweepmesh look depot.toml 42 -3.5",
+        "sweepmesh look campus.toml 42.3744, -71.1169 --camera gate --for 300",
+    ),
+    context_settings={"ignore_unknown_options": True},  # or -3.5 would be taken for one
+)
+@site_argument
+@click.argument("place", nargs=-1, required=True, metavar="X Y")
+@click.option("--camera", metavar="ID", help="Instead of the one that sees the place best.")
+@click.option("--metres", is_flag=True, help="X and Y are metres, though the site has degrees.")
+@for_option(DEFAULT_HOLD_S)
+@broker_options
+@json_option
+def command(site_file: Path, place: tuple[str, ...], metres: bool, **options: Any) -> None:
+    """Point a camera at a place, while its neighbours cover for it.
+
+    Write the place as the site file would: metres east and north, or latitude and longitude.
+    """
+    for word in place:
+        if word.startswith("--"):
+            raise click.NoSuchOption(word, ctx=click.get_current_context())
+    site = load_site(site_file)
+    send(site, "look", at=_in_metres(" ".join(place), None if metres else site.origin), **options)
+
+
+def _in_metres(text: str, origin: Origin | None) -> tuple[float, float]:
+    try:
+        first, second = map(float, text.replace("−", "-").replace(",", " ").split())
+    except ValueError:
+        first = second = math.nan
+    if not (math.isfinite(first) and math.isfinite(second)):
+        kind = "latitude and longitude" if origin else "metres east and north"
+        raise InputError("the place", f"is {shown(text)}. Give two numbers: {kind}, with a point.")
+    if origin is None:
+        return first, second
+    if abs(first) > 90 or abs(second) > 180 or origin.roughly_km_to(first, second) > MAX_EXTENT_KM:
+        raise InputError(
+            "the place",
+            f"is {shown(text)}, over {MAX_EXTENT_KM} km from the site, which is near "
+            f"{origin.lat:g}, {origin.lon:g}. Give latitude and then longitude, or add --metres.",
+        )
+    return origin.to_metres(first, second)

@@ -1,0 +1,65 @@
+"""A fleet in Prometheus's text format. A figure that is not known is left out, never given as 0."""
+
+from collections.abc import Iterator, Mapping
+
+from sweepmesh.console.fleet import Fleet
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
+
+# A value for the site, or one for each camera.
+Values = float | Mapping[str, float | None] | None
+
+
+def render(fleet: Fleet) -> str:
+    lines = []
+    site = f'site="{fleet.site.name.translate(_ESCAPES)}"'
+    for suffix, meaning, values in _families(fleet):
+        name = f"sweepmesh_{suffix}"
+        kind = "counter" if name.endswith("_total") else "gauge"
+        lines += [f"# HELP {name} {meaning}", f"# TYPE {name} {kind}"]
+        if isinstance(values, Mapping):
+            lines += [
+                f'{name}{{{site},camera="{camera_id.translate(_ESCAPES)}"}} {float(value)}'
+                for camera_id, value in values.items()
+                if value is not None
+            ]
+        elif values is not None:
+            lines.append(f"{name}{{{site}}} {float(values)}")
+    return "\n".join(lines) + "\n"
+
+
+def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
+    summary = fleet.summary()
+    whole = summary if fleet.known else {}
+    mismatched = sum(edge["mismatch"] for edge in summary["edges"]) if whole else None
+    known = {name: seen for name, seen in fleet.cameras.items() if seen.status != "unknown"}
+    states = {name: seen.state for name, seen in known.items() if seen.online and seen.state}
+
+    def being(*statuses: str) -> Values:
+        return {name: seen.status in statuses for name, seen in known.items()}
+
+    def of_sweepers(key: str) -> Values:
+        return {n: summary["cameras"][n][key] for n in known if known[n].status == "sweeping"}
+
+    yield "broker_connected", "Whether this observer has the broker.", fleet.connected
+    yield "healthy", "Whether sweepmesh status would exit 0.", summary["health"] == "ok"
+    yield "worst_lap_seconds", "The longest lap.", whole.get("worst_lap_s")
+    yield "uncovered_meters", "Ground that nobody sweeps.", whole.get("uncovered_m")
+    yield "out_of_reach_meters", "Ground that no camera could sweep.", whole.get("out_of_reach_m")
+    yield "mismatched_edges", "Edges about which site files disagree.", mismatched
+    yield "ignored_messages_total", "Bad messages that this observer has had.", fleet.ignored
+    yield "camera_online", "Whether it is heard.", {n: seen.online for n, seen in known.items()}
+    yield "camera_sweeping", "Whether it is on patrol.", being("sweeping")
+    yield "camera_fault", "Whether its head has a fault.", being("fault")
+    yield "camera_held", "Whether it is held or parked.", being("held", "parked")
+    yield "camera_twin", "Whether two nodes have its id.", {n: bool(known[n].twin) for n in known}
+    yield "camera_lap_seconds", "Its lap.", of_sweepers("lap_s")
+    yield "camera_length_meters", "The ground that it sweeps.", of_sweepers("length_m")
+    yield "camera_uptime_seconds", "Since it started.", {n: s.uptime_s for n, s in states.items()}
+    yield "camera_revision", "Its site revision.", {n: s.revision for n, s in states.items()}
+    ignored = {name: state.ignored for name, state in states.items()}
+    yield "camera_ignored_messages_total", "Bad messages that it has had.", ignored
+    sightings = {name: seen.sightings for name, seen in fleet.cameras.items()}
+    yield "camera_sightings_total", "Its alerts since this observer started.", sightings

@@ -1,0 +1,145 @@
+"""A `Fleet` on a live broker, and commands sent over the same link."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from sweepmesh.console.commands import Wish, best_camera, check_wish, make_order, unwatched_without
+from sweepmesh.console.fleet import Fleet
+from sweepmesh.errors import SweepmeshError
+from sweepmesh.node.link import Link
+from sweepmesh.node.orders import FRESH_S, Reply
+from sweepmesh.node.payloads import BadMessage, decode, encode
+from sweepmesh.node.sightings import Sighting
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+from sweepmesh.site.names import normal
+
+# Longer than a command is good for, so that one which has timed out is not obeyed afterwards.
+ANSWER_S = FRESH_S + 1
+_TICK_S = 0.5
+_POLL_S = 0.02
+
+
+class Console:
+    """Without `views` it spares itself four fifths of the traffic."""
+
+    def __init__(self, site: Site, broker: Broker, views: bool = True) -> None:
+        self.fleet = fleet = Fleet(site)
+        topics = [*fleet.subscriptions(views), fleet.topics.camera("+", "reply")]
+        self.link = Link(broker, "console", topics, self._receive, fleet.set_connected)
+        self._awaited: dict[tuple[str, str], asyncio.Future[Reply]] = {}  # by camera and id
+
+    async def run(self) -> None:
+        """Follow the fleet, reconnecting for ever, until cancelled."""
+        link = asyncio.create_task(self.link.run())
+        try:
+            while not link.done():
+                self.fleet.tick()
+                await asyncio.wait([link], timeout=_TICK_S)
+            link.result()
+        finally:
+            link.cancel()
+            await asyncio.wait([link])
+
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        camera_id, leaf = self.fleet.topics.split(topic)
+        if leaf != "reply":
+            self.fleet.receive(topic, payload, retained)
+            return
+        with suppress(BadMessage):
+            reply = decode(Reply, payload)
+            awaited = self._awaited.get((camera_id, reply.id))
+            if awaited and not awaited.done():
+                awaited.set_result(reply)
+
+    async def until(self, condition: Callable[[], object]) -> None:
+        """Wait for `condition`, or for a failure to reach the broker."""
+        while not (self.link.problem or condition()):
+            await asyncio.sleep(_POLL_S)
+
+    async def command(
+        self, action: object, camera: object = None, *, at: object = None, for_s: object = None
+    ) -> dict[str, Any]:
+        """Send a command and give its outcome. Raises `InputError` for a bad argument."""
+        wish = check_wish(action, camera, at, for_s)
+        camera_id = await self._choose(wish)
+        reply = await self._send(camera_id, wish)
+        done, hole_m = reply.outcome == "done", 0.0
+        if done and wish.action != "resume" and camera_id in self.fleet.cameras:
+            hole_m = round(unwatched_without(self.fleet, camera_id), 1)
+        if hole_m:
+            reply.detail += f" Meanwhile {hole_m:.1f} m that no neighbour can see goes unwatched."
+        return {
+            "format": 1,
+            "id": reply.id or None,
+            "camera": camera_id,
+            "action": wish.action,
+            "ok": done,
+            "outcome": reply.outcome,
+            "detail": reply.detail,
+            "for_s": reply.for_s,
+            "unwatched_m": hole_m,
+        }
+
+    async def _choose(self, wish: Wish) -> str | None:
+        fleet = self.fleet
+        if wish.camera is None:
+            await self.until(lambda: fleet.known)
+            return wish.at and best_camera(fleet, wish.at)
+        name = normal(wish.camera)
+
+        def can_tell() -> bool:
+            if name in fleet.cameras:
+                near = [name, *fleet.site.neighbours(name)]  # to say what they cannot cover
+                return all(fleet.cameras[each].status != "unknown" for each in near)
+            # A pushed revision might have it, and would have come before any camera's news.
+            return fleet.known or any(seen.online for seen in fleet.cameras.values())
+
+        await self.until(can_tell)
+        return fleet.site.camera(wish.camera).id
+
+    async def _send(self, camera_id: str | None, wish: Wish) -> Reply:
+        if problem := self.link.problem:
+            return Reply(1, "", "offline", problem)
+        if camera_id is None:
+            words = "No camera on patrol has that place within its range and travel."
+            return Reply(1, "", "refused", f"{words} Choose another place, or name a camera.")
+        if not self.fleet.cameras[camera_id].online:
+            return Reply(1, "", "offline", "It is offline, so nothing was sent.")
+        order = make_order(self.fleet, camera_id, wish)
+        answer = self._awaited[camera_id, order.id] = asyncio.Future[Reply]()
+        self.link.publish(self.fleet.topics.command(camera_id), encode(order))
+        try:
+            async with asyncio.timeout(ANSWER_S):
+                return await answer
+        except TimeoutError:
+            words = (
+                f"No answer in {ANSWER_S:g} s, and the command has lapsed. `sweepmesh status` "
+                "shows whether it was obeyed. Check that this login may write commands."
+            )
+            return Reply(1, order.id, "timeout", words)
+        finally:
+            del self._awaited[camera_id, order.id]
+
+    def report_sighting(self, camera: str, label: str = "person") -> None:
+        """Say what a detector would: the camera places it and publishes an alert."""
+        topic = self.fleet.topics.sighting(self.fleet.site.camera(camera).id)
+        self.link.publish(topic, encode(Sighting(label=label)))
+
+
+@asynccontextmanager
+async def watching(site: Site, broker: Broker) -> AsyncIterator[Console]:
+    """A running console with no views, for a tool that ends."""
+    console = Console(site, broker, views=False)
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            running = tasks.create_task(console.run())
+            yield console
+            if console.link.up:
+                console.link.close()
+            else:
+                running.cancel()
+    except* (SweepmeshError, OSError) as errors:
+        raise errors.exceptions[0] from None

@@ -1,0 +1,38 @@
+"""The three services that can take a camera off patrol, as one, since they share its hold."""
+
+from sweepmesh.node.orders import Orders
+from sweepmesh.node.payloads import View
+from sweepmesh.node.service import Node, Service
+from sweepmesh.node.sightings import Sightings
+
+
+class Borrowers(Service):
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._orders = Orders(node)
+        self._sightings = Sightings(node, self._orders)
+        self._home_assistant: Service | None = None
+        self._routes: dict[str, Service] = {}
+
+    def topics(self) -> list[str]:
+        if self.node.site.home_assistant.enabled and not self._home_assistant:
+            from sweepmesh.node.home_assistant import HomeAssistant
+
+            self._home_assistant = HomeAssistant(self.node, self._orders)
+        parts = (self._home_assistant, self._sightings, self._orders)
+        self._routes = {topic: part for part in parts if part for topic in part.topics()}
+        return list(self._routes)
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        self._routes[topic].receive(topic, payload, retained)
+
+    def connected(self) -> None:
+        if self._home_assistant:
+            self._home_assistant.connected()
+
+    def viewed(self, view: View) -> None:
+        self._sightings.viewed(view)
+
+    def close(self) -> None:
+        self._sightings.close()
+        self._orders.close()

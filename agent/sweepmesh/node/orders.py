@@ -1,0 +1,171 @@
+"""The operator's commands, as a camera takes them: hold, look, park and resume.
+
+No clock is shared, so a command is dated by the camera's own: it quotes the `instance` and the
+`uptime_s` of a recent state, and is void a few seconds later or once the process has restarted.
+"""
+
+import asyncio
+import math
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sweepmesh.heads.guard import Guard
+from sweepmesh.node.payloads import BadMessage, decode
+from sweepmesh.node.service import Node, Service
+from sweepmesh.partition.messages import Amount, Word
+from sweepmesh.site.geometry import Point
+from sweepmesh.site.model import Camera
+from sweepmesh.site.schema import Coordinate
+from sweepmesh.sweep.aim import Mount, Pose
+from sweepmesh.sweep.moves import home
+
+DEFAULT_HOLD_S = 60.0
+SHORTEST_HOLD_S = 0.1
+LONGEST_HOLD_S = 86_400.0
+FRESH_S = 5.0  # how long a command is good for
+MAX_IDS = 256
+_EARLY_S = 1.0  # a sender that adds its own elapsed time may run slightly ahead
+
+Action = Literal["hold", "look", "park", "resume"]
+OrderId = Annotated[str, Field(min_length=1, max_length=64)]
+
+
+@dataclass(slots=True)
+class Order:
+    id: OrderId
+    action: Action
+    instance: Word
+    uptime_s: Amount
+    format: Literal[1] = 1
+    for_s: Annotated[float, Field(ge=SHORTEST_HOLD_S, le=LONGEST_HOLD_S)] | None = None
+    x_m: Coordinate | None = None
+    y_m: Coordinate | None = None
+    z_m: Coordinate | None = None
+
+
+@dataclass(slots=True)
+class Reply:
+    format: int
+    id: OrderId
+    outcome: Word  # done, refused, stale or repeated
+    detail: Word
+    for_s: Amount | None = None  # until the camera resumes by itself
+
+
+@dataclass(slots=True)
+class _Named:
+    """As much of a bad command as it takes to answer it."""
+
+    id: OrderId
+
+
+def aim_at(camera: Camera, target: Point) -> Pose | None:
+    """The pose nearest to `target`; None if the end stops keep it out of the picture."""
+    wish = Mount(camera).aim(target)
+    pose = Guard(camera.profile).within_travel(wish)
+    pan_off_deg = abs(math.remainder(pose.pan_deg - wish.pan_deg, 360))
+    tilt_off_deg = abs(pose.tilt_deg - wish.tilt_deg)
+    in_picture = pan_off_deg <= camera.hfov_deg / 2 and tilt_off_deg <= camera.vfov_deg / 2
+    return pose if in_picture else None
+
+
+class Orders(Service):
+    """Other services borrow the camera through this one, so that only one timer can end a hold."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(node)
+        self._timer: asyncio.TimerHandle | None = None
+        self._taken: dict[str, float] = {}  # id: the uptime that it quoted
+        self._forgotten_s = -math.inf  # the latest uptime among the ids no longer remembered
+
+    def topics(self) -> list[str]:
+        return [self.node.topics.command(self.node.camera_id)]
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if retained or not payload:  # an empty one clears what somebody retained by mistake
+            return
+        try:
+            order = decode(Order, payload)
+        except BadMessage as error:
+            self._answer(decode(_Named, payload).id, "refused", f"Bad command: {error}.")
+            raise
+        if order.id in self._taken:
+            self._answer(order.id, "repeated", "A command with this id has been answered already.")
+        elif not self._is_fresh(order):
+            remedy = "Quote the instance and uptime_s of the camera's latest state."
+            self._answer(order.id, "stale", f"The command is out of date. {remedy}")
+        else:
+            self._remember(order)
+            self._obey(order)
+
+    def borrow(self, pose: Pose | None, reason: str, detail: str, for_s: float | None) -> None:
+        """Replace any hold with this one, which ends after `for_s` or else when released."""
+        self.close()
+        self.node.hold(pose, reason, detail)
+        if for_s is not None:
+            self._timer = asyncio.get_running_loop().call_later(for_s, self.release)
+
+    def park(self, detail: str, for_s: float | None = None) -> None:
+        self.borrow(home(self.node.tour.camera.profile), "parked", detail, for_s)
+
+    def release(self) -> None:
+        self.close()
+        if self.node.held:
+            self.node.resume()
+
+    def close(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+    def _is_fresh(self, order: Order) -> bool:
+        return (
+            order.instance == self.node.instance
+            and -_EARLY_S <= self.node.uptime_s - order.uptime_s <= FRESH_S
+            and order.uptime_s > self._forgotten_s  # or else it might be a repeat
+        )
+
+    def _remember(self, order: Order) -> None:
+        self._taken[order.id] = order.uptime_s
+        if len(self._taken) > MAX_IDS:
+            self._forgotten_s = max(self._forgotten_s, self._taken.pop(next(iter(self._taken))))
+
+    def _obey(self, order: Order) -> None:
+        # Park and resume are taken during a fault too: they say what a mended head is to do.
+        if order.action == "resume":
+            detail = "Back on patrol." if self.node.held else "It was not held."
+            self.release()
+            self._answer(order.id, "done", detail)
+        elif order.action == "park":
+            detail = f"Parked for {order.for_s:g} s." if order.for_s else "Parked until resumed."
+            self.park(detail, order.for_s)
+            self._answer(order.id, "done", detail, order.for_s)
+        elif self.node.fault:
+            self._answer(order.id, "refused", f"The head has a fault: {self.node.fault[:400]}")
+        elif order.action == "hold":
+            self._hold(order, None, "Held")
+        else:
+            self._look(order)
+
+    def _look(self, order: Order) -> None:
+        if order.x_m is None or order.y_m is None:
+            self._answer(order.id, "refused", "A look needs a place. Give x_m and y_m.")
+            return
+        camera = self.node.tour.camera
+        z_m = camera.foot.z_m if order.z_m is None else order.z_m
+        place = f"x {order.x_m:z.1f} m, y {order.y_m:z.1f} m"
+        if pose := aim_at(camera, Point(order.x_m, order.y_m, z_m)):
+            self._hold(order, pose, f"Looking at {place}")
+        else:
+            self._answer(order.id, "refused", f"The head cannot turn to {place}. Try another.")
+
+    def _hold(self, order: Order, pose: Pose | None, doing: str) -> None:
+        for_s = order.for_s or DEFAULT_HOLD_S
+        detail = f"{doing} for {for_s:g} s."
+        self.borrow(pose, "held", detail, for_s)
+        self._answer(order.id, "done", detail, for_s)
+
+    def _answer(self, order_id: str, outcome: str, detail: str, for_s: float | None = None) -> None:
+        topic = self.node.topics.camera(self.node.camera_id, "reply")
+        self.node.publish(topic, Reply(1, order_id, outcome, detail, for_s))
