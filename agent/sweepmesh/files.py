@@ -118,3 +118,9 @@ def save(path: Path, content: str | bytes, mode: int = 0o644) -> None:
         raise InputError(
             path, f"cannot be written: {error.strerror}. Check the folder and its permissions."
         ) from None
+
+
+def check_unused(path: Path) -> None:
+    """Refuse to write over a file that the user may have edited."""
+    if os.path.isfile(path):
+        raise InputError(path, "exists already. Choose another name, or replace it with --force.")

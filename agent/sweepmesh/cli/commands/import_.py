@@ -1,0 +1,93 @@
+"""`sweepmesh import`"""
+
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweepmesh.cli.options import PATH, F, Number, example, json_option, print_json
+from sweepmesh.errors import InputError
+from sweepmesh.files import check_unused, save
+from sweepmesh.site.importers.settings import DEFAULT_SPACING_M, Options
+from sweepmesh.site.starter import site_name
+
+
+def _metres(flag: str, least: float, most: float, words: str) -> Callable[[F], F]:
+    key = f"{flag}_m"
+    default = getattr(Options, key)
+    return click.option(
+        f"--{flag}", key, type=Number(least, most), metavar="METRES", default=default, help=words
+    )
+
+
+@click.command(
+    "import",
+    epilog=example(
+        "sweepmesh import yard.kmz -o yard.toml",
+        "sweepmesh import cameras.csv edges.csv -o depot.toml",
+    ),
+)
+@click.argument("files", metavar="FILE...", type=PATH, nargs=-1, required=True)
+@click.option("-o", "--output", type=PATH, metavar="SITE", required=True, help="The file to write.")
+@click.option("--name", help="The site's name, if not the file's.")
+@click.option(
+    "--crs",
+    help="What the coordinates are, where a file does not say or is wrong: metres, feet, "
+    "millimetres, lon-lat, lat-lon, or a code such as EPSG:32618.",
+)
+@_metres("snap", 0, 100, "Join lines that miss each other by up to this.")
+@_metres("near", 0, 1000, "Take points up to this far from a line as cameras.")
+@_metres(
+    "spacing",
+    1,
+    1e6,
+    f"Add cameras so that no edge is longer. {DEFAULT_SPACING_M:g} by default, "
+    "unless the cameras are drawn.",
+)
+@click.option(
+    "--add-cameras", is_flag=True, help="Put cameras at junctions and ends, beside those drawn."
+)
+@click.option("--perimeter", is_flag=True, help="Sweep polygons' outlines as well as the lines.")
+@click.option(
+    "--only",
+    metavar="KEY[=VALUE]",
+    multiple=True,
+    help="Take only lines with this tag or property, or in the KML folder=NAME. May be repeated.",
+)
+@click.option("--force", is_flag=True, help="Replace SITE if it exists.")
+@json_option
+def command(
+    files: tuple[Path, ...],
+    output: Path,
+    name: str | None,
+    force: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Make a site file from GeoJSON, KML, KMZ, OSM XML, GraphML or CSV.
+
+    Lines become edges, and points on or near them become cameras. With no points, cameras go at
+    junctions and ends and along long runs.
+    """
+    from sweepmesh.site.importers.convert import import_site
+
+    if output.resolve() in (file.resolve() for file in files):
+        raise InputError(output, "is one of the files to import. Give -o a new name.")
+    if not force:
+        check_unused(output)
+    result = import_site(files, site_name(name, output), Options(**options), output.parent)
+    site = result.site
+    save(output, site.text)
+    counts = {"cameras": len(site.cameras), "points": len(site.points), "edges": len(site.edges)}
+    length_m = sum(edge.length_m for edge in site.edges)
+    if as_json:
+        lengths = {"length_m": round(length_m, 3), "drawn_m": round(result.drawn_m, 3)}
+        print_json({**counts, **lengths, "pieces": result.pieces, "notes": result.notes})
+        return
+    for note in result.notes:
+        click.echo(note)
+    sizes = ", ".join(f"{n} {what[:-1] if n == 1 else what}" for what, n in counts.items() if n)
+    click.echo(f"Wrote {output}: {sizes}, {length_m:.0f} m ({result.drawn_m:.0f} m were drawn).")
+    click.echo(f"Next: sweepmesh plan {shlex.quote(str(output))}")

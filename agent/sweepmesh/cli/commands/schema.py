@@ -1,0 +1,23 @@
+"""`sweepmesh schema`"""
+
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import PATH, example
+from sweepmesh.files import save
+from sweepmesh.site.json_schema import json_schema
+from sweepmesh.site.profile import Profile
+from sweepmesh.site.schema import SiteFile
+
+
+@click.command("schema", epilog=example("sweepmesh schema -o site.schema.json"))
+@click.argument("kind", type=click.Choice(["site", "profile"]), default="site")
+@click.option("-o", "--output", type=PATH, metavar="FILE", help="Write it here.")
+def command(kind: str, output: Path | None) -> None:
+    """Print a JSON Schema, with which an editor completes and checks keys."""
+    text = json_schema(SiteFile if kind == "site" else Profile)
+    if output:
+        save(output, text)
+    else:
+        click.echo(text, nl=False)

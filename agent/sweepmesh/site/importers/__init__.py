@@ -1,0 +1,1 @@
+"""Site files from maps and tables. `convert.import_site` is the way in."""

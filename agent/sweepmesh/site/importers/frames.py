@@ -1,0 +1,203 @@
+"""What a sheet's coordinates mean, and one plane in metres for all the sheets."""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from pyproj import CRS, Proj, Transformer
+from pyproj.exceptions import ProjError
+
+from sweepmesh.errors import InputError, shown
+from sweepmesh.site.checks import MAX_EXTENT_KM
+from sweepmesh.site.importers.columns import FOOT_M
+from sweepmesh.site.importers.sheet import DEGREES, Floats, Sheet
+
+_UNITS_M = {"metres": 1.0, "feet": FOOT_M, "millimetres": 0.001}
+_SPELLINGS = {"meters": "metres", "millimeters": "millimetres", "degrees": DEGREES}
+_SWAPPED = "lat-lon"
+_CHOICES = "--crs metres, feet, millimetres, lon-lat, lat-lon or a code such as EPSG:32618"
+# Half of a site's positions lie within this of its middle, if they are degrees: about 50 km.
+_DEGREES_SPREAD = 0.5
+_METRES_SPREAD = 5.0  # and no nearer than this, if they are metres
+_LOCAL_M = 1e5  # a plan's own origin is no further from the plan
+
+
+class _Reading(NamedTuple):
+    positions: Floats  # longitude and latitude if `on_globe`, else metres
+    on_globe: bool
+    words: str
+
+
+@dataclass(frozen=True)
+class Plane:
+    projection: Proj | None  # None for a plan in its own metres
+
+    def written(self, positions: Floats) -> list[list[float]]:
+        """As a site file has them, to a centimetre or better: [x_m, y_m] or [lat, lon]."""
+        if self.projection:
+            east, north = positions.T.tolist()
+            positions = np.column_stack(self.projection(east, north, inverse=True)[::-1])
+        rounded: list[list[float]] = (positions.round(7 if self.projection else 3) + 0.0).tolist()
+        return rounded
+
+
+def flatten(sheets: list[Sheet], flag: str | None) -> tuple[Plane, list[Floats]]:
+    """Each sheet's positions in one plane. Notes on each sheet how it was read."""
+    found = [sheet.positions() for sheet in sheets]
+    placed = [n for n, positions in enumerate(found) if len(positions)]
+    # With a layer in degrees beside one that is not, the flag can only mean the second.
+    mixed = len({_like_degrees(found[n]) for n in placed}) > 1
+    readings = {}
+    for n in placed:
+        sheet = sheets[n]
+        exempt = sheet.certain or (mixed and _like_degrees(found[n]) and _is_grid(flag))
+        readings[n] = _read(sheet, found[n], None if exempt else flag)
+        sheet.notes.insert(0, f"Read as {readings[n].words}.")
+    local = [n for n in placed if not readings[n].on_globe]
+    if local and local != placed:
+        raise InputError(
+            sheets[local[0]].source,
+            "is in metres from an unknown origin, and other files are on the globe. "
+            "Name its grid, as in --crs EPSG:32618, or export all the files alike.",
+        )
+    middle = _middle(np.concatenate([reading.positions for reading in readings.values()]))
+    projection = None
+    if not local:
+        projection = Proj(proj="aeqd", lon_0=middle[0], lat_0=middle[1], ellps="WGS84")
+    for n, (positions, _, words) in readings.items():
+        flat = np.column_stack(projection(*positions.T.tolist())) if projection else positions
+        away_km = np.hypot(*(flat - (0 if projection else middle)).T) / 1000
+        if not away_km[row := int(away_km.argmax())] <= MAX_EXTENT_KM:
+            raise sheets[n].refuse(
+                sheets[n].place_of(row),
+                f"read as {words}, {_pair(found[n][row])} is {away_km[row]:.6g} km from the rest, "
+                f"and the limit is {MAX_EXTENT_KM} km. Mend or remove it"
+                + ("." if sheets[n].certain else f", or give {_CHOICES}."),
+            )
+        found[n] = flat
+    return Plane(projection), found
+
+
+def _pair(position: Floats) -> str:
+    return f"({position[0]:.9g}, {position[1]:.9g})"
+
+
+def _middle(positions: Floats) -> Floats:
+    middle: Floats = np.quantile(positions, 0.5, axis=0, method="lower")
+    return middle
+
+
+def _spread(positions: Floats) -> float:
+    """How far from the middle a typical position is. A stray (0, 0) does not count."""
+    distinct = np.unique(positions.clip(-1e12, 1e12), axis=0)
+    east, north = np.abs(distinct - _middle(distinct)).T
+    east = np.where(east > 359, np.abs(360 - east), east)  # across the date line
+    return float(np.quantile(np.hypot(east, north), 0.5, method="higher"))
+
+
+def _like_degrees(positions: Floats) -> bool:
+    lon, lat = np.abs(_middle(positions))
+    return bool(lon <= 360 and lat <= 90 and _spread(positions) < _DEGREES_SPREAD)
+
+
+def _is_grid(name: str | None) -> bool:
+    return name is not None and name.casefold() not in ("degrees", DEGREES, _SWAPPED)
+
+
+def _read(sheet: Sheet, positions: Floats, flag: str | None) -> _Reading:
+    name = flag or sheet.crs
+    if not name:
+        return _infer(sheet, positions)
+    word = _SPELLINGS.get(name.casefold(), name.casefold())
+    if word in (DEGREES, _SWAPPED):
+        return _degrees(sheet, positions, swapped=word == _SWAPPED)
+    crs = None if word in _UNITS_M else _parse_crs(name, "--crs" if flag else sheet.source)
+    if crs and crs.is_geographic:
+        return _Reading(_unproject(sheet, crs, _degrees(sheet, positions)[0]), True, crs.name)
+    if not flag and len(positions) > 1 and _like_degrees(positions):
+        raise _unclear(sheet, positions, f"look like degrees, but the file says {shown(name)}")
+    if crs is None:
+        return _Reading(positions * _UNITS_M[word], False, word)
+    return _from_grid(sheet, positions, crs)
+
+
+def _unclear(sheet: Sheet, positions: Floats, why: str) -> InputError:
+    corners = f"{_pair(positions.min(axis=0))} to {_pair(positions.max(axis=0))}"
+    return InputError(sheet.source, f"its coordinates, {corners}, {why}. Give {_CHOICES}.")
+
+
+def _infer(sheet: Sheet, positions: Floats) -> _Reading:
+    if _like_degrees(positions):
+        return _degrees(sheet, positions)
+    if _like_degrees(positions[:, ::-1]):
+        raise _unclear(sheet, positions, "look like degrees with the latitude first")
+    x, y = np.abs(positions).max(axis=0)
+    could_be_degrees = x <= 180 and y <= 90
+    if could_be_degrees and _spread(positions) < _METRES_SPREAD:
+        raise _unclear(sheet, positions, "could be degrees or metres")
+    if could_be_degrees and sheet.degrees_by_custom:
+        raise _unclear(sheet, positions, "should be degrees in this format, but look like metres")
+    # Beyond UTM and national grids like it lie feet and Web Mercator, whose metres are not true.
+    if x > 1e6 or (y > 2e6 and x < 1e5):
+        raise _unclear(sheet, positions, "are in a grid that the file does not name")
+    words = "metres, since these cannot be a site's degrees (for feet or Web Mercator, give --crs)"
+    return _Reading(positions, False, words)
+
+
+def _degrees(sheet: Sheet, positions: Floats, swapped: bool = False) -> _Reading:
+    ordered = positions[:, ::-1] if swapped else positions
+    if (outside := (np.abs(ordered) > (360, 89)).any(axis=1)).any():
+        lon, lat = ordered[row := int(outside.argmax())]
+        raise sheet.refuse(
+            sheet.place_of(row),
+            f"longitude {lon:.9g}, latitude {lat:.9g} is off the map. Check which comes first"
+            + (", and that they are degrees." if sheet.certain else f", or give {_CHOICES}."),
+        )
+    words = "latitude and longitude" if swapped else "longitude and latitude"
+    return _Reading(ordered, True, words)
+
+
+def _parse_crs(name: str, source: str) -> CRS:
+    # PROJ would take any other text for the start of a name, and some options for a path.
+    known = re.search(r"(?i)epsg|esri|crs:?84|\+proj=|\w\[|^\d+$|^wgs ?84$", name)
+    try:
+        if known and not re.search(r"(?i)grids=[^@]|file|\+init=(?!epsg)", name):
+            crs = CRS.from_user_input(name.removeprefix("+init=")).to_2d()
+            if crs.is_geographic or crs.is_projected:
+                return crs
+    except (ProjError, UnicodeError):
+        pass
+    raise InputError(source, f"{shown(name)} is not a known coordinate system. Give {_CHOICES}.")
+
+
+def _unproject(sheet: Sheet, crs: CRS, positions: Floats) -> Floats:
+    try:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except ProjError:
+        raise _unclear(sheet, positions, f"cannot be converted from {shown(crs.name)}") from None
+    return np.column_stack(transformer.transform(*positions.T.tolist()))
+
+
+def _from_grid(sheet: Sheet, positions: Floats, crs: CRS) -> _Reading:
+    method = crs.coordinate_operation
+    name = method.name if crs.name == "unknown" and method else crs.name
+    degrees = _unproject(sheet, crs, positions)
+    if np.isfinite(degrees).all() and _belongs(crs, *_middle(degrees)):
+        return _Reading(degrees, True, name)
+    metres = positions * crs.axis_info[0].unit_conversion_factor
+    if np.abs(metres).max() > _LOCAL_M:
+        raise _unclear(sheet, positions, f"lie outside the area of {name}")
+    # CAD exports are given some CRS to quiet the software, and keep their own origin.
+    return _Reading(metres, False, f"a plan with its own origin, since {name} puts it nowhere real")
+
+
+def _belongs(crs: CRS, lon: float, lat: float) -> bool:
+    if max(abs(lon), abs(lat)) < 1:  # open sea, where a world grid has its origin
+        return False
+    if (area := crs.area_of_use) is None:
+        return True
+    margin = 3  # degrees: zones are often stretched over a whole country
+    width = (area.east - area.west) % 360 or 360
+    across = (lon - area.west + margin) % 360 <= width + 2 * margin
+    return across and area.south - margin <= lat <= area.north + margin

@@ -1,0 +1,123 @@
+"""Cameras, points and edges in the plane: a site in the making."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+
+from sweepmesh.errors import InputError
+from sweepmesh.site.importers.groups import Groups
+from sweepmesh.site.importers.network import Position
+from sweepmesh.site.importers.segments import Path
+from sweepmesh.site.names import MAX_NAME_BYTES, check_id, make_id
+from sweepmesh.site.schema import MAX_CAMERAS, MAX_EDGES
+
+
+@dataclass(eq=False)
+class Vertex:
+    position: Position
+    camera: bool
+    name: str = ""
+    key: str = ""  # the id that it came with
+    settings: dict[str, Any] = field(default_factory=dict)
+    id: str = ""
+
+
+@dataclass(frozen=True)
+class Leg:
+    ends: tuple[Vertex, Vertex]
+    path: Path
+    max_reach_m: list[float] | None
+
+
+Stop = tuple[float, Vertex]  # metres along a run, and what stands there
+
+
+class Layout:
+    def __init__(self, snap_m: float, spacing_m: float) -> None:
+        self.snap_m = snap_m
+        self.spacing_m = spacing_m
+        self.legs: list[Leg] = []
+        self.spaced = 0
+        self.loops = 0
+
+    def add_run(self, run: Path, stops: list[Stop], max_reach_m: list[float] | None = None) -> None:
+        """Make an edge of each stretch between stops, with more stops where it needs them."""
+        for (from_m, a), (to_m, b) in pairwise(stops):
+            parts = max(math.ceil((to_m - from_m) / self.spacing_m - 1e-3), 1)
+            parts = 1 if max_reach_m else parts  # its limits are measured from these two ends
+            self.spaced += parts - 1
+            if self.spaced > MAX_CAMERAS or len(self.legs) > MAX_EDGES:
+                raise InputError(
+                    "the drawing",
+                    f"needs more than the limit of {MAX_CAMERAS} cameras or {MAX_EDGES} edges. "
+                    "Check its units, raise --spacing, or split the site.",
+                )
+            loop = a is b and parts == 1  # an edge needs two ends
+            self.loops += loop
+            between = [
+                (along_m, Vertex(tuple(run.at(along_m).tolist()), camera=not loop))
+                for along_m in np.linspace(from_m, to_m, parts + loop + 1)[1:-1].tolist()
+            ]
+            for start, end in pairwise([(from_m, a), *between, (to_m, b)]):
+                self._add_leg(run, start, end, None if loop else max_reach_m)
+
+    def _add_leg(self, run: Path, start: Stop, end: Stop, max_reach_m: list[float] | None) -> None:
+        """A camera stays where it was drawn. If that is off the line, its edges go there first."""
+
+        def approach(along_m: float, vertex: Vertex) -> list[Any]:
+            foot = run.at(along_m)
+            beside = math.dist(foot, vertex.position) > self.snap_m
+            return [vertex.position, foot] if beside else [vertex.position]
+
+        corners = [*approach(*start), run.bends(start[0], end[0]), *approach(*end)[::-1]]
+        self.legs.append(Leg((start[1], end[1]), Path(np.vstack(corners)), max_reach_m))
+
+    def vertices(self) -> list[Vertex]:
+        return list(dict.fromkeys(end for leg in self.legs for end in leg.ends))
+
+    def pieces(self) -> list[list[Leg]]:
+        """The parts that do not connect to each other, longest first."""
+        number = {vertex: n for n, vertex in enumerate(self.vertices())}
+        groups = Groups(len(number))
+        for leg in self.legs:
+            groups.join(*(number[end] for end in leg.ends))
+        found = defaultdict(list)
+        for leg in self.legs:
+            found[groups.leader(number[leg.ends[0]])].append(leg)
+        return sorted(found.values(), key=lambda legs: -length_m(legs))
+
+
+def length_m(legs: list[Leg]) -> float:
+    return sum(leg.path.length_m for leg in legs)
+
+
+def give_ids(vertices: list[Vertex]) -> list[Vertex]:
+    """Ids from keys and names, or else c1, c2 and p1, p2. Returns those that needed a number."""
+    taken: set[str] = set()
+    waiting = []
+    for vertex in sorted(vertices, key=lambda vertex: not vertex.key):
+        wish = _wish(vertex)
+        if wish and wish.casefold() not in taken:
+            vertex.id = wish
+            taken.add(wish.casefold())
+        else:
+            waiting.append((vertex, wish))
+    numbers: dict[str, count[int]] = {}
+    for vertex, wish in waiting:
+        short = wish.encode()[: MAX_NAME_BYTES - 7].decode(errors="ignore")
+        stem = f"{short}-" if wish else "c" if vertex.camera else "p"
+        ids = (f"{stem}{n}" for n in numbers.setdefault(stem, count(2 if wish else 1)))
+        vertex.id = next(found for found in ids if found.casefold() not in taken)
+        taken.add(vertex.id.casefold())
+    return [vertex for vertex, wish in waiting if wish]
+
+
+def _wish(vertex: Vertex) -> str:
+    try:
+        return check_id(vertex.key)
+    except ValueError:
+        return make_id(vertex.key) or make_id(vertex.name)

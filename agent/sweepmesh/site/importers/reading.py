@@ -1,0 +1,113 @@
+"""From a file to a sheet. The content tells the format: names and endings are often wrong."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from sweepmesh.errors import InputError, shown
+from sweepmesh.files import decode, read_bytes
+from sweepmesh.site.importers.geojson import read_geojson
+from sweepmesh.site.importers.graphml import read_graphml
+from sweepmesh.site.importers.kml import read_kml
+from sweepmesh.site.importers.osm import read_osm
+from sweepmesh.site.importers.sheet import MAX_FILE_BYTES, Sheet, Tags
+from sweepmesh.site.importers.tables import read_tables
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w.-]+)["']""")
+_ROOT = re.compile(r"<!--.*?(?:-->|\Z)|<(?:[\w.-]+:)?([A-Za-z][\w.-]*)", re.DOTALL)
+_EXPORT = "Export it as GeoJSON, KML or CSV."
+_OTHER_FORMATS = {
+    b"\0\0\x27\x0a": "a shapefile",
+    b"SQLite format 3": "a GeoPackage",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"%PDF": "a PDF",
+}
+
+
+def read_sheet(path: Path, only: Sequence[str] = ()) -> Sheet:
+    """`only` lists KEY or KEY=VALUE: lines must match one of them."""
+    sheet = Sheet(str(path))
+    data = read_bytes(path, MAX_FILE_BYTES)
+    for start, what in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise InputError(path, f"is {what}. {_EXPORT}")
+    for member in _unzip(data, path) if data.startswith(b"PK\3\4") else [data]:
+        _read(_text(member, path), sheet, only)
+    if only:
+        chosen = [line for line in sheet.lines if _matches(only, line.tags)]
+        sheet.left_out["lines not chosen by --only"] += len(sheet.lines) - len(chosen)
+        sheet.lines = chosen
+    return sheet
+
+
+def _read(text: str, sheet: Sheet, only: Sequence[str]) -> None:
+    if not text.strip():
+        raise InputError(sheet.source, "is empty. Check that it is the right file.")
+    if re.match(r"[\s\x1e]*(\{|\[\s*[\[\]{])", text):
+        read_geojson(text, sheet)
+    elif not text.lstrip().startswith("<"):
+        read_tables(text, sheet)
+    elif (root := next(filter(None, (m[1] for m in _ROOT.finditer(text))), "")) == "osm":
+        read_osm(text, sheet, partial(_matches, only) if only else None)
+    elif root == "graphml":
+        read_graphml(text, sheet)
+    elif root in ("kml", "Document", "Folder", "Placemark"):
+        read_kml(text, sheet)
+    else:
+        raise InputError(
+            sheet.source,
+            f"is XML that starts with {shown(root)}, not kml, osm or graphml. {_EXPORT}",
+        )
+
+
+def _matches(only: Sequence[str], tags: Tags) -> bool:
+    folded = {key.casefold(): value for key, value in tags.items() if value not in (None, "")}
+    for key, equals, wanted in (rule.casefold().partition("=") for rule in only):
+        values = folded.get(key, [])
+        for value in values if isinstance(values, list) else [values]:
+            if not equals or str(value).casefold() == wanted:
+                return True
+    return False
+
+
+def _text(data: bytes, path: Path) -> str:
+    """XML may name its code page, though an editor may since have saved it as UTF-8."""
+    if declared := _DECLARED.match(data):
+        name = declared[1].decode().lower()
+        for encoding in ("utf-8", "cp1252" if name == "iso-8859-1" else name):
+            with suppress(UnicodeError, LookupError):
+                if encoding.startswith("utf") == (encoding == "utf-8"):  # this is no UTF-16
+                    return decode(data.decode(encoding).encode(), path)
+    return decode(data, path)
+
+
+def _unzip(data: bytes, path: Path) -> list[bytes]:
+    """The KML files in a KMZ. Nothing is written to disk, so members' names do no harm."""
+    found, room = [], MAX_FILE_BYTES
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            for member in archive.infolist():
+                if not member.filename.lower().endswith(".kml") or "/._" in f"/{member.filename}":
+                    continue
+                # zipfile bounds what it unpacks at a time for these two methods alone.
+                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    raise NotImplementedError("an unusual compression method")
+                with archive.open(member) as file:
+                    found.append(file.read(room + 1))
+                if (room := room - len(found[-1])) < 0:
+                    raise InputError(
+                        path,
+                        f"unpacks to more than the limit of {MAX_FILE_BYTES >> 20} MiB. "
+                        "Export a smaller area.",
+                    )
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError, OSError) as error:
+        raise InputError(path, f"cannot be unpacked: {str(error)[:80]}. Save it as KML.") from None
+    if not found:
+        raise InputError(path, f"is a workbook or another archive with no KML in it. {_EXPORT}")
+    return found

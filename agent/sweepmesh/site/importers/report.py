@@ -1,0 +1,65 @@
+"""What an import read, changed and could not mend, in words."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from sweepmesh.site.importers.layout import Layout, length_m
+from sweepmesh.site.importers.network import Repairs
+from sweepmesh.site.importers.sheet import Sheet
+
+_MAX_LISTED = 12
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun if count == 1 else noun + 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    items = list(items)
+    more = f" and {len(items) - _MAX_LISTED} more" if len(items) > _MAX_LISTED else ""
+    return ", ".join(items[:_MAX_LISTED]) + more
+
+
+def about_sheet(sheet: Sheet) -> Iterator[str]:
+    notes = sheet.notes[:_MAX_LISTED]
+    if len(sheet.notes) > _MAX_LISTED:
+        notes.append(f"Left out {len(sheet.notes) - _MAX_LISTED} more rows.")
+    if left_out := +sheet.left_out:
+        notes.append(f"Left out {listed(f'{what} ({n})' for what, n in left_out.items())}.")
+    if sheet.has_altitudes:
+        notes.append("Altitudes are not used: where the ground slopes, set z_m.")
+    return (f"{Path(sheet.source).name}: {note}" for note in notes)
+
+
+def about_repairs(repairs: Repairs) -> Iterator[str]:
+    if repairs.near_misses:
+        yield f"Joined lines that just miss in {counted(repairs.near_misses, 'place')}."
+    if repairs.t_junctions:
+        yield f"Split lines at {counted(repairs.t_junctions, 'T-junction')}."
+    if repairs.crossings:
+        yield f"Split lines at {counted(repairs.crossings, 'crossing')}."
+    if repairs.doubled_m:
+        yield f"Dropped {repairs.doubled_m:.1f} m of doubled lines."
+    if repairs.slivers:
+        yield f"Dropped {counted(repairs.slivers, 'sliver')}."
+
+
+def about_layout(layout: Layout) -> Iterator[str]:
+    if layout.spaced:
+        yield (
+            f"Put {counted(layout.spaced, 'camera')} along long runs "
+            f"(--spacing {layout.spacing_m:g})."
+        )
+    if layout.loops:
+        yield f"Split {counted(layout.loops, 'loop')} with a point half way round."
+    if unswept := [leg for leg in layout.legs if not any(end.camera for end in leg.ends)]:
+        yield (
+            f"No camera stands at either end of {counted(len(unswept), 'edge')}, so nobody sweeps "
+            f"{length_m(unswept):.0f} m. Draw more cameras, or give --add-cameras."
+        )
+    if len(pieces := layout.pieces()) > 1:
+        each = (f"{length_m(legs):.0f} m at {legs[0].ends[0].id}" for legs in pieces)
+        yield (
+            f"{len(pieces)} pieces are not connected to each other: {listed(each)}. "
+            "If they should be, draw the link or raise --snap."
+        )
