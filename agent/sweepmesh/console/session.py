@@ -123,10 +123,10 @@ class Console:
         finally:
             del self._awaited[camera_id, order.id]
 
-    def report_sighting(self, camera: str, label: str = "person") -> None:
+    def report_sighting(self, camera: str, label: str = "person", name: str | None = None) -> None:
         """Say what a detector would: the camera places it and publishes an alert."""
         topic = self.fleet.topics.sighting(self.fleet.site.camera(camera).id)
-        self.link.publish(topic, encode(Sighting(label=label)))
+        self.link.publish(topic, encode(Sighting(id=name, label=label)))
 
 
 @asynccontextmanager
