@@ -1,0 +1,78 @@
+"""`sweepmesh dashboard`"""
+
+from pathlib import Path
+from urllib.parse import quote
+
+import click
+
+from sweepmesh.cli.options import PATH, broker_options, choose_broker, example, site_argument
+from sweepmesh.cli.web_options import http_port_option
+
+
+@click.command(
+    "dashboard",
+    epilog=example(
+        "sweepmesh dashboard site.toml",
+        "sweepmesh dashboard site.toml --host 0.0.0.0 --token-file token.txt",
+    ),
+)
+@site_argument
+@broker_options
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    metavar="ADDRESS",
+    help="Where to listen. Beyond loopback, every request needs the token.",
+)
+@http_port_option
+@click.option(
+    "--token-file",
+    type=PATH,
+    metavar="FILE",
+    help="Holds the token. Without it, one is made up and printed when it is needed.",
+)
+@click.option(
+    "--allow-host",
+    "names",
+    multiple=True,
+    metavar="NAME",
+    help="A further name that this server goes by, such as a proxy's. Needs the token too.",
+)
+def command(
+    site_file: Path,
+    broker_url: str | None,
+    credentials: Path | None,
+    host: str,
+    http_port: int | None,
+    token_file: Path | None,
+    names: tuple[str, ...],
+) -> None:
+    """Serve a live map of a running fleet, and its metrics.
+
+    It only watches and passes commands on: the cameras do not depend on it.
+    """
+    import asyncio
+
+    from sweepmesh.console.session import Console
+    from sweepmesh.console.web.access import choose_access
+    from sweepmesh.console.web.server import Dashboard, listen
+    from sweepmesh.console.web.tasks import Crew
+    from sweepmesh.site.load import load_site
+
+    site = load_site(site_file)
+    broker = choose_broker(site.broker, broker_url, credentials)
+    access = choose_access(host, names, token_file)
+
+    async def serve() -> None:
+        crew = Crew()
+        crew.stop_on_signals()
+        dashboard = Dashboard(Console(site, broker), access)
+        with listen(access.host, http_port) as listener:
+            async with dashboard.serving(listener, crew):
+                url = access.url(listener.getsockname()[1])
+                if access.token and not token_file:  # a lasting token stays out of logs
+                    url += f"?token={quote(access.token)}"
+                click.echo(f"Watching {site.name} through {broker.url}\nPage: {url}")
+                await crew.wait()
+
+    asyncio.run(serve())

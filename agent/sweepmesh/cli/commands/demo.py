@@ -1,0 +1,71 @@
+"""`sweepmesh demo`"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import PATH, Number, choose_broker, example, json_option, print_json
+from sweepmesh.cli.web_options import http_port_option
+from sweepmesh.files import data_dir
+from sweepmesh.site.address import Broker
+
+
+@click.command(
+    "demo", epilog=example("sweepmesh demo", "sweepmesh demo site.toml --seconds 10 --json")
+)
+@click.argument("site_file", metavar="[SITE]", type=PATH, required=False)
+@click.option("--broker", "broker_url", metavar="URL", help="Instead of starting one.")
+@click.option("--seconds", type=Number(0, 1e7, min_open=True), metavar="N", help="Then stop.")
+@http_port_option
+@click.option("--no-browser", is_flag=True, help="Do not open the page.")
+@json_option
+def command(
+    site_file: Path | None,
+    broker_url: str | None,
+    seconds: float | None,
+    http_port: int | None,
+    no_browser: bool,
+    as_json: bool,
+) -> None:
+    """Run a whole site on this machine, with no hardware.
+
+    Starts a broker, a real agent and an emulated head for each camera, and the dashboard.
+    Without SITE it runs the example depot. The site's own broker and ports are left alone.
+    """
+    import asyncio
+
+    from sweepmesh.console.web.server import listen
+    from sweepmesh.console.web.tasks import Crew
+    from sweepmesh.demo import terminal
+    from sweepmesh.demo.browser import open_page
+    from sweepmesh.demo.stage import staged
+    from sweepmesh.site.load import load_site
+
+    site = load_site(site_file or data_dir("examples") / "depot.toml")
+    broker = None if broker_url is None else choose_broker(Broker(), broker_url, None)
+    # The page tells each agent's news. Their logs would only tear up the bars.
+    for camera in site.cameras:
+        logging.getLogger(f"sweepmesh.{camera}").addHandler(logging.NullHandler())
+
+    async def play() -> None:
+        crew = Crew()
+        crew.stop_on_signals()
+        with listen("127.0.0.1", http_port) as listener:
+            async with staged(site, broker, listener, crew) as stage:
+                click.echo(
+                    f"Site:   {site.name}, {len(site.cameras)} cameras\n"
+                    f"Broker: {stage.broker}\n"
+                    f"Page:   {stage.url}  (Ctrl-C stops the demo)\n",
+                    err=as_json,
+                )
+                if as_json:
+                    await crew.wait(seconds)
+                    print_json(stage.result())
+                    return
+                if not no_browser:
+                    open_page(stage.url)
+                async with crew.running(terminal.show(stage.status)):
+                    await crew.wait(seconds)
+
+    asyncio.run(play())

@@ -1,0 +1,44 @@
+"""The best longest lap for the cameras that are sweeping, kept up to date off the event loop."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+
+from sweepmesh.plan.optimum import plan_with
+from sweepmesh.site.laps import LapModel
+from sweepmesh.site.model import Site
+from sweepmesh.sweep.tour import lap_models
+
+
+class Optimum:
+    """Both figures are None until they are known, and `now_s` also while nobody sweeps."""
+
+    def __init__(self, site: Site) -> None:
+        self.now_s: float | None = None
+        self.full_s: float | None = None  # with every camera
+        self._site = site
+        self._sweeping: frozenset[str] = frozenset(site.cameras)
+        self._changed = asyncio.Event()
+        self._changed.set()
+
+    def follow(self, site: Site, sweeping: Iterable[str]) -> None:
+        sweeping = frozenset(sweeping)
+        if site is not self._site or sweeping != self._sweeping:
+            self._site, self._sweeping = site, sweeping
+            self._changed.set()
+
+    async def run(self) -> None:
+        modelled: Site | None = None
+        models: Mapping[str, LapModel] = {}
+        while True:
+            await self._changed.wait()
+            self._changed.clear()
+            site, sweeping = self._site, self._sweeping
+            if site is not modelled:
+                modelled, models = site, await asyncio.to_thread(lap_models, site)
+                self.full_s = await _solve(site, models)
+            up = {camera: model for camera, model in models.items() if camera in sweeping}
+            self.now_s = self.full_s if len(up) == len(models) else await _solve(site, up)
+
+
+async def _solve(site: Site, models: Mapping[str, LapModel]) -> float | None:
+    return (await asyncio.to_thread(plan_with, site, models)).worst_lap_s if models else None

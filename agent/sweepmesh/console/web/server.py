@@ -1,0 +1,223 @@
+"""The dashboard's routes. `docs/dashboard.md` lists them."""
+
+import asyncio
+import errno
+import json
+import logging
+import os
+import socket
+from collections.abc import AsyncIterator, Collection
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError as NotHttp
+from aiohttp.typedefs import Handler
+
+from sweepmesh.console import metrics
+from sweepmesh.console.session import Console
+from sweepmesh.console.web.access import Access, same_origin
+from sweepmesh.console.web.feed import Feed, Json
+from sweepmesh.console.web.tasks import Crew
+from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
+from sweepmesh.node.payloads import View
+
+DEFAULT_PORT = 8377
+MAX_REQUEST_BYTES = 4096
+COOKIE_S = 400 * 86400  # the longest that browsers allow: a wall screen has no keyboard
+
+_STATIC = Path(__file__).parent / "static"
+# Stated here, since Python asks the system, and some systems call a script plain text.
+_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+
+# aiohttp logs a traceback for each request that is not HTTP, such as a browser's try at https.
+_log = logging.getLogger("aiohttp.server")
+_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], NotHttp)))
+
+
+class Controls(Protocol):
+    """What `sweepmesh demo` adds to the page."""
+
+    def state(self) -> Json: ...
+
+    def viewed(self, camera: str, view: View) -> None: ...
+
+    async def act(self, action: Any, camera: Any, at: Any) -> str:
+        """Do it, and say what was done. The arguments are any JSON values."""
+
+
+class Dashboard:
+    def __init__(self, console: Console, access: Access, controls: Controls | None = None) -> None:
+        self.feed = Feed(console.fleet, lambda: {"demo": controls.state()} if controls else {})
+        console.fleet.on_view = self._viewed
+        self._console = console
+        self._access = access
+        self._controls = controls
+        self._files = {p.name: p.read_bytes() for p in _STATIC.iterdir() if p.suffix in _TYPES}
+
+    def status(self) -> Json:
+        return self._console.fleet.summary() | {"optimum_s": self.feed.optimum.now_s}
+
+    def _viewed(self, camera: str, view: View) -> None:
+        self.feed.viewed(camera, view)
+        if self._controls:
+            self._controls.viewed(camera, view)
+
+    @asynccontextmanager
+    async def serving(self, listener: socket.socket, crew: Crew) -> AsyncIterator[None]:
+        """Runs the console too."""
+        app = web.Application(middlewares=[self._guard], client_max_size=MAX_REQUEST_BYTES)
+        app.on_response_prepare.append(_add_headers)
+        app.router.add_get("/", self._file)
+        app.router.add_get("/static/{name}", self._file)
+        app.router.add_get("/api/live", self._live)
+        app.router.add_get("/api/status", self._status)
+        app.router.add_post("/api/command", self._command)
+        app.router.add_get("/metrics", self._metrics)
+        if self._controls:
+            app.router.add_post("/api/demo", self._demo)
+        # No access log: a token may stand in an address.
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            async with crew.running(self._console.run(), self.feed.run(), self.feed.optimum.run()):
+                yield
+        finally:
+            await runner.cleanup()
+
+    @web.middleware
+    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        access, host = self._access, request.headers.get("Host", "")
+        if not access.knows(host):
+            remedy = "If that name is yours, start the dashboard with --allow-host."
+            return _refusal(403, f"This server is not called {shown(host)}. {remedy}")
+        if not same_origin(request.headers.get("Origin"), host):
+            return _refusal(403, "A page from another origin may not use this server.")
+        if access.token and (turned_back := self._ask_for_token(request)) is not None:
+            return turned_back
+        try:
+            return await handler(request)
+        except InputError as error:
+            return _refusal(400, str(error))
+        except SweepmeshError as error:
+            return _refusal(503, str(error))
+        except web.HTTPClientError as error:
+            return _refusal(error.status, error.text or error.reason)
+
+    def _ask_for_token(self, request: web.Request) -> web.Response | None:
+        access = self._access
+        name, value = access.cookie
+        if request.path == "/" and access.accepts(request.query.get("token", "").strip()):
+            # Move on at once, so that the token is not left on show in the address bar.
+            response = web.Response(status=303, headers={"Location": "./"})
+            response.set_cookie(name, value, max_age=COOKIE_S, httponly=True, samesite="Lax")
+            return response
+        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "bearer" and access.accepts(offered.strip()):
+            return None
+        if access.accepts_cookie(request.cookies.get(name, "")):
+            return None
+        if request.path == "/":
+            response = self._static("login.html", 401)
+        else:
+            response = _refusal(401, "Send the header `Authorization: Bearer TOKEN`.")
+        response.headers["WWW-Authenticate"] = "Bearer"
+        return response
+
+    def _static(self, name: str, status: int = 200) -> web.Response:
+        kind = _TYPES[Path(name).suffix]
+        return web.Response(
+            body=self._files[name], status=status, content_type=kind, charset="utf-8"
+        )
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info.get("name", "index.html")
+        if name not in self._files:
+            raise web.HTTPNotFound
+        return self._static(name)
+
+    async def _live(self, request: web.Request) -> web.WebSocketResponse:
+        page = web.WebSocketResponse(heartbeat=20, compress=False, max_msg_size=MAX_REQUEST_BYTES)
+        await page.prepare(request)
+
+        async def send() -> None:
+            with self.feed.frames() as frames, suppress(ConnectionError):
+                while True:
+                    await page.send_str(await frames.get())
+
+        sending = asyncio.create_task(send())
+        try:
+            async for _ in page:  # a page says nothing, but reading notices when it has gone
+                pass
+        finally:
+            sending.cancel()
+        return page
+
+    async def _status(self, request: web.Request) -> web.Response:
+        return web.json_response(self.status())
+
+    async def _metrics(self, request: web.Request) -> web.Response:
+        text = metrics.render(self._console.fleet)
+        return web.Response(body=text.encode(), headers={"Content-Type": metrics.CONTENT_TYPE})
+
+    async def _command(self, request: web.Request) -> web.Response:
+        action, camera, at, for_s = await _fields(request, ("action", "camera", "at", "for_s"))
+        return web.json_response(await self._console.command(action, camera, at=at, for_s=for_s))
+
+    async def _demo(self, request: web.Request) -> web.Response:
+        assert self._controls
+        detail = await self._controls.act(*await _fields(request, ("action", "camera", "at")))
+        return web.json_response({"ok": True, "detail": detail})
+
+
+def listen(host: str, port: int | None) -> socket.socket:
+    """With no port given: the usual one, or any free one if that is busy."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, DEFAULT_PORT if port is None else port), family=family)
+    except OSError as error:
+        if port is None and error.errno == errno.EADDRINUSE:
+            return listen(host, 0)
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "No such host"
+        if error.errno in (errno.EADDRINUSE, errno.EACCES):
+            raise InputError("--http-port", f"is {port}: {reason}. Choose another.") from None
+        remedy = "Give one of this machine's addresses."
+        raise InputError("--host", f"is {shown(host)}: {reason}. {remedy}") from None
+
+
+async def _fields(request: web.Request, names: Collection[str]) -> list[Any]:
+    """The values of a JSON body, with None for each that is absent."""
+    # A form on another site can post text, but cannot call it JSON.
+    if request.content_type != "application/json":
+        raise web.HTTPUnsupportedMediaType(text="Send `Content-Type: application/json`.")
+    try:
+        body = json.loads(await request.read())
+    except (ValueError, RecursionError):
+        body = None
+    if not isinstance(body, dict):
+        raise InputError("The request", 'must be a JSON object, such as {"action": ...}.')
+    for name in body:
+        if name not in names:
+            raise InputError("The request", f"{shown(name)} is not a field. {suggest(name, names)}")
+    return [body.get(name) for name in names]
+
+
+def _refusal(status: int, detail: str) -> web.Response:
+    return web.json_response({"ok": False, "detail": detail}, status=status)
+
+
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)

@@ -1,0 +1,99 @@
+// The controls that break things. Loaded only when the server is `sweepmesh demo`.
+
+import { $, element, seconds, setText } from "./dom.js";
+import { fleet } from "./fleet.js";
+import { pin } from "./marks.js";
+import { offer } from "./menu.js";
+import { post } from "./server.js";
+
+const MAX_REPAIRS = 6;
+let demo;
+
+const act = (action, more) => post("api/demo", { action, ...more });
+const button = (id, text, onclick) => element("button", { id, onclick }, text);
+const anyOf = (choices) => choices[Math.floor(Math.random() * choices.length)];
+
+const isOff = (id) => demo.unpowered.includes(id);
+const isJammed = (id) => demo.jammed.includes(id);
+const intact = (ids) => [...ids].filter((id) => !isOff(id) && !isJammed(id));
+
+/** The chosen camera if it will do, or else any that will. */
+function victim(ids) {
+  const choices = intact(ids);
+  return { camera: choices.includes(fleet.selected?.id) ? fleet.selected.id : anyOf(choices) };
+}
+
+function anywhere() {
+  const { path } = anyOf(fleet.edges);
+  return path.at(Math.random() * path.length);
+}
+
+const repairs = element("span", { id: "repairs" });
+$("stage").append(
+  element(
+    "section",
+    { id: "demo", ariaLabel: "Demo controls" },
+    element("h2", {}, "Try it"),
+    button("cut-any", "Cut a camera's power", () => act("cut_power", victim(fleet.cameras.keys()))),
+    button("jam-any", "Jam a head", () => act("jam", victim(demo.heads))),
+    button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
+    button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
+    repairs,
+  ),
+);
+
+function toggle(isBroken, breakIt, mendIt) {
+  const camera = fleet.selected.id;
+  act(isBroken(camera) ? mendIt : breakIt, { camera });
+}
+
+$("panel").append(
+  element(
+    "div",
+    { className: "actions" },
+    button("power", "", () => toggle(isOff, "cut_power", "restore_power")),
+    button("jam", "", () => toggle(isJammed, "jam", "unjam")),
+  ),
+);
+offer(button("drop-here", "Drop an intruder"), (at) => act("drop_intruder", { at }));
+
+function showToggle(id, broken, texts, why) {
+  setText($(id), texts[+broken]);
+  $(id).classList.toggle("undo", broken);
+  Object.assign($(id), { disabled: Boolean(why), title: why || "" });
+}
+
+function showRepairs() {
+  const name = (id) => fleet.cameras.get(id)?.name ?? id;
+  const wanted = [
+    ...demo.unpowered.map((camera) => [`↺ Restart ${name(camera)}`, "restore_power", camera]),
+    ...demo.jammed.map((camera) => [`↺ Unjam ${name(camera)}`, "unjam", camera]),
+  ].slice(0, MAX_REPAIRS);
+  if (wanted.map(([text]) => text).join("") === repairs.textContent) return;
+  repairs.replaceChildren(
+    ...wanted.map(([text, action, camera]) => element("button", { onclick: () => act(action, { camera }) }, text)),
+  );
+}
+
+export function showDemo(state) {
+  demo = state;
+  const noHead = "An ideal camera has no head to jam.";
+  const notOurs = demo.broker === "external" && "The demo did not start this broker.";
+  showToggle("broker", demo.broker === "stopped", ["Stop the broker", "↺ Start the broker"], notOurs);
+  $("cut-any").disabled = !intact(fleet.cameras.keys()).length;
+  $("jam-any").disabled = !intact(demo.heads).length;
+  $("jam-any").title = demo.heads.length ? "" : noHead;
+  $("drop-any").disabled = !fleet.edges.length;
+  if (fleet.selected) {
+    const { id } = fleet.selected;
+    showToggle("power", isOff(id), ["Cut the power", "↺ Restore power"]);
+    showToggle("jam", isJammed(id), ["Jam the head", "↺ Unjam the head"], !demo.heads.includes(id) && noHead);
+  }
+  showRepairs();
+
+  const { intruder } = demo;
+  const story = intruder?.found_by
+    ? `Intruder found in ${seconds(intruder.hidden_s)}`
+    : `Intruder unseen for ${Math.floor(intruder?.hidden_s)} s`;
+  pin("intruder", intruder && { place: intruder.at, text: story });
+}

@@ -1,0 +1,134 @@
+// What the page knows of the fleet, built from the server's frames (see feed.py).
+
+import { now } from "./dom.js";
+import { Path, mix, turn } from "./path.js";
+
+// Views arrive about four times a second. Drawn this late, there are two to move between.
+const DELAY_S = 0.55;
+const SLIDE_S = 0.25;
+const SILENCE_S = 3;
+const MAX_EVENTS = 200;
+const MAX_VIEWS = 12;
+
+const STATUSES = {
+  sweeping: { word: "sweeping", sign: "", level: "" },
+  unknown: { word: "unknown", sign: "?", level: "" },
+  starting: { word: "starting", sign: "…", level: "" },
+  held: { word: "held", sign: "‖", level: "warning" },
+  parked: { word: "parked", sign: "P", level: "warning" },
+  fault: { word: "head fault", sign: "!", level: "alarm" },
+  stopped: { word: "stopped", sign: "✕", level: "alarm" },
+  offline: { word: "offline", sign: "✕", level: "alarm" },
+};
+
+export const statusOf = (camera) => STATUSES[camera.status] ?? STATUSES.unknown;
+
+export const fleet = {
+  site: null,
+  cameras: new Map(),
+  edges: [],
+  figures: { health: "unknown", connected: false },
+  seenAt: [], // for each cell of ground; null if not since the server began to watch
+  watchedSince: 0,
+  history: [],
+  events: [],
+  selected: null,
+  framedAt: -Infinity,
+  liveAt: null,
+};
+
+let clockOffset = Infinity;
+
+/** Why the picture cannot be trusted: "server", "broker" or "waiting"; null if it can. */
+export function staleness() {
+  if (now() - fleet.framedAt > SILENCE_S) return "server";
+  if (!fleet.figures.connected) return "broker";
+  return fleet.figures.health === "unknown" ? "waiting" : null;
+}
+
+export function select(camera) {
+  fleet.selected = camera;
+  dispatchEvent(new Event("selection"));
+}
+
+export function apply(frame) {
+  fleet.framedAt = now();
+  // The quickest frame lately tells best how the server's clock stands to ours.
+  clockOffset = Math.min(frame.site ? Infinity : clockOffset + 0.002, now() - frame.t);
+  const local = (time) => time + clockOffset;
+
+  if (frame.site) begin(frame, local);
+  fleet.figures = frame.figures;
+  fleet.watchedSince = local(frame.watched_since);
+  if (frame.figures.health === "unknown") fleet.seenAt.fill(null);
+  if (!staleness()) fleet.liveAt = now();
+  for (const [id, state] of Object.entries(frame.cameras)) {
+    const camera = Object.assign(fleet.cameras.get(id), state);
+    if (!camera.online) camera.views = [];
+  }
+  for (const [index, state] of Object.entries(frame.edges)) {
+    const edge = Object.assign(fleet.edges[index], state);
+    edge.shown ??= [...edge.reach_m];
+  }
+  for (const [id, time, bearing, elevation, away, cells] of frame.views) {
+    const { views } = fleet.cameras.get(id);
+    const at = local(time) + DELAY_S;
+    // A head that was silent did not spend the silence on its way here.
+    if (at - views.at(-1)?.at > 1) views.push({ ...views.at(-1), at: at - DELAY_S / 2 });
+    views.push({ at, bearing: (bearing * Math.PI) / 180, elevation, away });
+    views.splice(0, views.length - MAX_VIEWS);
+    for (const [first, end] of cells) fleet.seenAt.fill(local(time), first, end);
+  }
+  for (const [time, worst, optimum, uncovered] of frame.history) {
+    fleet.history.push({ at: local(time), worst, optimum, uncovered });
+  }
+  fleet.history = fleet.history.filter(({ at }) => now() - at <= fleet.site.history_s);
+  const events = frame.events.map((event) => ({ ...event, at: now() - event.age_s }));
+  fleet.events = [...fleet.events, ...events].slice(-MAX_EVENTS);
+}
+
+function begin({ site, seen_at }, local) {
+  fleet.site = site;
+  fleet.cameras = new Map(
+    site.cameras.map((camera) => [camera.id, { ...camera, ends: [], views: [] }]),
+  );
+  fleet.edges = site.edges.map((edge) => ({
+    ...edge,
+    path: new Path(edge.points),
+    owners: edge.between.map((id) => fleet.cameras.get(id)),
+  }));
+  for (const edge of fleet.edges) {
+    edge.owners.forEach((camera, end) => camera?.ends.push({ edge, end }));
+  }
+  fleet.seenAt = seen_at.map((time) => (time === null ? null : local(time)));
+  fleet.history = [];
+  fleet.events = [];
+  fleet.selected = fleet.cameras.get(fleet.selected?.id) ?? null;
+}
+
+/** Ease the drawn reaches towards the real ones. Returns whether any moved. */
+export function slideCuts(elapsed) {
+  const part = 1 - Math.exp(-elapsed / SLIDE_S);
+  let moved = false;
+  for (const { shown, reach_m, path } of fleet.edges) {
+    for (const end of [0, 1]) {
+      if (shown[end] === reach_m[end]) continue;
+      const close = Math.abs(reach_m[end] - shown[end]) < path.length / 1000;
+      shown[end] = close ? reach_m[end] : mix(shown[end], reach_m[end], part);
+      moved = true;
+    }
+  }
+  return moved;
+}
+
+/** Where a camera looks: a bearing, and metres away over the ground (null if above it). */
+export function viewAt({ views }, time) {
+  const next = views.findIndex((view) => view.at > time);
+  if (next <= 0) return views.at(next);
+  const [a, b] = [views[next - 1], views[next]];
+  const part = (time - a.at) / (b.at - a.at);
+  return {
+    bearing: a.bearing + part * turn(a.bearing, b.bearing),
+    away: a.away === null || b.away === null ? b.away : mix(a.away, b.away, part),
+  };
+}

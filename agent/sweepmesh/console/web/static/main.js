@@ -1,0 +1,40 @@
+// Frames come from the server, go into `fleet`, and every part of the page shows its share.
+
+import { buildBars, showBars } from "./bars.js";
+import { showChart } from "./chart.js";
+import { $ } from "./dom.js";
+import { apply, fleet } from "./fleet.js";
+import { redraw, showSite } from "./map.js";
+import { closeMenu } from "./menu.js";
+import { closePanel, showPanel } from "./panel.js";
+import { follow } from "./server.js";
+import { showEvents, showFigures, showHealth } from "./side.js";
+
+const some = (changes) => Object.keys(changes).length > 0;
+
+follow((frame) => {
+  apply(frame);
+  if (frame.site) {
+    $("site-name").textContent = frame.site.name;
+    showSite();
+    buildBars();
+  }
+  if (some(frame.cameras) || some(frame.edges) || some(frame.events)) redraw();
+  if (frame.site || some(frame.events)) showEvents();
+  if (frame.site || some(frame.history)) showChart();
+  showHealth();
+  showFigures();
+  showBars();
+  showPanel();
+  if (frame.demo) import("./demo.js").then(({ showDemo }) => showDemo(frame.demo));
+});
+
+// Silence sends no frame, so a timer has to notice it.
+setInterval(() => {
+  showHealth();
+  showPanel();
+}, 500);
+
+addEventListener("keydown", ({ key }) => {
+  if (key === "Escape" && !closeMenu() && fleet.selected) closePanel();
+});

@@ -1,0 +1,137 @@
+// The map: three canvases, of which only the beams are drawn on every frame.
+
+import { drawBeams } from "./beams.js";
+import { $, clamp, now, seconds, setText } from "./dom.js";
+import { fleet, select, slideCuts, staleness } from "./fleet.js";
+import { drawGround, gridStep, oldestAge } from "./ground.js";
+import { drawMarks } from "./marks.js";
+import { closeMenu, openMenu } from "./menu.js";
+import { distance } from "./path.js";
+import { Pen } from "./pen.js";
+import { Viewport, steer } from "./viewport.js";
+
+const AGE_REDRAW_S = 0.12;
+const COLOURS = ["map", "grid", "road", "text", "muted", "warning", "alarm", "overdue"];
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+
+export const viewport = new Viewport(() => {
+  closeMenu();
+  redraw();
+});
+const [ground, beams, marks] = ["ground", "beams", "marks"].map((id) => new Pen($(id), viewport));
+
+let theme;
+let typicalEdge = 1;
+let byAge = false;
+let hovered = null;
+let drawnAt = now();
+const due = { ground: 0, marks: 0 };
+
+export function redraw() {
+  due.ground = due.marks = 0;
+}
+
+export function showSite() {
+  const lengths = fleet.edges.map((edge) => edge.path.length).sort((a, b) => a - b);
+  typicalEdge = lengths[lengths.length >> 1] ?? 10;
+  viewport.frame($("map").clientWidth, $("map").clientHeight, fleet.site.bounds);
+}
+
+function readTheme() {
+  const style = getComputedStyle(document.documentElement);
+  const read = (name) => style.getPropertyValue(`--${name}`).trim();
+  const series = (name, length) => Array.from({ length }, (_, n) => read(`${name}-${n}`));
+  theme = {
+    ...Object.fromEntries(COLOURS.map((name) => [name, read(name)])),
+    shares: series("share", 10),
+    ages: series("age", 3),
+    rem: parseFloat(style.fontSize),
+  };
+  redraw();
+}
+
+/** Colours and sizes. Lines thin out on a crowded map, but trouble keeps its size. */
+function currentLook() {
+  const { rem } = theme;
+  const width = clamp((typicalEdge * viewport.scale) / 16, rem * 0.18, rem * 0.62);
+  const letter = clamp(viewport.width / 50, rem * 0.75, rem * 0.9);
+  return { ...theme, width, letter, dot: width * 1.3, badge: Math.max(width * 1.5, letter * 0.8) };
+}
+
+function draw() {
+  requestAnimationFrame(draw);
+  if (!fleet.site) return;
+  const [time, look] = [now(), currentLook()];
+  const sliding = slideCuts(calm.matches ? Infinity : time - drawnAt);
+  drawnAt = time;
+  if (sliding || time >= due.ground) {
+    drawGround(ground.begin(look), byAge);
+    drawLegend();
+    due.ground = byAge ? time + AGE_REDRAW_S : Infinity;
+  }
+  if (time >= due.marks) {
+    drawMarks(marks.begin(look), hovered);
+    due.marks = time + 1; // alerts show their age
+  }
+  beams.begin(look);
+  if (!staleness()) drawBeams(beams, time, calm.matches);
+}
+
+function drawLegend() {
+  const step = gridStep(viewport);
+  $("scale").style.setProperty("--length", `${step * viewport.scale}px`);
+  setText($("scale"), step >= 1000 ? `${step / 1000} km` : `${+step.toPrecision(1)} m`);
+  setText($("oldest"), `${seconds(oldestAge())} ago`);
+}
+
+function cameraAt(pixel) {
+  let [found, nearest] = [null, currentLook().dot + 8];
+  for (const camera of fleet.cameras.values()) {
+    const away = distance(viewport.toScreen(camera.at), pixel);
+    if (away < nearest) [found, nearest] = [camera, away];
+  }
+  return found;
+}
+
+function shadeByAge(on) {
+  byAge = on;
+  $("by-age").ariaPressed = on;
+  $("by-owner").ariaPressed = !on;
+  $("legend").classList.toggle("by-age", on);
+  redraw();
+}
+
+steer($("map"), viewport, {
+  onPick(pixel) {
+    const camera = cameraAt(pixel);
+    const wasOpen = closeMenu();
+    if (camera) select(camera);
+    else if (fleet.site && !wasOpen) openMenu(pixel, viewport.toGround(pixel));
+    redraw();
+  },
+  onHover(pixel) {
+    const camera = cameraAt(pixel);
+    if (camera !== hovered) due.marks = 0;
+    hovered = camera;
+    $("map").classList.toggle("over-camera", camera !== null);
+  },
+});
+$("zoom-in").onclick = () => viewport.zoom(1.5);
+$("zoom-out").onclick = () => viewport.zoom(1 / 1.5);
+$("fit").onclick = () => viewport.fit();
+$("by-owner").onclick = () => shadeByAge(false);
+$("by-age").onclick = () => shadeByAge(true);
+addEventListener("themechange", readTheme);
+addEventListener("pins", redraw);
+addEventListener("selection", () => {
+  const place = fleet.selected?.at;
+  if (place && !viewport.shows(viewport.toScreen(place))) viewport.centreOn(place);
+  redraw();
+});
+new ResizeObserver(() => {
+  readTheme();
+  viewport.frame($("map").clientWidth, $("map").clientHeight);
+}).observe($("map"));
+
+readTheme();
+draw();

@@ -1,0 +1,70 @@
+// The panel of the chosen camera: its facts and its commands.
+
+import { $, element, metres, seconds, setClass, setText } from "./dom.js";
+import { fleet, select, staleness, statusOf } from "./fleet.js";
+import { post } from "./server.js";
+
+const panel = $("panel");
+let opener = null;
+
+/** A camera's status as a tag: a sign and a word, so that colour is never the only clue. */
+export function showStatus(tag, camera, whenSweeping) {
+  const { sign, word, level } = statusOf(camera);
+  setText(tag, sign ? `${sign} ${word}` : whenSweeping);
+  setClass(tag, `tag ${level}`);
+}
+
+function facts(camera) {
+  const view = camera.views.at(-1);
+  const found = [["Head", camera.model]];
+  if (camera.name !== camera.id) found.unshift(["Id", camera.id]);
+  found.push(["Lap", camera.lap_s ? seconds(camera.lap_s) : "–"]);
+  if (view) {
+    const [bearing, elevation] = [(view.bearing * 180) / Math.PI, view.elevation].map(Math.round);
+    found.push(["Looking", `${bearing}°, ${Math.abs(elevation)}° ${elevation > 0 ? "up" : "down"}`]);
+  }
+  for (const { edge, end } of camera.ends) {
+    const other = edge.owners[1 - end]?.name ?? edge.between[1 - end];
+    const share = `${metres(edge.reach_m[end])} of ${metres(edge.path.length)}`;
+    found.push([`To ${other}`, edge.mismatch ? `${share}, disputed` : share]);
+  }
+  if (camera.twin) found.push(["Warning", "Two cards use this id"]);
+  return found;
+}
+
+export function showPanel() {
+  const camera = fleet.selected;
+  panel.hidden = !camera;
+  if (!camera) return;
+  panel.style.setProperty("--share", `var(--share-${camera.colour})`);
+  setText($("panel-name"), camera.name);
+  showStatus($("panel-status"), camera, "sweeping");
+  setText($("panel-detail"), camera.detail ?? "");
+
+  const [list, texts] = [$("panel-facts"), facts(camera).flat()];
+  if (list.children.length !== texts.length) {
+    list.replaceChildren(...texts.map((_, n) => element(n % 2 ? "dd" : "dt")));
+  }
+  texts.forEach((text, n) => setText(list.children[n], text));
+  for (const id of ["hold", "park", "resume"]) $(id).disabled = !camera.online || staleness() !== null;
+}
+
+export function closePanel() {
+  if (panel.contains(document.activeElement)) opener?.focus({ preventScroll: true });
+  select(null);
+}
+
+function command(action, more = {}) {
+  post("api/command", { action, camera: fleet.selected.id, ...more });
+}
+
+$("hold").onclick = () => command("hold", { for_s: +$("duration").value });
+$("park").onclick = () => command("park");
+$("resume").onclick = () => command("resume");
+$("panel-close").onclick = closePanel;
+addEventListener("selection", () => {
+  showPanel();
+  if (!fleet.selected) return;
+  opener = document.activeElement;
+  panel.focus({ preventScroll: true });
+});

@@ -1,0 +1,78 @@
+/** One canvas of the map, with the strokes that all its layers use. */
+export class Pen {
+  constructor(canvas, viewport) {
+    this.context = canvas.getContext("2d");
+    this.viewport = viewport;
+  }
+
+  /** Clear the canvas for a new picture, in `look`'s colours and sizes. */
+  begin(look) {
+    const { context, viewport } = this;
+    const { canvas } = context;
+    const ratio = Math.min(devicePixelRatio, 2); // a phone's third pixel costs more than it shows
+    const [width, height] = [viewport.width, viewport.height].map((px) => Math.round(px * ratio));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    context.setTransform(ratio, 0, 0, ratio, 0, 0);
+    context.clearRect(0, 0, viewport.width + 1, viewport.height + 1);
+    Object.assign(context, { lineJoin: "round", textAlign: "center", textBaseline: "middle" });
+    this.look = look;
+    return this;
+  }
+
+  /** Stroke lines that are given as lists of places on the ground. */
+  lines(lines, colour, width, { cap = "butt", dash = [] } = {}) {
+    const { context, viewport } = this;
+    context.beginPath();
+    for (const line of lines) {
+      line.forEach((place, n) => context[n ? "lineTo" : "moveTo"](...viewport.toScreen(place)));
+    }
+    Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: cap });
+    context.setLineDash(dash);
+    context.stroke();
+    context.setLineDash([]);
+  }
+
+  disc([x, y], radius, fill, outline, width = 2) {
+    this.context.beginPath();
+    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.paint(fill, outline, width);
+  }
+
+  /** A regular shape with a corner at the top. */
+  polygon([x, y], radius, corners, fill, outline) {
+    this.context.beginPath();
+    for (let n = 0; n < corners; n++) {
+      const angle = (2 * Math.PI * n) / corners;
+      this.context.lineTo(x + radius * Math.sin(angle), y - radius * Math.cos(angle));
+    }
+    this.context.closePath();
+    this.paint(fill, outline);
+  }
+
+  paint(fill, outline, width = 2) {
+    const { context } = this;
+    if (fill) {
+      context.fillStyle = fill;
+      context.fill();
+    }
+    if (outline) {
+      Object.assign(context, { strokeStyle: outline, lineWidth: width });
+      context.stroke();
+    }
+  }
+
+  font(size, weight) {
+    this.context.font = `${weight} ${size}px system-ui, sans-serif`;
+  }
+
+  text(text, [x, y], colour) {
+    this.context.fillStyle = colour;
+    this.context.fillText(text, x, y + 0.5);
+  }
+
+  faded(alpha, draw) {
+    this.context.globalAlpha = alpha;
+    draw();
+    this.context.globalAlpha = 1;
+  }
+}

@@ -1,0 +1,53 @@
+// Talking to the dashboard's server: frames come in, commands go out.
+
+import { now, toast } from "./dom.js";
+
+const RETRY_MS = 1000;
+const DEAD_S = 8; // a link that Wi-Fi dropped stays open for minutes, and silent
+const ANSWER_MS = 20_000;
+
+/** Call `onFrame` with every frame, reconnecting for ever. */
+export function follow(onFrame) {
+  const url = new URL("api/live", location.href);
+  url.protocol = url.protocol.replace("http", "ws");
+  const socket = new WebSocket(url);
+  let heardAt = now();
+  const watch = setInterval(() => now() - heardAt > DEAD_S && retry(), RETRY_MS);
+
+  function retry() {
+    clearInterval(watch);
+    socket.onmessage = socket.onclose = null;
+    socket.close();
+    setTimeout(() => follow(onFrame), RETRY_MS);
+    askForTokenIfRefused();
+  }
+
+  socket.onclose = retry;
+  socket.onmessage = (message) => {
+    heardAt = now();
+    onFrame(JSON.parse(message.data));
+  };
+}
+
+/** A socket never tells why it was refused. If the token has changed, the page itself will. */
+async function askForTokenIfRefused() {
+  const options = { method: "HEAD", signal: AbortSignal.timeout(RETRY_MS) };
+  const response = await fetch(".", options).catch(() => null);
+  if (response?.status === 401) location.reload();
+}
+
+/** Send a request and show its answer. */
+export async function post(route, body) {
+  try {
+    const response = await fetch(route, {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(body),
+      signal: AbortSignal.timeout(ANSWER_MS),
+    });
+    const answer = await response.json();
+    toast(answer.detail, !answer.ok);
+  } catch {
+    toast("The dashboard's server did not answer. The command may not have been sent.", true);
+  }
+}

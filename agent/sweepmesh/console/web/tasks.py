@@ -1,0 +1,46 @@
+"""The life of a process that serves until it is told to stop, or until one of its tasks fails."""
+
+import asyncio
+import signal
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+
+class Crew:
+    def __init__(self) -> None:
+        self._over = asyncio.Event()
+        self._failure: BaseException | None = None
+
+    def stop_on_signals(self) -> None:
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            # Windows has no such handlers; there Ctrl-C cancels the main task instead.
+            with suppress(AttributeError, NotImplementedError):
+                number = getattr(signal, name)
+                if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # nohup
+                    asyncio.get_running_loop().add_signal_handler(number, self._over.set)
+
+    def ended(self, task: asyncio.Task[None]) -> None:
+        """A done callback for any task whose failure should end the process."""
+        if not task.cancelled() and (error := task.exception()):
+            self._failure = self._failure or error
+            self._over.set()
+
+    @asynccontextmanager
+    async def running(self, *jobs: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
+        tasks = [asyncio.create_task(job) for job in jobs]
+        for task in tasks:
+            task.add_done_callback(self.ended)
+        try:
+            yield
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
+    async def wait(self, seconds: float | None = None) -> None:
+        """Until a signal, or for `seconds`. Raises what a failed task raised."""
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._over.wait(), seconds)
+        if self._failure:
+            raise self._failure

@@ -1,0 +1,108 @@
+"""A broker of the demo's own, on loopback, that cannot outlive the demo."""
+
+import asyncio
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from sweepmesh.errors import SweepmeshError
+from sweepmesh.files import data_dir
+from sweepmesh.node.payloads import MAX_MESSAGE_BYTES
+
+if TYPE_CHECKING:
+    import iotcore
+
+HOST = "127.0.0.1"
+START_S = 30.0
+
+# The shell waits on a pipe that only we hold, so it ends Mosquitto however we end, SIGKILL
+# included. Linux's parent-death signal would not do: it is lost when Mosquitto drops root.
+# Only Mosquitto keeps the other pipe open, which is how we learn that it has failed.
+_LEASH = '"$1" -c "$2" & exec >&- 2>&-; read -r _; kill -KILL $!; wait'
+
+
+class LocalBroker:
+    """Mosquitto if it is installed and will start, and otherwise iotcore."""
+
+    def __init__(self) -> None:
+        with socket.create_server((HOST, 0)) as probe:
+            self.port: int = probe.getsockname()[1]
+        self.url = f"mqtt://{HOST}:{self.port}"
+        self.name = "Mosquitto"
+        self._mosquitto: subprocess.Popen[bytes] | None = None
+        self._embedded: iotcore.Broker | None = None
+        self._changing = asyncio.Lock()
+
+    @property
+    def running(self) -> bool:
+        return bool(self._mosquitto or self._embedded)
+
+    async def start(self) -> None:
+        async with self._changing:
+            if not self.running:
+                await asyncio.to_thread(self._start)
+
+    async def stop(self) -> None:
+        async with self._changing:
+            await asyncio.to_thread(self._stop)
+
+    def _start(self) -> None:
+        if (program := find_mosquitto()) and self._start_mosquitto(program):
+            self.name = "Mosquitto"
+            return
+        import iotcore
+
+        embedded = iotcore.Broker(self.port, HOST, max_payload_size=MAX_MESSAGE_BYTES)
+        try:
+            self._embedded, self.name = embedded.start(START_S), "iotcore"
+        except (OSError, RuntimeError) as error:
+            raise SweepmeshError(f"Cannot start a broker: {error}. Pass --broker URL.") from None
+
+    def _start_mosquitto(self, program: str) -> bool:
+        """It may be there and still refuse: AppArmor lets it read no file outside /etc."""
+        shipped = (data_dir("broker_config") / "loopback.conf").read_text()
+        with tempfile.NamedTemporaryFile("w", prefix="sweepmesh-", suffix=".conf") as config:
+            config.write(shipped.replace("listener 1883", f"listener {self.port}"))
+            config.write("log_dest none\n")
+            config.flush()
+            self._mosquitto = subprocess.Popen(
+                ["/bin/sh", "-c", _LEASH, "sh", program, config.name],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for the demo, which ends things in order
+            )
+            assert self._mosquitto.stdout
+            alive = self._mosquitto.stdout.fileno()
+            os.set_blocking(alive, False)
+            deadline = time.monotonic() + START_S
+            while time.monotonic() < deadline:
+                with suppress(BlockingIOError):
+                    if not os.read(alive, 4096):
+                        break
+                with suppress(OSError), socket.create_connection((HOST, self.port)):
+                    return True
+                time.sleep(0.02)
+        self._stop()
+        return False
+
+    def _stop(self) -> None:
+        if self._mosquitto:
+            with self._mosquitto:  # leaving closes its pipes, and waits for it
+                self._mosquitto = None
+        if self._embedded:
+            self._embedded.stop()
+            self._embedded = None
+
+
+def find_mosquitto() -> str | None:
+    if os.name != "posix":
+        return None
+    # Packages put it in sbin, which an ordinary user's PATH leaves out.
+    folders = [os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin", "/opt/homebrew/sbin"]
+    return shutil.which("mosquitto", path=os.pathsep.join(folders))

@@ -1,0 +1,96 @@
+"""What a visitor to the demo's page may break, and mend."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from sweepmesh.console.session import Console
+from sweepmesh.demo.broker import LocalBroker
+from sweepmesh.demo.intruder import Intruder
+from sweepmesh.demo.pole import Pole
+from sweepmesh.errors import InputError, shown, suggest
+from sweepmesh.node.payloads import View
+from sweepmesh.site.geometry import Point
+
+ACTIONS = (
+    *("cut_power", "restore_power", "jam", "unjam"),
+    *("stop_broker", "start_broker", "drop_intruder"),
+)
+
+
+class Mischief:
+    """`broker` is None if the demo was given somebody else's."""
+
+    def __init__(
+        self, console: Console, poles: Mapping[str, Pole], broker: LocalBroker | None
+    ) -> None:
+        self._console = console
+        self._poles = poles
+        self._broker = broker
+        self._intruder: Intruder | None = None
+        self._heard = -1
+
+    def state(self) -> dict[str, Any]:
+        poles, broker = self._poles.items(), self._broker
+        return {
+            "heads": [camera for camera, pole in poles if pole.head],
+            "unpowered": [camera for camera, pole in poles if not pole.powered],
+            "jammed": [camera for camera, pole in poles if pole.jammed],
+            "broker": "external" if not broker else "running" if broker.running else "stopped",
+            "intruder": self._intruder and self._intruder.state(),
+        }
+
+    def viewed(self, camera: str, view: View) -> None:
+        if not (intruder := self._intruder):
+            return
+        for event in self._console.fleet.events_after(self._heard):
+            intruder.hear(event)
+            self._heard = event.seq
+        # A jammed head does not point where its agent believes, so its picture shows nobody.
+        pole = self._poles.get(camera)
+        if pole and not pole.jammed and intruder.in_view(camera, view):
+            self._console.report_sighting(camera, intruder.label, intruder.id)
+
+    async def act(self, action: Any, camera: Any, at: Any) -> str:
+        if action not in ACTIONS:
+            raise InputError("action", f"is {shown(action)}. {suggest(str(action), ACTIONS)}")
+        if action == "drop_intruder":
+            return self._drop_intruder(at)
+        if action in ("stop_broker", "start_broker"):
+            return await self._switch_broker(action == "start_broker")
+        if not isinstance(camera, str) or camera not in self._poles:
+            raise InputError("camera", f"is {shown(camera)}. {suggest(str(camera), self._poles)}")
+        if action in ("jam", "unjam"):
+            return self._jam(camera, action == "jam")
+        await self._poles[camera].power(action == "restore_power")
+        if action == "cut_power":
+            return f"{camera} has no power. Watch its neighbours take over."
+        return f"{camera} is starting, and will ask for its ground back."
+
+    def _jam(self, camera: str, jammed: bool) -> str:
+        pole = self._poles[camera]
+        if not pole.head:
+            raise InputError(camera, "has the ideal profile, and so no head to jam.")
+        pole.jam(jammed)
+        if not jammed:
+            return f"The head of {camera} is free again."
+        if pole.head.reports_position:
+            return f"The head of {camera} is jammed. Its agent will notice, and call for cover."
+        return f"The head of {camera} is jammed. It reports no position, so nobody will notice."
+
+    async def _switch_broker(self, on: bool) -> str:
+        if not self._broker:
+            raise InputError("The broker", "is not the demo's own. Run the demo without --broker.")
+        await (self._broker.start() if on else self._broker.stop())
+        if on:
+            return "The broker is back. The cameras will reconnect by themselves."
+        return "The broker has stopped. The cameras sweep on, but this page is blind."
+
+    def _drop_intruder(self, at: Any) -> str:
+        site = self._console.fleet.site
+        pair = isinstance(at, list) and len(at) == 2
+        if not (pair and all(type(value) in (int, float) and abs(value) <= 1e9 for value in at)):
+            raise InputError("at", f"is {shown(at)}. Give [x_m, y_m].")
+        if not site.edges:
+            raise InputError(site.name, "has no edge for an intruder to stand on. Add an [[edge]].")
+        self._intruder = Intruder(site, Point(*at))
+        return "An intruder is standing still, and the cameras have not been told."

@@ -1,0 +1,55 @@
+"""One camera of the demo: a real agent, on an emulated head."""
+
+import asyncio
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sweepmesh.heads.emulators import Emulator, start_emulator
+from sweepmesh.node.agent import Agent
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+
+
+class Pole:
+    """`on_end` gets the agent's task when that ends, which it should only do by a power cut."""
+
+    def __init__(
+        self,
+        site: Site,
+        camera_id: str,
+        broker: Broker,
+        on_end: Callable[[asyncio.Task[None]], None],
+    ) -> None:
+        camera = site.cameras[camera_id]
+        self.head: Emulator[Any] | None = None
+        if not camera.profile.ideal:
+            self.head = start_emulator(camera.profile, camera.settings.driver)
+        self.powered = False
+        self.jammed = False
+        # The emulator's port overrides the site's, which is never opened.
+        self._boot = partial(Agent, site, camera_id, broker, self.head.port if self.head else None)
+        self._on_end = on_end
+        self._running: asyncio.Task[None] | None = None
+        self._switching = asyncio.Lock()  # two agents must never share the head
+
+    async def power(self, on: bool) -> None:
+        """Off is a kill, with no goodbye: the neighbours have to notice by themselves."""
+        async with self._switching:
+            if on and not self.powered:
+                self._running = asyncio.create_task(self._boot().run())
+                self._running.add_done_callback(self._on_end)
+            elif self._running and not on:
+                self._running.cancel()
+                await asyncio.wait([self._running])
+            self.powered = on
+
+    def jam(self, jammed: bool) -> None:
+        assert self.head
+        self.head.jam(jammed)
+        self.jammed = jammed
+
+    async def close(self) -> None:
+        await self.power(False)
+        if self.head:
+            await asyncio.to_thread(self.head.close)

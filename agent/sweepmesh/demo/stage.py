@@ -1,0 +1,103 @@
+"""Puts the demo together, and takes it apart again."""
+
+import asyncio
+import socket
+import sys
+from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from sweepmesh.console.session import Console
+from sweepmesh.console.web.access import Access
+from sweepmesh.console.web.server import Dashboard
+from sweepmesh.console.web.tasks import Crew
+from sweepmesh.demo.broker import LocalBroker
+from sweepmesh.demo.mischief import Mischief
+from sweepmesh.demo.pole import Pole
+from sweepmesh.errors import InputError
+from sweepmesh.node.link import connected
+from sweepmesh.plan import make_plan
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+
+# Every camera costs a thread and a connection, and a real head a few descriptors more,
+# which pyserial cannot use past number 1023.
+MAX_CAMERAS = 300
+MAX_HEADS = 100
+
+
+@dataclass(frozen=True)
+class Stage:
+    url: str  # of the page
+    broker: str  # in words
+    poles: dict[str, Pole]
+    console: Console
+    dashboard: Dashboard
+
+    def status(self) -> dict[str, Any]:
+        """What the agents have published, as any observer would see it."""
+        return self.dashboard.status()
+
+    def result(self) -> dict[str, Any]:
+        """As `status`, but with an optimum even if the run was too short to have needed one."""
+        status = self.status()
+        if status["optimum_s"] is None:
+            status["optimum_s"] = make_plan(self.console.fleet.site).worst_lap_s
+        return status
+
+
+@asynccontextmanager
+async def staged(
+    site: Site, broker: Broker | None, listener: socket.socket, crew: Crew
+) -> AsyncIterator[Stage]:
+    """A running demo. The site's own broker, logins and ports are never used."""
+    _make_room(site)
+    async with AsyncExitStack() as stack:
+        own = None
+        if broker is None:
+            own = LocalBroker()
+            stack.push_async_callback(own.stop)
+            await own.start()
+            broker = Broker(own.url)
+        async with connected(broker, [], lambda *_: None, "demo"):
+            pass  # agents would wait for ever, but a mistyped --broker should be an error
+
+        poles: dict[str, Pole] = {}
+        stack.push_async_callback(_close, poles)
+        for camera in site.cameras:
+            poles[camera] = Pole(site, camera, broker, crew.ended)
+        console, access = Console(site, broker), Access()
+        dashboard = Dashboard(console, access, Mischief(console, poles, own))
+        await stack.enter_async_context(dashboard.serving(listener, crew))
+        for pole in poles.values():
+            await pole.power(True)
+        words = f"{own.name} at {own.url}" if own else broker.url
+        yield Stage(access.url(listener.getsockname()[1]), words, poles, console, dashboard)
+
+
+async def _close(poles: dict[str, Pole]) -> None:
+    await asyncio.gather(*(pole.close() for pole in poles.values()))
+
+
+def _make_room(site: Site) -> None:
+    heads = sum(not camera.profile.ideal for camera in site.cameras.values())
+    for count, limit, what in (
+        (len(site.cameras), MAX_CAMERAS, "cameras"),
+        (heads, MAX_HEADS, "heads to emulate"),
+    ):
+        if count > limit:
+            remedy = "Use `sweepmesh simulate` for a site of this size."
+            raise InputError(site.source, f"has {count} {what}; the demo runs {limit}. {remedy}")
+    # Each agent waits in a thread to connect and to stop. They should not wait for each other.
+    asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(len(site.cameras) + 8))
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < 4096:  # macOS starts at 256
+            with suppress(ValueError, OSError):
+                resource.setrlimit(
+                    resource.RLIMIT_NOFILE, (4096 if hard < 0 else min(4096, hard), hard)
+                )

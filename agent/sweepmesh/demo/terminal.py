@@ -1,0 +1,73 @@
+"""The laps as they level out: live bars on a terminal, and a line for each change elsewhere."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+REFRESH_S = 0.2
+_OTHER_LINES = 8  # above and below the bars
+
+Status = dict[str, Any]
+
+
+async def show(status: Callable[[], Status]) -> None:
+    """Runs until cancelled."""
+    screen = Console(highlight=False)
+    if screen.is_interactive:
+        with Live(console=screen, auto_refresh=False) as live:
+            while True:
+                live.update(bars(status(), screen.height - _OTHER_LINES), refresh=True)
+                await asyncio.sleep(REFRESH_S)
+    began, said = time.monotonic(), ""
+    while True:
+        if (line := headline(status())) != said:
+            said = line
+            print(f"{time.monotonic() - began:6.1f} s  {line}", flush=True)
+        await asyncio.sleep(REFRESH_S)
+
+
+def headline(status: Status) -> str:
+    if not status["connected"]:
+        return "No contact with the broker."
+    counts = Counter(camera["status"] for camera in status["cameras"].values())
+    parts = [f"{counts['sweeping']} of {counts.total()} cameras sweeping"]
+    if status["worst_lap_s"]:
+        parts.append(f"longest lap {status['worst_lap_s']:.2f} s")
+    if status["optimum_s"]:
+        parts.append(f"optimum {status['optimum_s']:.2f} s")
+    if status["health"] != "unknown" and status["uncovered_m"]:
+        parts.append(f"{status['uncovered_m']:.1f} m unwatched")
+    return f"{', '.join(parts)}."
+
+
+def bars(status: Status, rows: int) -> Group:
+    """If they do not all fit: the cameras that are out, and then the longest laps."""
+    cameras = list(status["cameras"].items())
+    rows = max(rows, 1)
+    if len(cameras) > rows:
+        cameras.sort(
+            key=lambda item: (item[1]["status"] == "sweeping", -round(item[1]["lap_s"], 1))
+        )
+    optimum_s = status["optimum_s"] or 0.0
+    scale_s = max(status["worst_lap_s"] or 1.0, 1.25 * optimum_s)
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True, max_width=24)
+    table.add_column(max_width=50)
+    table.add_column(justify="right", no_wrap=True, min_width=9)
+    for name, camera in cameras[:rows]:
+        lap_s = camera["lap_s"]
+        colour = "green" if lap_s <= 1.01 * optimum_s else "yellow"
+        bar = ProgressBar(scale_s, lap_s, 50, complete_style=colour, finished_style=colour)
+        sweeping = camera["status"] == "sweeping"
+        figure = Text(f"{lap_s:.2f} s") if sweeping else Text(camera["status"], "bold red")
+        table.add_row(Text(name), bar, figure)
+    more = f"and {len(cameras) - rows} more" if len(cameras) > rows else ""
+    return Group(table, Text(more, "dim"), Text(headline(status), "bold"))
