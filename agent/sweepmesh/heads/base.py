@@ -60,6 +60,7 @@ class Driver(Head, Generic[S]):
     settings_table: ClassVar[type[Table]]  # the keys of the profile's [driver] table
     port_example: ClassVar[str]
     default_port: ClassVar[str | None] = None
+    senses_shaft: ClassVar[bool] = True  # False where `position` can only repeat what was sent
 
     def __init__(self, profile: Profile, port: str, settings: S) -> None:
         self.profile = profile

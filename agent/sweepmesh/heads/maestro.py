@@ -52,6 +52,7 @@ def _crc(data: bytes) -> int:
 class Maestro(WiredDriver[Settings]):
     settings_table = Settings
     port_example = "/dev/ttyACM0"
+    senses_shaft = False
 
     def __init__(self, profile: Profile, port: str, settings: Settings) -> None:
         super().__init__(profile, port, settings)

@@ -23,6 +23,7 @@ class ServoDriver(Driver[S]):
     The pulses carry on after `close`, so that the camera does not droop.
     """
 
+    senses_shaft = False
     group: str  # whose members may use the port on Raspberry Pi OS
 
     def __init__(self, profile: Profile, port: str, settings: S) -> None:
