@@ -2,12 +2,11 @@
 
 import math
 import statistics
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from html import escape
 from itertools import pairwise, product
 
-from rich.cells import cell_len
+from rich.cells import cell_len, set_cell_size
 
 from sweepmesh.plan.drawing import UNCOVERED, colours, gap_points, pieces
 from sweepmesh.plan.report import Report
@@ -22,7 +21,8 @@ _MAP_TOP, _MAP_HEIGHTS = 212, (180, 1000)
 _PAD_X, _PAD_Y = 90, 48  # round the map, for labels
 _INK, _GREY, _PALE, _HALO = "#1c2530", "#5d6975", "#f4f6f8", "#ffd84d"
 _CELL = 4  # the grain at which labels are kept off lines and each other
-_LONGEST_LABEL = 24
+_LONGEST_LABEL, _MOST_LABELS, _MOST_CLUTTER = 24, 300, 8
+_SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))  # best first
 
 
 def as_svg(report: Report) -> str:
@@ -105,7 +105,7 @@ def _dashes(pixels: list[Pixel], width: float) -> str:
 
 
 def _glow(pixels: Iterable[Pixel], width: float) -> str:
-    return _line(pixels, _HALO, 3 * width + 3, 'stroke-linecap="round"')
+    return _line(pixels, _HALO, max(3 * width + 3, 14), 'stroke-linecap="round"')
 
 
 def _badge(at: Pixel, radius: float, arms: list[Pixel], colour: str) -> str:
@@ -128,7 +128,9 @@ def _added(at: Pixel) -> str:
 
 def _short(words: str) -> str:
     words = "".join(c if c.isprintable() else " " for c in words)
-    return words if len(words) <= _LONGEST_LABEL else words[: _LONGEST_LABEL - 1] + "…"
+    if cell_len(words) <= _LONGEST_LABEL:
+        return words
+    return set_cell_size(words, _LONGEST_LABEL - 1) + "…"
 
 
 def _heading(report: Report) -> Iterator[str]:
@@ -187,44 +189,50 @@ def _cameras(report: Report, frame: _Frame) -> Iterator[str]:
 
 
 def _labels(report: Report, frame: _Frame) -> Iterator[str]:
-    """Each label takes the clearest place round its camera; where none is clear it is left out."""
+    """The busiest first. Each takes the clearest side of its camera, or is left out."""
     plan = report.plan
-    clutter: dict[tuple[int, int], float] = defaultdict(float)
-    for edge in plan.site.edges:
+    wanted = [(report.addition.camera.foot, ["one more"])] if report.addition else []
+    for name in [*plan.without, *sorted(plan.models, key=lambda c: -plan.laps_s[c])]:
+        camera = plan.site.cameras[name]
+        lap = seconds(plan.laps_s[name]) if name in plan.models else "down"
+        wanted.append((camera.foot, [_short(camera.settings.label or name), lap]))
+    clutter = _clutter(plan.site, frame, [foot for foot, _ in wanted])
+    size = 13 if frame.radius > 6 else 10
+    for foot, lines in wanted[:_MOST_LABELS]:
+        x, y = frame.at(foot)
+        wide, high = 0.62 * size * max(map(cell_len, lines)), 1.15 * size * len(lines)
+        options = []
+        for right, down in _SIDES:
+            away = max(frame.radius, 4) + (3 if right and down else 6)
+            left = x + right * away + (right - 1) * wide / 2
+            top = y + down * away + (down - 1) * high / 2
+            if _MARGIN < left < _WIDTH - _MARGIN - wide:
+                cost = sum(clutter.get(cell, 0) for cell in _cells(left, top, wide, high))
+                options.append((cost, right, left, top))
+        cost, right, left, top = min(options, key=lambda option: option[0])
+        if cost > _MOST_CLUTTER:
+            continue
+        clutter.update(dict.fromkeys(_cells(left, top, wide, high), _MOST_CLUTTER + 1))
+        anchor = ("end", "middle", "start")[right + 1]
+        for n, words in enumerate(lines):
+            at = left + (1 - right) * wide / 2, top + size * (0.9 + 1.15 * n)
+            style = f'class="label" text-anchor="{anchor}" font-weight="{400 if n else 700}"'
+            yield _text(at, words, size, _GREY if n else _INK, style)
+
+
+def _clutter(site: Site, frame: _Frame, feet: list[Point]) -> dict[tuple[int, int], int]:
+    """What it costs a label to cover each cell of the page."""
+    clutter = {}
+    for edge in site.edges:
         for a, b in pairwise(map(frame.at, edge.path.points)):
             steps = math.ceil(math.dist(a, b) / _CELL) or 1
             for n in range(steps + 1):
                 x, y = (p + (q - p) * n / steps for p, q in zip(a, b, strict=True))
                 clutter[int(x // _CELL), int(y // _CELL)] = 1
-    wanted = [(report.addition.camera.foot, "one more", "")] if report.addition else []
-    for name in [*plan.without, *sorted(plan.models, key=lambda c: -plan.laps_s[c])]:
-        camera = plan.site.cameras[name]
-        lap = seconds(plan.laps_s[name]) if name in plan.models else "down"
-        wanted.append((camera.foot, _short(camera.settings.label or name), lap))
-    for foot, *_ in wanted:
-        x, y = frame.at(foot)
-        side = 2 * frame.radius
+    side = 1.4 * frame.radius
+    for x, y in map(frame.at, feet):
         clutter.update(dict.fromkeys(_cells(x - side / 2, y - side / 2, side, side), 4))
-    size = 13 if frame.radius > 6 else 10
-    for foot, name, lap in wanted[:300]:
-        x, y = frame.at(foot)
-        lines = [name, lap] if lap else [name]
-        wide, high = 0.62 * size * max(map(cell_len, lines)), 1.15 * size * len(lines)
-        away = max(frame.radius, 6) + 5
-        lefts = {1: x + away - 2, 0: x - wide / 2, -1: x - away + 2 - wide}
-        tops = {-1: y - away - high + 2, 1: y + away - 2, 0: y - high / 2}
-        cost, _, left, top = min(
-            (sum(clutter.get(cell, 0) for cell in _cells(left, top, wide, high)), n, left, top)
-            for n, (left, top) in enumerate(product(lefts.values(), tops.values()))
-            if left > 0 and left + wide < _WIDTH and (left, top) != (lefts[0], tops[0])
-        )
-        if cost > 8:
-            continue
-        clutter.update(dict.fromkeys(_cells(left, top, wide, high), 100))
-        for n, words in enumerate(lines):
-            at = left + wide / 2, top + size * (0.9 + 1.15 * n)
-            style = f'class="label" text-anchor="middle" font-weight="{400 if n else 700}"'
-            yield _text(at, words, size, _GREY if n else _INK, style)
+    return clutter
 
 
 def _cells(left: float, top: float, wide: float, high: float) -> Iterator[tuple[int, int]]:
@@ -248,7 +256,7 @@ def _key(report: Report, y: float) -> Iterator[str]:
     for used, sign, words in signs:
         if used:
             yield f'<g transform="translate({x:.0f} {y})">{sign}{_text((24, 5), words, 13)}</g>'
-            x += 62 + 6.4 * len(words)
+            x += 62 + 7 * len(words)
 
 
 def _scale(frame: _Frame, y: float) -> Iterator[str]:

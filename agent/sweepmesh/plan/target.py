@@ -45,7 +45,8 @@ class Target:
     met: bool
     met_after_loss: bool | None  # None if the target lies between the bounds
     places_tried: int = 0
-    addition: Addition | None = None  # None if the target is met, or if no place helps
+    addition: Addition | None = None  # None if the target is met, or if every place does harm
+    shortens: bool = False  # or else it relieves one of several places that are equally slow
 
 
 def judge(plan: Plan, loss: Loss | None, target_s: float) -> Target:
@@ -84,8 +85,10 @@ def advise(plan: Plan, loss: Loss | None, target_s: float) -> Target:
         assert worst  # the new camera is up
         additions.append(Addition(places[n], camera, up, worst))
     best = min(additions, key=lambda found: rank(found.plan, found.loss.plan), default=None)
-    helps = best and rank(best.plan, best.loss.plan)[:2] < rank(plan, loss.plan)[:2]
-    return replace(verdict, places_tried=len(places), addition=best if helps else None)
+    verdict, before = replace(verdict, places_tried=len(places)), rank(plan, loss.plan)[:2]
+    if best is None or (after := rank(best.plan, best.loss.plan)[:2]) > before:
+        return verdict
+    return replace(verdict, addition=best, shortens=after < before)
 
 
 def _places(plan: Plan) -> Iterator[Place]:

@@ -186,7 +186,10 @@ def _headings(plan: Plan, headings: Headings) -> Iterator[str]:
         )
     yield from _rest(len(headings.turns), _MOST_ITEMS)
     after_s, after_m = seconds(headings.plan.worst_lap_s), metres(headings.plan.uncovered_m)
-    yield f"  Then the longest lap is {after_s} and {after_m} is uncovered."
+    yield (
+        f"  Then the longest lap is {after_s} (now {seconds(plan.worst_lap_s)}) "
+        f"and {after_m} is uncovered (now {metres(plan.uncovered_m)})."
+    )
 
 
 def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
@@ -205,12 +208,11 @@ def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
         )
         yield "  " + ", ".join(f"{key} = {value}" for key, value in keys.items())
         yield from _verdicts(found.plan, found.loss, judge(found.plan, found.loss, target.lap_s))
+        if not target.shortens:
+            yield "  Other ground is just as slow, so one is not enough. Add it and plan again."
     elif target.met_after_loss is False:
-        yield _item(
-            "One more camera",
-            f"It would not shorten that lap in any of {_count(target.places_tried, 'place')} "
-            "tried. The site needs several more, or faster ones.",
-        )
+        places = _count(target.places_tried, "place")
+        yield _item("One more camera", f"It helps in none of {places}. Try faster cameras.")
 
 
 def _verdicts(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:

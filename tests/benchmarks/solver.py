@@ -1,0 +1,52 @@
+"""The planner's solver beside SciPy's HiGHS."""
+
+import random
+import time
+from functools import partial
+
+from scipy.optimize import linprog
+
+from sweepmesh.partition.solver import pose_problem, solve
+from sweepmesh.site.load import load_site
+from sweepmesh.sweep.tour import lap_models
+from tests.benchmarks import table
+from tests.support import SHARED
+from tests.support.optimum import fence_edges, graph_models, grid_edges, linear_programme
+
+
+def problems():
+    real = {path.stem: lap_models(load_site(path)) for path in SHARED.glob("sites/*.toml")}
+    yield from sorted(real.items(), key=lambda item: len(item[1]))
+    length_m = partial(random.Random(1).uniform, 20, 60)
+    fence, grid = fence_edges([length_m() for _ in range(999)]), grid_edges(100, length_m)
+    yield "fence, equal edges", graph_models(fence_edges([40.0] * 999))
+    yield "fence, lengthening edges", graph_models(fence_edges([20 + n / 25 for n in range(999)]))
+    yield "fence, random edges", graph_models(fence)
+    yield "fence, unequal heads", graph_models(fence, seed=1)
+    yield "grid, random edges", graph_models(grid)
+    yield "grid, unequal heads", graph_models(grid, seed=1)
+
+
+def best_ms(job):
+    """The quickest of up to nine runs, and the result."""
+    times_s = []
+    while len(times_s) < 9 and sum(times_s) < 2:
+        start_s = time.process_time()
+        result = job()
+        times_s.append(time.process_time() - start_s)
+    return 1000 * min(times_s), result
+
+
+def run():
+    rows = []
+    for name, models in problems():
+        ours_ms, ours = best_ms(partial(solve, pose_problem(models)))
+        highs_ms, highs = best_ms(partial(linprog, **linear_programme(models), method="highs"))
+        figures = f"{ours_ms:.1f}", f"{highs_ms:.1f}", f"{ours_ms / highs_ms:.2f}"
+        rows.append([name, len(models), *figures, f"{abs(ours.worst_lap_s / highs.fun - 1):.0e}"])
+    header = ["Site", "Cameras", "Solver, ms", "HiGHS, ms", "Ratio", "Difference in longest lap"]
+    return (
+        "Processor time, the best of up to nine runs, with each side's arrays already built. "
+        "The solver finds every lap and the certificate; HiGHS finds the longest lap.\n\n"
+        + table(header, rows)
+    )
