@@ -1,0 +1,182 @@
+"""`sweepmesh head`: choose a head, check it, emulate it, and find out how it is mounted."""
+
+import signal
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweepmesh.cli.options import example, json_option, print_json, site_argument
+from sweepmesh.errors import InputError, SweepmeshError
+from sweepmesh.heads.calibration.marks import parse_mark, usual_marks
+from sweepmesh.heads.checkup import check_head, describe
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.registry import create_head
+from sweepmesh.site.load import load_site
+from sweepmesh.site.model import Camera, Site
+from sweepmesh.site.profile import Axis, Profile, load_profile, profile_text, shipped_profiles
+
+_profile_argument = click.argument("reference", metavar="PROFILE")
+_camera_option = click.option(
+    "--camera", "camera_id", metavar="ID", help="Give a site file as PROFILE, and take this head."
+)
+_port_option = click.option("--port", metavar="DEVICE", help="Instead of the usual or the site's.")
+
+
+@click.group("head", epilog=example("sweepmesh head list"))
+def command() -> None:
+    """Choose, test, emulate and calibrate a pan-tilt head."""
+
+
+@command.command("list", epilog=example("sweepmesh head list"))
+@json_option
+def list_profiles(as_json: bool) -> None:
+    """List the profiles that come with sweepmesh."""
+    profiles = {name: load_profile(name) for name in shipped_profiles()}
+    if as_json:
+        keys = {"model", "protocol", "wiring", "unconfirmed"}
+        print_json({"profiles": {n: p.model_dump(include=keys) for n, p in profiles.items()}})
+        return
+    rows = [("Profile", "Pan", "Tilt", "Model")] + [
+        (name, *(("any", "any") if p.ideal else (_travel(p.pan), _travel(p.tilt))), p.model)
+        for name, p in profiles.items()
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _travel(axis: Axis) -> str:
+    return "endless" if axis.continuous else f"{axis.min_deg:.0f} to {axis.max_deg:.0f}°"
+
+
+@command.command(epilog=example("sweepmesh head show pwm-sg90 > my-servos.toml"))
+@_profile_argument
+def show(reference: str) -> None:
+    """Print a profile with its wiring notes, to read or to start your own from."""
+    click.echo(profile_text(reference).encode(), nl=False)
+
+
+@command.command(
+    epilog=example(
+        "sweepmesh head test dynamixel-xl430 --port /dev/ttyUSB0",
+        "sweepmesh head test site.toml --camera gate",
+    )
+)
+@_profile_argument
+@_camera_option
+@_port_option
+@json_option
+def test(reference: str, camera_id: str | None, port: str | None, as_json: bool) -> None:
+    """Turn each axis 15° and back, and say what is wrong. Exits 1 if anything is."""
+    profile, own_port, overrides = _choose_head(reference, camera_id)
+    _interrupt_on_signals()
+    findings = []
+    for finding in check_head(profile, port or own_port, overrides):
+        findings.append(finding)
+        if not as_json:
+            click.echo(f"{finding.outcome:8}{finding.step:7}{finding.words}")
+    failed = any(finding.outcome == "fail" for finding in findings)
+    if as_json:
+        print_json({"ok": not failed, "findings": [finding._asdict() for finding in findings]})
+    sys.exit(int(failed))
+
+
+@command.command(epilog=example("sweepmesh head emulate dynamixel-xl430"))
+@_profile_argument
+@_camera_option
+def emulate(reference: str, camera_id: str | None) -> None:
+    """Be a head until stopped. Prints the port to give to `run`, `test` or `calibrate`."""
+    profile, _, overrides = _choose_head(reference, camera_id)
+    live = sys.stderr.isatty()
+    wipe = "\r\x1b[K" if live else ""
+    _interrupt_on_signals()
+    with suppress(KeyboardInterrupt), start_emulator(profile, overrides) as emulator:
+        click.echo(emulator.port)
+        click.echo(f"Emulating {profile.model}. Pass that as --port; Ctrl-C stops.", err=True)
+        while True:
+            while emulator.violations:
+                click.echo(f"{wipe}Bad command: {emulator.violations.popleft()}.", err=True)
+            if live:
+                click.echo(wipe + describe(emulator.pose()), nl=False, err=True)
+            time.sleep(0.2)
+    if live:
+        click.echo(err=True)
+
+
+@command.command(
+    epilog=example(
+        "sweepmesh head calibrate site.toml --camera gate",
+        "sweepmesh head calibrate site.toml --camera gate --point dock --point 4,-9",
+    )
+)
+@site_argument
+@click.option("--camera", "camera_id", metavar="ID", required=True, help="The one to calibrate.")
+@_port_option
+@click.option(
+    "--point",
+    "points",
+    metavar="PLACE",
+    multiple=True,
+    help="An id, ID@METRES along the edge to it, or X,Y[,Z] (LAT,LON[,Z]). Offered first.",
+)
+def calibrate(site_file: Path, camera_id: str, port: str | None, points: tuple[str, ...]) -> None:
+    """Jog onto known points, and save the heading, tilt offset and axis signs."""
+    if sys.platform == "win32":
+        raise SweepmeshError("Calibration needs a Unix terminal. Run it on the camera, over ssh.")
+    from sweepmesh.heads.calibration.session import Session
+    from sweepmesh.heads.calibration.terminal import Terminal
+
+    site = load_site(site_file)
+    camera = _real_camera(site, camera_id)
+    given = [parse_mark(site, camera, text) for text in points]
+    marks = list(dict.fromkeys([*given, *usual_marks(site, camera)]))
+    if len(marks) < 2:
+        raise InputError(
+            site_file, f"has under two places for {camera.id} to aim at. Add some with --point."
+        )
+    head = create_head(camera.profile, port or camera.settings.port, camera.settings.driver)
+    _interrupt_on_signals()
+    with Terminal() as terminal:
+        saved = Session(site_file, camera, head, marks, terminal).run()
+    if not saved:
+        raise SweepmeshError(f"Left without saving. {site_file} is unchanged.")
+    click.echo(f"Saved in {site_file}.")
+
+
+def _real_camera(site: Site, camera_id: str) -> Camera:
+    camera = site.camera(camera_id)
+    if camera.profile.ideal:
+        raise InputError(
+            site.source,
+            f"camera {camera.id!r} has the ideal profile, which drives nothing. "
+            "Give it a profile from `sweepmesh head list`.",
+        )
+    return camera
+
+
+def _choose_head(
+    reference: str, camera_id: str | None
+) -> tuple[Profile, str | None, Mapping[str, Any]]:
+    """A profile, with the port and the [driver] keys that a site gives it."""
+    if camera_id is not None:
+        camera = _real_camera(load_site(reference), camera_id)
+        return camera.profile, camera.settings.port, camera.settings.driver
+    try:
+        return load_profile(reference), None, {}
+    except InputError:
+        if "[[camera]]" in profile_text(reference):
+            raise InputError(reference, "is a site. Choose a head with --camera ID.") from None
+        raise
+
+
+def _interrupt_on_signals() -> None:
+    """Treat each way of being told to stop like Ctrl-C, so that the same clean-up runs."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's & leaves it ignored
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)

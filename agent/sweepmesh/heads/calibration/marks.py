@@ -1,0 +1,97 @@
+"""The known places at which an installer aims."""
+
+import math
+from typing import NamedTuple
+
+from sweepmesh.errors import InputError, shown, suggest
+from sweepmesh.site.geometry import Point, ground_distance_m
+from sweepmesh.site.model import Camera, Site
+from sweepmesh.site.names import normal
+
+MIN_AWAY_M = 0.5  # any nearer to the pole, a place has no bearing to speak of
+MAX_AWAY_M = 100_000
+_FURTHER_VERTICES = 3
+
+
+class Mark(NamedTuple):
+    name: str
+    point: Point
+
+
+def _vertices(site: Site) -> dict[str, Point]:
+    return {**{camera.id: camera.foot for camera in site.cameras.values()}, **site.points}
+
+
+def usual_marks(site: Site, camera: Camera) -> list[Mark]:
+    """The far ends of its edges, a place near its foot on each, and the next few vertices.
+
+    Far places all lie close to the horizon, so it takes a near one to tell up from down.
+    """
+    vertices = _vertices(site)
+    edges = {edge.other(camera.id): edge for edge in reversed(site.edges_at[camera.id])}
+    near_m = max(round(2 * camera.settings.height_m), 1)
+    others = sorted(
+        (name for name in vertices if name != camera.id and name not in edges),
+        key=lambda name: ground_distance_m(camera.foot, vertices[name]),
+    )
+    marks = [Mark(name, vertices[name]) for name in reversed(edges)]
+    marks += [
+        Mark(f"{name}@{near_m}", edge.path_from(camera.id).at(near_m))
+        for name, edge in reversed(edges.items())
+        if edge.length_m > near_m
+    ]
+    marks += [Mark(name, vertices[name]) for name in others[:_FURTHER_VERTICES]]
+    return [mark for mark in marks if ground_distance_m(camera.foot, mark.point) >= MIN_AWAY_M]
+
+
+def parse_mark(site: Site, camera: Camera, text: str) -> Mark:
+    """An id; ID@METRES along the edge to that id; or coordinates, as in the site file."""
+    name = normal(text.strip())
+    try:
+        point = _coordinates(site, camera, name) if _is_pair(name) else _named(site, camera, name)
+        if not MIN_AWAY_M <= (away_m := ground_distance_m(camera.foot, point)) <= MAX_AWAY_M:
+            raise ValueError(
+                f"is {away_m:.1f} m from the camera. Choose a place in view, to one side of it."
+            )
+    except ValueError as error:
+        raise InputError("--point", f"{shown(text)} {error}") from None
+    return Mark(name, point)
+
+
+def _is_pair(text: str) -> bool:
+    return "," in text and "@" not in text
+
+
+def _number(text: str) -> float:
+    """nan, which fails every comparison, for what is not a number."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def _coordinates(site: Site, camera: Camera, text: str) -> Point:
+    first, second, *rest = map(_number, text.split(","))
+    most = (89, 180) if site.origin else (1e8, 1e8)
+    z_m = rest[0] if rest else camera.foot.z_m
+    if len(rest) > 1 or not (abs(first) <= most[0] and abs(second) <= most[1] and abs(z_m) <= 1e4):
+        form = "LAT,LON" if site.origin else "X,Y"
+        raise ValueError(f"is not a position. Write {form} or {form},Z, with decimal points.")
+    return Point(*(site.origin.to_metres(first, second) if site.origin else (first, second)), z_m)
+
+
+def _named(site: Site, camera: Camera, text: str) -> Point:
+    name, at, metres = text.partition("@")
+    if not at:
+        vertices = _vertices(site)
+        if name not in vertices:
+            raise ValueError(f"is not a camera or a point. {suggest(name, vertices)}")
+        return vertices[name]
+    edges = site.edges_at[camera.id]
+    edge = next((edge for edge in edges if edge.other(camera.id) == name), None)
+    if edge is None:
+        ends = [edge.other(camera.id) for edge in edges]
+        raise ValueError(f"is not on an edge of {camera.id}. {suggest(name, ends)}")
+    if not 0 <= _number(metres) <= edge.length_m:
+        raise ValueError(f"is not on that edge. After the @, write 0 to {edge.length_m:.1f}.")
+    return edge.path_from(camera.id).at(_number(metres))

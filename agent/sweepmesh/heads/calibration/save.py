@@ -1,0 +1,106 @@
+"""Setting one camera's keys in a site file, and leaving every other byte as it was.
+
+A TOML writer would regroup tables and change line endings or the encoding. So this edits the
+text: it tries the likely places, and keeps the one after which the file reads as intended.
+"""
+
+import os
+import re
+import stat
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from sweepmesh.errors import InputError
+from sweepmesh.files import decode, read_bytes, save
+from sweepmesh.site.load import parse_site
+from sweepmesh.site.names import normal
+from sweepmesh.site.schema import MAX_SITE_BYTES
+
+_CODECS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
+_MOST_TRIES = 20  # each reads the whole file
+_STRING = r"""(?:"{3}[^"]*"{3}|'{3}[^']*'{3}|"[^"\r\n]*"|'[^'\r\n]*')"""
+_NEWLINE = r"\r\n|\r|\n"
+_REST_OF_LINE = r"[^\r\n\x1a]*"
+_KEY_LINES = rf"(?:(?:{_NEWLINE})[ \t]*[\w\"']{_REST_OF_LINE})*"
+
+
+def toml_value(value: float | bool) -> str:
+    return str(value).lower()
+
+
+def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool]) -> None:
+    """The file is read afresh, since it may have been edited meanwhile. Raises `InputError`."""
+    data = read_bytes(path, MAX_SITE_BYTES)
+    site = parse_site(decode(data, path), path, path.parent)
+    number = list(site.cameras).index(site.camera(camera_id).id)
+    # These codecs keep a byte-order mark as a character, so it is written back too.
+    codec = next(codec for codec in _CODECS if _reads_as(data, codec, site.text))
+    text, wanted = data.decode(codec), tomllib.loads(site.text)
+    table = wanted["camera"][number]
+    for key, value in keys.items():
+        edits = (_changes if key in table else _additions)(text, table["id"], key)
+        table[key] = value
+        for _, (before, after) in zip(range(_MOST_TRIES), edits, strict=False):
+            if _parse(edited := before + toml_value(value) + after) == wanted:
+                text = edited
+                break
+        else:
+            raise InputError(path, f"has a layout in which {key} cannot be set. Set it by hand.")
+    _replace(path, text.encode(codec))
+
+
+def _reads_as(data: bytes, codec: str, text: str) -> bool:
+    with suppress(UnicodeError, InputError):
+        return decode(data.decode(codec).encode(), "") == text
+    return False
+
+
+def _parse(text: str) -> dict[str, Any] | None:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(decode(text.encode(), ""))
+    return None
+
+
+def _assignments(text: str, key: str, value: str) -> Iterator[re.Match[str]]:
+    return re.finditer(rf"""(?<![\w-])["']?{key}["']?[ \t]*=[ \t]*({value})""", text)
+
+
+def _ids(text: str, camera_id: str) -> Iterator[re.Match[str]]:
+    """Wherever this id seems to be set: comments can look the same."""
+    for match in _assignments(text, "id", _STRING):
+        found = _parse(f"id = {match[1]}")
+        if found and normal(found["id"]) == normal(camera_id):
+            yield match
+
+
+def _changes(text: str, camera_id: str, key: str) -> Iterator[tuple[str, str]]:
+    """What stands before and after each value that may be this key's, the likeliest first."""
+    anchors = [match.start() for match in _ids(text, camera_id)] or [0]
+    values = _assignments(text, key, r"[\w.+-]+")
+    for match in sorted(values, key=lambda m: min(abs(m.start() - at) for at in anchors)):
+        yield text[: match.start(1)], text[match.end(1) :]
+
+
+def _additions(text: str, camera_id: str, key: str) -> Iterator[tuple[str, str]]:
+    """After the camera's last key; or else on the line after its id; or in an inline table."""
+    for match in _ids(text, camera_id):
+        line = re.split(_NEWLINE, text[: match.start()])[-1]
+        indent = line if line.isspace() else ""
+        ending = re.compile(_NEWLINE).search(text, match.end()) or re.search(_NEWLINE, text)
+        for stretch in (_REST_OF_LINE + _KEY_LINES, _REST_OF_LINE):
+            if ending and (passed := re.compile(stretch).match(text, match.end())):
+                yield f"{text[: passed.end()]}{ending[0]}{indent}{key} = ", text[passed.end() :]
+        yield f"{text[: match.end()]}, {key} = ", text[match.end() :]
+
+
+def _replace(path: Path, data: bytes) -> None:
+    # Replacing a file needs no right to write to it, but read-only is meant to be respected.
+    if not (path.is_file() and os.access(path, os.W_OK)):
+        raise InputError(path, "cannot be written. Check its permissions.")
+    was = path.stat()
+    save(path, data, stat.S_IMODE(was.st_mode))
+    with suppress(PermissionError):  # under sudo the new file would be root's
+        os.chown(path, was.st_uid, was.st_gid)

@@ -1,0 +1,54 @@
+"""Pointing a head by hand, through the same guard as a patrol."""
+
+import time
+
+from sweepmesh.heads.base import Head
+from sweepmesh.heads.guard import Guard
+from sweepmesh.heads.pilot import POLL_S
+from sweepmesh.heads.stall import is_at
+from sweepmesh.site.profile import Profile
+from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.moves import Slew, catch_up_s, home
+
+_PATIENCE_S = 2.0  # for a head that runs later than its profile says
+
+
+class Steering:
+    """`head` is open. Set `wish`, and call `step` every `period_s`. Raises `HeadError`."""
+
+    def __init__(self, head: Head, profile: Profile) -> None:
+        self._head = head
+        self._profile = profile
+        self._guard = Guard(profile)
+        self.period_s = 1 / profile.update_hz
+        found = head.position() or head.position()
+        self._guard.last = found and self._guard.within_travel(found)
+        self.wish = self._guard.last or home(profile)
+        self._poll_at = self._still_at = 0.0
+
+    def step(self) -> None:
+        profile, before = self._profile, self._guard.last
+        target = self._guard.move(self._head, self.wish, self.period_s)
+        now = time.monotonic()
+        if before is None:  # it may have to come from the far end of its travel
+            pan, tilt = profile.pan, profile.tilt
+            ends = (Pose(pan.min_deg, tilt.min_deg), Pose(pan.max_deg, tilt.max_deg))
+            self._still_at = now + max(Slew(profile, end, target).duration_s for end in ends)
+        elif target != before:
+            self._still_at = max(self._still_at, now + catch_up_s(profile))
+        if now >= self._poll_at:  # asking is how a driver learns that its head has gone
+            self._poll_at = now + POLL_S
+            self._head.position()
+
+    def arrive(self) -> Pose | None:
+        """Step until the head is at `wish`, or should long have been. Returns where it says."""
+        goal = self._guard.within_travel(self.wish)
+        while True:
+            self.step()
+            now = time.monotonic()
+            if self._guard.last == goal and now >= self._still_at:
+                found = self._head.position() or self._head.position()
+                late = now >= self._still_at + _PATIENCE_S
+                if not found or late or is_at(self._profile, goal, found):
+                    return found
+            time.sleep(self.period_s)

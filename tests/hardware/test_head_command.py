@@ -1,0 +1,164 @@
+"""`sweepmesh head list`, `show`, `test` and `emulate`."""
+
+import json
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from sweepmesh.heads.checkup import check_head
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.registry import create_head
+from sweepmesh.site.profile import load_profile, shipped_profiles
+from tests.support import SWEEPMESH, sweepmesh
+from tests.support.sites import site_text
+
+DYNAMIXEL = load_profile("dynamixel-xl430")
+
+
+def outcomes(findings):
+    return " ".join(f"{finding.step}:{finding.outcome}" for finding in findings)
+
+
+def test_list_names_every_profile():
+    rows = sweepmesh("head", "list").stdout.splitlines()[1:]
+    assert [row.split()[0] for row in rows] == list(shipped_profiles())
+    listed = json.loads(sweepmesh("head", "list", "--json").stdout)["profiles"]
+    assert listed["pwm-sg90"]["protocol"] == "sysfs-pwm"
+
+
+def test_a_shown_profile_can_be_saved_as_ones_own(tmp_path):
+    (tmp_path / "mine.toml").write_text(sweepmesh("head", "show", "pca9685").stdout)
+    assert load_profile("mine.toml", tmp_path) == load_profile("pca9685")
+
+
+def test_the_command_needs_nothing_beyond_the_base_install():
+    script = (
+        "import sys, sweepmesh.cli.commands.head, sweepmesh.heads.calibration.session;"
+        "print({'numpy', 'rich', 'tomlkit'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_every_sound_head_passes_and_is_left_where_it_was():
+    def check(name):
+        profile = load_profile(name)
+        with start_emulator(profile) as emulator:
+            emulator.record()
+            start = emulator.pose()
+            findings = list(check_head(profile, emulator.port))
+            verdict = "ok" if emulator.reports_position else "unknown"
+            assert outcomes(findings[2:]) == f"pan:{verdict} tilt:{verdict}", (name, findings)
+            for motor, start_deg in zip(emulator.motors, start, strict=True):
+                furthest_deg = max(abs(angle - start_deg) for _, angle in motor.targets)
+                assert furthest_deg == pytest.approx(15, abs=1), name
+                assert motor.target_deg == pytest.approx(start_deg, abs=1), name
+            assert not emulator.violations, name
+
+    names = [name for name in shipped_profiles() if name != "ideal"]
+    with ThreadPoolExecutor(len(names)) as pool:
+        list(pool.map(check, names))
+
+
+def test_a_check_without_motion_sends_no_target():
+    with start_emulator(DYNAMIXEL) as emulator:
+        assert outcomes(check_head(DYNAMIXEL, emulator.port, move=False)) == "open:ok reply:ok"
+        assert emulator.pose() == pytest.approx((0, 0), abs=0.01)
+
+
+def test_a_jammed_axis_is_named():
+    with start_emulator(DYNAMIXEL) as emulator:
+        emulator.tilt.jam(True)
+        findings = list(check_head(DYNAMIXEL, emulator.port))
+    assert outcomes(findings) == "open:ok reply:ok pan:ok tilt:fail"
+    assert findings[-1].words.startswith("No motion")
+
+
+def test_an_axis_that_falls_short_is_named():
+    with start_emulator(DYNAMIXEL) as emulator:
+        go = emulator.pan.go
+        emulator.pan.go = lambda angle_deg, *pace: go(min(angle_deg, 6), *pace)
+        findings = list(check_head(DYNAMIXEL, emulator.port))
+    assert outcomes(findings) == "open:ok reply:ok pan:fail tilt:ok"
+    assert "Sent to 15.0°, it got to 6.0°" in findings[2].words
+
+
+@pytest.mark.parametrize(("name", "baud"), [("dynamixel-xl430", 9600), ("pelco-d", 2400)])
+def test_a_wrong_baud_rate_is_found(name, baud):
+    profile = load_profile(name)
+    with start_emulator(profile, {"baud": baud}) as emulator:
+        findings = list(check_head(profile, emulator.port))
+    assert outcomes(findings) == "open:ok reply:fail"
+    assert f"driver = {{ baud = {baud} }}" in findings[-1].words
+
+
+def test_a_wrong_address_is_no_reply():
+    with start_emulator(DYNAMIXEL, {"tilt_id": 7}) as emulator:
+        findings = list(check_head(DYNAMIXEL, emulator.port))
+    assert outcomes(findings) == "open:ok reply:fail"
+    assert findings[-1].words.startswith("No reply")
+
+
+def test_a_head_that_is_in_use_is_left_alone():
+    with (
+        start_emulator(DYNAMIXEL) as emulator,
+        closing(create_head(DYNAMIXEL, emulator.port)) as head,
+    ):
+        head.open()
+        (finding,) = check_head(DYNAMIXEL, emulator.port)
+    assert finding[:2] == ("open", "fail") and "busy" in finding.words
+
+
+def test_a_head_that_goes_midway_is_a_finding():
+    with start_emulator(DYNAMIXEL) as emulator:
+        findings = check_head(DYNAMIXEL, emulator.port)
+        assert outcomes([next(findings), next(findings)]) == "open:ok reply:ok"
+        emulator.unplug()
+        assert outcomes(findings).endswith(":fail")
+
+
+@pytest.mark.parametrize(
+    ("name", "stop"),
+    [("dynamixel-xl430", signal.SIGTERM), ("pwm-sg90", signal.SIGINT), ("pca9685", signal.SIGHUP)],
+)
+def test_an_emulator_serves_another_process_and_cleans_up(name, stop):
+    command = [*SWEEPMESH, "head", "emulate", name]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as emulator:
+        try:
+            port = emulator.stdout.readline().decode().strip()
+            result = sweepmesh("head", "test", name, "--port", port, "--json")
+        finally:
+            emulator.send_signal(stop)
+        output, errors = emulator.communicate(timeout=30)
+    assert (result.returncode, json.loads(result.stdout)["ok"]) == (0, True)
+    assert (emulator.returncode, output) == (0, b"")
+    assert b"Bad command" not in errors
+    assert not Path(port.removeprefix("emulated:")).parent.exists()
+
+
+def test_a_sites_camera_brings_its_port_and_settings(tmp_path):
+    with start_emulator(load_profile("pca9685")) as emulator:
+        keys = {"profile": "pca9685", "port": emulator.port, "driver": {"address": 0x41}}
+        (site := tmp_path / "site.toml").write_text(site_text({"gate": (0, 0, keys)}, []))
+        result = sweepmesh("head", "test", site, "--camera", "gate")
+    assert result.returncode == 1
+    assert "No reply from address 0x41" in result.stdout
+    assert "--camera ID" in sweepmesh("head", "test", site).stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["test", "dynamixel-xl430"], "needs a port"),
+        (["test", "pelco"], "Closest match: pelco-d"),
+        (["emulate", "ideal"], "drives nothing"),
+    ],
+)
+def test_bad_input_exits_2(arguments, words):
+    result = sweepmesh("head", *arguments)
+    assert result.returncode == 2
+    assert words in result.stderr
