@@ -131,13 +131,15 @@ class Fleet:
         self._track("mismatch", "warning", _mismatches(covers), "All agree about the site again.")
 
     def _revise(self, payload: bytes) -> None:
-        number, site = number_of(payload) or 0, unpack(payload)
-        if site.name != self.site.name:
-            raise BadMessage("a revision cannot rename the site")
-        if number not in self._sites:
-            kept = {n: old for n, old in self._sites.items() if n == 0 or old is self.site}
-            self._sites = kept | {number: replace(site, broker=self.site.broker)}
-            self._follow_revision()
+        number = number_of(payload)
+        if number in self._sites:  # it comes again at each reconnection
+            return
+        site = replace(unpack(payload), broker=self.site.broker)
+        if number is None or site.name != self.site.name:
+            raise BadMessage("not a revision of this site")
+        kept = {n: old for n, old in self._sites.items() if n == 0 or old is self.site}
+        self._sites = kept | {number: site}
+        self._follow_revision()
 
     def _follow_revision(self) -> None:
         """Show the newest site that a camera runs: they may have refused the one pushed."""

@@ -1,0 +1,171 @@
+"""The operator's commands against real nodes and Mosquitto."""
+
+import asyncio
+import json
+import math
+import signal
+import subprocess
+import time
+
+import pytest
+from pytest import approx
+
+from sweepmesh.console.session import watching
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.node.home_assistant import config_topic
+from sweepmesh.site.address import Broker
+from tests.support import SWEEPMESH, free_port, sweepmesh, wait_for
+from tests.support.fleet import Fleet
+from tests.support.sites import fence, make_site
+
+
+def ask(fleet, command, *arguments):
+    done = sweepmesh(command, fleet.site_file, *arguments, "--broker", fleet.broker.url, "--json")
+    assert done.stdout, done.stderr
+    return done.returncode, json.loads(done.stdout)
+
+
+def wait_until_out(fleet, camera, reason):
+    wait_for(lambda: fleet.latest(camera).get("reason") == reason, what=f"{camera} {reason}")
+    wait_for(lambda: fleet.covers_for(camera), what="the neighbours")
+
+
+def test_status_follows_a_fleet_from_health_to_silence(tmp_path, mosquitto):
+    site = fence([40, 60], defaults={"range_m": 45.0}, name="north yard")
+    with Fleet(tmp_path, site, mosquitto) as fleet:
+        fleet.start().settle()
+        code, status = ask(fleet, "status")
+        assert (code, status["uncovered_m"]) == (0, 0)
+        assert status["worst_lap_s"] == approx(200 / 3, rel=0.01)
+        assert all(camera["online"] for camera in status["cameras"].values())
+
+        fleet.freeze("c2")  # it leaves no will, and its retained messages say that all is well
+        wait_for(lambda: fleet.covers_for("c2"))
+        done = sweepmesh("status", fleet.site_file, "--broker", mosquitto.url)
+        assert done.returncode == 1
+        assert done.stdout.startswith("UNWATCHED north yard: 2 of 3 cameras sweeping")
+        assert "15.0 m uncovered" in done.stdout
+        assert done.stdout.splitlines()[-1].split()[:2] == ["c2", "offline"]
+
+
+def test_watch_outlives_the_broker_and_ends_quietly(tmp_path, mosquitto):
+    with Fleet(tmp_path, fence([40]), mosquitto) as fleet:
+        fleet.start()
+        command = ["status", fleet.site_file, "--broker", mosquitto.url, "--watch", "--json"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        with subprocess.Popen([*SWEEPMESH, *command], **pipes) as watch:
+            try:
+                healths = (json.loads(line)["health"] for line in watch.stdout)
+                assert "ok" in healths
+                mosquitto.stop()
+                assert "unknown" in healths
+                mosquitto.start()
+                assert "ok" in healths
+                watch.send_signal(signal.SIGINT)
+                assert (watch.wait(30), watch.stderr.read()) == (0, "")
+            finally:
+                watch.kill()
+
+
+def test_a_borrowed_head_turns_and_is_covered_for_and_comes_back(tmp_path, mosquitto):
+    cameras = {"a": (0, 0, {"profile": "pelco-d", "speed_m_s": 4.0}), "b": (40, 0)}
+    site = make_site(cameras, [("a", "b")])
+    with (
+        Fleet(tmp_path, site, mosquitto) as fleet,
+        start_emulator(site.camera("a").profile) as head,
+    ):
+        fleet.launch("a", "--port", head.port)
+        fleet.start("b").settle()
+
+        code, reply = ask(fleet, "look", "-5", "-5")
+        assert (code, reply["camera"], reply["for_s"]) == (0, "a", 60)
+        wait_until_out(fleet, "a", "held")
+        wanted = (-135, -math.degrees(math.atan2(5, math.hypot(5, 5))))
+        wait_for(lambda: head.pose() == approx(wanted, abs=0.5), what="the head to look")
+
+        assert ask(fleet, "park", "a")[0] == 0
+        wait_for(lambda: head.pose() == approx((0, 0), abs=0.5), what="the head to park")
+        assert ask(fleet, "resume", "a")[0] == 0
+        fleet.settle()
+
+        assert ask(fleet, "hold", "b", "--for", "1")[0] == 0
+        said = fleet.listener.messages
+        state = fleet.topic("b", "state")
+        wait_for(lambda: any(t == state and m["reason"] == "held" for _, t, m in [*said]))
+        fleet.settle()
+
+
+def test_a_command_that_timed_out_is_not_obeyed_later(tmp_path, mosquitto):
+    async def story(fleet):
+        async with watching(fleet.site, Broker(mosquitto.url)) as console:
+            await console.until(lambda: console.fleet.cameras["c0"].online)
+            fleet.freeze("c0")
+            return await console.command("park", "c0"), await console.command("park", "c0")
+
+    with Fleet(tmp_path, make_site({"c0": (0, 0)}, []), mosquitto) as fleet:
+        first, second = asyncio.run(story(fleet.start()))
+        assert (first["outcome"], second["outcome"]) == ("timeout", "offline")
+        fleet.thaw("c0")
+        reply = wait_for(lambda: fleet.latest("c0", "reply"))
+        assert (reply["id"], reply["outcome"]) == (first["id"], "stale")
+
+
+def test_detectors_and_home_assistant_need_no_console(tmp_path, mosquitto):
+    tables = {"home_assistant": {"enabled": True}, "sightings": {"frigate": True, "hold_s": 600.0}}
+    with Fleet(tmp_path, fence([40], **tables), mosquitto) as fleet:
+        publish, latest = fleet.listener.publish, fleet.listener.latest
+        publish("sweepmesh/test/switch/c0", "OFF", retain=True)
+        fleet.start().settle()
+        for topic in ("frigate/events", "sweepmesh/test/sighting/c0", "sweepmesh/test/command/c0"):
+            publish(topic, b"\xff{")
+        wait_for(lambda: fleet.latest("c0")["ignored"] == 3)
+
+        from_m = wait_for(lambda: fleet.latest("c0", "view").get("along_m"))
+        time.sleep(0.5)
+        seen = {"id": "1", "camera": "c0", "label": "person", "frame_time": 1607123961.8}
+        publish("frigate/events", {"type": "new", "after": seen})
+        alert = wait_for(lambda: fleet.latest("c0", "alert"))
+        assert (alert["edge"], alert["held_s"]) == ("c0~c1", 600)
+        assert alert["x_m"] > from_m
+        wait_until_out(fleet, "c0", "held")
+        wait_for(lambda: fleet.latest("c0", "view")["x_m"] == approx(alert["x_m"], abs=0.01))
+
+        config = latest.pop(config_topic(fleet.site, "c0"))
+        publish("homeassistant/status", "online")
+        assert wait_for(lambda: latest.get(config_topic(fleet.site, "c0"))) == config
+        assert all(entity["state_topic"] in latest for entity in config["components"].values())
+        publish(config["components"]["patrol"]["command_topic"], "ON")
+        fleet.settle()
+        publish(config["components"]["patrol"]["command_topic"], "OFF")
+        wait_until_out(fleet, "c0", "parked")
+
+
+def test_a_look_in_degrees(tmp_path, mosquitto):
+    text = make_site({"a": (-33.9, -70.6)}, []).text.replace("x_m", "lat").replace("y_m", "lon")
+    with Fleet(tmp_path, text, mosquitto) as fleet:
+        fleet.start()
+        wait_for(lambda: fleet.latest("a").get("status") == "sweeping")
+        assert "x 0.0 m, y -11.1 m" in ask(fleet, "look", "-33.9001,", "-70.6")[1]["detail"]
+        swapped = sweepmesh("look", fleet.site_file, "-70.6", "-33.9", "--broker", mosquitto.url)
+        assert (swapped.returncode, "latitude and then" in swapped.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (["status"], 3, "Cannot reach the broker"),
+        (["status", "--json"], 3, '"health": "unknown"'),
+        (["hold", "c0"], 1, "Cannot reach the broker"),
+        (["hold", "c00"], 2, "Closest match: c0"),
+        (["hold", "c0", "--for", "nan"], 2, "--for"),
+        (["look", "1,5", "2,5"], 2, "Give two numbers"),
+        (["look", "1", "2", "--camra", "c0"], 2, "--camra"),
+    ],
+)
+def test_failures_are_worded(tmp_path, arguments, code, words):
+    (tmp_path / "site.toml").write_text(fence([40]).text)
+    nobody = f"mqtt://127.0.0.1:{free_port()}"
+    done = sweepmesh(arguments[0], tmp_path / "site.toml", *arguments[1:], "--broker", nobody)
+    assert done.returncode == code
+    assert words in done.stdout + done.stderr
+    assert "Traceback" not in done.stderr

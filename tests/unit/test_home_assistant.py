@@ -1,0 +1,72 @@
+import re
+import subprocess
+import sys
+
+import pytest
+
+from sweepmesh.node.home_assistant import config_topic
+from sweepmesh.node.payloads import BadMessage
+from tests.support.operating import Bench
+from tests.support.sites import fence, make_site
+
+ON = {"home_assistant": {"enabled": True}}
+
+
+@pytest.fixture
+def node():
+    return Bench(fence([40], **ON), "c0")
+
+
+def test_ids_are_valid_and_distinct_whatever_the_names():
+    names = ["東門", "西門", "gate.1", "gate-1", "gate_1", "Ворота", "é"]
+    cameras = {name: (n, 0) for n, name in enumerate(names)}
+    sites = [make_site(cameras, [], name=name, **ON) for name in ("north yard", "north-yard")]
+    topics = {config_topic(site, name) for site in sites for name in names}
+    assert len(topics) == 14
+    assert all(re.fullmatch("homeassistant/device/[a-z0-9_]+/config", t) for t in topics)
+
+
+def test_discovery_is_retained_and_sent_again_when_home_assistant_starts(node):
+    node.service.connected()
+    [(topic, config, retained)] = node.sent
+    assert (topic, retained) == (config_topic(node.site, "c0"), True)
+    assert len({entity["unique_id"] for entity in config["components"].values()}) == 5
+    assert node.hear("homeassistant/status", b"offline") == []
+    assert node.hear("homeassistant/status", b"online") == [config]
+
+
+def test_the_switch_parks_until_it_is_on_again(node):
+    switch = node.topics.patrol_switch("c0")
+    node.hear(switch, b"OFF", retained=True)
+    with pytest.raises(BadMessage):
+        node.hear(switch, b"\xff")
+    assert node.held is None
+    node.order("hold", for_s=5)
+    node.hear(switch, b"OFF")
+    node.run(3600)
+    assert node.held == "parked"
+    node.hear(switch, b"ON")
+    assert node.held is None
+
+
+def test_a_revision_can_switch_it_on_and_off():
+    node = Bench(fence([40]), "c0")
+    for site in (fence([40]), fence([40], **ON), fence([40])):
+        node.site = site
+        assert ("homeassistant/status" in node.service.topics()) == site.home_assistant.enabled
+        node.service.connected()
+    topic = config_topic(node.site, "c0")
+    assert [(t, bool(config)) for t, config, _ in node.sent] == [(topic, True), (topic, False)]
+
+
+def test_nodes_and_operators_tools_import_only_what_they_need():
+    script = """if True:
+        import sys
+        from sweepmesh.cli.commands import hold, look, park, resume, run, status
+        import sweepmesh.node.agent
+        print(*sys.modules)"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    modules = set(done.stdout.split())
+    assert "sweepmesh.node.sightings" in modules
+    assert not modules & {"sweepmesh.node.home_assistant", "sweepmesh.node.frigate"}
+    assert not modules & {"numpy", "rich", "aiohttp", "cryptography", "tomlkit"}
