@@ -102,7 +102,9 @@ class Motor:
             self._complain(f"{self.name} was sent to {target_deg:.2f}°, outside its travel")
         with self._lock:
             if speed_deg_s is None:
-                self._check_stream(now, abs(axis.turn(self.target_deg, target_deg)))
+                # After a jam the stream rightly starts again from the shaft.
+                starts = (self.target_deg, self.angle_deg(now))
+                self._check_stream(now, min(abs(axis.turn(a, target_deg)) for a in starts))
             elif speed_deg_s > _ROUNDING * axis.max_speed_deg_s:
                 self._complain(f"{self.name} was asked for {speed_deg_s:.0f}°/s")
             self.commands += 1

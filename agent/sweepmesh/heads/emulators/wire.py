@@ -33,7 +33,7 @@ class WireEmulator(Emulator[S]):
         self._byte_s = _BITS_PER_BYTE / plug.baud if plug.baud else 0.0
         self._heard_until = self._said_until = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
-        self._order = count()
+        self._order, self._garbled = count(), count()
         self._running: tuple[threading.Thread, int] | None = None
 
     @abstractmethod
@@ -56,7 +56,7 @@ class WireEmulator(Emulator[S]):
             self.replies_to_garble -= 1
             # A different byte each time, so that a run of them tries every field.
             damaged = bytearray(data)
-            damaged[-1 - self.replies_to_garble % len(data)] ^= 0x04
+            damaged[next(self._garbled) % len(data)] ^= 0x04
             data = bytes(damaged)
         self._said_until = max(self._said_until, time.monotonic()) + len(data) * self._byte_s
         self.later(self._said_until, partial(self._plug.send, data, self._plug.peer))

@@ -1,0 +1,133 @@
+"""Vectors are from Sony's manuals, the visca-over-ip library and a capture of a BirdDog P100."""
+
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from sweepmesh.errors import InputError
+from sweepmesh.heads.base import HeadError
+from sweepmesh.heads.registry import create_head
+from sweepmesh.site.profile import load_profile
+from sweepmesh.sweep.aim import Pose
+from tests.support import free_port, wait_for
+from tests.support.heads import altered, bench, come_to_rest, overhear, recite, steer, talking_to
+
+D100 = "sony-evi-d100"
+MOVE = "81 01 06 02 18 14 00 04 0B 00 0F 0E 07 00 FF"  # to 1200, -400
+CRAWL = "81 01 06 02 01 01 00 04 0B 00 00 00 00 00 FF"
+WHERE = "81 09 06 12 FF"
+ANSWER = "90 50 0F 07 02 06 0F 0E 07 08 FF"  # at -2266, -392
+END_JOG = "81 01 06 01 01 01 03 03 FF"
+RESET = "02 00 00 01 00 00 00 01 01"
+TARGET = Pose(1200 / 14.4, -400 / 14.4)
+
+
+def test_the_driver_says_and_understands_the_vectors():
+    with bench("ptzoptics-g2") as (emulator, head):
+        frames = overhear(emulator)
+        head.open()
+        head.move(TARGET, 100, 69.9)
+        wait_for(lambda: MOVE in frames)
+        # News of an earlier move, and of the chain, may come between question and answer.
+        recite(emulator, {WHERE: "90 51 FF 90 38 FF " + ANSWER})
+        assert wait_for(head.position) == pytest.approx((-2266 / 14.4, -392 / 14.4))
+        head.stop()
+        wait_for(lambda: frames[-1] == END_JOG)
+        assert sorted(frames[-3:-1]) == ["81 21 FF", "81 22 FF"]
+
+
+def test_sonys_prefix_has_a_kind_a_length_and_a_rising_number():
+    with bench(altered("visca-ip", tilt={"min_deg": -30.0})) as (emulator, head):
+        frames = overhear(emulator)
+        head.open()
+        head.move(TARGET, 100, 60)
+        wait_for(lambda: frames[-1].endswith(MOVE))
+        assert frames[0] == RESET
+        assert frames[-1] == f"01 00 00 0F 00 00 00 {len(frames):02X} {MOVE}"
+        assert {frame[:11] for frame in frames if frame.endswith(WHERE)} == {"01 10 00 05"}
+
+
+def test_a_camera_that_loses_count_has_its_sequence_reset():
+    with bench("visca-ip") as (emulator, head):
+        head.open()
+        come_to_rest(emulator, 0.1)
+        emulator.next_sequence = 10**6
+        assert wait_for(head.position) == (0, 0)
+
+
+def test_replies_can_be_taken_on_a_fixed_port():
+    reply_port = free_port()
+    with socket.socket(type=socket.SOCK_DGRAM) as camera, ThreadPoolExecutor() as pool:
+        camera.bind(("127.0.0.1", 0))
+        camera.settimeout(30)
+        driver = {"reply_port": reply_port, "reply_s": 0.01}
+        head = create_head(load_profile("visca-ip"), f"127.0.0.1:{camera.getsockname()[1]}", driver)
+        opening = pool.submit(head.open)
+        assert camera.recvfrom(99) == (bytes.fromhex(RESET), ("127.0.0.1", reply_port))
+        assert "No reply" in str(opening.exception())
+        head.close()
+
+
+def test_the_emulator_has_two_sockets():
+    with bench(D100, queues_moves=True) as (emulator, _), talking_to(emulator) as say:
+        say("88 30 01 FF", "88 30 02 FF")
+        say(WHERE, "90 50 00 00 00 00 00 00 00 00 FF")
+        say("81 01 04 38 FF", "90 60 02 FF")
+        say("81 01 06 01 00 00 03 03 FF", "90 60 02 FF")
+        say(CRAWL, "90 41 FF")
+        say(CRAWL, "90 42 FF")
+        say(CRAWL, "90 60 03 FF")
+        say(END_JOG, "90 61 41 FF")
+        say("81 22 FF", "90 62 04 FF")
+        say("81 22 FF", "90 62 05 FF")
+        say("81 01 00 01 FF", "90 50 FF")
+        say(MOVE, "90 41 FF 90 51 FF")
+        assert emulator.pose().pan_deg == pytest.approx(TARGET.pan_deg)
+
+
+@pytest.mark.parametrize("queues_moves", [False, True])
+def test_the_last_of_many_long_moves_wins_and_stop_ends_it(queues_moves):
+    slow = altered(D100, pan={"max_speed_deg_s": 2.0})
+    with bench(slow, queues_moves=queues_moves) as (emulator, head):
+        head.open()
+        for pan_deg in (90, 91, 92, 93, -90):
+            head.move(Pose(pan_deg, 0), 2, 2)
+        head.move(Pose(-91, 0), 2, 2)
+        wait_for(lambda: emulator.pan.target_deg < -80)
+        head.stop()
+        come_to_rest(emulator)
+        assert abs(emulator.pose().pan_deg) < 60
+
+
+def test_a_camera_that_refuses_moves_is_a_fault_until_it_takes_them():
+    with bench("ptzoptics-g2") as (emulator, head):
+        head.open()
+        emulator.starting = True
+        with pytest.raises(HeadError, match="will not move"):
+            wait_for(lambda: head.move(Pose(3, 0), 9, 9))
+        with pytest.raises(HeadError, match="start up"):
+            head.open()
+        emulator.starting = False
+        head.open()
+        steer(emulator, head, Pose(3, 0))
+
+
+def test_a_five_nibble_camera_is_explained():
+    with bench(D100) as (emulator, head):
+        recite(emulator, {WHERE: "90 50 00 00 00 00 00 00 00 00 00 FF"})
+        with pytest.raises(HeadError, match=r"9 bytes, not 8. Set driver\.pan_nibbles"):
+            head.open()
+
+
+def test_a_top_speed_between_two_of_the_cameras_is_refused():
+    with pytest.raises(InputError, match="a speed that the camera lacks"):
+        create_head(altered(D100, pan={"max_speed_deg_s": 99.0}), "/dev/ttyUSB0")
+
+
+@pytest.mark.parametrize(
+    "port", ["/dev/ttyUSB0", "tcp://cam:5678", "cam:99999", "cam:0", "me@cam", "a b", "a..b", ":1"]
+)
+def test_a_bad_address_is_refused(port):
+    with pytest.raises(InputError, match="Write HOST or HOST:PORT"):
+        create_head(load_profile("ptzoptics-g2"), port)

@@ -1,0 +1,140 @@
+"""Drivers on their emulators, many at once: a head takes real seconds to move, but little CPU."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import serial
+
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.guard import Guard
+from sweepmesh.heads.pilot import Pilot
+from sweepmesh.heads.registry import create_head
+from sweepmesh.site.profile import load_profile, shipped_profiles
+from sweepmesh.sweep.tour import Tour
+from tests.support import wait_for
+from tests.support.ground import tolerance_deg
+
+PROFILES = [name for name in shipped_profiles() if not load_profile(name).ideal]
+
+
+def side_by_side(story, cases):
+    """The results of `story(case)` for each case. Every failure is raised, with its case."""
+    with ThreadPoolExecutor(len(cases)) as pool:
+        futures = [pool.submit(story, case) for case in cases]
+    failures = []
+    for case, future in zip(cases, futures, strict=True):
+        if failure := future.exception():
+            failure.add_note(f"with {case}")
+            failures.append(failure)
+    if failures:
+        raise ExceptionGroup(f"{len(failures)} of {len(cases)} heads failed", failures)
+    return [future.result() for future in futures]
+
+
+@contextmanager
+def bench(profile, driver=None, **quirks):
+    """A recording emulator and its driver, not yet open. `quirks` are set on the emulator."""
+    profile = load_profile(profile) if isinstance(profile, str) else profile
+    with start_emulator(profile, driver) as emulator:
+        emulator.record()
+        for quirk, value in quirks.items():
+            assert hasattr(emulator, quirk)
+            setattr(emulator, quirk, value)
+        head = create_head(profile, emulator.port, driver)
+        try:
+            yield emulator, head
+        finally:
+            head.close()
+
+
+@contextmanager
+def flying(site, camera_id, head, reach_m=None):
+    """A pilot on patrol, and the list of all that it reports."""
+    reports = []
+    pilot = Pilot(Tour(site, camera_id), head, reports.append)
+    pilot.assign(reach_m or {})
+    pilot.start()
+    try:
+        yield pilot, reports
+    finally:
+        pilot.close(park=False)
+    assert not [report.crash for report in reports if report.crash]
+
+
+def is_near(profile, pose, target):
+    return all(
+        abs(axis.turn(found, wanted)) <= tolerance_deg(axis)
+        for axis, found, wanted in zip((profile.pan, profile.tilt), pose, target, strict=True)
+    )
+
+
+def is_sent_to(emulator, target):
+    return is_near(emulator.profile, [motor.target_deg for motor in emulator.motors], target)
+
+
+def steer(emulator, head, target):
+    """Take an open head to a pose, through the guard."""
+    profile = emulator.profile
+    guard, period_s = Guard(profile), 1 / profile.update_hz
+    guard.last = guard.within_travel(emulator.pose())
+    deadline = time.monotonic() + 30
+    while guard.last != target or not is_near(profile, emulator.pose(), target):
+        assert time.monotonic() < deadline, f"stuck at {emulator.pose()} on the way to {target}"
+        guard.move(head, target, period_s)
+        time.sleep(period_s)
+    come_to_rest(emulator)
+
+
+def come_to_rest(emulator, quiet_s=0.3):
+    wait_for(lambda: all(m.arrives_at < time.monotonic() - quiet_s for m in emulator.motors))
+
+
+def watch_laps(yard, emulator, start, count):
+    """Wait for `count` laps of a yard, and judge them against what the lap model claims."""
+    while len(yard.lap_ends(emulator)) < count or emulator.pose().pan_deg > 25:
+        assert time.monotonic() < start + 90 * count, f"only {yard.lap_ends(emulator)} laps"
+        time.sleep(0.1)
+    spans = Tour(yard.site, "head").model.spans
+    claims = {span.edge: (span.blind_m, span.limit_m) for span in spans}
+    end = time.monotonic()
+    return lambda: yard.laps(emulator, start, end, claims)
+
+
+def overhear(emulator):
+    """The list of frames that an emulator receives from now on, in hex."""
+    frames = []
+    emulator.overheard = lambda frame: frames.append(frame.hex(" ").upper())
+    return frames
+
+
+def recite(emulator, script):
+    """Make an emulator answer the frames in `script` with fixed bytes instead; all in hex."""
+    handle = emulator.handle
+
+    def answer(frame):
+        if (reply := script.get(frame.hex(" ").upper())) is None:
+            handle(frame)
+        else:
+            emulator.reply(bytes.fromhex(reply))
+
+    emulator.handle = answer
+
+
+@contextmanager
+def talking_to(emulator):
+    """`say(hex, expected hex)` straight to a serial emulator, with no driver between."""
+    with serial.Serial(emulator.port, emulator.settings.baud, timeout=30) as port:
+
+        def say(sent, expected=""):
+            port.write(bytes.fromhex(sent))
+            assert port.read(len(bytes.fromhex(expected))).hex(" ").upper() == expected
+
+        yield say
+
+
+def altered(name, **axes):
+    """A shipped profile with some keys of `pan` or `tilt` changed."""
+    profile = load_profile(name)
+    changed = {axis: getattr(profile, axis).model_copy(update=keys) for axis, keys in axes.items()}
+    return profile.model_copy(update=changed)
