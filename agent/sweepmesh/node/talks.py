@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping
 from sweepmesh.node.payloads import Availability, BadMessage, decode
 from sweepmesh.node.saved import Saved
 from sweepmesh.node.service import Node
+from sweepmesh.partition.border import Rejected
 from sweepmesh.partition.messages import State
-from sweepmesh.partition.negotiator import Negotiator, Rejected
+from sweepmesh.partition.negotiator import Negotiator
 from sweepmesh.partition.rules import policy_of
 
 _WORDS = {

@@ -1,11 +1,14 @@
 """What a camera knows of one neighbour, and the reach that follows on each edge between them."""
 
 import math
-from collections.abc import Mapping
 
 from sweepmesh.partition.handover import Cut, Handover
-from sweepmesh.partition.messages import EdgeState, Offer, State
+from sweepmesh.partition.messages import EdgeState, Offer, PeerState, State, Version
 from sweepmesh.site.laps import TOLERANCE_M, Span, unseen_m
+
+
+class Rejected(Exception):
+    """No neighbour that keeps to the protocol could have sent this."""
 
 
 class Side:
@@ -71,15 +74,15 @@ class Side:
             if needed_m <= theirs.limit_m and not (span.blind_m or theirs.blind_m):
                 return 0.0
             far = (theirs.blind_m, min(max(needed_m, theirs.reach_m), theirs.limit_m))
-        return unseen_m(span.length_m, mine, far)
+        return float(unseen_m(span.length_m, mine, far))
 
 
 class Border:
     """Parallel edges to one neighbour are traded as one."""
 
-    def __init__(self, sides: Mapping[str, Side]) -> None:
-        self.sides = list(sides.values())
-        self.handover = Handover({edge: side.cut for edge, side in sides.items()})
+    def __init__(self, sides: list[Side]) -> None:
+        self.sides = sides
+        self.handover = Handover([side.cut for side in sides])
         self.said: State | None = None  # its newest state, while it is alive
         self.heard_at = -math.inf
         self.silent_from = -math.inf  # `heard_at`, moved on by the time that my own link was down
@@ -96,11 +99,30 @@ class Border:
             span = side.span
             for theirs in state.edges:
                 if theirs.edge == span.edge and theirs.shape == span.shape and theirs.version:
+                    if not theirs.reach_m <= theirs.limit_m <= theirs.length_m:
+                        raise Rejected(f"its reach on {span.edge} is past its limit or the end")
                     found.append(theirs)
                     break
             else:
                 found.append(None)
         return found
+
+    def cuts(self) -> tuple[list[bool], list[Version], list[bool]]:
+        """Which cuts are heard, their current versions, and on which I may propose."""
+        cuts = self.handover.cuts
+        return [c.heard for c in cuts], [c.known[-1] for c in cuts], [c.may_propose for c in cuts]
+
+    def listen(
+        self, state: State, ends: list[EdgeState | None], echo: PeerState | None, now: float
+    ) -> None:
+        """We trade only while each of us knows that the other agrees."""
+        self.said, self.stale_at = state, -math.inf
+        self.heard_at = self.silent_from = now
+        trading = state.status == "sweeping"
+        for side, end in zip(self.sides, ends, strict=True):
+            side.theirs = end
+            trading &= end is None or (side.cut.heard and end.status == "agreed")
+        self.offer = echo.offer if echo and trading else []
 
     def update(self) -> None:
         present = self.said is not None and self.said.status == "sweeping"

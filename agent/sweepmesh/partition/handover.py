@@ -17,7 +17,7 @@ cut. The echoed message number in rule 3 keeps this true even if a camera that l
 counter picks a boot id below its last one: a dead boot cannot echo what I have only just sent.
 """
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from sweepmesh.partition.messages import Boot, PeerState, Version
 
@@ -49,9 +49,12 @@ class Cut:
         """Whether a neighbour that keeps to these rules could be this far ahead."""
         return version.counter <= self.known[-1].counter + MAX_UNANSWERED + AGREED
 
+    @property
+    def may_propose(self) -> bool:
+        return self.heard and len(self.known) <= MAX_UNANSWERED
+
     def propose(self, position: float) -> bool:
-        allowed = self.heard and len(self.known) <= MAX_UNANSWERED
-        if allowed:
+        if allowed := self.may_propose:
             self.known.append(Version(self.known[-1].counter + 1, self.author, position))
         return allowed
 
@@ -74,27 +77,41 @@ class Handover:
 
     __slots__ = ("boot", "cuts", "met_at_seq", "seq")
 
-    def __init__(self, cuts: Mapping[str, Cut]) -> None:
+    def __init__(self, cuts: Sequence[Cut]) -> None:
         self.cuts = cuts
         self.boot: Boot | None = None  # the neighbour's
         self.seq = 0  # of its newest message
         self.met_at_seq = 0  # of my last message before I knew this boot
 
-    def is_stale(self, boot: Boot, seq: int) -> bool:
-        return self.boot is not None and (boot, seq) <= (self.boot, self.seq)
-
-    def admit(self, boot: Boot, seq: int, my_seq: int) -> None:
-        """Note a message that is not stale."""
+    def receive(
+        self,
+        boot: Boot,
+        seq: int,
+        echo: PeerState | None,
+        versions: Sequence[Version | None],
+        my_boot: Boot,
+        my_seq: int,
+    ) -> bool:
+        """Take in a message, with a version for each cut that it has. False if it is dropped."""
+        if self.boot is not None and (boot, seq) <= (self.boot, self.seq):
+            return False
         if boot != self.boot:
             self.restart(my_seq)
+        if self.answers(echo, my_boot):
+            reported = [(c, v) for c, v in zip(self.cuts, versions, strict=True) if v is not None]
+            if not all(cut.believes(version) for cut, version in reported):
+                return False
+            for cut, version in reported:
+                cut.hear(version)
         self.boot, self.seq = boot, seq
+        return True
 
     def answers(self, echo: PeerState | None, my_boot: Boot) -> bool:
-        """Whether the versions in an admitted message count as heard."""
+        """Rule 3."""
         return echo is not None and echo.boot == my_boot and echo.seq > self.met_at_seq
 
     def restart(self, my_seq: int) -> None:
         """One of us has a new boot id."""
         self.boot, self.met_at_seq = None, my_seq
-        for cut in self.cuts.values():
+        for cut in self.cuts:
             cut.restart()

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from random import Random
 
 from sweepmesh.partition import offers, rules
-from sweepmesh.partition.border import Border, Side
+from sweepmesh.partition.border import Border, Rejected, Side
 from sweepmesh.partition.messages import MAX_COUNT, STATE_FORMAT, Boot, Offer, PeerState, State
 from sweepmesh.partition.pulse import Pulse
 from sweepmesh.site.laps import LapModel
@@ -23,10 +23,9 @@ GRACE_S = 60.0  # how long the agreed pieces stand while I have no broker
 
 _NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
 _NEWS = 1e-3  # of a lap: worth a message at once, instead of at the next wakeup
-
-
-class Rejected(Exception):
-    """No neighbour that keeps to the protocol could have sent this."""
+# Where news is late or lost, neighbours all answer one imbalance and together overshoot it.
+# So on a poor network rule level holds back this much of each move.
+_CAUTION = 0.4
 
 
 class Negotiator:
@@ -52,7 +51,7 @@ class Negotiator:
         self._rng = rng
         self._pulse = Pulse(rng, now)
         self._borders = {
-            to: Border({edge: side for edge, side in self.sides.items() if side.span.to == to})
+            to: Border([side for side in self.sides.values() if side.span.to == to])
             for to in dict.fromkeys(span.to for span in model.spans if span.shared)
         }
         self._down_at: float | None = None  # when my link went
@@ -99,62 +98,46 @@ class Negotiator:
     def receive(self, neighbour: str, state: State, now: float) -> None:
         """Take a live state, never a retained one. Raises `Rejected`."""
         border, echo = self._borders[neighbour], state.peers.get(self.model.camera)
-        handover = border.handover
-        ends = border.match(state)
+        handover, ends = border.handover, border.match(state)
         if echo and not offers.is_sound(echo.offer):
             raise Rejected("its offer is out of order or out of bounds")
-        for end in ends:
-            if end and not end.reach_m <= end.limit_m <= end.length_m:
-                raise Rejected(f"its reach on {end.edge} is past its limit or the edge's end")
         if echo and echo.boot > self.boot and echo.boot[0] < MAX_COUNT:
             self._reboot(echo.boot[0])
             self._announce(now)
-        if handover.is_stale(state.boot, state.seq):
+        met, lost = state.boot != handover.boot, state.seq - handover.seq - 1
+        before = border.cuts()
+        versions = [end and end.version for end in ends]
+        if not handover.receive(state.boot, state.seq, echo, versions, self.boot, self._pulse.seq):
             self._drop(border, state.boot, now)
             return
-        met = state.boot != handover.boot
-        answers = not met and handover.answers(echo, self.boot)
-        for side, end in zip(border.sides, ends, strict=True):
-            if answers and end and end.version and not side.cut.believes(end.version):
-                self._drop(border, state.boot, now)
-                raise Rejected(f"its cut of {end.edge} is impossibly far ahead of mine")
 
-        handover.admit(state.boot, state.seq, self._pulse.seq)
-        border.said, border.stale_at = state, -math.inf
-        border.heard_at = border.silent_from = now
         self._review_at = min(self._review_at, now + OVERDUE_S)
-        changed, moved, trading = met, False, state.status == "sweeping"
-        for side, end in zip(border.sides, ends, strict=True):
-            side.theirs, cut = end, side.cut
-            if end and end.version:
-                current, heard = cut.known[-1], cut.heard
-                if answers:
-                    cut.hear(end.version)
-                changed |= heard != cut.heard
-                moved |= current != cut.known[-1]
-                trading &= cut.heard and end.status == "agreed"
-        offer = echo.offer if echo and trading else []
-        if moved or offer != border.offer or border.sides[0].cut.known[1:]:
-            self._pulse.stir(now)
-        border.offer = offer
-        changed |= self._refresh(border)
-        if echo and answers:
-            self._pulse.echoed(echo.seq, echo.held_s, now)
+        if echo and echo.boot == self.boot and not met:
+            self._pulse.measure(echo.seq, echo.held_s, lost, now)
+        offer, after = border.offer, border.cuts()
+        border.listen(state, ends, echo, now)
+        changed = self._refresh(border) or met or before[0] != after[0]
         if changed or abs(self.lap_s - self._told_s) > _NEWS * self._told_s:
             self._announce(now)
-        elif moved or (echo and echo.ask) or self.lap_s != self._told_s:
+        elif before[1] != after[1] or self.lap_s != self._told_s:
             self._pulse.owe(now)
+        news = before != after or offer != border.offer
+        if news and (self._out_of_balance() or self._offers_moved()):
+            self._pulse.stir(now)
+        if echo and echo.ask:
+            self._pulse.hurry(now)
 
     def tick(self, now: float) -> State | None:
         if now >= self._review_at:
             self._review(now)
         if self._pulse.wakes(now):
             self.wakeups += 1
-            if self._trade():
-                self._pulse.owe(now)
-            elif not self._pulse.owed and self._offers_moved():
-                self._pulse.hurry(now)
             self._pulse.woke(now)
+            moved = self._trade()
+            if moved or self._pulse.owed or self._offers_moved():
+                self._pulse.hurry(now)
+            if moved and self._out_of_balance():
+                self._pulse.stir(now)
         return self._state(now) if self._pulse.speaks(now) else None
 
     def _announce(self, now: float) -> None:
@@ -224,12 +207,11 @@ class Negotiator:
         else:
             floor_s = load_s - pace_s_m * sum([border.mine_m for border in borders])
             kept = rules.level(floor_s, pace_s_m, [(b.slack_m, b.offer) for b in borders])
+            caution = _CAUTION * self._pulse.staleness
             for border, kept_m in zip(borders, kept, strict=True):
                 kept_m = min(max(kept_m, 0.0), border.slack_m)
-                assert border.said
-                slower_s_m = max(pace_s_m, border.said.pace_s_m)
-                if abs(kept_m - border.mine_m) * slower_s_m > _NEGLIGIBLE * load_s:
-                    moved |= border.keep(kept_m)
+                if self._matters(kept_m - border.mine_m, border):
+                    moved |= border.keep(kept_m + caution * (border.mine_m - kept_m))
         self._total()
         return moved
 
@@ -261,9 +243,29 @@ class Negotiator:
                 return offers.relayed(self._load_s, pace_s_m, *ahead, behind.offer, theirs_m)
         return offers.plain(self._load_s - pace_s_m * border.mine_m, pace_s_m, border.slack_m)
 
+    def _out_of_balance(self) -> bool:
+        return any(
+            self._matters(b.slack_m - b.mine_m - offers.take_m(b.offer, self._load_s), b)
+            for b in self._borders.values()
+            if b.offer
+        )
+
     def _offers_moved(self) -> bool:
-        by_s = _NEGLIGIBLE * self._load_s
-        return any(offers.differ(b.offered, self._offer(b), by_s) for b in self._borders.values())
+        """Whether a neighbour, at its present lap, would now get another answer from me."""
+        for border in self._borders.values():
+            old, new = border.offered, self._offer(border)
+            if not (old and new and border.said):
+                if old != new:
+                    return True
+                continue
+            lap_s = border.said.load_s
+            if self._matters(offers.take_m(new, lap_s) - offers.take_m(old, lap_s), border):
+                return True
+        return False
+
+    def _matters(self, metres: float, border: Border) -> bool:
+        slower_s_m = max(self.model.pace_s_m, border.said.pace_s_m if border.said else 0.0)
+        return abs(metres) * slower_s_m > _NEGLIGIBLE * self._load_s
 
     def _state(self, now: float) -> State:
         sweeping = self.reason is None

@@ -71,9 +71,3 @@ def _lap_at(curve: Offer, metres: float, pace_s_m: float) -> float:
                 return low_s + (high_s - low_s) * (metres - low_m) / (high_m - low_m)
             low_s, low_m = high_s, high_m
     return low_s + pace_s_m * (metres - low_m)
-
-
-def differ(old: Offer, new: Offer, by_s: float) -> bool:
-    if len(old) != len(new):
-        return True
-    return any(abs(a[0] - b[0]) > by_s for a, b in zip(old, new, strict=True))

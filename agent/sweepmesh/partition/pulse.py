@@ -16,7 +16,7 @@ class Pulse:
         self.owed = False  # my next wakeup has something to say
         self.interval_s = INTERVAL_S[0]
         self._rng = rng
-        self._round_trip_s = 0.0
+        self._round_trip_s = self._loss = 0.0
         self._sent_at = [-math.inf] * _REMEMBERED
         self._speak_at = self._beat_at = now
         self._wake_at = math.inf
@@ -25,6 +25,11 @@ class Pulse:
     @property
     def due(self) -> float:
         return min(self._wake_at, self._speak_at, self._beat_at)
+
+    @property
+    def staleness(self) -> float:
+        """From 0 where news comes at once, to 1 where it is slow or often lost."""
+        return min(2 * self._round_trip_s / self.interval_s + 5 * self._loss, 1.0)
 
     def _wait_s(self) -> float:
         return self.interval_s * (0.5 + self._rng.random())
@@ -49,11 +54,7 @@ class Pulse:
         return now >= self._wake_at
 
     def woke(self, now: float) -> None:
-        """A camera that had something to say stays awake for one more turn."""
-        self._rested_at = now + self._wait_s()
-        self._wake_at = self._rested_at if self.owed else math.inf
-        if self.owed:
-            self.hurry(now)
+        self._rested_at, self._wake_at = now + self._wait_s(), math.inf
 
     def speaks(self, now: float) -> bool:
         return now >= self._speak_at or now >= self._beat_at
@@ -67,8 +68,12 @@ class Pulse:
         self._beat_at = now + self._rng.uniform(*HEARTBEAT_S)
         return self.seq
 
-    def echoed(self, seq: int, held_s: float, now: float) -> None:
-        """On a slow network, waking faster than answers come only makes proposals collide."""
+    def measure(self, seq: int, held_s: float, lost: int, now: float) -> None:
+        """A message has echoed my `seq`, and `lost` of those before it never came.
+
+        On a slow network, waking faster than answers come only makes proposals collide.
+        """
+        self._loss += (lost / (lost + 1) - self._loss) / 16
         if 0 <= self.seq - seq < _REMEMBERED:
             sample_s = min(max(now - self._sent_at[seq % _REMEMBERED] - held_s, 0), INTERVAL_S[1])
             self._round_trip_s += (sample_s - self._round_trip_s) / 4

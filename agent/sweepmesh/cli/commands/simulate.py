@@ -1,0 +1,125 @@
+import math
+import shlex
+import sys
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+import click
+
+from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
+from sweepmesh.errors import InputError, SweepmeshError
+from sweepmesh.files import save
+from sweepmesh.partition.rules import policy_of
+from sweepmesh.sim.intruders import Waits
+from sweepmesh.sim.plot import convergence_svg
+from sweepmesh.sim.trial import Outcome, Setup, Start, Trial
+from sweepmesh.sim.world import Network
+from sweepmesh.site.load import load_site
+from sweepmesh.site.schema import Rule
+
+_CHANCE = Number(0, 1)
+_PROGRESS_S = 2.0
+
+
+@click.command(
+    "simulate",
+    epilog=example("sweepmesh simulate site.toml --faults 20 --loss 0.2 --seed 7 --plot laps.svg"),
+)
+@site_argument
+@click.option("--rule", type=click.Choice(["level", "paper"]), help="Instead of the site's.")
+@click.option("--step", type=Number(0, 1e6, min_open=True), help="Of rule paper, in 1/m².")
+@click.option(
+    "--start", type=click.Choice(["middle", "paper"]), default="middle", help="First cuts."
+)
+@click.option("--seed", type=int, default=0, help="The same seed gives the same run.")
+@click.option("--latency-ms", type=Number(0, 60_000), default=2.0, help="Mean one-way delay.")
+@click.option("--loss", type=_CHANCE, default=0.0, help="The chance that a message is lost.")
+@click.option("--repeat", type=_CHANCE, default=0.0, help="The chance that it comes twice.")
+@click.option("--reorder", type=_CHANCE, default=0.0, help="The chance that it comes late.")
+@click.option("--faults", type=click.IntRange(0, 10**4), default=0, help="Random failures to add.")
+@click.option("--intruders", type=click.IntRange(0, 10**5), default=500, help="How many to drop.")
+@click.option("--seconds", type=Number(0.1, 1e9), help="Stop at this virtual time, settled or not.")
+@click.option("--plot", type=PATH, metavar="FILE", help="Draw the convergence as SVG.")
+@json_option
+def command(
+    site_file: Path,
+    rule: Rule | None,
+    step: float | None,
+    start: Start,
+    seed: int,
+    latency_ms: float,
+    loss: float,
+    repeat: float,
+    reorder: float,
+    faults: int,
+    intruders: int,
+    seconds: float | None,
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    """Run the agents' own negotiation on a virtual clock and a faulty network, until it settles.
+
+    Exits 1 if ground was ever left unswept, or if the fleet never settles.
+    """
+    site = load_site(site_file)
+    policy = policy_of(site, rule, step)
+    if step and policy.rule != "paper":
+        raise InputError("--step", f"is {step:g}, but rule level has no step. Add --rule paper.")
+    network = Network(latency_ms / 1000, loss, repeat, reorder)
+    setup = Setup(policy, network, start, seed, faults, intruders, seconds or math.inf)
+    trial = Trial(site, setup, _Progress())
+    outcome = trial.run()
+    if as_json:
+        print_json({"format": 1, "rule": policy.rule, "seed": seed, **asdict(outcome)})
+    else:
+        click.echo(_report(outcome))
+    if plot:
+        save(plot, convergence_svg(site.name, trial.history, outcome.optimum_s))
+    if outcome.failures:
+        replay = [
+            "sweepmesh",
+            *sys.argv[1:],
+            *([] if "--seed" in sys.argv else ["--seed", str(seed)]),
+        ]
+        raise SweepmeshError(f"{' '.join(outcome.failures)} To replay:\n  {shlex.join(replay)}")
+
+
+class _Progress:
+    def __init__(self) -> None:
+        self._next = time.monotonic() + _PROGRESS_S
+
+    def __call__(self, trial: Trial) -> None:
+        if time.monotonic() >= self._next:
+            self._next = time.monotonic() + _PROGRESS_S
+            now_s, worst_s = trial.history[-1]
+            click.echo(
+                f"{now_s:.1f} s simulated: longest lap {worst_s:.2f} s, "
+                f"optimum {trial.optimum_s:.2f} s",
+                err=True,
+            )
+
+
+def _report(outcome: Outcome) -> str:
+    near = "never"
+    if outcome.wakeups_to_1pct is not None:
+        near = (
+            f"after {outcome.seconds_to_1pct:.2f} s, {outcome.wakeups_to_1pct:.1f} wakeups a camera"
+        )
+    ending = "settled" if outcome.settled else "not settled"
+    rows = {
+        "Longest lap": f"{outcome.worst_lap_s:.2f} s (optimum {outcome.optimum_s:.2f} s)",
+        "Within 1%": near,
+        "Simulated": f"{outcome.seconds:.1f} s, {outcome.messages} messages, {ending}",
+        "Gaps": str(outcome.gaps),
+        "Intruders, settled": _waits(outcome.intruders),
+        "Intruders, before": _waits(outcome.handover_intruders),
+    }
+    return "\n".join([*outcome.faults, *(f"{name:<20}{words}" for name, words in rows.items())])
+
+
+def _waits(waits: Waits) -> str:
+    words = f"{waits.count} dropped"
+    if waits.worst_wait_s is not None:
+        words += f", seen within {waits.worst_wait_s:.2f} s, {waits.mean_wait_s:.2f} s on average"
+    return words + (f"; {waits.never_seen} on uncovered ground" if waits.never_seen else "")

@@ -1,0 +1,1 @@
+"""The pure parts on a virtual clock and a faulty network."""

@@ -1,0 +1,133 @@
+"""One run of the simulator: start a fleet, let it settle, break it, and let it settle again."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from random import Random
+from typing import Literal
+
+from sweepmesh.partition.rules import Policy
+from sweepmesh.plan import make_plan
+from sweepmesh.sim import faults, intruders
+from sweepmesh.sim.intruders import Waits
+from sweepmesh.sim.world import Gap, Network, World
+from sweepmesh.site.model import Site
+from sweepmesh.sweep.tour import Tour
+
+NEAR = 0.01  # of the optimum: what `wakeups_to_1pct` counts to
+SETTLED = 0.001
+PATIENCE_S = 300.0  # with no better lap, before a run gives up
+
+Start = Literal["middle", "paper"]
+
+
+@dataclass(frozen=True)
+class Setup:
+    policy: Policy = field(default_factory=Policy)
+    network: Network = field(default_factory=Network)
+    start: Start = "middle"
+    seed: int = 0
+    faults: int = 0
+    intruders: int = 0
+    seconds: float = math.inf  # on the virtual clock
+
+
+@dataclass(frozen=True)
+class Outcome:
+    worst_lap_s: float
+    optimum_s: float
+    settled: bool
+    wakeups_to_1pct: float | None  # the mean over cameras, before any fault
+    seconds_to_1pct: float | None
+    seconds: float
+    messages: int
+    gaps: int
+    first_gap: Gap | None
+    faults: list[str]
+    intruders: Waits
+    handover_intruders: Waits
+    failures: list[str]
+
+
+class Trial:
+    """`on_progress` is called with this trial, often."""
+
+    def __init__(
+        self, site: Site, setup: Setup, on_progress: Callable[["Trial"], None] = lambda _: None
+    ) -> None:
+        self.site, self.setup = site, setup
+        self.tours = {camera: Tour(site, camera) for camera in site.cameras}
+        self.optimum_s = make_plan(site).worst_lap_s
+        self.history: list[tuple[float, float]] = []  # the time and the longest lap
+        self._on_progress = on_progress
+        models = {camera: tour.model for camera, tour in self.tours.items()}
+        self.world = World(models, setup.policy, setup.network, Random(setup.seed))
+        positions = _paper_start(site) if setup.start == "paper" else None
+        for camera in site.cameras:
+            self.world.start(camera, positions=positions)
+
+    def run(self) -> Outcome:
+        world, setup = self.world, self.setup
+        settled = self.settle(self.optimum_s)
+        seconds, wakeups = world.reached or (None, None)
+        log: list[str] = []
+        if setup.faults:
+            end_s = min(world.now + faults.schedule(world, setup.faults, log), setup.seconds)
+            while world.now <= end_s:
+                self._step()
+            settled = self.settle(self.optimum_s)
+        calm, busy = intruders.measure(self.site, self.tours, world, setup.intruders, world.rng)
+        failures = []
+        if gap := world.first_gap:
+            failures.append(f"At {gap.time_s:.3f} s, {gap.metres:.3g} m of {gap.edge} was unswept.")
+        if not settled and world.now < setup.seconds:
+            failures.append(f"The fleet did not settle, and got no better in {PATIENCE_S:g} s.")
+        if (calm.worst_wait_s or 0) > world.worst_lap_s * (1 + 1e-6):
+            failures.append("An intruder waited longer than the predicted lap.")
+        return Outcome(
+            worst_lap_s=world.worst_lap_s,
+            optimum_s=self.optimum_s,
+            settled=settled,
+            wakeups_to_1pct=None if wakeups is None else wakeups / len(world.units),
+            seconds_to_1pct=seconds,
+            seconds=world.now,
+            messages=world.messages,
+            gaps=world.gaps,
+            first_gap=world.first_gap,
+            faults=log,
+            intruders=calm,
+            handover_intruders=busy,
+            failures=failures,
+        )
+
+    def settle(self, optimum_s: float, within: float = SETTLED) -> bool:
+        """Run until the longest lap has stayed near the optimum for a second."""
+        world = self.world
+        world.aim_for(optimum_s * (1 + NEAR))
+        best_s, best_at, far_at = math.inf, world.now, world.now
+        while world.now < self.setup.seconds and world.now - best_at < PATIENCE_S:
+            worst_s = self._step()
+            if worst_s < best_s * (1 - 1e-9):
+                best_s, best_at = worst_s, world.now
+            if abs(worst_s - optimum_s) > within * optimum_s:
+                far_at = world.now
+            elif world.now - far_at >= 1:
+                return True
+        return False
+
+    def _step(self) -> float:
+        world = self.world
+        world.run(min(max(0.05, world.now / 1000), max(self.setup.seconds - world.now, 1e-9)))
+        self.history.append((world.now, world.worst_lap_s))
+        self._on_progress(self)
+        return self.history[-1][1]
+
+
+def _paper_start(site: Site) -> dict[str, float]:
+    """Every α at its lower bound: the camera that comes first in the file has the least."""
+    order = {camera: n for n, camera in enumerate(site.cameras)}
+    return {
+        edge.key: float(order[min(edge.between)] > order[max(edge.between)])
+        for edge in site.edges
+        if all(end in order for end in edge.between)
+    }
