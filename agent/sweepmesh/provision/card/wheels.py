@@ -1,0 +1,131 @@
+"""The wheels that let a card install sweepmesh with no network."""
+
+import base64
+import hashlib
+import io
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from importlib import metadata, util
+from pathlib import Path
+
+import sweepmesh
+from sweepmesh.errors import InputError, SweepmeshError
+from sweepmesh.files import data_dir, save
+from sweepmesh.provision.card.boot import BootPartition
+
+_DATA = ("broker_config", "deploy", "examples", "hardware_profiles")
+_OLDEST_GLIBC = 36  # Bookworm's 2.36
+
+
+def shipped_files(folder: Path) -> Iterator[tuple[str, bytes]]:
+    """Each file's name within `folder` and its content, without caches and hidden files."""
+    for path in sorted(folder.rglob("*")):
+        name = path.relative_to(folder)
+        if path.is_file() and not any(p.startswith((".", "__pycache__")) for p in name.parts):
+            yield name.as_posix(), path.read_bytes()
+
+
+def own_wheel() -> tuple[str, bytes]:
+    """The code that is running now, packed again: the same bytes each time.
+
+    An installed sweepmesh has no source tree to build from, and an offline laptop cannot
+    fetch a build backend, so this does the little that a pure Python wheel needs.
+    """
+    installed = metadata.distribution("sweepmesh")
+    stem = f"sweepmesh-{installed.version}"
+    folders = {"sweepmesh": Path(sweepmesh.__file__).parent}
+    folders |= {f"sweepmesh/data/{name}": data_dir(name) for name in _DATA}
+    files = {
+        f"{prefix}/{name}": content
+        for prefix, folder in folders.items()
+        for name, content in shipped_files(folder)
+    }
+    for name in ("METADATA", "WHEEL", "entry_points.txt", "licenses/LICENSE"):
+        files[f"{stem}.dist-info/{name}"] = (installed.read_text(name) or "").encode()
+    record = "".join(f"{name},{_digest(data)},{len(data)}\n" for name, data in files.items())
+    files[f"{stem}.dist-info/RECORD"] = f"{record}{stem}.dist-info/RECORD,,\n".encode()
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)  # dated 1980, not now
+            entry.external_attr = (0o100755 if content.startswith(b"#!") else 0o100644) << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    return f"{stem}-py3-none-any.whl", packed.getvalue()
+
+
+def _digest(data: bytes) -> str:
+    return "sha256=" + base64.urlsafe_b64encode(hashlib.sha256(data).digest()).decode().rstrip("=")
+
+
+def dependency_wheels(boot: BootPartition, cache: Path, folder: Path | None) -> dict[str, bytes]:
+    """From `folder` if there is one. Else from `cache`, which pip fills when it falls short."""
+    if folder is not None and not folder.is_dir():
+        raise InputError(folder, "is not a folder. Name one that holds wheels.")
+    wheels: dict[str, bytes] = {}
+    for python in boot.pythons:
+        target = f"Python {python} on {boot.machine}"
+        try:
+            wheels |= _download(python, boot.machine, folder or cache)
+        except _PipError as offline:
+            if folder is not None:
+                raise InputError(
+                    folder,
+                    f"lacks wheels for {target} ({offline}). Flash such a card once with the "
+                    "internet and without --wheels, then use the folder DIR/wheels from that.",
+                ) from None
+            try:
+                fetched = _download(python, boot.machine, None)
+            except _PipError as error:
+                raise SweepmeshError(
+                    f"pip could not fetch the wheels for {target} ({error}). "
+                    "Connect to the internet once, or give --wheels FOLDER."
+                ) from None
+            cache.mkdir(exist_ok=True)
+            for name, content in fetched.items():
+                save(cache / name, content)
+            wheels |= fetched
+    return wheels
+
+
+class _PipError(Exception):
+    pass
+
+
+def _download(python: str, machine: str, folder: Path | None) -> dict[str, bytes]:
+    """Let pip choose a complete set for the card: from `folder`, or else from its index."""
+    if folder is not None and not folder.is_dir():
+        raise _PipError("no such folder")
+    needs = [need for need in metadata.requires("sweepmesh") or [] if "extra ==" not in need]
+    # pip takes each platform literally, so list every one that the card can run.
+    platforms = ["manylinux2014", *(f"manylinux_2_{n}" for n in range(17, _OLDEST_GLIBC + 1))]
+    source = ["--no-index", f"--find-links={folder.resolve().as_uri()}"] if folder else []
+    with tempfile.TemporaryDirectory() as scratch:
+        result = subprocess.run(
+            [
+                *(*_pip(), "download", "--quiet", "--disable-pip-version-check", "--retries=1"),
+                *("--only-binary=:all:", "--implementation=cp", f"--python-version={python}"),
+                *(f"--platform={platform}_{machine}" for platform in platforms),
+                *(f"--dest={scratch}", *source, *needs),
+            ],
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
+        if result.returncode:
+            lines = result.stderr.splitlines() or ["pip failed"]
+            reason = next((line for line in lines if line.startswith("ERROR: ")), lines[-1])
+            raise _PipError(reason.removeprefix("ERROR: ").partition(" (from")[0])
+        return dict(shipped_files(Path(scratch)))
+
+
+def _pip() -> list[str]:
+    """Environments that uv makes have no pip of their own; any other will do."""
+    if util.find_spec("pip"):
+        return [sys.executable, "-m", "pip"]
+    if found := shutil.which("pip3") or shutil.which("pip"):
+        return [found]
+    raise SweepmeshError("Gathering a card's wheels needs pip. Install it, then try again.")

@@ -1,0 +1,53 @@
+"""The wheels on a card. A folder stands in for pip's index, so nothing leaves this machine."""
+
+import os
+
+import pytest
+
+from sweepmesh.errors import InputError, SweepmeshError
+from sweepmesh.provision.card.boot import inspect
+from sweepmesh.provision.card.wheels import dependency_wheels
+from tests.support.cards import base_dependencies, imaged, pack_dependencies
+
+ARM64 = "cp313-cp313-manylinux_2_17_aarch64"
+ARM32 = "cp311-cp311-manylinux_2_31_armv7l"
+
+
+@pytest.fixture(scope="module")
+def index(tmp_path_factory):
+    return pack_dependencies(tmp_path_factory.mktemp("an index, it's $here"), [None, ARM64, ARM32])
+
+
+@pytest.fixture(autouse=True)
+def offline(monkeypatch):
+    monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
+    monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.delenv("PIP_FIND_LINKS", raising=False)
+
+
+def compiled(wheels):
+    return [name.split("-", 2)[2] for name in wheels if not name.endswith("-any.whl")]
+
+
+def test_wheels_are_fetched_once_and_then_come_from_the_cache(index, tmp_path, monkeypatch):
+    boot, cache = inspect(imaged(tmp_path / "boot")), tmp_path / "wheels"
+    with pytest.raises(SweepmeshError, match="Connect to the internet once, or give --wheels"):
+        dependency_wheels(boot, cache, None)
+    assert not cache.exists()
+
+    monkeypatch.setenv("PIP_FIND_LINKS", index.as_uri())
+    fetched = dependency_wheels(boot, cache, None)
+    assert len(fetched) == len(base_dependencies())
+    assert compiled(fetched) == [f"{ARM64}.whl"]
+
+    monkeypatch.delenv("PIP_FIND_LINKS")
+    assert dependency_wheels(boot, cache, None) == fetched
+
+
+def test_a_folder_of_wheels_must_suit_the_card(index, tmp_path):
+    narrow = inspect(imaged(tmp_path / "narrow", "bookworm", {"kernel7.img": ""}))
+    assert compiled(dependency_wheels(narrow, tmp_path / "cache", index)) == [f"{ARM32}.whl"]
+    wide = inspect(imaged(tmp_path / "wide", "bookworm"))
+    with pytest.raises(InputError, match=r"Python 3\.11 on aarch64 .*pydantic"):
+        dependency_wheels(wide, tmp_path / "cache", index)
+    assert not (tmp_path / "cache").exists()
