@@ -67,13 +67,18 @@ class Problem:
         inner_m = np.bincount(inside_from, self.slack_m, len(order))
         return np.cumsum(self.least_lap_s[order] * rate_m_s + inner_m) / np.cumsum(rate_m_s)
 
-    def network(self, taken_m: Floats) -> Network:
-        arcs: list[list[tuple[int, int]]] = [[] for _ in self.cameras]
-        for n, (a, b) in enumerate(zip(self.first.tolist(), self.second.tolist(), strict=True)):
+    def network(self, taken_m: Floats, cuts: Numbers, cameras: Numbers) -> Network:
+        """Some cuts with the cameras at their ends, which are numbered afresh."""
+        numbers = np.zeros(len(self.cameras), np.intp)
+        numbers[cameras] = np.arange(len(cameras))
+        ends = numbers[self.first[cuts]].tolist(), numbers[self.second[cuts]].tolist()
+        arcs: list[list[tuple[int, int]]] = [[] for _ in range(len(cameras))]
+        for n, (a, b) in enumerate(zip(*ends, strict=True)):
             arcs[a].append((2 * n, b))
             arcs[b].append((2 * n + 1, a))
-        room_m = np.column_stack([taken_m, self.slack_m - taken_m]).ravel().tolist()
-        return Network(self.laps_s(taken_m).tolist(), (1 / self.pace_s_m).tolist(), arcs, room_m)
+        room_m = np.column_stack([taken_m, self.slack_m - taken_m])[cuts].ravel()
+        laps_s, rate_m_s = self.laps_s(taken_m)[cameras], 1 / self.pace_s_m[cameras]
+        return Network(laps_s.tolist(), rate_m_s.tolist(), arcs, room_m.tolist())
 
 
 @dataclass(frozen=True)
@@ -84,6 +89,10 @@ class Solution:
     worst_lap_s: float
     lower_bound_s: float  # no partition has a shorter longest lap
     bottleneck: list[str]  # the cameras that prove it
+
+    def network(self) -> Network:
+        every = np.arange(len(self.taken_m)), np.arange(len(self.laps_s))
+        return self.problem.network(self.taken_m, *every)
 
 
 def pose_problem(models: Mapping[str, LapModel]) -> Problem:
@@ -176,26 +185,27 @@ def _most_cycles(problem: Problem, taken_m: Floats) -> int:
 def _finish(problem: Problem, taken_m: Floats) -> Floats:
     """Level each guessed group exactly, and join any two that a held cut wrongly keeps apart."""
     first, second, slack_m = problem.first, problem.second, problem.slack_m
-    network = problem.network(taken_m)
-    groups = np.arange(len(problem.cameras))
+    groups, laps_s = np.arange(len(problem.cameras)), problem.laps_s(taken_m)
     joining = (taken_m > 0) & (taken_m < slack_m)
     for round_ in range(_MENDING_ROUNDS + 1):
         if round_ == _MENDING_ROUNDS:  # a poor guess: level the site as a whole
             joining[:] = True
         groups = _join(groups, first[joining], second[joining])
-        changed = np.flatnonzero(np.isin(groups, groups[first[joining]]))
-        members: dict[int, list[int]] = {}
-        for camera, group in zip(changed.tolist(), groups[changed].tolist(), strict=True):
-            members.setdefault(group, []).append(camera)
-        for cameras in members.values():
-            network.level(cameras)
-        laps_s, room_m = np.array(network.lap_s), np.array(network.room_m)
+        changed = np.isin(groups, groups[first[joining]], kind="table")
+        cameras = np.flatnonzero(changed)
+        cuts = np.flatnonzero(changed[first] & (groups[first] == groups[second]))
+        network = problem.network(taken_m, cuts, cameras)
+        network.level(range(len(cameras)))
+        laps_s[cameras] = network.lap_s
+        own_m, other_m = np.reshape(network.room_m, (-1, 2)).T
+        # Rounding must not move a cut off its limit.
+        taken_m[cuts] = np.where(other_m > 0, np.minimum(own_m, slack_m[cuts]), slack_m[cuts])
         here_s, there_s = laps_s[first], laps_s[second]
-        joining = (room_m[::2] > 0) & (here_s > there_s * (1 + SAME_LAP))
-        joining |= (room_m[1::2] > 0) & (there_s > here_s * (1 + SAME_LAP))
+        joining = (taken_m > 0) & (here_s > there_s * (1 + SAME_LAP))
+        joining |= (taken_m < slack_m) & (there_s > here_s * (1 + SAME_LAP))
         if not joining.any():
             break
-    return np.where(room_m[1::2] > 0, np.minimum(room_m[::2], slack_m), slack_m)
+    return taken_m
 
 
 def _join(groups: Numbers, first: Numbers, second: Numbers) -> Numbers:

@@ -78,7 +78,7 @@ class _Trials:
 
     def __init__(self, plan: Plan) -> None:
         self.work = 0
-        self._network = network = plan.solution.problem.network(plan.solution.taken_m)
+        self._network = network = plan.solution.network()
         self._longest_s = heapq.nlargest(2, [*network.lap_s, 0.0])
         self._lower_bound_s = plan.lower_bound_s
         names = set(plan.bottleneck)

@@ -21,7 +21,7 @@ _MAP_TOP, _MAP_HEIGHTS = 212, (180, 1000)
 _PAD_X, _PAD_Y = 90, 48  # round the map, for labels
 _INK, _GREY, _PALE, _HALO = "#1c2530", "#5d6975", "#f4f6f8", "#ffd84d"
 _CELL = 4  # the grain at which labels are kept off lines and each other
-_LONGEST_LABEL, _MOST_LABELS, _MOST_CLUTTER = 24, 300, 8
+_LONGEST_LABEL, _MOST_LABELS, _MOST_CLUTTER = 24, 300, 3
 _SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))  # best first
 
 
