@@ -20,6 +20,7 @@ from sweepmesh.site.model import Site
 
 _RETAINED_S = 0.3  # MQTT does not mark the last retained message; a late one costs a second round
 _ECHO_S = 10.0
+_QUIET_S = 8.0  # a camera that sends no heartbeat for so long is off
 _MAX_BELIEVED = 10**14  # past any date: one broken camera must not use up the numbers
 _ROUNDS = 3
 
@@ -63,7 +64,7 @@ def provisioned_broker(site: Site, credentials: Path | None) -> Broker:
 
 
 async def push(site: Site, broker: Broker, wait_s: float) -> Result:
-    """`wait_s` bounds the wait for cameras that are on. Those that are off cost no time."""
+    """`wait_s` bounds the wait for cameras that are on."""
     for camera in site.cameras.values():
         if not camera.profile.ideal:
             try:
@@ -90,11 +91,14 @@ class _Hearing:
             topics.site,
             topics.camera("+", "availability"),
             topics.camera("+", "revision"),
+            topics.camera("+", "state"),
         ]
         self.number = self.highest = 0
         self.payload = b""
         self.echoed = False
         self.online: dict[str, bool] = {}
+        self.alive: set[str] = set()  # after a power cut a broker may have a dead camera as online
+        self.offered_at = 0.0
         self.answers: dict[str, Answer] = {}
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -103,6 +107,10 @@ class _Hearing:
             self.highest = max(self.highest, number_of(payload) or 0)
             return
         camera_id, leaf = self.topics.split(topic)
+        if not retained:
+            self.alive.add(camera_id)
+        if leaf == "state":
+            return
         with suppress(BadMessage):
             if leaf == "availability":
                 self.online[camera_id] = decode(Availability, payload).online
@@ -129,15 +137,17 @@ class _Hearing:
                 f"The broker did not pass the revision on to {self.topics.site}. Only the "
                 "operator may write there: use --credentials DIR/operator, and check the ACL."
             )
+        self.offered_at = time.monotonic()
         await _until(lambda: all(v.outcome != "silent" for v in self.verdicts().values()), wait_s)
 
     def verdicts(self) -> dict[str, Verdict]:
         found = {}
+        early = time.monotonic() - self.offered_at < _QUIET_S
         for camera_id in (*self.site.cameras, *sorted(self.online)):
             if answer := self.answers.get(camera_id):
                 found[camera_id] = Verdict(answer.outcome or "refused", answer.detail)
-            elif self.online.get(camera_id):
-                found[camera_id] = Verdict("silent", "The broker has it as on. No answer came.")
+            elif self.online.get(camera_id) and (early or camera_id in self.alive):
+                found[camera_id] = Verdict("silent", "It is on but did not answer. See its log.")
             elif camera_id in self.site.cameras:
                 found[camera_id] = Verdict("off", "It takes the revision when it connects.")
         return found

@@ -1,0 +1,268 @@
+"""`sweepmesh doctor`: each thing that a node needs, tried in turn, with its remedy.
+
+It is safe beside a running agent. It connects under a client id of its own and with no will,
+publishes only on the `probe` topic, writes no file, and never moves the head.
+"""
+
+import asyncio
+import os
+import secrets
+import socket
+import ssl
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Literal
+
+from sweepmesh.errors import InputError, SweepmeshError, shown
+from sweepmesh.heads.checkup import check_head
+from sweepmesh.heads.line import SocketLine
+from sweepmesh.heads.registry import create_head, driver_class
+from sweepmesh.node.link import connected
+from sweepmesh.node.login import password, tls_context
+from sweepmesh.node.payloads import BadMessage, decode
+from sweepmesh.node.revision import date_of, restore, stamp_of
+from sweepmesh.node.tls_checks import WRONG_DATE, handshake_problem, own_name
+from sweepmesh.node.topics import Topics
+from sweepmesh.partition.messages import State
+from sweepmesh.site.address import Broker
+from sweepmesh.site.model import Site
+from sweepmesh.site.names import normal
+
+ECHO_S = 5.0
+LISTEN_S = 3.0  # a few heartbeats
+
+Outcome = Literal["ok", "warn", "fail", "skip"]
+Verdict = tuple[Outcome, str]
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    outcome: Outcome
+    words: str
+
+
+class Doctor:
+    def __init__(
+        self,
+        installed: Site,
+        camera_id: str,
+        broker: Broker,
+        port: str | None = None,
+        state_dir: Path | None = None,
+    ) -> None:
+        self._installed, self._broker, self._state_dir = installed, broker, state_dir
+        self._site, self._revision = restore(installed, camera_id, state_dir, port)
+        self._camera = self._site.camera(camera_id)
+        self._port = port or self._camera.settings.port
+        self._topics = Topics(installed.name)
+        self._echoed = False
+        self._live: dict[str, State] = {}  # retained states are no sign of life
+
+    def examine(self) -> Iterator[Finding]:
+        """Each finding as it is made. A check is skipped if one that it needs has failed."""
+        checks: list[tuple[str, Callable[[], Verdict], tuple[str, ...]]] = [
+            ("site", self._check_site, ()),
+            ("state", self._check_state, ()),
+            ("clock", self._check_clock, ()),
+            ("lookup", self._check_lookup, ()),
+            ("certificate", self._check_certificate, ()),
+            ("broker", self._check_broker, ("lookup", "certificate")),
+            ("acl", self._check_acl, ("broker",)),
+            ("neighbours", self._check_neighbours, ("broker",)),
+            ("port", self._check_port, ()),
+            ("head", self._check_head, ("port",)),
+        ]
+        causes: dict[str, str] = {}
+        for name, check, needs in checks:
+            if cause := next((causes[need] for need in needs if need in causes), None):
+                causes[name] = cause
+                yield Finding(name, "skip", f"Mend the {cause} first.")
+                continue
+            try:
+                outcome, words = check()
+            except SweepmeshError as error:
+                outcome, words = "fail", str(error)
+            if outcome == "fail":
+                causes[name] = name
+            yield Finding(name, outcome, words)
+
+    def _check_site(self) -> Verdict:
+        which = f"pushed revision {self._revision}" if self._revision else self._installed.source
+        if not self._site.edges_at[self._camera.id]:
+            return "warn", f"{which} gives {self._camera.id} no edge to sweep. Add an [[edge]]."
+        return "ok", f"Camera {self._camera.id} of {self._site.name}, from {which}."
+
+    def _check_state(self) -> Verdict:
+        if self._state_dir is None:
+            return "skip", "No --state-dir was given."
+        folders = (self._state_dir, *self._state_dir.absolute().parents)
+        nearest = next(folder for folder in folders if os.path.exists(folder))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            return "warn", (
+                f"{nearest} is no folder that this user can write, so a restart forgets the cuts "
+                "and any pushed site. Check its owner, and that the disk is not read-only."
+            )
+        return "ok", f"{self._state_dir} can be written."
+
+    def _check_clock(self) -> Verdict:
+        now = datetime.now(UTC)
+        reads = f"It reads {now:%Y-%m-%d %H:%M} UTC"
+        made = date_of(self._revision or stamp_of(self._installed))
+        if made and now < made - timedelta(hours=1):
+            return "warn", (
+                f"{reads}, but the site dates from {made:%Y-%m-%d %H:%M}. The patrol does not "
+                "mind; logs and other authorities' certificates do. Serve NTP on this network."
+            )
+        return "ok", f"{reads}{', not before the date of the site' if made else ''}."
+
+    def _check_lookup(self) -> Verdict:
+        host = self._broker.host
+        try:
+            found = socket.getaddrinfo(host, self._broker.port, type=socket.SOCK_STREAM)
+        except OSError as error:
+            return "fail", (
+                f"{host} is not found ({error.strerror}). Check the network and the spelling, "
+                "or provision with the broker's numeric address."
+            )
+        addresses = list(dict.fromkeys(str(entry[4][0]) for entry in found))
+        if addresses == [host]:
+            return "ok", f"{host} is a numeric address."
+        return "ok", f"{host} is {', '.join(addresses)}."
+
+    def _check_certificate(self) -> Verdict:
+        broker = self._broker
+        tls_context(broker)  # these two word their own errors
+        password(broker)
+        if not broker.tls and broker.cert_file:
+            return (
+                "fail",
+                f"{broker.url} has no TLS, so the certificate is not used. Dial mqtts://.",
+            )
+        if not (broker.tls and broker.cert_file):
+            return "skip", "This node has none of its own."
+        try:
+            name = own_name(broker)
+        except ssl.SSLError as error:
+            reason = getattr(error, "verify_message", error)
+            if getattr(error, "verify_code", None) in WRONG_DATE:
+                return "fail", f"{broker.cert_file}: {reason}. Set the clock, or renew it."
+            return "warn", (
+                f"ca_file does not vouch for {broker.cert_file} ({reason}). Unless clients have "
+                "an authority of their own, install this camera's folder again."
+            )
+        if name != self._camera.id:
+            return "warn", (
+                f"{broker.cert_file} is made out to {shown(name)}. "
+                f"Install DIR/cameras/{self._camera.id}, or check --camera."
+            )
+        key = broker.key_file or broker.cert_file
+        if key.stat().st_mode & 0o007:
+            return "warn", f"Every user can get at {key}. Give it mode 600."
+        return "ok", f"Made out to {name}, in date, and it matches its key."
+
+    def _check_broker(self) -> Verdict:
+        try:
+            asyncio.run(self._visit())
+        except SweepmeshError as error:
+            context = tls_context(self._broker)
+            return "fail", (context and handshake_problem(self._broker, context)) or str(error)
+        return "ok", f"{self._broker.url} lets this node in."
+
+    async def _visit(self) -> None:
+        probe = self._topics.camera(self._camera.id, "probe")
+        token = f'{{"format":1,"token":"{secrets.token_hex(8)}"}}'.encode()
+        cameras = [self._camera.id, *self._site.neighbours(self._camera.id)]
+        states = {self._topics.camera(camera, "state"): camera for camera in cameras}
+
+        def receive(topic: str, payload: bytes, retained: bool) -> None:
+            self._echoed |= payload == token
+            if topic in states and not retained:
+                with suppress(BadMessage):
+                    self._live[states[topic]] = decode(State, payload)
+
+        async with connected(self._broker, [probe, *states], receive, "doctor") as link:
+            link.publish(probe, token)
+            began = time.monotonic()
+            while not (self._echoed and len(self._live) == len(cameras)):
+                if time.monotonic() - began > (LISTEN_S if self._echoed else ECHO_S):
+                    break
+                await asyncio.sleep(0.05)
+
+    def _check_acl(self) -> Verdict:
+        own = self._topics.camera(self._camera.id, "probe").removesuffix("probe")
+        if self._echoed:
+            return "ok", f"What this node publishes under {own} comes back."
+        return "fail", (
+            f"The broker drops what this node publishes under {own}. Check that the login is "
+            "this camera's, and that the broker has the acl of this site."
+        )
+
+    def _check_neighbours(self) -> Verdict:
+        neighbours = self._site.neighbours(self._camera.id)
+        if not neighbours:
+            return "skip", "The site gives it none."
+        if silent := [camera for camera in neighbours if camera not in self._live]:
+            return "warn", f"Nothing is heard from {', '.join(silent)}. Run doctor there."
+        at_odds = [
+            camera
+            for camera in neighbours
+            for edge in self._live[camera].edges
+            if edge.to == self._camera.id and edge.status == "mismatch"
+        ]
+        if at_odds:
+            return "warn", f"The site differs at {', '.join(at_odds)}. Run `sweepmesh push` again."
+        return "ok", f"It hears {', '.join(neighbours)}."
+
+    def _check_port(self) -> Verdict:
+        profile = self._camera.profile
+        if profile.ideal:
+            return "skip", "The ideal profile needs none."
+        head = create_head(profile, self._port, self._camera.settings.driver)  # opens nothing
+        port = self._port or driver_class(profile).default_port or ""
+        if isinstance(getattr(head, "line", None), SocketLine):
+            return "skip", f"{port} is an address, which the next check tries."
+        if not os.path.exists(port):
+            present = [*Path("/dev/serial/by-id").glob("*"), *Path("/dev").glob("i2c-*")]
+            found = f" There is {', '.join(map(str, present))}." if present else ""
+            raise InputError(
+                port, f"is not there. Check the cable, and that the interface is enabled.{found}"
+            )
+        if not os.path.isdir(port) and not os.access(port, os.R_OK | os.W_OK):
+            raise InputError(
+                port, "is closed to this user. Add it to the group that `ls -lL` shows there."
+            )
+        return "ok", f"{port} is there, and open to this user."
+
+    def _check_head(self) -> Verdict:
+        camera = self._camera
+        if camera.profile.ideal:
+            return "warn", "The ideal profile moves no head. Choose from `sweepmesh head list`."
+        if state := self._live.get(camera.id):
+            if state.reason == "fault":
+                return "fail", f"The running agent says: {shown(state.detail, 600)}"
+            return "ok", f"The running agent has it, and is {shown(state.reason or state.status)}."
+        if process := _agent_process(Path(self._installed.source), camera.id):
+            return "skip", f"The running agent (process {process}) has it. See that one's log."
+        found = list(check_head(camera.profile, self._port, camera.settings.driver, move=False))
+        if failed := [finding.words for finding in found if finding.outcome == "fail"]:
+            return "fail", " ".join(failed)
+        sure = all(finding.outcome == "ok" for finding in found)
+        return "ok" if sure else "warn", " ".join(finding.words for finding in found)
+
+
+def _agent_process(site_file: Path, camera_id: str) -> str | None:
+    """An agent that cannot reach the broker still has the head, and a network head has no lock."""
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            line = os.fsdecode((process / "cmdline").read_bytes())
+            words = line.replace("--camera=", "--camera\0").split("\0")
+            if "\0run\0" in line and f"\0--camera\0{camera_id}\0" in normal("\0".join(words)):
+                paths = (os.path.realpath(process / "cwd" / word) for word in words)
+                if os.path.realpath(site_file) in paths:
+                    return process.name
+    return None

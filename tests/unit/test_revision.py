@@ -1,0 +1,139 @@
+import asyncio
+import json
+from dataclasses import replace
+
+import pytest
+
+from sweepmesh.errors import InputError
+from sweepmesh.files import data_dir
+from sweepmesh.node.revision import Revisions, next_number, pack, restore, stamp, unpack
+from sweepmesh.node.topics import Topics
+from sweepmesh.site.load import parse_site
+from tests.support.secure import line_of
+
+INSTALLED = parse_site(line_of({"gate": 0, "dock": 60}, broker={"url": "mqtt://127.0.0.1:7"}))
+LONGER = parse_site(line_of({"gate": 0, "dock": 90}))
+
+
+class Node:
+    """The agent's side of the service, started as `run` starts it."""
+
+    camera_id = "gate"
+    topics = Topics("test")
+
+    def __init__(self, state_dir, installed=INSTALLED):
+        self.state_dir = state_dir
+        self.site, self.revision = restore(installed, "gate", state_dir)
+        self.switches = 0
+        self.service = Revisions(self)
+
+    def switch_site(self, site, revision):
+        self.site, self.revision = site, revision
+        self.switches += 1
+
+    def publish(self, topic, message, qos, retain):
+        self.answer = message
+
+    def offer(self, *payloads):
+        async def hear():
+            for payload in payloads:
+                self.service.receive(self.topics.site, payload, False)
+            await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+
+        asyncio.run(hear())
+        return self.answer
+
+
+def message(**fields):
+    return json.dumps({"format": 1, "revision": 9, "site": LONGER.text, **fields}).encode()
+
+
+def test_a_revision_outlasts_a_restart_and_never_moves_the_broker(tmp_path):
+    assert Node(tmp_path).offer(pack(LONGER, 5)).outcome == "taken"
+    node = Node(tmp_path)
+    assert (node.site.text, node.revision, node.site.broker) == (LONGER.text, 5, INSTALLED.broker)
+    node.offer(pack(LONGER, 6))
+    assert (Node(tmp_path).revision, node.site.broker) == (6, INSTALLED.broker)
+
+
+def test_hearing_it_again_neither_switches_nor_writes(tmp_path):
+    node = Node(tmp_path)
+    node.offer(pack(LONGER, 5))
+    (saved,) = tmp_path.iterdir()
+    written = saved.stat().st_ino
+    assert node.offer(pack(LONGER, 5)).outcome == "taken"
+    assert (node.switches, saved.stat().st_ino) == (1, written)
+
+
+def test_only_the_last_of_a_burst_is_applied_and_an_older_one_never(tmp_path):
+    node = Node(tmp_path)
+    node.offer(*(pack(LONGER, number) for number in range(1, 50)))
+    assert node.offer(pack(INSTALLED, 48)).outcome == "older"
+    assert (node.revision, node.switches, node.site.text) == (49, 1, LONGER.text)
+
+
+@pytest.mark.parametrize("same_card", [True, False])
+def test_a_reinstall_wins_over_what_was_pushed_before_it(tmp_path, same_card):
+    text = line_of({"gate": 0, "dock": 30})
+    if same_card:
+        Node(tmp_path).offer(pack(LONGER, 5))
+    node = Node(tmp_path, parse_site(text if same_card else stamp(text, 6)))
+    assert (node.offer(pack(LONGER, 5)).outcome, node.revision) == ("older", 0)
+    assert node.offer(pack(LONGER, 6)).outcome == "taken"
+
+
+@pytest.mark.parametrize(
+    ("payload", "outcome", "words"),
+    [
+        (b"\xff\x00", "refused", "no site revision"),
+        (b"[" * 100_000, "refused", "no site revision"),
+        (message(revision=-1), "refused", "no site revision"),
+        (message(site=None), "refused", "no site revision"),
+        (message(site=LONGER.text + "#" * 2_000_000), "refused", "too large"),
+        (message(format=2, site={}), "refused", "Upgrade"),
+        (message(site="name ="), "refused", "not valid TOML"),
+        (message(site=line_of({"gate": 0}, name="other")), "refused", "renames the site"),
+        (message(site=line_of({"gate": 0}, defaults={"profile": "x.toml"})), "refused", "come"),
+        (message(site=line_of({"shed": 0, "dock": 9})), "removed", "old ground"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_revision_leaves_the_good_one_running_and_saved(tmp_path, payload, outcome, words):
+    node = Node(tmp_path)
+    node.offer(pack(LONGER, 5))
+    answer = node.offer(payload)
+    assert answer.outcome == outcome and words in answer.detail
+    assert (node.revision, Node(tmp_path).revision) == (5, 5)
+    assert node.offer(pack(LONGER, 6)).outcome == "taken"
+
+
+@pytest.mark.parametrize("content", [b"", bytes(500), b'{"format": 1}'])
+def test_a_damaged_saved_revision_gives_way_to_the_installed_site(tmp_path, content, caplog):
+    Node(tmp_path).offer(pack(LONGER, 5))
+    next(tmp_path.iterdir()).write_bytes(content)
+    node = Node(tmp_path)
+    assert node.site is INSTALLED and "Using the installed site" in caplog.text
+    assert node.offer(pack(LONGER, 5)).outcome == "taken"
+
+
+def test_a_revision_that_cannot_be_saved_is_patrolled_and_says_so(tmp_path):
+    (tmp_path / "file").touch()
+    for node in (Node(None), Node(tmp_path / "file/state")):
+        assert node.offer(pack(LONGER, 5)).detail.startswith("Not saved")
+        assert node.revision == 5
+
+
+def test_profiles_named_by_path_travel_with_the_site():
+    profile = (data_dir("hardware_profiles") / "ideal.toml").read_text()
+    text = line_of({"gate": 0}, defaults={"profile": "../mine.toml"})
+    site = parse_site(text, files={"../mine.toml": profile})
+    assert unpack(pack(site, 1)).profile_texts == {"../mine.toml": profile}
+
+
+def test_a_site_too_large_for_one_packet_is_refused():
+    with pytest.raises(InputError, match="the limit is"):
+        pack(replace(LONGER, text="#" * 2_000_000), 1)
+
+
+def test_numbers_rise_even_when_the_clock_has_gone_back():
+    assert next_number([29991231235959]) == 29991231235960
