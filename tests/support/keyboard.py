@@ -18,7 +18,8 @@ class Keyboard:
         self._master, self._slave = os.openpty()
         self._modes = termios.tcgetattr(self._slave)
         command = [*_LOGIN, os.ttyname(self._slave), *SWEEPMESH, *map(str, arguments)]
-        self.process = subprocess.Popen(command, start_new_session=True)
+        wide = os.environ | {"COLUMNS": "500"}  # so that no message is wrapped
+        self.process = subprocess.Popen(command, start_new_session=True, env=wide)
         self._shown = b""
         self._read_to = 0
 

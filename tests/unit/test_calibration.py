@@ -73,8 +73,7 @@ def test_headings_either_side_of_north_average_to_north():
 )
 def test_a_sign_that_the_points_cannot_tell_is_left_alone(places, doubts, signs):
     fit = fit_mount(camera(), aims({"upside_down": True}, places))
-    assert all(words in doubt for words, doubt in zip(doubts, fit.doubts, strict=False))
-    assert len(fit.doubts) >= len(doubts)
+    assert all(words in doubt for words, doubt in zip(doubts, fit.doubts, strict=True))
     assert set(fit.keys) - {"heading_deg", "tilt_offset_deg"} == signs
 
 

@@ -57,7 +57,7 @@ def _travel(axis: Axis) -> str:
 @command.command(epilog=example("sweepmesh head show pwm-sg90 > my-servos.toml"))
 @_profile_argument
 def show(reference: str) -> None:
-    """Print a profile with its wiring notes, to read or to start your own from."""
+    """Print a profile, with its wiring notes."""
     click.echo(profile_text(reference).encode(), nl=False)
 
 
@@ -125,7 +125,10 @@ def emulate(reference: str, camera_id: str | None) -> None:
     help="An id, ID@METRES along the edge to it, or X,Y[,Z] (LAT,LON[,Z]). Offered first.",
 )
 def calibrate(site_file: Path, camera_id: str, port: str | None, points: tuple[str, ...]) -> None:
-    """Jog onto known points, and save the heading, tilt offset and axis signs."""
+    """Jog onto known points to find how a head is mounted.
+
+    Solves for the heading, the tilt offset and the axis signs, and saves them in SITE.
+    """
     if sys.platform == "win32":
         raise SweepmeshError("Calibration needs a Unix terminal. Run it on the camera, over ssh.")
     from sweepmesh.heads.calibration.session import Session

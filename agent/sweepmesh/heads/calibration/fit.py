@@ -78,6 +78,11 @@ def fit_mount(camera: Camera, aims: Mapping[Mark, Pose]) -> Fit:
         for (mark, pose), truth in zip(aims.items(), truths, strict=True)
     }
     doubts = []
+    if (worst := max(residuals.values())) > AIM_DEG:
+        doubts.append(
+            f"The points disagree by up to {worst:.1f}°. Check each aim, the coordinates and "
+            "height_m, that the mount is level, and the profile's units_per_deg."
+        )
     if not pan_sure:
         doubts.append(
             "These points cannot tell left from right, so pan keeps the site file's direction. "
@@ -87,11 +92,6 @@ def fit_mount(camera: Camera, aims: Mapping[Mark, Pose]) -> Fit:
         doubts.append(
             "These points cannot tell up from down, so tilt keeps the site file's direction. "
             "Add one much nearer to the pole, or much further from it."
-        )
-    if (worst := max(residuals.values())) > AIM_DEG:
-        doubts.append(
-            f"The points disagree by up to {worst:.1f}°. Check each aim, the coordinates and "
-            "height_m, that the mount is level, and the profile's units_per_deg."
         )
     return Fit(keys, residuals, doubts)
 

@@ -6,6 +6,7 @@ import select
 import shutil
 import sys
 import termios
+import textwrap
 import tty
 from contextlib import suppress
 from typing import Self
@@ -18,6 +19,10 @@ _UNFINISHED = re.compile(rb"\x1b(?:\[[0-?]*|O)?")
 _SEQUENCES = {b"A": "up", b"B": "down", b"C": "right", b"D": "left", b"Z": "backtab"}
 _NAMES = {b"\r": "enter", b"\n": "enter", b"\r\n": "enter", b"\t": "tab", b"\x04": "end"}
 _WIPE = "\r\x1b[K"
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns - 1, 1)
 
 
 class Terminal:
@@ -63,10 +68,11 @@ class Terminal:
         return names
 
     def say(self, text: str) -> None:
-        print(f"{_WIPE}{text}\n{self._status}", end="", flush=True)
+        lines = "".join(textwrap.fill(line, _width()) + "\n" for line in text.split("\n"))
+        print(_WIPE + lines + self._status, end="", flush=True)
 
     def status(self, text: str) -> None:
-        text = text[: shutil.get_terminal_size().columns - 1]  # a wrapped line cannot be wiped
+        text = text[: _width()]  # a wrapped line cannot be wiped
         if text != self._status:
             self._status = text
             print(_WIPE + text, end="", flush=True)
