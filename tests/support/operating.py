@@ -13,6 +13,10 @@ from sweepmesh.node.topics import Topics
 from sweepmesh.partition.messages import EdgeState, State
 from sweepmesh.sweep.tour import Tour, lap_models
 
+VIEW = {"format": 1, "moving": True, "edge": "c0~c1", "swept": [["c0~c1", 0, 1]]} | dict.fromkeys(
+    ["pan_deg", "tilt_deg", "bearing_deg", "elevation_deg", "along_m", "x_m", "y_m", "z_m"], 1
+)
+
 
 def as_bytes(message):
     return message if isinstance(message, bytes) else json.dumps(message).encode()

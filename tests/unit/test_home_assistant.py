@@ -35,6 +35,17 @@ def test_discovery_is_retained_and_sent_again_when_home_assistant_starts(node):
     assert node.hear("homeassistant/status", b"online") == [config]
 
 
+def test_what_each_entity_needs_to_be_available(node):
+    node.service.connected()
+    needs = {
+        name: [need["topic"].rpartition("/")[2] for need in entity.get("availability", [])]
+        for name, entity in node.sent[0][1]["components"].items()
+    }
+    assert needs.pop("online") == []
+    assert needs.pop("moving") == ["availability", "state"]  # or a lost head would move for ever
+    assert list(needs.values()) == [["availability"]] * 3
+
+
 def test_the_switch_parks_until_it_is_on_again(node):
     switch = node.topics.patrol_switch("c0")
     node.hear(switch, b"OFF", retained=True)

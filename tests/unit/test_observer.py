@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from pytest import approx
@@ -6,14 +7,12 @@ from pytest import approx
 from sweepmesh.console import metrics
 from sweepmesh.console.fleet import MAX_EVENTS
 from sweepmesh.node.revision import pack
-from tests.support.operating import Observer, spoiled
+from tests.support import ROOT
+from tests.support.operating import VIEW, Observer, spoiled
 from tests.support.sites import fence, make_site
 
 ALERT = {"format": 1, "id": "7", "label": "fox", "score": None, "source": "sighting", "age_s": 0}
 TWIN = {"format": 1, "instance": "z", "host": "spare"}
-VIEW = {"format": 1, "moving": True, "edge": "c0~c1", "swept": [["c0~c1", 0, 1]]} | dict.fromkeys(
-    ["pan_deg", "tilt_deg", "bearing_deg", "elevation_deg", "along_m", "x_m", "y_m", "z_m"], 1
-)
 
 
 @pytest.fixture
@@ -183,3 +182,8 @@ def test_metrics():
 def test_label_values_are_escaped(observer):
     observer.fleet.cameras['a"\\\n'] = observer.fleet.cameras["c0"]
     assert r'camera="a\"\\\n"}' in metrics.render(observer.fleet)
+
+
+def test_the_manual_names_every_metric_and_no_other(observer):
+    names = set(re.findall(r"# TYPE (\w+)", metrics.render(observer.fleet)))
+    assert set(re.findall(r"sweepmesh_\w+", (ROOT / "docs/operating.md").read_text())) == names

@@ -31,21 +31,25 @@ def status_topic(site: Site) -> str:
 def discovery(site: Site, camera_id: str) -> dict[str, object]:
     """One device with five entities. They read the topics that a camera publishes anyway."""
     camera, topics, device = site.cameras[camera_id], Topics(site.name), device_id(site, camera_id)
-    available = {
-        "availability_topic": topics.camera(camera_id, "availability"),
-        "availability_template": "{{ 'online' if value_json.online else 'offline' }}",
-    }
+
+    def only_if(leaf: CameraLeaf, condition: str) -> dict[str, str]:
+        template = f"{{{{ 'online' if value_json.{condition} else 'offline' }}}}"
+        return {"topic": topics.camera(camera_id, leaf), "value_template": template}
 
     def entity(platform: str, name: str, leaf: CameraLeaf, value: str) -> dict[str, object]:
-        return {
+        config: dict[str, object] = {
             "platform": platform,
             "name": name,
             "unique_id": f"{device}_{name.lower().replace(' ', '_')}",
             "state_topic": topics.camera(camera_id, leaf),
-            "value_template": "{{ " + value + " }}",
-            # Online must say "off" for a dead camera, where the others say "unavailable".
-            **({} if leaf == "availability" else available),
+            "value_template": f"{{{{ {value} }}}}",
         }
+        if leaf == "availability":  # for a dead camera it must say "off", not "unavailable"
+            return config
+        needs = [only_if("availability", "online")]
+        if leaf == "view":  # a lost head sends no views, and the last may have said "moving"
+            needs.append(only_if("state", "reason != 'fault'"))
+        return config | {"availability": needs, "availability_mode": "all"}
 
     def on_if(condition: str) -> str:
         return f"'ON' if value_json.{condition} else 'OFF'"

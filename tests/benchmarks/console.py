@@ -1,0 +1,63 @@
+"""What watching a large fleet costs the console, and how quickly a camera answers a command."""
+
+import asyncio
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+from sweepmesh.console import metrics
+from sweepmesh.console.session import watching
+from sweepmesh.site.address import Broker
+from tests.benchmarks import table
+from tests.support.broker import Mosquitto
+from tests.support.fleet import Fleet
+from tests.support.operating import VIEW, Observer, as_bytes
+from tests.support.sites import fence, random_site
+
+CAMERAS = 250
+REPEATS = 50
+
+
+def run():
+    observer = Observer(random_site(seed=1, count=CAMERAS))
+    observer.wait(5, *observer.models)
+    fleet = observer.fleet
+    traffic = [(camera, "state", as_bytes(observer.state(camera))) for camera in observer.models]
+    traffic += [(camera, "view", as_bytes(VIEW)) for camera in observer.models] * 4
+    jobs = {
+        "Take in one second of states and views": lambda: [observer.say(*m) for m in traffic],
+        "Look for silence and lost ground": fleet.tick,
+        "Make the status document": fleet.summary,
+        "Make the Prometheus text": lambda: metrics.render(fleet),
+    }
+    rows = [(f"{name}, {CAMERAS} cameras", f"{_cpu_ms(job):.1f}") for name, job in jobs.items()]
+    rows.append(("A command and its answer, by the clock", f"{_round_trip_ms():.1f}"))
+    return table([f"Job (median of {REPEATS}; CPU time, without the MQTT client)", "ms"], rows)
+
+
+def _cpu_ms(job):
+    times_s = []
+    for _ in range(REPEATS):
+        started = time.process_time()
+        job()
+        times_s.append(time.process_time() - started)
+    return 1000 * statistics.median(times_s)
+
+
+def _round_trip_ms():
+    async def measure(fleet):
+        times_s = []
+        async with watching(fleet.site, Broker(fleet.broker.url)) as console:
+            for action in ["hold", "resume"] * (REPEATS // 2):
+                started = time.monotonic()
+                assert (await console.command(action, "c0"))["ok"]
+                times_s.append(time.monotonic() - started)
+        return 1000 * statistics.median(times_s)
+
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Mosquitto(Path(folder)) as broker,
+        Fleet(Path(folder), fence([40]), broker) as fleet,
+    ):
+        return asyncio.run(measure(fleet.start().settle()))
