@@ -13,9 +13,12 @@ from pytest import approx
 from sweepmesh.console.session import watching
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.node.home_assistant import config_topic
+from sweepmesh.node.revision import pack
 from sweepmesh.site.address import Broker
+from sweepmesh.site.load import parse_site
 from tests.support import SWEEPMESH, free_port, sweepmesh, wait_for
 from tests.support.fleet import Fleet
+from tests.support.secure import Provisioned, SecureFleet, line_of
 from tests.support.sites import fence, make_site
 
 
@@ -169,3 +172,20 @@ def test_failures_are_worded(tmp_path, arguments, code, words):
     assert done.returncode == code
     assert words in done.stdout + done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_provisioned_fleet_with_an_out_of_date_site_file(tmp_path):
+    tables = {"home_assistant": {"enabled": True}}
+    broker = Provisioned(tmp_path, line_of({"a": 0, "b": 40}, **tables))
+    with broker, SecureFleet(broker) as fleet, broker.client("@home-assistant") as home:
+        fleet.start().settle()
+        wait_for(lambda: config_topic(fleet.site, "a") in home.latest, what="discovery")
+        operator = broker.folder("@operator") / "site.toml"
+        longer = parse_site(line_of({"a": 0, "b": 70}, **tables))
+        fleet.listener.publish("sweepmesh/test/site", pack(longer, 10**14), retain=True)
+        wait_for(lambda: all(fleet.latest(camera)["revision"] for camera in "ab"))
+
+        assert sweepmesh("park", operator, "a").stdout == "a: Parked until resumed.\n"
+        wait_until_out(fleet, "a", "parked")
+        done = sweepmesh("status", broker.folder("@viewer") / "site.toml", "--json")
+        assert (done.returncode, json.loads(done.stdout)["worst_lap_s"]) == (0, approx(140))
