@@ -1,9 +1,13 @@
 """The failures that reach a user as a message instead of a traceback."""
 
+import re
+from bisect import bisect
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 MAX_PROBLEMS_SHOWN = 50
+_MAX_COMPARED = 400
+_LOGIN = re.compile(r"://\S*@")
 
 
 class SweepmeshError(Exception):
@@ -33,8 +37,12 @@ class InputError(SweepmeshError):
 
 
 def shown(value: object, width: int = 60) -> str:
-    """A user's value as a message may quote it: short, with no control characters."""
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    """A user's value as a message may quote it: short, with no control characters or logins."""
+    try:
+        text = str(value).lower() if isinstance(value, bool) else repr(value)
+    except ValueError:  # Python will not print an integer of thousands of digits
+        return "a huge number"
+    text = _LOGIN.sub("://...@", text[:1000])
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
@@ -43,7 +51,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     known = {choice.casefold(): choice for choice in choices}
     word = word[:80].casefold()
     longer = [key for key in known if key.startswith(word + "_")]
-    if close := longer or get_close_matches(word, known, n=1):
+    # Comparing is slow, so among thousands of names only those that sort nearby are tried.
+    ordered = sorted(known)
+    first = max(min(bisect(ordered, word) + _MAX_COMPARED // 2, len(ordered)) - _MAX_COMPARED, 0)
+    if close := longer or get_close_matches(word, ordered[first : first + _MAX_COMPARED], n=1):
         return f"Closest match: {known[close[0]]}."
     names = list(known.values())
     if not names:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -14,6 +15,11 @@ Place = tuple[str | int, ...]
 Problem = tuple[Place, str]
 M = TypeVar("M", bound=BaseModel)
 
+MAX_NESTING = 32
+_TOO_DEEP = f"is nested more than {MAX_NESTING} deep. Remove the extra brackets or dots."
+# tomllib takes quadratic time and memory over a long dotted key, so that is refused unparsed.
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+\'"""
+_LONG_KEY = re.compile(rf"\.(?:[ \t]*+(?:{_KEY_PART})[ \t]*+\.){{{MAX_NESTING}}}")
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w.-]+)\s*\]")
 _KEY = re.compile(r"""\s*["']?([\w-]+)["']?\s*[=.]""")
 _WORD_PROCESSOR = re.compile("[\u2018\u2019\u201c\u201d\u00a0\u2212\u2013]")
@@ -24,7 +30,7 @@ _REMEDIES = {
     "bool_type": "Write true or false.",
     "list_type": "Write a list in [brackets], or [[double brackets]] round a table's name.",
     "model_type": "Write a table: a [name] line with its settings below.",
-    "dict_type": "Write a table, such as { key = 1 }.",
+    "dict_type": "Write a table, such as {{ key = 1 }}.",
     "finite_number": "Write a finite number.",
     "greater_than": "Choose a number above {gt:g}.",
     "greater_than_equal": "Choose {ge:g} or more.",
@@ -51,16 +57,20 @@ class Document:
     def __init__(self, text: str, source: object, newest_format: int) -> None:
         self.text = text
         self.source = source
+        if _LONG_KEY.search(text):
+            raise InputError(source, _TOO_DEEP)
         try:
             self.data: dict[str, Any] = tomllib.loads(text)
         except RecursionError:
-            raise InputError(source, "is nested too deeply. Remove the extra brackets.") from None
+            raise InputError(source, _TOO_DEEP) from None
         except ValueError as error:
             raise InputError(source, _syntax_problem(text, error)) from None
+        if _too_deep(self.data):
+            raise InputError(source, _TOO_DEEP)
         found = self.data.get("format")
         if type(found) is int and found > newest_format:
             raise self.refuse(
-                [(("format",), f"is {found}; this version reads up to {newest_format}. Upgrade.")]
+                [(("format",), f"is {shown(found)}; the newest known is {newest_format}. Upgrade.")]
             )
 
     def validate(self, model: type[M], more: Sequence[Problem] = ()) -> M:
@@ -89,6 +99,14 @@ class Document:
         title = entry.get("id", entry.get("between")) if isinstance(entry, dict) else None
         owner = f"{place[0]} {place[1] + 1 if title is None else shown(title)}"
         return f"{owner}: {dotted(place[2:])}" if place[2:] else owner
+
+
+def _too_deep(data: dict[str, Any]) -> bool:
+    level: list[Any] = [data]
+    for _ in range(MAX_NESTING):
+        members = (outer.values() if type(outer) is dict else outer for outer in level)
+        level = [inner for inner in chain.from_iterable(members) if type(inner) in (dict, list)]
+    return bool(level)
 
 
 def dotted(place: Place) -> str:
@@ -164,6 +182,8 @@ def _syntax_problem(text: str, error: ValueError) -> str:
     line = text.split("\n")[int(where[1]) - 1].strip()
     if odd := _WORD_PROCESSOR.search(line):
         remedy = f"Retype U+{ord(odd[0]):04X} as a plain quote, space or minus sign."
+    elif "\\" in line:
+        remedy = "Write a path with / between its folders, or in 'single quotes'."
     elif re.search(r"=\s*-?\d+,\d", line):
         remedy = "Write decimals with a point."
     else:

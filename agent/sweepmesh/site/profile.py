@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.files import data_dir, read_text
 from sweepmesh.site.document import Document, Table
-from sweepmesh.site.schema import DutyCycle, FieldOfView
+from sweepmesh.site.schema import DutyCycle, FieldOfView, Sign
 
 PROFILE_FORMAT = 1
 MAX_PROFILE_BYTES = 2**18
@@ -28,7 +28,7 @@ class Axis(Table):
     # The protocol's number for an angle is zero_units + sign * units_per_deg * angle.
     units_per_deg: float = Field(gt=0, le=1e6)
     zero_units: float = 0.0
-    sign: Literal[1, -1] = 1
+    sign: Sign = 1
     step_deg: float = Field(0.1, gt=0, le=10)  # the smallest move that the head really makes
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from sweepmesh.site.address import DEFAULT_URL, split_url
 from sweepmesh.site.document import Table
@@ -26,6 +26,12 @@ def _check_prefix(prefix: str) -> str:
     return "/".join(check_id(level) for level in prefix.split("/"))
 
 
+def _check_sign(value: object) -> object:
+    if isinstance(value, bool):  # true would pass for 1, the opposite of "flip it"
+        raise ValueError("Write 1, or -1 to reverse it.")
+    return value
+
+
 Id = Annotated[str, AfterValidator(check_id)]
 Prefix = Annotated[str, Field(max_length=200), AfterValidator(_check_prefix)]
 Text = Annotated[str, Field(max_length=500)]
@@ -33,6 +39,7 @@ Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 Distance = Annotated[float, Field(ge=0, le=1e9)]
 FieldOfView = Annotated[float, Field(ge=0.5, le=170)]
 DutyCycle = Annotated[float, Field(ge=0.01, le=1)]
+Sign = Annotated[Literal[1, -1], BeforeValidator(_check_sign)]
 Pattern = Literal["depth-first", "one-way", "step"]
 Rule = Literal["level", "paper"]
 Pair = Field(min_length=2, max_length=2)
@@ -79,8 +86,8 @@ class Settings(Table):
     heading_deg: float = Field(0.0, ge=-360, le=360, description="The bearing at pan zero.")
     upside_down: bool = False
     tilt_offset_deg: float = Field(0.0, ge=-180, le=180, description="The tilt when level.")
-    pan_sign: Literal[1, -1] = 1
-    tilt_sign: Literal[1, -1] = 1
+    pan_sign: Sign = 1
+    tilt_sign: Sign = 1
     dwell_s: float = Field(1.0, ge=0.05, le=600, description="Pattern step: the shortest look.")
     step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
     overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
