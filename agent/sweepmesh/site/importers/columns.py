@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sweepmesh.site.importers.sheet import SETTINGS
 
@@ -60,6 +61,7 @@ def _spellings() -> dict[str, tuple[str, str]]:
 _SPELLINGS = _spellings()
 
 
+@lru_cache(maxsize=1024)
 def column(title: str) -> tuple[str, str]:
     """The key that a title stands for, and the unit that it states; empty where unknown."""
     return _SPELLINGS.get(_fold(title), ("", ""))

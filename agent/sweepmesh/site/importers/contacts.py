@@ -9,7 +9,7 @@ import shapely
 
 from sweepmesh.site.importers.segments import EXACT_M, Path, Segments, shapes, too_tangled
 
-MAX_CONTACTS = 500_000
+MAX_CONTACTS = 300_000
 # In units of the snap distance: lines that touch are not joined again this close by, and a
 # line is not joined to itself round a shorter loop than this.
 _ONE_MEETING = 10

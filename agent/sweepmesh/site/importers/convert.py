@@ -19,7 +19,6 @@ from sweepmesh.site.importers.sheet import Floats, Sheet
 from sweepmesh.site.importers.writing import site_text
 from sweepmesh.site.load import parse_site
 from sweepmesh.site.model import Site
-from sweepmesh.site.schema import MAX_CAMERAS
 
 _LEAST_SNAP_M = 0.01  # rounding is mended even with --snap 0
 
@@ -97,8 +96,6 @@ def _choose_outlines(sheets: list[Sheet], perimeter: bool) -> None:
 
 
 def _check_content(sheets: list[Sheet], source: str) -> None:
-    if (marks := sum(len(sheet.marks) for sheet in sheets)) > MAX_CAMERAS:
-        raise InputError(source, f"has {marks} points; the limit is {MAX_CAMERAS}. Split the site.")
     if not any(sheet.lines or sheet.links for sheet in sheets):
         said = "".join(f" {note}" for sheet in sheets for note in report.about_sheet(sheet))
         raise InputError(

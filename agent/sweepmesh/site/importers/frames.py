@@ -197,7 +197,7 @@ def _belongs(crs: CRS, lon: float, lat: float) -> bool:
         return False
     if (area := crs.area_of_use) is None:
         return True
-    margin = 3  # degrees: zones are often stretched over a whole country
+    margin = 6  # degrees of longitude: a zone is often stretched over a whole country
     width = (area.east - area.west) % 360 or 360
     across = (lon - area.west + margin) % 360 <= width + 2 * margin
-    return across and area.south - margin <= lat <= area.north + margin
+    return across and area.south - 1 <= lat <= area.north + 1

@@ -8,6 +8,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ from sweepmesh.site.importers.segments import EXACT_M, Path, merged
 from sweepmesh.site.importers.sheet import Floats
 
 _FINEST_M = 0.05  # corners closer than this along a line are noise
+_AROUND = (0, -1, 1)
 Position = tuple[float, float]
 
 
@@ -39,14 +41,16 @@ def ends_of(path: Path) -> tuple[Position, Position]:
 
 
 def same_course(a: Path, b: Path, snap_m: float) -> bool:
+    if any(abs(f(a.corners, 0) - f(b.corners, 0)).max() > snap_m for f in (np.min, np.max)):
+        return False  # the full comparison is quadratic
     first, second = (shapely.LineString(path.corners) for path in (a, b))
     return bool(first.hausdorff_distance(second) <= snap_m)
 
 
 def build_network(lines: list[Floats], snap_m: float, repairs: Repairs) -> list[Path]:
     distinct: dict[bytes, Path] = {}
-    for line in lines:
-        path = _thinned(Path(line.round(3) + 0.0))
+    for line in _welded(lines, min(snap_m, _FINEST_M)):
+        path = _thinned(Path(line))
         key = min(path.corners.tobytes(), path.corners[::-1].tobytes())
         if path.length_m <= EXACT_M:
             repairs.slivers += 1
@@ -64,6 +68,20 @@ def build_network(lines: list[Floats], snap_m: float, repairs: Repairs) -> list[
         if len(kept) == len(runs):
             return runs
         runs = kept
+
+
+def _welded(lines: list[Floats], within_m: float) -> Iterator[Floats]:
+    """Ends that differ by rounding made equal, so that a curve in short pieces is one line."""
+    seen: dict[tuple[float, float], list[float]] = {}
+    for line in lines:
+        corners = line.round(3) + 0.0
+        for n in (0, -1):
+            x, y = end = corners[n].tolist()
+            cells = [(x // within_m + i, y // within_m + j) for i in _AROUND for j in _AROUND]
+            near = (seen[c] for c in cells if c in seen and math.dist(seen[c], end) <= within_m)
+            corners[n] = end = next(near, end)
+            seen.setdefault((end[0] // within_m, end[1] // within_m), end)
+        yield corners
 
 
 def _thinned(path: Path) -> Path:

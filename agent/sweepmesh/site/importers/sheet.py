@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.site.document import dotted, explain
-from sweepmesh.site.schema import CameraTable
+from sweepmesh.site.schema import MAX_CAMERAS, CameraTable
 
 MAX_FILE_BYTES = 32 * 2**20  # also of a KMZ once unpacked
 MAX_POSITIONS = 500_000
@@ -126,6 +126,10 @@ class Sheet:
             self.lines.append(Line(rows, tags, outline))
 
     def add_mark(self, place: str, position: object, tags: Tags, key: str = "") -> None:
+        if len(self.marks) >= MAX_CAMERAS:
+            raise InputError(
+                self.source, f"has more than the limit of {MAX_CAMERAS} points. Split the site."
+            )
         row = self.add_positions(place, [position]).start
         given = {k.strip().casefold(): v for k, v in tags.items() if v is not None and v != ""}
         camera = str(given.get("kind")).casefold() != "point"

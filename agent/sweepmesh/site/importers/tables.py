@@ -45,8 +45,11 @@ class _Table:
 
 
 def read_tables(text: str, sheet: Sheet) -> None:
-    if text.count("\n") > 10 * MAX_ROWS:
-        raise _too_long(sheet)
+    text = text.rstrip(",;\t\n")  # a spreadsheet may save a million empty rows
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(
+            sheet.source, f"has more than the limit of {MAX_ROWS} rows. Split the site."
+        )
     csv.field_size_limit(MAX_FILE_BYTES)  # one cell may hold a long line as WKT
     delimiter = _delimiter(text, sheet)
     tables = _tables(text, delimiter, sheet)
@@ -74,12 +77,8 @@ def read_tables(text: str, sheet: Sheet) -> None:
         raise InputError(sheet.source, *dict.fromkeys(problems))
 
 
-def _too_long(sheet: Sheet) -> InputError:
-    return InputError(sheet.source, f"has more than the limit of {MAX_ROWS} rows. Split the site.")
-
-
 def _rows(text: str, delimiter: str) -> Iterator[_Row]:
-    """The rows that hold something. Raises csv.Error with the line."""
+    """The rows that hold something."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for row in reader:
@@ -110,9 +109,7 @@ def _delimiter(text: str, sheet: Sheet) -> str:
 def _tables(text: str, delimiter: str, sheet: Sheet) -> list[_Table]:
     """A header starts a new table, so that cameras and edges can share a file."""
     tables: list[_Table] = []
-    for count, (place, row) in enumerate(_rows(text, delimiter)):
-        if count > MAX_ROWS:
-            raise _too_long(sheet)
+    for place, row in _rows(text, delimiter):
         if any(cell.count("\n") and cell.count(delimiter) > 2 for cell in row if "(" not in cell):
             raise sheet.refuse(place, 'a cell runs on into the next rows. Close its quote (").')
         layout = _layout(row)
