@@ -22,6 +22,7 @@ ASK_S = 0.25
 GRACE_S = 60.0  # how long the agreed pieces stand while I have no broker
 
 _NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
+_HAIR = 2e-5  # of a lap: an offer that is this near my lap agrees with it
 _NEWS = 1e-3  # of a lap: worth a message at once, instead of at the next wakeup
 # Where news is late or lost, neighbours all answer one imbalance and together overshoot it.
 # So on a poor network rule level holds back this much of each move.
@@ -106,7 +107,7 @@ class Negotiator:
             self._announce(now)
         met, lost = state.boot != handover.boot, state.seq - handover.seq - 1
         before = border.cuts()
-        versions = [end and end.version for end in ends]
+        versions = [end.version if end else None for end in ends]
         if not handover.receive(state.boot, state.seq, echo, versions, self.boot, self._pulse.seq):
             self._drop(border, state.boot, now)
             return
@@ -245,7 +246,7 @@ class Negotiator:
 
     def _out_of_balance(self) -> bool:
         return any(
-            self._matters(b.slack_m - b.mine_m - offers.take_m(b.offer, self._load_s), b)
+            self._matters(_miss_m(b.offer, self._load_s, b.slack_m - b.mine_m), b)
             for b in self._borders.values()
             if b.offer
         )
@@ -259,7 +260,7 @@ class Negotiator:
                     return True
                 continue
             lap_s = border.said.load_s
-            if self._matters(offers.take_m(new, lap_s) - offers.take_m(old, lap_s), border):
+            if self._matters(_miss_m(old, lap_s, offers.take_m(new, lap_s)), border):
                 return True
         return False
 
@@ -292,3 +293,13 @@ class Negotiator:
             edges,
             peers,
         )
+
+
+def _miss_m(offer: Offer, lap_s: float, metres: float) -> float:
+    """How far `metres` lies from what the offer takes at about this lap.
+
+    A long run takes many metres for a hair of lap, so at the exact lap it would never be content.
+    """
+    taken_m = offers.take_m(offer, lap_s)
+    near_s = lap_s * (1 + math.copysign(_HAIR, metres - taken_m))
+    return max(abs(metres - taken_m) - abs(offers.take_m(offer, near_s) - taken_m), 0.0)

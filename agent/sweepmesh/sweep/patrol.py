@@ -73,7 +73,7 @@ class Patrol:
         self._time_s += elapsed_s
 
     def _rounds(self, pose: Pose) -> Iterator[Move]:
-        pieces, duty_cycle = self._tour.pieces, self._tour.camera.duty_cycle
+        pieces = self._tour.pieces
         yield Stay(pose, 0.0)  # so that the first piece is planned when it begins
         while True:
             lap_s = 0.0
@@ -81,11 +81,9 @@ class Patrol:
                 piece = pieces[self._next]
                 edge = piece.track.edge.key
                 if (reach_m := self._owed_m[edge]) > 0:
-                    moves = [*go(self._profile, pose, piece.track.pose(0.0)), *piece.moves(reach_m)]
+                    moves = self._rested(go(self._profile, pose, piece.track.pose(0.0)))
+                    moves += self._rested(piece.moves(reach_m))
                     pose = moves[-1].pose(math.inf)
-                    moving_s = duration_s([move for move in moves if move.moving])
-                    if (rest_s := moving_s / duty_cycle - duration_s(moves)) > 1e-9:
-                        moves.append(Stay(pose, rest_s))
                     yield from moves
                     lap_s += duration_s(moves)
                     if self._owed_m[edge] <= reach_m:
@@ -93,3 +91,9 @@ class Patrol:
                 self._next = (self._next + 1) % len(pieces)
             if lap_s < _SHORTEST_LAP_S:
                 yield Stay(pose, _SHORTEST_LAP_S)
+
+    def _rested(self, moves: list[Move]) -> list[Move]:
+        """The moves, and the rest that the duty cycle asks for after them."""
+        moving_s = duration_s([move for move in moves if move.moving])
+        rest_s = moving_s / self._tour.camera.duty_cycle - duration_s(moves)
+        return [*moves, Stay(moves[-1].pose(math.inf), rest_s)] if rest_s > 1e-9 else moves

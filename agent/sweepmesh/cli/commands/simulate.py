@@ -4,6 +4,7 @@ import sys
 import time
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,10 +14,12 @@ from sweepmesh.files import save
 from sweepmesh.partition.rules import policy_of
 from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.plot import convergence_svg
-from sweepmesh.sim.trial import Outcome, Setup, Start, Trial
 from sweepmesh.sim.world import Network
 from sweepmesh.site.load import load_site
 from sweepmesh.site.schema import Rule
+
+if TYPE_CHECKING:
+    from sweepmesh.sim.trial import Outcome, Start, Trial
 
 _CHANCE = Number(0, 1)
 _PROGRESS_S = 2.0
@@ -46,7 +49,7 @@ def command(
     site_file: Path,
     rule: Rule | None,
     step: float | None,
-    start: Start,
+    start: "Start",
     seed: int,
     latency_ms: float,
     loss: float,
@@ -62,6 +65,8 @@ def command(
 
     Exits 1 if ground was ever left unswept, or if the fleet never settles.
     """
+    from sweepmesh.sim.trial import Setup, Trial
+
     site = load_site(site_file)
     policy = policy_of(site, rule, step)
     if step and policy.rule != "paper":
@@ -89,7 +94,7 @@ class _Progress:
     def __init__(self) -> None:
         self._next = time.monotonic() + _PROGRESS_S
 
-    def __call__(self, trial: Trial) -> None:
+    def __call__(self, trial: "Trial") -> None:
         if time.monotonic() >= self._next:
             self._next = time.monotonic() + _PROGRESS_S
             now_s, worst_s = trial.history[-1]
@@ -100,7 +105,7 @@ class _Progress:
             )
 
 
-def _report(outcome: Outcome) -> str:
+def _report(outcome: "Outcome") -> str:
     near = "never"
     if outcome.wakeups_to_1pct is not None:
         near = (
