@@ -6,9 +6,11 @@ All is measured in real time from the emulated shafts, so it needs a quiet machi
 import random
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from math import cos, pi, sin
+from multiprocessing import get_context
 from pathlib import Path
 from typing import get_args
 
@@ -41,9 +43,8 @@ def run():
     return "\n".join([laps(), takeovers(), partitions()])
 
 
-def laps():
-    def fly(case):
-        name, pattern = case
+def _lap_rows(name):
+    def fly(pattern):
         yard = Yard(
             name, load_profile(name), LENGTHS_M, HEIGHT_M, speed_m_s=SPEED_M_S, pattern=pattern
         )
@@ -51,16 +52,16 @@ def laps():
             judge = watch_laps(yard, emulator, time.monotonic(), 1 + LAPS)
         return yard, emulator, judge
 
-    cases = [(name, pattern) for name in PROFILES for pattern in PATTERNS]
     rows = []
-    for case, (yard, emulator, judge) in zip(cases, side_by_side(fly, cases), strict=True):
+    for yard, emulator, judge in side_by_side(fly, PATTERNS):
         model = Tour(yard.site, "head").model
         predicted_s = model.lap_s(sum(span.limit_m for span in model.spans))
         whole = judge()[1:]
         longest_s = max(lap.duration_s for lap in whole)
         rows.append(
             [
-                *case,
+                name,
+                yard.pattern,
                 f"{predicted_s:.2f}",
                 f"{longest_s:.2f}",
                 f"{longest_s / predicted_s:.3f}",
@@ -69,6 +70,13 @@ def laps():
                 len(emulator.violations),
             ]
         )
+    return rows
+
+
+def laps():
+    # A process for each profile, so that dozens of heads do not queue for one interpreter.
+    with ProcessPoolExecutor(len(PROFILES), get_context("spawn")) as pool:
+        rows = [row for found in pool.map(_lap_rows, PROFILES) for row in found]
     header = ["Profile", "Pattern", "Predicted lap, s", "Measured lap, s", "Ratio"]
     return (
         f"One head {HEIGHT_M:g} m up sweeps a straight edge of {LENGTHS_M[0]} m and a bent one of "

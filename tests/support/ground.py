@@ -9,7 +9,8 @@ from tests.support.sites import make_site
 
 SAMPLE_S = 0.005
 HEADING_DEG = 250.0
-_PANS_DEG = (15.0, 45.0)  # of the two edges; a lap ends when pan falls back through their middle
+_PANS_DEG = (15.0, 45.0)  # of the two edges
+LAP_LINE_DEG = 30.0  # a lap ends when pan falls back through this
 _BEND_DEG = 25.0
 _STILL_DEG_S = 1.0
 
@@ -61,11 +62,6 @@ class Yard:
             [("head", "north"), ("head", "south", {"via": [list(bend)]})],
             {"north": self.paths["head~north"][-1], "south": self.paths["head~south"][-1]},
         )
-
-    def lap_ends(self, emulator):
-        """When the head was sent back from the second edge to the first."""
-        times, pans = np.array([*emulator.pan.targets, (math.inf, math.nan)]).T
-        return _falls(times, pans)
 
     def laps(self, emulator, start, end, claims):
         """Each whole lap; the first also holds the start-up. `claims` is {edge: (from_m, to_m)}."""
@@ -141,5 +137,4 @@ def _step(start, bearing_deg, length_m):
 
 
 def _falls(times, pans_deg):
-    middle_deg = sum(_PANS_DEG) / 2
-    return times[1:][(pans_deg[:-1] >= middle_deg) & (pans_deg[1:] < middle_deg)].tolist()
+    return times[1:][(pans_deg[:-1] >= LAP_LINE_DEG) & (pans_deg[1:] < LAP_LINE_DEG)].tolist()

@@ -13,7 +13,7 @@ from sweepmesh.heads.registry import create_head
 from sweepmesh.site.profile import load_profile, shipped_profiles
 from sweepmesh.sweep.tour import Tour
 from tests.support import wait_for
-from tests.support.ground import tolerance_deg
+from tests.support.ground import LAP_LINE_DEG, tolerance_deg
 
 PROFILES = [name for name in shipped_profiles() if not load_profile(name).ideal]
 
@@ -92,9 +92,12 @@ def come_to_rest(emulator, quiet_s=0.3):
 
 def watch_laps(yard, emulator, start, count):
     """Wait for `count` laps of a yard, and judge them against what the lap model claims."""
-    while len(yard.lap_ends(emulator)) < count or emulator.pose().pan_deg > 25:
-        assert time.monotonic() < start + 90 * count, f"only {yard.lap_ends(emulator)} laps"
-        time.sleep(0.1)
+    for side in [1, -1] * count:
+        while side * (emulator.pose().pan_deg - LAP_LINE_DEG) < 5:
+            assert time.monotonic() < start + 80 * count, (
+                f"no lap; the head is at {emulator.pose()}"
+            )
+            time.sleep(0.2)
     spans = Tour(yard.site, "head").model.spans
     claims = {span.edge: (span.blind_m, span.limit_m) for span in spans}
     end = time.monotonic()

@@ -1,0 +1,62 @@
+"""The parts of docs/heads.md that come from the profiles and the drivers' settings.
+
+`python -m tests.support.heads_page` rewrites them.
+"""
+
+import json
+import re
+
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.registry import driver_class
+from sweepmesh.site.profile import load_profile
+from tests.benchmarks import table
+from tests.support import ROOT
+from tests.support.heads import PROFILES
+
+PAGE = ROOT / "docs/heads.md"
+
+
+def _axis(axis):
+    travel = "endless" if axis.continuous else f"{axis.min_deg:g}° to {axis.max_deg:g}°"
+    return f"{travel}, {axis.max_speed_deg_s:g}°/s"
+
+
+def models():
+    rows = []
+    for name in PROFILES:
+        profile = load_profile(name)
+        with start_emulator(profile) as emulator:
+            senses = "yes" if emulator.reports_position else "no"
+        axes = map(_axis, (profile.pan, profile.tilt))
+        rows.append([f"`{name}`", profile.model, f"`{profile.protocol}`", *axes, senses])
+    return table(["Profile", "Model", "Protocol", "Pan", "Tilt", "Notices a jam"], rows)
+
+
+def wiring():
+    rows = [[f"`{name}`", load_profile(name).wiring] for name in PROFILES]
+    return table(["Profile", "Wiring"], rows)
+
+
+def drivers():
+    tables = {p.protocol: driver_class(p).settings_table for p in map(load_profile, PROFILES)}
+    rows = []
+    for protocol, settings in sorted(tables.items()):
+        for key, field in settings.model_fields.items():
+            assert field.description, f"{protocol}: {key} needs a description"
+            default = "required" if field.is_required() else f"`{json.dumps(field.default)}`"
+            rows.append(
+                [f"`{protocol}`", f"`{key}`", default.replace("`null`", "none"), field.description]
+            )
+    return table(["Protocol", "Key", "Default", "Meaning"], rows)
+
+
+def refreshed(text):
+    for part in (models, wiring, drivers):
+        marks = (f"<!-- {part.__name__} -->\n", f"<!-- /{part.__name__} -->")
+        before, _, after = re.split("|".join(marks), text)
+        text = before + f"\n{part()}\n".join(marks) + after
+    return text
+
+
+if __name__ == "__main__":
+    PAGE.write_text(refreshed(PAGE.read_text()))
