@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench arm64 clean
 
 demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
@@ -10,6 +10,10 @@ demo: $(VENV)/.tools
 # Most tests wait on a broker or a head, so there are more workers than cores.
 test: lint
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+
+# A flashed card's wheels under qemu. Apart from `test`, since it fetches packages.
+arm64: $(VENV)/.dev
+	CI=true $(BIN)/pytest -s tests/arm64.py $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

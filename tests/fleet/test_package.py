@@ -1,0 +1,118 @@
+"""The package as users get it: outside the checkout, and with no network."""
+
+import io
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+
+import pytest
+
+from sweepmesh.provision.card.wheels import own_wheel
+from tests.support import ROOT, program, wait_for
+from tests.support.broker import Listener
+from tests.support.cards import pack_dependencies, succeeds
+from tests.support.sites import fence
+
+OFFLINE = ["--quiet", "--no-index", "--no-compile", "--no-cache-dir"]
+
+
+class Environment:
+    """A new, empty virtual environment."""
+
+    def __init__(self, folder):
+        venv.create(folder / "venv", symlinks=True)
+        self.folder, self.bin = folder, folder / "venv/bin"
+        self.env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PIP_"))}
+        self.env["PIP_CONFIG_FILE"] = os.devnull
+
+    def run(self, name, *arguments):
+        command = [self.bin / name, *arguments]
+        return subprocess.run(
+            command, cwd=self.folder, env=self.env, capture_output=True, text=True
+        )
+
+    def borrow_tools(self):
+        """The suite's own packages. Their .pth files, which lead to the checkout, are not read."""
+        packages = next(self.folder.glob("venv/lib/*/site-packages"))
+        (packages / "tools.pth").write_text(sysconfig.get_path("purelib"))
+
+    def check_demo(self):
+        where = "from sweepmesh.files import data_dir; print(data_dir('hardware_profiles'))"
+        assert succeeds(self.run("python", "-c", where)).startswith(str(self.folder))
+        demo = self.run("sweepmesh", "demo", "--seconds", "3", "--json", "--http-port", "0")
+        result = json.loads(succeeds(demo))
+        # The example's heads take their laps from shipped profiles. How near the fleet gets
+        # in three seconds depends on the machine.
+        assert 10 < result["optimum_s"] < 25 and "worst_lap_s" in result
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    out = tmp_path_factory.mktemp("dist")
+    build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={out}"]
+    subprocess.run(build, cwd=ROOT, check=True)
+    return next(out.glob("*.whl"))
+
+
+def content(wheel):
+    with zipfile.ZipFile(wheel) as archive:
+        return {name: "dist-info" in name or archive.read(name) for name in archive.namelist()}
+
+
+def test_flash_packs_a_checkout_as_the_build_backend_does(wheel):
+    name, packed = own_wheel()
+    assert name == wheel.name
+    assert content(io.BytesIO(packed)) == content(wheel)
+
+
+def test_the_wheel_alone_runs_a_camera_and_with_the_tools_the_demo(wheel, tmp_path, mosquitto):
+    new = Environment(tmp_path)
+    links = f"--find-links={pack_dependencies(tmp_path / 'wheels')}"
+    pip = [sys.executable, "-m", "pip", f"--python={new.bin / 'python'}", "install"]
+    subprocess.run([*pip, *OFFLINE, links, wheel], env=new.env, check=True)
+    (tmp_path / "site.toml").write_text(fence([30]).text)
+
+    assert "dashboard" in succeeds(new.run("sweepmesh", "--help"))
+    plan = new.run("sweepmesh", "plan", "site.toml")
+    assert plan.returncode == 2 and "Traceback" not in plan.stderr
+    assert "pip install '.[tools]'" in plan.stderr
+
+    run = [new.bin / "sweepmesh", "run", "site.toml", "--camera=c0", f"--broker={mosquitto.url}"]
+    with (
+        Listener(mosquitto.port) as listener,
+        subprocess.Popen([*run, "--state-dir=state"], cwd=tmp_path, env=new.env) as camera,
+    ):
+        try:
+            topic = "sweepmesh/test/camera/c0/state"
+            wait_for(lambda: listener.latest.get(topic, {}).get("lap_s") == 60, 60)
+        finally:
+            camera.terminate()
+    assert camera.returncode == 0
+
+    new.borrow_tools()
+    new.check_demo()
+    repack = (
+        "import sweepmesh.provision.card.wheels as w; open('again', 'wb').write(w.own_wheel()[1])"
+    )
+    succeeds(new.run("python", "-c", repack))
+    assert content(tmp_path / "again") == content(wheel)
+
+
+def test_installed_from_a_git_url_it_runs_the_demo(tmp_path):
+    # What git would keep of the work tree, so that a file which it ignores is missed here too.
+    git, clone = program("git"), tmp_path / "repository"
+    shutil.copytree(ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache"))
+    author = ["-c", "user.name=Test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=no"]
+    for step in (["init", "--quiet"], ["add", "."], [*author, "commit", "--quiet", "-m", "All"]):
+        subprocess.run([git, *step], cwd=clone, check=True)
+    new = Environment(tmp_path)
+    new.borrow_tools()
+    alone = ["--no-deps", "--no-build-isolation", "--ignore-installed"]
+    succeeds(new.run("python", "-m", "pip", "install", *OFFLINE, *alone, f"git+{clone.as_uri()}"))
+    shutil.rmtree(clone)
+    new.check_demo()
