@@ -6,7 +6,7 @@ import sys
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sweepmesh.console.session import Console
@@ -26,6 +26,7 @@ from sweepmesh.site.model import Site
 # which pyserial cannot use past number 1023.
 MAX_CAMERAS = 300
 MAX_HEADS = 100
+IDEAL_VIEWS_HZ = 250  # from all ideal cameras together: what one process carries with ease
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ async def staged(
 ) -> AsyncIterator[Stage]:
     """A running demo. The site's own broker, logins and ports are never used."""
     _make_room(site)
+    site = _thin_views(site)
     async with AsyncExitStack() as stack:
         own = None
         if broker is None:
@@ -79,6 +81,18 @@ async def staged(
 
 async def _close(poles: dict[str, Pole]) -> None:
     await asyncio.gather(*(pole.close() for pole in poles.values()))
+
+
+def _thin_views(site: Site) -> Site:
+    """On a large site, ideal cameras tell less often where they look. Their laps are the same."""
+    most_hz = max(IDEAL_VIEWS_HZ / len(site.cameras), 1.0)
+    cameras = dict(site.cameras)
+    for name, camera in cameras.items():
+        stepping = camera.settings.pattern == "step"  # its lap depends on the rate
+        if camera.profile.ideal and camera.profile.update_hz > most_hz and not stepping:
+            profile = camera.profile.model_copy(update={"update_hz": most_hz})
+            cameras[name] = replace(camera, profile=profile)
+    return replace(site, cameras=cameras)
 
 
 def _make_room(site: Site) -> None:

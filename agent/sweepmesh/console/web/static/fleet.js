@@ -3,8 +3,9 @@
 import { now } from "./dom.js";
 import { Path, mix, turn } from "./path.js";
 
-// Views arrive about four times a second. Drawn this late, there are two to move between.
-const DELAY_S = 0.55;
+// A view is drawn late by its camera's usual pause and this, so there are two to move between.
+const SLACK_S = 0.3;
+const LONGEST_PAUSE_S = 1.5;
 const SLIDE_S = 0.25;
 const SILENCE_S = 3;
 const MAX_EVENTS = 200;
@@ -71,11 +72,11 @@ export function apply(frame) {
     edge.shown ??= [...edge.reach_m];
   }
   for (const [id, time, bearing, elevation, away, cells] of frame.views) {
-    const { views } = fleet.cameras.get(id);
-    const at = local(time) + DELAY_S;
-    // A head that was silent did not spend the silence on its way here.
-    if (at - views.at(-1)?.at > 1) views.push({ ...views.at(-1), at: at - DELAY_S / 2 });
-    views.push({ at, bearing: (bearing * Math.PI) / 180, elevation, away });
+    const camera = fleet.cameras.get(id);
+    const { views } = camera;
+    const pause = local(time) - views.at(-1)?.at;
+    if (pause < LONGEST_PAUSE_S) camera.pause = mix(camera.pause, pause, 0.1);
+    views.push({ at: local(time), bearing: (bearing * Math.PI) / 180, elevation, away });
     views.splice(0, views.length - MAX_VIEWS);
     for (const [first, end] of cells) fleet.seenAt.fill(local(time), first, end);
   }
@@ -90,7 +91,7 @@ export function apply(frame) {
 function begin({ site, seen_at }, local) {
   fleet.site = site;
   fleet.cameras = new Map(
-    site.cameras.map((camera) => [camera.id, { ...camera, ends: [], views: [] }]),
+    site.cameras.map((camera) => [camera.id, { ...camera, ends: [], views: [], pause: 0.25 }]),
   );
   fleet.edges = site.edges.map((edge) => ({
     ...edge,
@@ -122,7 +123,8 @@ export function slideCuts(elapsed) {
 }
 
 /** Where a camera looks: a bearing, and metres away over the ground (null if above it). */
-export function viewAt({ views }, time) {
+export function viewAt({ views, pause }, clock) {
+  const time = clock - pause - SLACK_S;
   const next = views.findIndex((view) => view.at > time);
   if (next <= 0) return views.at(next);
   const [a, b] = [views[next - 1], views[next]];

@@ -8,7 +8,8 @@ const ALERT_S = 120;
 const FRESH_S = 10;
 const MAX_ALERTS = 12;
 const MAX_NAMES = 70; // with more cameras than this on screen, only the notable ones are named
-const MAX_NOTICES = 40;
+const MAX_NOTICES = 80;
+const MAX_FORCED = 8;
 const MAX_LETTERS = 24;
 const WAYS = Array.from({ length: 8 }, (_, n) => (n * Math.PI) / 4);
 
@@ -79,7 +80,11 @@ export function drawMarks(pen, hovered) {
     });
   }
 
-  for (const label of notices.slice(0, MAX_NOTICES)) drawLabel(pen, label, taken);
+  // In a mass outage, labels on top of each other would hide the map and say nothing.
+  const crowded = notices.length > MAX_FORCED;
+  for (const label of notices.slice(0, MAX_NOTICES)) {
+    drawLabel(pen, { optional: crowded && label.fill !== look.text, ...label }, taken);
+  }
   if (names.length <= MAX_NAMES) {
     for (const label of names) drawLabel(pen, { ...label, optional: true }, taken);
   }

@@ -10,13 +10,15 @@ const STALE = {
   waiting: ["Waiting to hear from the cameras", "The broker has just answered."],
 };
 
+const narrow = matchMedia("(max-width: 500px)");
+
 const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** The words at the top of the page, and how grave they are. */
 function headline() {
   const { health, uncovered_m, problems } = fleet.figures;
   const out = [...fleet.cameras.values()].filter((camera) => statusOf(camera).level).length;
-  const cameras = out ? `${count(out, "camera")} out` : "";
+  const cameras = out ? `${narrow.matches ? out : count(out, "camera")} out` : "";
   const ground = uncovered_m > 0 ? `${metres(uncovered_m)} unwatched` : "All ground watched";
   const rest = cameras || (health === "degraded" ? count(problems.length, "warning") : "");
   // A borrowed camera, or ground that none could ever see, is no fault; but nor is it a tick.
