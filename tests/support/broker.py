@@ -48,9 +48,11 @@ class Listener:
     def __init__(self, port, topic="#", configure=None):
         self.messages = []
         self.latest = {}
+        self.retained = {}
+        self.connected_at = []
         subscribed = threading.Event()
         self.client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        self.client.on_connect = lambda client, *_: client.subscribe(topic)
+        self.client.on_connect = lambda *_: self._subscribe(topic)
         self.client.on_subscribe = lambda *_: subscribed.set()
         self.client.on_message = self._record
         self.client.reconnect_delay_set(0.1, 0.2)
@@ -60,12 +62,18 @@ class Listener:
         self.client.loop_start()
         assert subscribed.wait(30)
 
+    def _subscribe(self, topic):
+        self.connected_at.append(time.monotonic())
+        self.client.subscribe(topic)
+
     def _record(self, client, userdata, message):
         try:
             payload = json.loads(message.payload)
         except (ValueError, RecursionError):
             payload = message.payload
         self.latest[message.topic] = payload
+        if message.retain:
+            self.retained[message.topic] = payload
         self.messages.append((time.monotonic(), message.topic, payload))
 
     def publish(self, topic, payload, retain=False):

@@ -1,12 +1,40 @@
 """Real `sweepmesh run` processes, and what they publish."""
 
+import math
 import signal
 import subprocess
+from itertools import pairwise
 
 from sweepmesh.plan import make_plan
 from sweepmesh.site.load import load_site
 from tests.support import SWEEPMESH, wait_for
 from tests.support.broker import Listener
+
+_optima = {}
+
+
+def _optimum_s(site, without):
+    if (site.text, without) not in _optima:
+        _optima[site.text, without] = make_plan(site, without).worst_lap_s
+    return _optima[site.text, without]
+
+
+def gaps(messages):
+    """Each moment at which two cameras' latest states left ground between them."""
+    latest, found = {}, []
+    for at, topic, state in messages:
+        *_, camera, leaf = topic.split("/")
+        if leaf == "state":
+            sweeping = state["status"] == "sweeping"
+            latest[camera] = {edge["edge"]: edge for edge in state["edges"] if sweeping}
+            for key, mine in latest[camera].items():
+                if theirs := latest.get(mine["to"], {}).get(key):
+                    most_m = min(mine["length_m"], mine["limit_m"] + theirs["limit_m"])
+                    if mine["reach_m"] + theirs["reach_m"] < most_m - 1e-6:
+                        found.append((at, key))
+        elif leaf == "availability" and not state["online"]:
+            latest.pop(camera, None)
+    return found
 
 
 class Fleet:
@@ -60,6 +88,22 @@ class Fleet:
         found = self.listener.latest.get(self.topic(camera, leaf))
         return found if isinstance(found, dict) else {}
 
+    def states(self, camera):
+        topic = self.topic(camera, "state")
+        return [payload for _, found, payload in self.listener.messages if found == topic]
+
+    def retained(self, topic):
+        """What the broker gives a client that comes late."""
+        with Listener(self.broker.port, topic) as late:
+            wait_for(lambda: late.retained)
+            return late.retained[topic]
+
+    def gaps(self):
+        """The listener misses messages while it reconnects, so each connection stands alone."""
+        messages, times = list(self.listener.messages), [*self.listener.connected_at, math.inf]
+        parts = ([m for m in messages if start <= m[0] < end] for start, end in pairwise(times))
+        return [gap for part in parts for gap in gaps(part)]
+
     def edge(self, camera, towards):
         edges = self.latest(camera).get("edges", [])
         return next((edge for edge in edges if edge["to"] == towards), {})
@@ -73,7 +117,7 @@ class Fleet:
             if edge["status"] not in ("own", "alone" if edge["to"] in without else "agreed"):
                 return False
         worst_s = max(state["lap_s"] for state in states)
-        return abs(worst_s / make_plan(self.site, without).worst_lap_s - 1) <= within
+        return abs(worst_s / _optimum_s(self.site, tuple(without)) - 1) <= within
 
     def settle(self, without=(), within=0.01):
         wait_for(lambda: self.is_settled(without, within), 90, "the fleet to settle")

@@ -47,6 +47,16 @@ def fence(lengths_m, **keys):
     return make_site(cameras, [(f"c{n}", f"c{n + 1}") for n in range(len(lengths_m))], **keys)
 
 
+def ring(count, seed=0, **keys):
+    """Cameras round a circle, 12 to 28 m apart."""
+    rng, radius_m = random.Random(seed), 20 * count / math.tau
+    turns = [math.tau * (n + rng.uniform(-0.2, 0.2)) / count for n in range(count)]
+    cameras = {
+        f"c{n}": (radius_m * math.cos(t), radius_m * math.sin(t)) for n, t in enumerate(turns)
+    }
+    return make_site(cameras, [(f"c{n}", f"c{(n + 1) % count}") for n in range(count)], **keys)
+
+
 def random_site(seed, count=12):
     """A connected site with cycles, a parallel edge, a spur, ranges and unequal speeds."""
     rng = random.Random(seed)

@@ -1,0 +1,113 @@
+"""The page in headless Chromium, on real agents, Mosquitto and emulated heads."""
+
+import math
+import re
+
+from playwright.sync_api import expect
+
+from tests.support import wait_for
+from tests.support.show import settle, showing
+from tests.support.sites import make_site
+
+MARKUP = '<img src=x onerror="document.title=1"> & <b>gate</b>'
+
+# Where a place is on the map, and the colour that is really drawn there.
+PIXEL = "async at => (await import('./static/map.js')).viewport.toScreen(at)"
+COLOUR = """([x, y]) => {
+  const pen = document.getElementById("ground").getContext("2d");
+  return `rgb(${pen.getImageData(x, y, 1, 1).data.slice(0, 3).join(", ")})`;
+}"""
+
+
+def yard(**defaults):
+    """Three cameras in a row."""
+    cameras = {"gate": (0, 0, {"label": MARKUP}), "dock": (30, 0), "shed": (60, 0)}
+    defaults = {"profile": "dynamixel-xl430", "speed_m_s": 12.0, **defaults}
+    return make_site(cameras, [("gate", "dock"), ("dock", "shed")], defaults=defaults)
+
+
+def row(page, camera):
+    return page.locator(f".bar[data-camera={camera}]")
+
+
+def is_drawn_as(page, x_m, camera):
+    swatch = row(page, camera).locator(".swatch")
+    colour = swatch.evaluate("node => getComputedStyle(node).backgroundColor")
+    return page.evaluate(COLOUR, page.evaluate(PIXEL, [x_m, 0])) == colour
+
+
+def click_map(page, x_m, y_m):
+    x, y = page.evaluate(PIXEL, [x_m, y_m])
+    page.locator("#map").click(position={"x": x, "y": y})
+
+
+def visit(page, stage):
+    page.goto(stage.url)
+    expect(page.locator("#count")).to_have_text("3 of 3 sweeping")
+
+
+def test_a_dead_cameras_ground_changes_owner_and_the_page_outlives_the_broker(page):
+    with showing(yard(speed_m_s=3.0)) as stage:
+        visit(page, stage)
+        for x_m, camera in ((5, "gate"), (28, "dock"), (55, "shed")):
+            wait_for(lambda x=x_m, c=camera: is_drawn_as(page, x, c))
+        assert not is_drawn_as(page, 28, "gate")
+
+        click_map(page, 30, 0)
+        expect(page.locator("#panel-name")).to_have_text("dock")
+        page.get_by_role("button", name="Cut the power").click()
+        wait_for(lambda: is_drawn_as(page, 28, "gate") and is_drawn_as(page, 32, "shed"))
+        expect(row(page, "dock")).to_contain_text("offline")
+        expect(page.locator("#health")).to_contain_text("All ground watched · 1 camera out")
+
+        page.get_by_role("button", name="Stop the broker").click()
+        expect(page.locator("#stale")).to_contain_text("No contact with the broker")
+        expect(page.locator("#health")).to_contain_text("Not live")
+        page.get_by_role("button", name="Restart dock").click()
+        page.get_by_role("button", name="Start the broker").click()
+        expect(page.locator("#stale")).to_be_hidden()
+        expect(page.locator("#count")).to_have_text("3 of 3 sweeping")
+        wait_for(lambda: is_drawn_as(page, 28, "dock"))
+    expect(page.locator("#stale")).to_contain_text("No contact with the dashboard's server")
+
+
+def test_a_click_turns_a_head_and_an_intruder_is_found(page):
+    with showing(yard()) as stage:
+        visit(page, stage)
+        click_map(page, 54, 6)
+        page.locator("#look-best").click()
+        expect(row(page, "shed")).to_contain_text("held")
+        # North-west of shed, from 5 m up.
+        wanted = (-45, -math.degrees(math.atan2(5, math.hypot(6, 6))))
+        wait_for(lambda: math.dist(stage.poles["shed"].head.pose(), wanted) < 1)
+
+        click_map(page, 57, -3)  # on the held camera's ground
+        page.locator("#drop-here").click()
+        expect(page.locator("#events")).to_contain_text(re.compile("dock.*person|person.*dock"))
+
+        row(page, "shed").click()
+        page.get_by_role("button", name="Resume").click()
+        settle(stage.url)
+
+
+def test_a_jam_shows_unwatched_ground_on_a_phone_and_markup_stays_text(page):
+    page.set_viewport_size({"width": 390, "height": 780})
+    with showing(yard(range_m=24.0)) as stage:
+        visit(page, stage)
+        row(page, "gate").focus()
+        page.keyboard.press("Enter")
+        expect(page.locator("#panel-name")).to_have_text(MARKUP)
+        page.get_by_role("button", name="Jam the head").press("Enter")
+        expect(row(page, "gate")).to_contain_text("head fault")
+        expect(page.locator("#uncovered")).to_have_text(re.compile(r"6(\.0)? m"))
+        expect(page.locator("#events")).to_contain_text("stuck")
+        assert page.locator("img[src=x], b").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+        before = page.evaluate(PIXEL, [0, 0])
+        page.locator("#map").press("ArrowLeft")
+        assert page.evaluate(PIXEL, [0, 0])[0] > before[0]
+        shade = "getComputedStyle(document.body).backgroundColor"
+        light = page.evaluate(shade)
+        page.locator("#theme").click()
+        assert page.evaluate(shade) != light

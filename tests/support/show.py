@@ -1,0 +1,73 @@
+"""The demo in a thread of the test's own process, so that its emulated heads can be read."""
+
+import asyncio
+import http.client
+import json
+import threading
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from urllib.parse import urlsplit
+
+from sweepmesh.console.web.server import listen
+from sweepmesh.console.web.tasks import Crew
+from sweepmesh.demo.stage import staged
+from tests.support import program, wait_for
+
+
+@contextmanager
+def showing(site):
+    """Yields the stage, once its fleet has settled."""
+    program("mosquitto")
+    ready, ended = Future(), Future()
+
+    async def play():
+        crew = Crew()
+        with listen("127.0.0.1", 0) as listener:
+            async with staged(site, None, listener, crew) as stage:
+                ready.set_result((stage, asyncio.get_running_loop(), asyncio.current_task()))
+                with suppress(asyncio.CancelledError):
+                    await crew.wait()
+                asyncio.current_task().uncancel()
+
+    def run():
+        try:
+            ended.set_result(asyncio.run(play()))
+        except BaseException as error:
+            (ended if ready.done() else ready).set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    stage, loop, task = ready.result(60)
+    try:
+        settle(stage.url)
+        yield stage
+    finally:
+        if not ended.done():
+            loop.call_soon_threadsafe(task.cancel)
+        ended.result(60)
+
+
+def request(url, route, body=None, **headers):
+    """The status, the headers and the text of the answer. A body that is not text goes as JSON."""
+    address = urlsplit(url)
+    if body is not None and not isinstance(body, str):
+        body, headers = json.dumps(body), {"Content-Type": "application/json", **headers}
+    connection = http.client.HTTPConnection(address.hostname, address.port, timeout=30)
+    try:
+        connection.request("GET" if body is None else "POST", route, body, headers)
+        answer = connection.getresponse()
+        return answer.status, answer.headers, answer.read().decode()
+    finally:
+        connection.close()
+
+
+def status(url):
+    return json.loads(request(url, "/api/status")[2])
+
+
+def settle(url):
+    def is_settled():
+        now = status(url)
+        sweeping = all(camera["status"] == "sweeping" for camera in now["cameras"].values())
+        return sweeping and abs(now["worst_lap_s"] / (now["optimum_s"] or 1e9) - 1) < 0.01
+
+    wait_for(is_settled, 90, "the demo to settle")
