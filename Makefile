@@ -11,6 +11,10 @@ demo: $(VENV)/.tools
 test: lint
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
+# About half an hour, on a quiet machine. ARGS='--write NAME...' updates docs/performance.md.
+bench: $(VENV)/.dev
+	$(BIN)/python -m tests.benchmarks $(ARGS)
+
 # A flashed card's wheels under qemu. Apart from `test`, since it fetches packages.
 arm64: $(VENV)/.dev
 	CI=true $(BIN)/pytest -s tests/arm64.py $(ARGS)
@@ -19,6 +23,7 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

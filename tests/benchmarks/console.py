@@ -2,16 +2,12 @@
 
 import asyncio
 import statistics
-import tempfile
 import time
-from pathlib import Path
 
 from sweepmesh.console import metrics
 from sweepmesh.console.session import watching
 from sweepmesh.site.address import Broker
-from tests.benchmarks import table
-from tests.support.broker import Mosquitto
-from tests.support.fleet import Fleet
+from tests.benchmarks import fleet_of, table
 from tests.support.operating import VIEW, Observer, as_bytes
 from tests.support.sites import fence, random_site
 
@@ -55,9 +51,5 @@ def _round_trip_ms():
                 times_s.append(time.monotonic() - started)
         return 1000 * statistics.median(times_s)
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Mosquitto(Path(folder)) as broker,
-        Fleet(Path(folder), fence([40]), broker) as fleet,
-    ):
+    with fleet_of(fence([40])) as fleet:
         return asyncio.run(measure(fleet.start().settle()))

@@ -4,14 +4,10 @@ All is measured in real time from the emulated shafts, so it needs a quiet machi
 """
 
 import random
-import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from math import cos, pi, sin
-from multiprocessing import get_context
-from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -22,10 +18,8 @@ from sweepmesh.site.load import load_site
 from sweepmesh.site.profile import load_profile
 from sweepmesh.site.schema import Pattern
 from sweepmesh.sweep.tour import Tour, lap_models
-from tests.benchmarks import table
+from tests.benchmarks import fleet_of, in_processes, seconds_until, table
 from tests.support import ROOT, wait_for
-from tests.support.broker import Mosquitto
-from tests.support.fleet import Fleet
 from tests.support.ground import SAMPLE_S, Yard, hangs, shaft_angles
 from tests.support.heads import PROFILES, bench, flying, side_by_side, watch_laps
 from tests.support.sites import site_text
@@ -75,8 +69,7 @@ def _lap_rows(name):
 
 def laps():
     # A process for each profile, so that dozens of heads do not queue for one interpreter.
-    with ProcessPoolExecutor(len(PROFILES), get_context("spawn")) as pool:
-        rows = [row for found in pool.map(_lap_rows, PROFILES) for row in found]
+    rows = [row for found in in_processes(_lap_rows, PROFILES, len(PROFILES)) for row in found]
     header = ["Profile", "Pattern", "Predicted lap, s", "Measured lap, s", "Ratio"]
     return (
         f"One head {HEIGHT_M:g} m up sweeps a straight edge of {LENGTHS_M[0]} m and a bent one of "
@@ -98,11 +91,6 @@ def _star():
 
 
 def takeovers():
-    def seconds_until(condition):
-        start = time.monotonic()
-        wait_for(condition, 60)
-        return time.monotonic() - start
-
     def trial(name, break_it, mend_it):
         break_it()
         taken_s = seconds_until(lambda: fleet.covers_for(name))
@@ -124,10 +112,8 @@ def takeovers():
         return [name, worst["unplug"], worst.get("jam", "cannot tell"), f"{back_s:.1f}"]
 
     with ExitStack() as running:
-        folder = Path(running.enter_context(tempfile.TemporaryDirectory()))
-        broker = running.enter_context(Mosquitto(folder))
         emulators = {n: running.enter_context(start_emulator(load_profile(n))) for n in PROFILES}
-        fleet = running.enter_context(Fleet(folder, _star(), broker)).start("hub")
+        fleet = running.enter_context(fleet_of(_star())).start("hub")
         for name, emulator in emulators.items():
             fleet.launch(name, "--port", emulator.port)
         wait_for(lambda: all(fleet.edge("hub", n).get("status") == "agreed" for n in PROFILES), 90)

@@ -7,16 +7,13 @@ from functools import partial
 from scipy.optimize import linprog
 
 from sweepmesh.partition.solver import pose_problem, solve
-from sweepmesh.site.load import load_site
 from sweepmesh.sweep.tour import lap_models
-from tests.benchmarks import table
-from tests.support import SHARED
+from tests.benchmarks import real_sites, table
 from tests.support.optimum import fence_edges, graph_models, grid_edges, linear_programme
 
 
 def problems():
-    real = {path.stem: lap_models(load_site(path)) for path in SHARED.glob("sites/*.toml")}
-    yield from sorted(real.items(), key=lambda item: len(item[1]))
+    yield from ((name, lap_models(site)) for name, site in real_sites().items())
     length_m = partial(random.Random(1).uniform, 20, 60)
     fence, grid = fence_edges([length_m() for _ in range(999)]), grid_edges(100, length_m)
     yield "fence, equal edges", graph_models(fence_edges([40.0] * 999))

@@ -4,12 +4,11 @@
 """
 
 import json
-import re
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import driver_class
 from sweepmesh.site.profile import load_profile
-from tests.benchmarks import table
+from tests.benchmarks import table, with_part
 from tests.support import ROOT
 from tests.support.heads import PROFILES
 
@@ -52,9 +51,7 @@ def drivers():
 
 def refreshed(text):
     for part in (models, wiring, drivers):
-        marks = (f"<!-- {part.__name__} -->\n", f"<!-- /{part.__name__} -->")
-        before, _, after = re.split("|".join(marks), text)
-        text = before + f"\n{part()}\n".join(marks) + after
+        text = with_part(text, part.__name__, part())
     return text
 
 

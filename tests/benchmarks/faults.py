@@ -1,0 +1,38 @@
+"""The simulator: a thousand fault schedules, and a large site by the clock."""
+
+import json
+import time
+from statistics import median
+
+from tests.benchmarks import in_processes, real_sites, table
+from tests.support import ROOT, sweepmesh
+from tests.support.schedules import run_schedule
+
+SCHEDULES = 1000
+
+
+def run():
+    found = in_processes(run_schedule, range(SCHEDULES))
+    calm, busy = (
+        [(getattr(o, group).worst_wait_s or 0) / o.worst_lap_s for o in found]
+        for group in ("intruders", "handover_intruders")
+    )
+    rows = [
+        ("Faults", sum(len(outcome.faults) for outcome in found)),
+        ("Gaps", sum(outcome.gaps for outcome in found)),
+        ("Schedules that end within 0.1% of the optimum", sum(o.settled for o in found)),
+        ("Worst wait of an intruder once settled, in predicted laps", f"{max(calm):.3f}"),
+        ("Worst wait during faults and handovers: median schedule", f"{median(busy):.1f}"),
+        ("The same: worst schedule", f"{max(busy):.1f}"),
+    ]
+    runs = []
+    sites = [ROOT / "examples/depot.toml", *(site.source for site in real_sites().values())]
+    for site in dict.fromkeys([sites[0], sites[-1]]):
+        start = time.monotonic()
+        outcome = json.loads(sweepmesh("simulate", site, "--json").stdout)
+        waits = (outcome[group]["worst_wait_s"] for group in ("intruders", "handover_intruders"))
+        figures = (time.monotonic() - start, outcome["worst_lap_s"], outcome["optimum_s"], *waits)
+        runs.append([str(site).rpartition("/")[2], *(f"{figure:.1f}" for figure in figures)])
+    header = ["`simulate`, seconds", "By the clock", "Longest lap", "Optimum"]
+    header += ["Worst wait, settled", "Worst wait, from a cold start"]
+    return f"{table([f'{SCHEDULES} schedules', ''], rows)}\n{table(header, runs)}"

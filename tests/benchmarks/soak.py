@@ -1,0 +1,68 @@
+"""Ten minutes of kills and broker restarts, seen from the nodes that are never killed."""
+
+import os
+import random
+import re
+import signal
+import time
+from contextlib import ExitStack
+
+import psutil
+
+from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.site.profile import load_profile
+from tests.benchmarks import fleet_of, table
+from tests.benchmarks.node import mib
+from tests.support.sites import ring
+
+MINUTES = 10
+PROFILE = "dynamixel-xl430"
+
+# Python loads this by itself, so the node is the shipped one and can still be asked.
+COUNT_TASKS = """
+import asyncio, signal, sys
+signal.signal(signal.SIGUSR1, lambda *_: print("tasks", len(asyncio.all_tasks()), file=sys.stderr))
+"""
+
+
+def sample(fleet, camera):
+    process = psutil.Process(fleet.processes[camera].pid)
+    process.send_signal(signal.SIGUSR1)
+    time.sleep(0.2)
+    tasks = int(re.findall(r"tasks (\d+)", fleet.log(camera))[-1])
+    return mib(process), tasks, process.num_threads(), process.num_fds()
+
+
+def run():
+    rng, rows, kills, restarts = random.Random(0), [], 0, 0
+    site = ring(8, defaults={"profile": PROFILE, "speed_m_s": 4.0})
+    survivors, victims = (list(site.cameras)[first::2] for first in (0, 1))
+    with ExitStack() as stack:
+        heads = {
+            c: stack.enter_context(start_emulator(load_profile(PROFILE))) for c in site.cameras
+        }
+        fleet = stack.enter_context(fleet_of(site))
+        (fleet.folder / "sitecustomize.py").write_text(COUNT_TASKS)
+        env = os.environ | {"PYTHONPATH": str(fleet.folder)}
+        for camera, head in heads.items():
+            fleet.launch(camera, "--port", head.port, env=env)
+        fleet.settle()
+        start = time.monotonic()
+        for minute in range(1, MINUTES + 1):
+            while time.monotonic() < start + 60 * minute:
+                victim, outage = rng.choice(victims), rng.random() < 0.3
+                fleet.kill(victim)
+                time.sleep(rng.uniform(0, 2))
+                if outage:
+                    fleet.broker.stop()
+                    time.sleep(rng.uniform(0, 5))
+                    fleet.broker.start()
+                fleet.launch(victim, "--port", heads[victim].port)
+                fleet.listener.latest.clear()
+                fleet.settle()
+                kills, restarts = kills + 1, restarts + outage
+            memory, *counts = map(max, zip(*(sample(fleet, c) for c in survivors), strict=True))
+            if minute in (1, 2, 5, MINUTES):
+                rows.append([minute, kills, restarts, len(fleet.gaps()), f"{memory:.1f}", *counts])
+    header = ["Minute", "Kills", "Broker restarts", "Gaps", "MiB", "Tasks", "Threads"]
+    return table([*header, "Descriptors"], rows)
