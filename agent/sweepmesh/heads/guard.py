@@ -14,9 +14,11 @@ class Guard:
 
     def within_travel(self, wish: Pose) -> Pose:
         """The nearest pose that the head can take, a whole turn of pan away if that helps."""
+        pan, tilt = self._axes
+        if pan.min_deg <= wish[0] <= pan.max_deg and tilt.min_deg <= wish[1] <= tilt.max_deg:
+            return wish
         if not all(map(math.isfinite, wish)):
             raise ValueError(f"{wish} is not a pose")
-        pan, tilt = self._axes
         options = [pan.clamp(wish.pan_deg + turn) for turn in (0, 360, -360)]
         pan_deg = min(options, key=lambda a: round(abs(math.remainder(a - wish.pan_deg, 360)), 6))
         return Pose(pan_deg, tilt.clamp(wish.tilt_deg))
@@ -24,13 +26,14 @@ class Guard:
     def move(self, head: Head, wish: Pose, within_s: float) -> Pose:
         """Send the head as far towards `wish` as it may go in the time, and return that target."""
         goal = self.within_travel(wish)
+        pan, tilt = self._axes
         if self.last is None:  # the head cannot say where it is, so it sets its own pace
-            speeds = [axis.max_speed_deg_s for axis in self._axes]
+            pan_deg_s, tilt_deg_s = pan.max_speed_deg_s, tilt.max_speed_deg_s
         else:
-            steps = list(map(_step, self._axes, self.last, goal, [within_s] * 2))
-            goal = Pose(*(angle for angle, _ in steps))
-            speeds = [speed for _, speed in steps]
-        head.move(goal, *speeds)
+            pan_deg, pan_deg_s = _step(pan, self.last.pan_deg, goal.pan_deg, within_s)
+            tilt_deg, tilt_deg_s = _step(tilt, self.last.tilt_deg, goal.tilt_deg, within_s)
+            goal = Pose(pan_deg, tilt_deg)
+        head.move(goal, pan_deg_s, tilt_deg_s)
         self.last = goal
         return goal
 

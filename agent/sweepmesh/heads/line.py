@@ -79,7 +79,8 @@ class Line(ABC):
 
     def write(self, data: bytes) -> None:
         # A sender that outran the wire would only fill a queue with stale targets.
-        time.sleep(max(self.quiet_at - _SLICE_S - time.monotonic(), 0.0))
+        if (ahead_s := self.quiet_at - _SLICE_S - time.monotonic()) > 0:
+            time.sleep(ahead_s)
         with self._in_use():
             self._write(data)
         self.quiet_at = max(self.quiet_at, time.monotonic()) + len(data) * self.byte_s

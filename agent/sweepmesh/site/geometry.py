@@ -49,7 +49,8 @@ class Polyline:
         along_m = max(along_m, 0.0)
         n = bisect_right(self.marks_m, along_m) - 1
         part = (along_m - self.marks_m[n]) / (self.marks_m[n + 1] - self.marks_m[n])
-        return Point(*(a + part * (b - a) for a, b in zip(*self.points[n : n + 2], strict=True)))
+        (x, y, z), (to_x, to_y, to_z) = self.points[n], self.points[n + 1]
+        return Point(x + part * (to_x - x), y + part * (to_y - y), z + part * (to_z - z))
 
     def section(self, from_m: float, to_m: float) -> list[Point]:
         bends = (p for p, m in zip(self.points, self.marks_m, strict=True) if from_m < m < to_m)

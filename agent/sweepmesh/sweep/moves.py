@@ -55,9 +55,13 @@ class Leg:
         self._way = 1 if to_m >= from_m else -1
         self._ramp = Ramp(abs(clock.at(to_m) - self._start_s), ramp_s)
         self.duration_s = self._ramp.duration_s
+        self._latest = (math.nan, math.nan)  # each update of the head asks for one time four times
 
     def _along_m(self, time_s: float) -> float:
-        return self._clock.along_m(self._start_s + self._way * self._ramp.done_s(time_s))
+        if time_s != self._latest[0]:
+            done_s = self._start_s + self._way * self._ramp.done_s(time_s)
+            self._latest = (time_s, self._clock.along_m(done_s))
+        return self._latest[1]
 
     def pose(self, time_s: float) -> Pose:
         return self._track.pose(self._along_m(time_s))
