@@ -1,5 +1,6 @@
 """Run the benchmarks, one after another, and print their tables."""
 
+import compileall
 import os
 import platform
 import re
@@ -33,6 +34,7 @@ def machine():
 @click.option("--write", is_flag=True, help="Put the tables into docs/performance.md too.")
 def main(names, write):
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    compileall.compile_dir(ROOT / "agent", quiet=1)  # as an install does, whatever the environment
     for name in ["machine", *(names or NAMES)]:
         text = machine() if name == "machine" else import_module(f"tests.benchmarks.{name}").run()
         print(f"## {name}\n\n{text}", flush=True)

@@ -1,0 +1,98 @@
+"""The manual against the product: its commands, its links and the fields that it names."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from dataclasses import fields
+
+import click
+import pytest
+
+from sweepmesh.cli.main import cli
+from sweepmesh.node.payloads import View
+from sweepmesh.partition.messages import EdgeState, PeerState, State
+from sweepmesh.sim.trial import Outcome
+from tests.support import ROOT, sweepmesh
+
+PAGES = [ROOT / "README.md", ROOT / "deploy/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def commands(text):
+    lines = re.findall(r"^[$ ]*(?:\.venv/bin/)?sweepmesh ([^>|\n]*)", text, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def every_command(command=cli, path=()):
+    yield path, command
+    if isinstance(command, click.Group):
+        for name in command.list_commands(None):
+            yield from every_command(command.get_command(None, name), (*path, name))
+
+
+def parse(arguments):
+    """Raises if a command, a flag or a value is not accepted. Runs nothing."""
+    known = dict(every_command())
+    path = max((path for path in known if tuple(arguments[: len(path)]) == path), key=len)
+    assert not isinstance(known[path], click.Group), arguments
+    known[path].make_context(path[-1], arguments[len(path) :])
+
+
+def test_the_parser_refuses_what_does_not_exist():
+    with pytest.raises(click.NoSuchOption):
+        parse(["head", "test", "pelco-d", "--baud", "9600"])
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands("".join(blocks(p, "sh")))], ids=lambda page: page.name
+)
+def test_the_commands_that_need_no_fleet_run_as_shown(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for arguments in commands("".join(blocks(page, "sh"))):
+        result = sweepmesh(*arguments, cwd=tmp_path)
+        assert result.returncode == 0, (arguments, result.stderr)
+
+
+def test_the_other_commands_and_their_flags_exist():
+    shown = commands("".join(block for page in PAGES for block in blocks(page, "console")))
+    assert len(shown) > 20
+    for arguments in shown:
+        parse(arguments)
+
+
+def test_every_help_has_an_example_that_parses():
+    for path, command in every_command():
+        examples = commands(command.get_help(click.Context(command)).partition("Example:")[2])
+        assert examples, path
+        for arguments in examples:
+            parse(arguments)
+
+
+def test_the_python_example_runs():
+    (script,) = blocks(ROOT / "docs/python.md", "python")
+    assert "gate" in subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
+
+
+def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists() and (not anchor or anchor in anchors(target)), (page, name)
+    assert not [p for p in ROOT.glob("docs/*.md") if f"(docs/{p.name})" not in PAGES[0].read_text()]
+
+
+@pytest.mark.parametrize(
+    ("page", "kinds"), [("topics", [State, EdgeState, PeerState, View]), ("simulator", [Outcome])]
+)
+def test_every_published_field_is_explained(page, kinds):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert not [f.name for kind in kinds for f in fields(kind) if f"`{f.name}`" not in text]
