@@ -72,6 +72,26 @@ async def test_it_subscribes_again_after_the_broker_restarts(mosquitto):
 
 
 @story
+async def test_a_publish_just_as_the_line_drops_leaves_nothing_on_the_loop(mosquitto):
+    errors = []
+    asyncio.get_running_loop().set_exception_handler(lambda _, context: errors.append(context))
+    async with running(mosquitto.url) as link:
+        await until(lambda: link.up)
+        mosquitto.stop()  # the loop is held up meanwhile, so it meets both in one turn
+        link.publish("a", "1")
+        await until(lambda: not link.up)
+    assert errors == []
+
+
+@story
+async def test_a_message_larger_than_the_sockets_buffer_is_sent_whole(mosquitto, listener):
+    async with running(mosquitto.url) as link:
+        await until(lambda: link.up)
+        link.publish("a", b"x" * 20_000_000)
+        assert len(await until(lambda: listener.latest.get("a"))) == 20_000_000
+
+
+@story
 async def test_no_message_of_a_burst_is_lost_or_reordered(mosquitto, listener):
     heard = []
     async with running(mosquitto.url, ["a"], lambda _, payload, __: heard.append(payload)) as link:

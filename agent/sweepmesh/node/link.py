@@ -8,14 +8,18 @@ import socket
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.client import Client as Paho
 
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.node.login import password, tls_context
 from sweepmesh.site.address import Broker
+
+if TYPE_CHECKING:
+    from paho.mqtt.client import SocketLike
 
 KEEPALIVE_S = 10
 TIMEOUT_S = 5.0
@@ -32,6 +36,28 @@ class Message(NamedTuple):
     payload: bytes | str
     qos: int = 0
     retain: bool = False
+
+
+class _Client(aiomqtt.Client):
+    """aiomqtt starts to watch a socket for writing one turn of the loop late, by its number.
+
+    By then it may have closed, and the number may be a serial port's, on which the loop would spin.
+    """
+
+    def _on_socket_register_write(self, client: Paho, userdata: object, sock: "SocketLike") -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except Exception as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def start() -> None:
+            write()  # there is nearly always room, and then nothing to watch
+            if client.socket() is sock and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(start)
 
 
 class Link:
@@ -123,7 +149,7 @@ class Link:
             def put_nowait(self, item: aiomqtt.Message) -> None:
                 deliver(item)
 
-        return aiomqtt.Client(
+        return _Client(
             self.broker.host,
             self.broker.port,
             identifier=f"sweepmesh-{self._name}-{secrets.token_hex(4)}",
