@@ -11,6 +11,11 @@ from tests.benchmarks.wakeups import to_1pct
 from tests.support.sites import ring
 
 MOST_S = 100
+SHAPES = {
+    "fence": lengthening_fence,
+    "ring": lambda count: ring([20 + 2 * n / count for n in range(count)]),
+    "ragged ring": lambda count: ring([(16, 24, 20, 23, 17)[n % 5] for n in range(count)]),
+}
 
 
 def cold(site, policy):
@@ -32,13 +37,14 @@ def after_a_loss(site, policy):
 
 def row(case):
     shape, count = case
-    site = ring(count) if shape == "ring" else lengthening_fence(count)
+    site = SHAPES[shape](count)
     found = (story(site, Policy(relay=r)) for story in (cold, after_a_loss) for r in (True, False))
     cells = ["{:.1f} ({:.1f} s)".format(*f) if f else f"over {MOST_S} s" for f in found]
     return [f"{shape} of {count}", *cells]
 
 
 def run():
-    cases = [(shape, count) for shape in ("fence", "ring") for count in (25, 100, 400)]
+    cases = [(shape, count) for shape in SHAPES for count in (25, 100)]
+    cases.insert(2, ("fence", 400))
     header = ["Site", "Cold start", "not relayed", "Middle camera lost", "not relayed"]
     return table(header, in_processes(row, cases))

@@ -35,7 +35,7 @@ def sample(fleet, camera):
 
 def run():
     rng, rows, kills, restarts = random.Random(0), [], 0, 0
-    site = ring(8, defaults={"profile": PROFILE, "speed_m_s": 4.0})
+    site = ring([16, 24, 20, 22] * 2, defaults={"profile": PROFILE, "speed_m_s": 4.0})
     survivors, victims = (list(site.cameras)[first::2] for first in (0, 1))
     with ExitStack() as stack:
         heads = {

@@ -108,6 +108,19 @@ def test_a_goodbye_hands_the_ground_over_and_the_cuts_are_saved(fleet):
     assert fleet.latest("c0")["boot"][0] == boots + 1
 
 
+def test_cuts_that_move_again_within_the_minute_spare_the_card(fleet):
+    saved = fleet.start().settle().state_dir("c0") / "c0.json"
+    wait_for(saved.exists)
+    first = saved.read_bytes()
+    fleet.kill("c2")
+    uptime_s = fleet.settle(without=["c2"]).latest("c0")["uptime_s"]
+    wait_for(lambda: fleet.latest("c0")["uptime_s"] > uptime_s + 2)
+    assert saved.read_bytes() == first
+    fleet.processes["c0"].terminate()
+    fleet.processes["c0"].wait(30)
+    assert saved.read_bytes() != first
+
+
 def test_corrupt_stale_and_unwritable_saved_state_cost_only_a_warning(fleet):
     stale = '{"format": 1, "boots": 3, "positions": {"c0~c1": 0.01, "gone~too": 0.5}}'
     for camera, text in (("c0", '{"format": 1, "boo\0\0\0'), ("c1", stale)):

@@ -47,10 +47,10 @@ def fence(lengths_m, **keys):
     return make_site(cameras, [(f"c{n}", f"c{n + 1}") for n in range(len(lengths_m))], **keys)
 
 
-def ring(count, seed=0, **keys):
-    """Cameras round a circle, 12 to 28 m apart."""
-    rng, radius_m = random.Random(seed), 20 * count / math.tau
-    turns = [math.tau * (n + rng.uniform(-0.2, 0.2)) / count for n in range(count)]
+def ring(arcs_m, **keys):
+    """Cameras c0, c1, ... round a circle."""
+    radius_m, count = sum(arcs_m) / math.tau, len(arcs_m)
+    turns = [sum(arcs_m[:n]) / radius_m for n in range(count)]
     cameras = {
         f"c{n}": (radius_m * math.cos(t), radius_m * math.sin(t)) for n, t in enumerate(turns)
     }

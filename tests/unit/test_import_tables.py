@@ -38,6 +38,7 @@ def test_a_table_reads_the_same_however_it_is_saved(tmp_path, cameras):
     [
         "-33.875;151.125",
         "-33,875;151,125",
+        "-3.3875E+01;1.51125E+02",
         "\u221233.875°;151.125°",
         "33.875 S;E 151.125",
         '"33°52\'30""S";151° 7.5\' E',
@@ -91,6 +92,7 @@ def test_settings_reaches_and_points(tmp_path):
         ("id,x,y\nGate,6.1,52.1\ncafé,6.1,52.101\nc,0,0", "line 4: .* km from the rest"),
         ("id,lat,lon\nGate,151.1,-33.8", "line 2: .* Check which comes first"),
         ("id,lat,lon\nGate,33.8 E,151.1 S", "line 2: lat is '33.8 E'"),
+        ("x_m,y_m\n0,0\n50,0", "no camera 'Gate'. The cameras have no names"),
         ("pole,where\nGate,here", "has no header row"),
         ("from,to\nGate,café", "has edges but no positions"),
         ("id,x,y\n" + "a,0,0\n" * 200_001, "limit of 200000 rows"),

@@ -14,7 +14,7 @@ from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network, World
 from sweepmesh.sweep.tour import lap_models
-from tests.support.sites import fence, make_site, random_site
+from tests.support.sites import fence, make_site, random_site, ring
 
 
 def settled(site, **setup):
@@ -154,16 +154,13 @@ def test_a_fence_levels_in_far_fewer_wakeups_when_offers_are_relayed():
 
 
 def test_relayed_offers_come_to_rest_on_a_ring():
-    corners = [(0, 0), (20, 0), (45, 0), (60, 0), (60, 22), (35, 22), (18, 22), (0, 22)]
-    cameras = {f"c{n}": corner for n, corner in enumerate(corners)}
-    world = settled(
-        make_site(cameras, [(f"c{n}", f"c{(n + 1) % 8}") for n in range(8)]), start="paper"
-    )
+    site = ring([20, 25, 15, 22, 25, 17, 18, 22])
+    world = settled(site, start="paper")
     world.run(20)
     wakeups = world.wakeups
     world.run(20)
     assert world.wakeups == wakeups
-    assert world.worst_lap_s == approx(2 * 164 / 8, rel=1e-3)
+    assert world.worst_lap_s == approx(2 * sum(e.length_m for e in site.edges) / 8, rel=1e-3)
 
 
 def test_a_grid_settles_with_half_a_second_of_delay():

@@ -147,6 +147,7 @@ def test_all_problems_are_reported_at_once_with_their_lines():
         ('"gate", "café"', '"gate", "gate"', "starts where it ends"),
         ("format = 1", "format = 2", "Upgrade"),
         ("format = 1", "", "Add format = 1"),
+        ("format = 1", 'format = "1"', "without quotes"),
         ("y_m = 0.0", "y_m = 0.0\ndriver = 3", "line 13: .* { key = 1 }"),
         ("y_m = 0.0", "y_m = 0.0\ntilt_sign = true", "line 13: .* -1 to reverse"),
         ("y_m = 0.0", "y_m = 0.0\nspeed_m_s = 0", "line 13: .* 0.001 or more"),

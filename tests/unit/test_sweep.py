@@ -75,7 +75,7 @@ def random_tour(rng, pattern):
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", [*range(5), 10])  # 3 and 10 rest after a long first slew
 def test_every_metre_is_seen_within_the_predicted_lap_at_the_heads_own_speed(pattern, seed):
     rng = random.Random(seed)
     found = random_tour(rng, pattern)

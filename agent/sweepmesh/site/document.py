@@ -136,6 +136,8 @@ def _sentence(item: ErrorDetails, model: type[BaseModel]) -> str:
         remedy = suggest(str(item["input"]), choices)
         if not isinstance(item["input"], str):
             remedy = f"Choose {context['expected']}."
+        elif item["input"] in choices:
+            remedy = "Write it without quotes."
     else:
         remedy = _REMEDIES[kind].format(**context) if kind in _REMEDIES else item["msg"] + "."
     return f"is {shown(item['input'])}. {remedy}"

@@ -24,6 +24,7 @@ def _metres(flag: str, least: float, most: float, words: str) -> Callable[[F], F
 
 @click.command(
     "import",
+    short_help="Make a site file from a map or a spreadsheet.",
     epilog=example(
         "sweepmesh import yard.kmz -o yard.toml",
         "sweepmesh import cameras.csv edges.csv -o depot.toml",

@@ -10,7 +10,11 @@ from sweepmesh.files import check_unused, save
 from sweepmesh.site.starter import site_name, starter_site
 
 
-@click.command("init", epilog=example("sweepmesh init yard.toml", "sweepmesh plan yard.toml"))
+@click.command(
+    "init",
+    short_help="Write a small, commented site file to start from.",
+    epilog=example("sweepmesh init yard.toml", "sweepmesh plan yard.toml"),
+)
 @click.argument("site_file", metavar="[SITE]", type=PATH, default="site.toml")
 @click.option("--name", help="The site's name, if not the file's.")
 @click.option("--force", is_flag=True, help="Replace SITE if it exists.")

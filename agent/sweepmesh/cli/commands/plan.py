@@ -10,6 +10,7 @@ from sweepmesh.site.load import load_site
 
 @click.command(
     "plan",
+    short_help="Work out how long a spot will go unseen.",
     epilog=example(
         "sweepmesh plan site.toml",
         "sweepmesh plan site.toml --without gate --target-lap 30 --svg plan.svg",

@@ -11,7 +11,11 @@ from sweepmesh.site.profile import Profile
 from sweepmesh.site.schema import SiteFile
 
 
-@click.command("schema", epilog=example("sweepmesh schema -o site.schema.json"))
+@click.command(
+    "schema",
+    short_help="Print a JSON Schema for editors.",
+    epilog=example("sweepmesh schema -o site.schema.json"),
+)
 @click.argument("kind", type=click.Choice(["site", "profile"]), default="site")
 @click.option("-o", "--output", type=PATH, metavar="FILE", help="Write it here.")
 def command(kind: str, output: Path | None) -> None:

@@ -27,6 +27,7 @@ _PROGRESS_S = 2.0
 
 @click.command(
     "simulate",
+    short_help="Try a site on a virtual clock, with faults.",
     epilog=example("sweepmesh simulate site.toml --faults 20 --loss 0.2 --seed 7 --plot laps.svg"),
 )
 @site_argument
@@ -71,6 +72,8 @@ def command(
     policy = policy_of(site, rule, step)
     if step and policy.rule != "paper":
         raise InputError("--step", f"is {step:g}, but rule level has no step. Add --rule paper.")
+    if policy.rule == "paper" and not (step or site.negotiation.step or seconds):
+        click.echo("Theorem 4's step can take hours. Give --step or --seconds for less.", err=True)
     network = Network(latency_ms / 1000, loss, repeat, reorder)
     setup = Setup(policy, network, start, seed, faults, intruders, seconds or math.inf)
     trial = Trial(site, setup, _Progress())

@@ -30,7 +30,9 @@ _MAX_PROBLEMS = 10
 
 
 @click.command(
-    "status", epilog=example("sweepmesh status depot.toml", "sweepmesh status depot.toml --watch")
+    "status",
+    short_help="Show who is sweeping, and what is unwatched.",
+    epilog=example("sweepmesh status depot.toml", "sweepmesh status depot.toml --watch"),
 )
 @site_argument
 @broker_options

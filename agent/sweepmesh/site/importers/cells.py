@@ -65,7 +65,7 @@ class Numbers:
 
 def _degrees(text: str, hemispheres: str) -> float:
     """52.0321, 52,0321, 52.0321° N or 52°1'55.6"N."""
-    if re.fullmatch(r"[+-]?\d*[.,]?\d+(?:[eE]-?\d{1,2})?", text):
+    if re.fullmatch(r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d{1,2})?", text):
         return float(text.replace(",", "."))
     if found := _SEXAGESIMAL.fullmatch(text.upper()):
         side = found[1] + found[5]

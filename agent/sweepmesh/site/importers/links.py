@@ -84,7 +84,11 @@ class Linker:
             raise ValueError(f"{len(found)} cameras are called {shown(name)}. Rename all but one.")
         if not found:
             known = [v.key or v.name for same in self._names.values() for v in same]
-            remedy = suggest(name, filter(None, known)) if known else "Import its file as well."
+            remedy = "Import its file as well."
+            if any(known):
+                remedy = suggest(name, filter(None, known))
+            elif known:
+                remedy = "The cameras have no names: give their table an id column."
             raise ValueError(f"there is no camera {shown(name)}. {remedy}")
         return found[0]
 
