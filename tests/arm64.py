@@ -32,7 +32,8 @@ def arm64_root(folder, release):
 @pytest.mark.parametrize(("release", "version"), [("bookworm", "3.11"), ("trixie", "3.13")])
 def test_a_card_installs_offline_and_negotiates(tmp_path, release, version):
     root = arm64_root(tmp_path / "root", release)
-    qemu = [program("qemu-aarch64-static"), "-L", root]
+    # A Pi 4's core. qemu's default has pointer authentication, which it emulates very slowly.
+    qemu = [program("qemu-aarch64-static"), "-cpu", "cortex-a72", "-L", root]
     site = line_of({"gate": 0, "dock": 60, "yard": 80})
     broker = Provisioned(tmp_path / "site", site)
     broker.provision(url="mqtts://hub.local")
