@@ -8,7 +8,9 @@ demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
 
 # Most tests wait on a broker or a head, so there are more workers than cores.
+# They start hundreds of Pythons, which should not each compile the package.
 test: lint
+	$(BIN)/python -m compileall -q agent
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 # About half an hour, on a quiet machine. ARGS='--write NAME...' updates docs/performance.md.

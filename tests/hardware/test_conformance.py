@@ -79,7 +79,7 @@ def test_a_sweep_visits_every_metre_and_both_ends_of_each_leg():
             start = time.monotonic()
             with flying(yard.site, "head", head) as (_, reports):
                 judge = watch_laps(yard, emulator, start, 1)
-        assert not any(report.fault for report in reports)
+        assert not [report.fault for report in reports if report.fault]
         assert not emulator.violations
         lap = judge()[0]
         assert not lap.unseen_m and not lap.unvisited_m

@@ -68,6 +68,6 @@ def settle(url):
     def is_settled():
         now = status(url)
         sweeping = all(camera["status"] == "sweeping" for camera in now["cameras"].values())
-        return sweeping and abs(now["worst_lap_s"] / (now["optimum_s"] or 1e9) - 1) < 0.01
+        return sweeping and abs(now["worst_lap_s"] / (now["optimum_s"] or 1e9) - 1) < 0.001
 
     wait_for(is_settled, 90, "the demo to settle")

@@ -34,13 +34,15 @@ def _number(descriptor: int) -> int | None:
 
 class _Output:
     def __init__(self, folder: Path, held: ExitStack) -> None:
-        folder.mkdir()
-        (folder / "polarity").write_text("normal\n")
+        draft = folder.with_name("draft")  # root need not wait for udev, so all must appear at once
+        draft.mkdir()
+        (draft / "polarity").write_text("normal\n")
         self._files = []
         for name in ("enable", "duty_cycle", "period"):  # read in the reverse of a driver's order
-            self._files.append(os.open(folder / name, os.O_RDWR | os.O_CREAT, 0o444))
+            self._files.append(os.open(draft / name, os.O_RDWR | os.O_CREAT, 0o444))
             held.callback(os.close, self._files[-1])
             os.write(self._files[-1], b"0\n")
+        draft.rename(folder)
         self._udev_at: float | None = time.monotonic() + _UDEV_S
 
     def state(self) -> list[int | None]:
