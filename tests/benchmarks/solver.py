@@ -7,8 +7,10 @@ from functools import partial
 from scipy.optimize import linprog
 
 from sweepmesh.partition.solver import pose_problem, solve
+from sweepmesh.site.load import load_site
 from sweepmesh.sweep.tour import lap_models
 from tests.benchmarks import real_sites, table
+from tests.support import ROOT
 from tests.support.optimum import fence_edges, graph_models, grid_edges, linear_programme
 
 
@@ -42,8 +44,12 @@ def run():
         figures = f"{ours_ms:.1f}", f"{highs_ms:.1f}", f"{ours_ms / highs_ms:.2f}"
         rows.append([name, len(models), *figures, f"{abs(ours.worst_lap_s / highs.fun - 1):.0e}"])
     header = ["Site", "Cameras", "Solver, ms", "HiGHS, ms", "Ratio", "Difference in longest lap"]
+    depot = load_site(ROOT / "examples/depot.toml")
+    model_ms = best_ms(partial(lap_models, depot))[0] / len(depot.cameras)
     return (
         "Processor time, the best of up to nine runs, with each side's arrays already built. "
         "The solver finds every lap and the certificate; HiGHS finds the longest lap.\n\n"
-        + table(header, rows)
+        f"{table(header, rows)}\n"
+        f"Before solving, `plan` works out each real head's overhead: {model_ms:.1f} ms a camera "
+        "on the example depot.\n"
     )
