@@ -141,5 +141,7 @@ async def watching(site: Site, broker: Broker) -> AsyncIterator[Console]:
                 console.link.close()
             else:
                 running.cancel()
-    except* (SweepmeshError, OSError) as errors:
-        raise errors.exceptions[0] from None
+    except ExceptionGroup as errors:  # before Python 3.11.4, `except*` would wrap it again
+        if isinstance(errors.exceptions[0], SweepmeshError | OSError):
+            raise errors.exceptions[0] from None
+        raise

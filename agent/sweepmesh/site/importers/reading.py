@@ -97,7 +97,7 @@ def _unzip(data: bytes, path: Path) -> list[bytes]:
                     continue
                 # zipfile bounds what it unpacks at a time for these two methods alone.
                 if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise NotImplementedError("an unusual compression method")
+                    raise ValueError("an unusual compression method")
                 with archive.open(member) as file:
                     found.append(file.read(room + 1))
                 if (room := room - len(found[-1])) < 0:
