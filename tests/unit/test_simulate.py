@@ -13,7 +13,7 @@ from sweepmesh.sim.world import Network
 from sweepmesh.site.load import load_site
 from tests.support import ROOT, shared, sweepmesh
 from tests.support.schedules import run_schedule
-from tests.support.sites import fence
+from tests.support.sites import fence, make_site
 
 DEPOT = ROOT / "examples/depot.toml"
 
@@ -40,6 +40,13 @@ def test_intruders_wait_up_to_a_lap_and_a_third_of_one_on_average():
     waits = Trial(fence([40]), Setup(intruders=3000)).run().intruders
     assert 38 < waits.worst_wait_s <= 40
     assert waits.mean_wait_s == approx(40 / 3, rel=0.05)  # out and back along one piece
+
+
+def test_laps_that_differ_a_millionfold_are_replayed_too():
+    cameras = {"slow": (0, 0, {"speed_m_s": 0.001}), "quick": (9000, 0, {"speed_m_s": 1000.0})}
+    outcome = Trial(make_site(cameras, [("slow", "quick")]), Setup(intruders=200)).run()
+    assert (outcome.failures, outcome.intruders.never_seen) == ([], 0)
+    assert outcome.intruders.mean_wait_s == approx(outcome.worst_lap_s / 3, rel=0.2)
 
 
 def test_intruders_on_uncovered_ground_are_counted_apart():

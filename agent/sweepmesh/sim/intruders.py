@@ -11,7 +11,7 @@ from sweepmesh.sim.world import Unit, World
 from sweepmesh.site.laps import TOLERANCE_M
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.moves import Move
-from sweepmesh.sweep.patrol import Patrol
+from sweepmesh.sweep.patrol import SHORTEST_LAP_S, Patrol
 from sweepmesh.sweep.tour import Tour
 
 
@@ -48,7 +48,7 @@ def measure(
             on_edge[edge.key].append(group[-1])
     for camera, tour in tours.items():
         if any(on_edge[edge] for edge in tour.tracks):
-            _watch(tour, world.units[camera], on_edge, world.now)
+            _watch(tour, world.units[camera], on_edge)
     return _waits(groups[0]), _waits(groups[1])
 
 
@@ -62,7 +62,7 @@ def _waits(intruders: list[Intruder]) -> Waits:
     return Waits(len(intruders), len(intruders) - len(waits_s), max(waits_s, default=None), mean_s)
 
 
-def _watch(tour: Tour, unit: Unit, on_edge: Mapping[str, list[Intruder]], end_s: float) -> None:
+def _watch(tour: Tour, unit: Unit, on_edge: Mapping[str, list[Intruder]]) -> None:
     camera = tour.camera.id
     drops_s = [
         intruder.dropped_s
@@ -70,8 +70,7 @@ def _watch(tour: Tour, unit: Unit, on_edge: Mapping[str, list[Intruder]], end_s:
         for intruder in on_edge[edge]
         if intruder.along_m[camera] <= reach_m
     ]
-    until_s = max([end_s, *drops_s]) + 2 * _widest_lap_s(unit)
-    for began_s, move, from_s, to_s in _replay(tour, unit, until_s):
+    for began_s, move, from_s, to_s in _replay(tour, unit, drops_s):
         if not (stretch := move.seen(from_s, to_s)):
             continue
         for intruder in on_edge[stretch.edge]:
@@ -87,16 +86,31 @@ def _watch(tour: Tour, unit: Unit, on_edge: Mapping[str, list[Intruder]], end_s:
                 intruder.seen_s = min(intruder.seen_s, seen_s)
 
 
-def _replay(tour: Tour, unit: Unit, until_s: float) -> Iterator[tuple[float, Move, float, float]]:
-    """Each move, with the time at which it began and the part of it that was made."""
-    patrol = None
-    for (now_s, reaches), (next_s, _) in pairwise([*unit.timeline, (until_s, None)]):
+def _replay(
+    tour: Tour, unit: Unit, drops_s: list[float]
+) -> Iterator[tuple[float, Move, float, float]]:
+    """Each move, with the time at which it began and the part of it that was made.
+
+    It goes on until two laps after the last drop. Once the patrol only repeats itself, laps in
+    which nobody waits are passed over: another camera's lap may be a million times as long.
+    """
+    patrol, steady_at = None, math.inf
+    lap_s, drops_s = unit.lap_s + SHORTEST_LAP_S, sorted(drops_s, reverse=True)
+    for (now_s, reaches), (next_s, _) in pairwise([*unit.timeline, (math.inf, None)]):
         if reaches is None:
             patrol = None
             continue
         patrol = patrol or Patrol(tour)
         patrol.assign(dict(zip(tour.tracks, reaches, strict=True)))
+        if next_s == math.inf:
+            steady_at = patrol.laps + 3  # this lap, one to the widest reaches, and a plain one
         for move, from_s, to_s in patrol.run(next_s - now_s):
+            if patrol.laps >= steady_at:
+                while drops_s and drops_s[-1] + 2 * lap_s < now_s:
+                    drops_s.pop()
+                if not drops_s:
+                    return
+                now_s += max(drops_s[-1] - now_s, 0) // lap_s * lap_s
             yield now_s - from_s, move, from_s, to_s
             now_s += to_s - from_s
 

@@ -8,7 +8,7 @@ from sweepmesh.sweep.aim import Pose
 from sweepmesh.sweep.moves import Move, Stay, Stretch, duration_s, go, home
 from sweepmesh.sweep.tour import Tour
 
-_SHORTEST_LAP_S = 0.05  # a camera with next to nothing to sweep waits instead of spinning
+SHORTEST_LAP_S = 0.05  # a camera with next to nothing to sweep waits instead of spinning
 
 
 class Look(NamedTuple):
@@ -28,6 +28,7 @@ class Patrol:
         self._reach_m = dict.fromkeys(tour.tracks, 0.0)
         self._owed_m = dict(self._reach_m)  # the largest reach since each edge was last swept
         self._next = 0
+        self.laps = 0  # completed
         self.resume(start or home(self._profile))
 
     @property
@@ -89,8 +90,9 @@ class Patrol:
                     if self._owed_m[edge] <= reach_m:
                         self._owed_m[edge] = self._reach_m[edge]
                 self._next = (self._next + 1) % len(pieces)
-            if lap_s < _SHORTEST_LAP_S:
-                yield Stay(pose, _SHORTEST_LAP_S)
+            if lap_s < SHORTEST_LAP_S:
+                yield Stay(pose, SHORTEST_LAP_S)
+            self.laps += 1
 
     def _rested(self, moves: list[Move]) -> list[Move]:
         """The moves, and the rest that the duty cycle asks for after them."""
