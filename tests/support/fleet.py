@@ -119,9 +119,9 @@ class Fleet:
         worst_s = max(state["lap_s"] for state in states)
         return abs(worst_s / _optimum_s(self.site, tuple(without)) - 1) <= within
 
-    def settle(self, without=(), within=0.001):
+    def settle(self, without=()):
         """Closer than 1%, which a fleet can pass through on its way."""
-        wait_for(lambda: self.is_settled(without, within), 90, "the fleet to settle")
+        wait_for(lambda: self.is_settled(without, within=0.001), 90, "the fleet to settle")
         return self
 
     def covers_for(self, camera):

@@ -15,13 +15,14 @@ class Guard:
     def within_travel(self, wish: Pose) -> Pose:
         """The nearest pose that the head can take, a whole turn of pan away if that helps."""
         pan, tilt = self._axes
-        if pan.min_deg <= wish[0] <= pan.max_deg and tilt.min_deg <= wish[1] <= tilt.max_deg:
+        pan_deg, tilt_deg = wish
+        if pan.min_deg <= pan_deg <= pan.max_deg and tilt.min_deg <= tilt_deg <= tilt.max_deg:
             return wish
         if not all(map(math.isfinite, wish)):
             raise ValueError(f"{wish} is not a pose")
-        options = [pan.clamp(wish.pan_deg + turn) for turn in (0, 360, -360)]
-        pan_deg = min(options, key=lambda a: round(abs(math.remainder(a - wish.pan_deg, 360)), 6))
-        return Pose(pan_deg, tilt.clamp(wish.tilt_deg))
+        options = [pan.clamp(pan_deg + turn) for turn in (0, 360, -360)]
+        best_deg = min(options, key=lambda a: round(abs(math.remainder(a - pan_deg, 360)), 6))
+        return Pose(best_deg, tilt.clamp(tilt_deg))
 
     def move(self, head: Head, wish: Pose, within_s: float) -> Pose:
         """Send the head as far towards `wish` as it may go in the time, and return that target."""

@@ -12,14 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
-from paho.mqtt.client import Client as Paho
 
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.node.login import password, tls_context
 from sweepmesh.site.address import Broker
 
 if TYPE_CHECKING:
-    from paho.mqtt.client import SocketLike
+    from paho.mqtt.client import Client, SocketLike
 
 KEEPALIVE_S = 10
 TIMEOUT_S = 5.0
@@ -44,7 +43,9 @@ class _Client(aiomqtt.Client):
     By then it may have closed, and the number may be a serial port's, on which the loop would spin.
     """
 
-    def _on_socket_register_write(self, client: Paho, userdata: object, sock: "SocketLike") -> None:
+    def _on_socket_register_write(
+        self, client: "Client", userdata: object, sock: "SocketLike"
+    ) -> None:
         def write() -> None:
             try:
                 client.loop_write()
