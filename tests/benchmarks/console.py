@@ -7,7 +7,7 @@ import time
 from sweepmesh.console import metrics
 from sweepmesh.console.session import watching
 from sweepmesh.console.web.feed import FRAME_S, Feed
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
 from tests.benchmarks import fleet_of, table
 from tests.support.observer import VIEW, Observer
 from tests.support.operating import as_bytes
@@ -54,7 +54,7 @@ def run():
 def _ages(model):
     """Each edge's ages rise evenly over a minute, in `STRETCHES` steps."""
     parts = [(n + 1) / STRETCHES for n in range(STRETCHES)]
-    return {s.edge: [(s.length_m * part, 60 * part, True) for part in parts] for s in model.spans}
+    return {s.strip: [(s.length_m * part, 60 * part, True) for part in parts] for s in model.spans}
 
 
 def _cpu_ms(job):

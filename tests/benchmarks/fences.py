@@ -2,7 +2,7 @@
 
 import random
 
-from sweepmesh.partition.rules import Policy
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network, World

@@ -14,11 +14,11 @@ import numpy as np
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.plan.optimum import level_plan, make_plan
+from sweepmesh.site.file.schema import Pattern
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import load_site
-from sweepmesh.site.profile import load_profile
-from sweepmesh.site.schema import Pattern
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.route import RoutePlanner, lap_models
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
 from tests.benchmarks import fleet_of, in_processes, seconds_until, table
 from tests.support import ROOT, wait_for
 from tests.support.ground import SAMPLE_S, Yard, hangs, shaft_angles
@@ -59,7 +59,7 @@ def _lap_rows(name):
     rows, patterns = [], PATTERNS if load_profile(name).streams_moves else ["step"]
     for yard, emulator, judge in side_by_side(fly, patterns):
         model = RoutePlanner(yard.site, "head").model
-        predicted_s = model.timed_s({span.edge: span.limit_m for span in model.spans})
+        predicted_s = model.timed_s({span.strip: span.limit_m for span in model.spans})
         whole = judge()[1:]
         longest_s = max(lap.duration_s for lap in whole)
         rows.append(
@@ -213,7 +213,7 @@ def partitions():
         for partition in _partitions(site):
             shares = []
             for camera_id, model in lap_models(site).items():
-                reach_m = {span.edge: partition[span.edge, camera_id] for span in model.spans}
+                reach_m = {span.strip: partition[span.strip, camera_id] for span in model.spans}
                 shares.append((model.timed_s(reach_m), camera_id, site, reach_m))
             flights += sorted(shares)[-SLOWEST:]
     periods_s = [_period_s(*flown) for flown in side_by_side(fly, flights)]

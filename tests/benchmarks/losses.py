@@ -5,9 +5,9 @@ from dataclasses import replace
 from statistics import mean
 from typing import NamedTuple
 
-from sweepmesh.partition.rules import Policy
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.plan import make_plan
-from sweepmesh.plan.loss import lose
+from sweepmesh.plan.findings.loss import lose
 from sweepmesh.sim.world import Network, World
 from sweepmesh.site.load import load_site
 from tests.benchmarks import in_processes, table

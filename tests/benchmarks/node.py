@@ -9,7 +9,7 @@ from statistics import mean, median
 import psutil
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.benchmarks import fleet_of, lengthening_fence, seconds_until, table
 from tests.support import wait_for
 from tests.support.sites import make_site

@@ -13,9 +13,9 @@ from playwright.sync_api import sync_playwright
 from sweepmesh.console import web
 from sweepmesh.console.web.feed import FRAME_S, Feed
 from sweepmesh.survey.surveyor import Surveyor
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.patrol import Patrol
-from sweepmesh.sweep.route import RoutePlanner, home_reaches_m
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m
 from tests.benchmarks import table
 from tests.support import program
 from tests.support.compounds import compound
@@ -59,7 +59,9 @@ def record(site):
     for camera in site.cameras:
         planner = RoutePlanner(site, camera)
         heads[camera] = planner.mount, Patrol(planner, Pose(0, 0))
-        halves_m = {span.edge: min(span.length_m / 2, span.limit_m) for span in planner.model.spans}
+        halves_m = {
+            span.strip: min(span.length_m / 2, span.limit_m) for span in planner.model.spans
+        }
         heads[camera][1].assign(halves_m | home_reaches_m(site, camera))
     observer.wait(5, *site.cameras)
     feed.step()
@@ -86,7 +88,7 @@ def _view(mount, sample):
 def _ages(model, now):
     parts = [(n + 1) / STRETCHES for n in range(STRETCHES)]
     return {
-        span.edge: [(span.length_m * part, (now + 10 * part) % 10, True) for part in parts]
+        span.strip: [(span.length_m * part, (now + 10 * part) % 10, True) for part in parts]
         for span in model.spans
     }
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 import psutil
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.benchmarks import fleet_of, table
 from tests.benchmarks.node import mib
 from tests.support import wait_for

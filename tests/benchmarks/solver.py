@@ -8,7 +8,7 @@ from scipy.optimize import linprog
 
 from sweepmesh.partition.solver.optimum import pose_problem, solve
 from sweepmesh.site.load import load_site
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.benchmarks import real_sites, table
 from tests.support import ROOT
 from tests.support.optimum import fence_edges, graph_models, grid_edges, linear_programme

@@ -8,8 +8,8 @@ from pathlib import Path
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.provision.push import push
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import parse_site
-from sweepmesh.site.profile import load_profile
 from tests.benchmarks import table
 from tests.benchmarks.node import mib
 from tests.support import wait_for

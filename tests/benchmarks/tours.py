@@ -13,7 +13,7 @@ import pytest
 from sweepmesh.site.load import parse_site
 from sweepmesh.survey import with_survey
 from sweepmesh.survey.surveyor import Surveyor
-from sweepmesh.sweep.route import RoutePlanner, home_reaches_m
+from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m
 from tests.benchmarks import fleet_of, in_processes, table
 from tests.benchmarks.node import cpu_s, mib
 from tests.support import shared, wait_for

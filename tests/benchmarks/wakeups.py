@@ -6,8 +6,8 @@ from statistics import mean, median
 
 import numpy as np
 
-from sweepmesh.partition import rules
-from sweepmesh.partition.rules import Policy
+from sweepmesh.partition.level import rules
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import NEAR, Setup, Trial
 from sweepmesh.sim.world import Network

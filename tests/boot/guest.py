@@ -10,7 +10,7 @@ import time
 from contextlib import contextmanager
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.boot.network import ADDRESSES
 from tests.support import program, wait_for
 

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from pytest import approx
 
-from sweepmesh.demo.compound import SITE_FILE, SURVEY_FILE
+from sweepmesh.hosting.demo.compound import SITE_FILE, SURVEY_FILE
 from tests.support import ROOT, SWEEPMESH, free_port, program, shared, sweepmesh, wait_for
 from tests.support.broker import Listener
 from tests.support.demo import request, settle, status

@@ -8,14 +8,14 @@ from datetime import UTC, datetime
 import pytest
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.mqtt import connection
-from sweepmesh.mqtt.revision import stamp
+from sweepmesh.mqtt.messages.revision import stamp
+from sweepmesh.mqtt.transport import connection
 from sweepmesh.node import doctor
 from sweepmesh.node.doctor import Doctor
 from sweepmesh.provision import authority
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import load_site, parse_site
-from sweepmesh.site.profile import load_profile
 from tests.support import free_port, sweepmesh, wait_for
 from tests.support.secure import Provisioned, SecureFleet, line_of
 

@@ -4,8 +4,8 @@ import json
 
 from sweepmesh.errors import InputError
 from sweepmesh.provision import first_release
+from sweepmesh.site.hardware.profile import shipped_profiles
 from sweepmesh.site.load import parse_site
-from sweepmesh.site.profile import shipped_profiles
 from tests.support import ROOT, released
 from tests.support.secure import line_of
 from tests.support.yard import yard

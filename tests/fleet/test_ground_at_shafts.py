@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import sweepmesh, wait_for
 from tests.support.fleet import Fleet
 from tests.support.shafts import ShaftCamera, ShaftJudge, points_along

@@ -10,10 +10,10 @@ import psutil
 import pytest
 
 from sweepmesh.errors import SweepmeshError
-from sweepmesh.mqtt import broker_link, connection, liveness
-from sweepmesh.mqtt.link import Link, Message, connected
-from sweepmesh.mqtt.outbox import MAX_WAITING
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.transport import broker_link, connection, liveness
+from sweepmesh.mqtt.transport.link import Link, Message, connected
+from sweepmesh.mqtt.transport.outbox import MAX_WAITING
+from sweepmesh.site.file.address import Broker
 from tests.support import wait_for
 from tests.support.broker import Listener, Mosquitto
 from tests.support.slow_network import DelayingProxy

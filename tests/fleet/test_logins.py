@@ -11,8 +11,8 @@ from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.provision.build import provision
 from sweepmesh.site import driver_files
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import load_site
-from sweepmesh.site.profile import load_profile
 from tests.support import free_port, sweepmesh, wait_for
 from tests.support.secure import Provisioned, SecureFleet, line_of
 from tests.support.sites import site_text

@@ -13,9 +13,9 @@ import yaml
 
 from sweepmesh import __version__
 from sweepmesh.cli.main import cli
-from sweepmesh.mqtt.sightings import Alert, Sighting
-from sweepmesh.mqtt.state import EdgeState, PeerState, State
-from sweepmesh.mqtt.view import View
+from sweepmesh.mqtt.messages.sightings import Alert, Sighting
+from sweepmesh.mqtt.messages.state import EdgeState, PeerState, State
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.sim.trial import Outcome
 from tests.support import ROOT, sweepmesh
 

@@ -15,8 +15,8 @@ from sweepmesh import __version__
 from sweepmesh.console.session import watching
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.mqtt.home_assistant import config_topic
-from sweepmesh.mqtt.revision import pack
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.messages.revision import pack
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.load import parse_site
 from sweepmesh.survey import with_survey
 from tests.support import SWEEPMESH, free_port, sweepmesh, wait_for

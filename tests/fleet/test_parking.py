@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import pytest
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import sweepmesh, wait_for
 from tests.support.fleet import Fleet
 from tests.support.sites import fence

@@ -4,15 +4,15 @@ import pytest
 
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.mqtt import revision
-from sweepmesh.mqtt.revision import stamp
+from sweepmesh.mqtt.messages import revision
+from sweepmesh.mqtt.messages.revision import stamp
 from sweepmesh.provision import push as pushing
 from sweepmesh.provision import rollout
 from sweepmesh.provision.push import push
-from sweepmesh.site.address import Broker
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import parse_site
-from sweepmesh.site.profile import load_profile
 from tests.support import sweepmesh, wait_for
 from tests.support.broker import Listener, Mosquitto
 from tests.support.fleet import Fleet

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 from sweepmesh.heads.emulators.onvif.server import Response
-from sweepmesh.mqtt.snapshots import MAX_SNAPSHOT_BYTES
+from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES
 from tests.support import wait_for
 from tests.support.calibration import PASSWORD, crooked_dome, picture, snapshot
 from tests.support.demo import request

@@ -14,8 +14,8 @@ from sweepmesh.errors import SweepmeshError
 from sweepmesh.hosting import broker as local_broker
 from sweepmesh.provision import survey_upload
 from sweepmesh.provision.push import push
-from sweepmesh.site.address import Broker
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.load import load_site, parse_site
 from sweepmesh.site.strips import Run, Strip, Survey
 from sweepmesh.survey import with_survey

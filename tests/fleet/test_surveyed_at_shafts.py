@@ -11,9 +11,9 @@ from pytest import approx
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.provision.push import push
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import parse_site
-from sweepmesh.site.profile import load_profile
 from tests.support import wait_for
 from tests.support.fleet import Fleet
 from tests.support.shafts import ShaftCamera, ShaftJudge, points_along

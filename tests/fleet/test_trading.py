@@ -7,9 +7,9 @@ from contextlib import ExitStack
 from pytest import approx
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.partition.trading import FAR_HOPS
+from sweepmesh.partition.trade.trading import FAR_HOPS
 from sweepmesh.plan import make_plan
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import sweepmesh, wait_for
 from tests.support.fleet import Fleet
 from tests.support.heads import profile_with

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from sweepmesh.mqtt.revision import pack
+from sweepmesh.mqtt.messages.revision import pack
 from sweepmesh.node import doctor
 from sweepmesh.provision.push import push
 from sweepmesh.site.load import parse_site

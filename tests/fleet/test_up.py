@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import ROOT, SWEEPMESH, free_port, program, sweepmesh, wait_for
 from tests.support.demo import request
 from tests.support.fleet import Fleet

@@ -8,9 +8,9 @@ import pytest
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.site.geometry import Point
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import load_site
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Mount
+from sweepmesh.sweep.optics.aim import Mount
 from tests.support import sweepmesh, wait_for
 from tests.support.keyboard import DOWN, LEFT, RIGHT, UP, Keyboard
 

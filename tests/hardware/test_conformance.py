@@ -14,9 +14,9 @@ import pytest
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.registry import create_head, protocols
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import home
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.motion.moves import home
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 from tests.support.ground import Yard
 from tests.support.heads import (

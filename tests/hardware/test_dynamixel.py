@@ -9,8 +9,8 @@ from sweepmesh.errors import InputError
 from sweepmesh.heads.base import HeadError, NoReplyError
 from sweepmesh.heads.drivers.dynamixel import READ, SYNC_WRITE, WRITE, packet
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 from tests.support.ground import Yard
 from tests.support.heads import (

@@ -14,7 +14,7 @@ import pytest
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head
 from sweepmesh.heads.self_test import check_head
-from sweepmesh.site.profile import Lens, load_profile, shipped_profiles
+from sweepmesh.site.hardware.profile import Lens, load_profile, shipped_profiles
 from tests.support import SWEEPMESH, sweepmesh, wait_for
 from tests.support.heads import PROFILES, bench, dome_with_login, profile_with, side_by_side
 from tests.support.sites import site_text

@@ -15,8 +15,8 @@ from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.ports.i2c import Device
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 
 each_board = pytest.mark.parametrize("name", ["pca9685", "pimoroni-hat"])
@@ -144,7 +144,7 @@ def test_a_wrong_address_is_named(name):
 def test_a_second_process_may_share_the_board_but_not_a_servo():
     script = (
         "import sys; from sweepmesh.heads.registry import create_head;"
-        "from sweepmesh.site.profile import load_profile;"
+        "from sweepmesh.site.hardware.profile import load_profile;"
         "keys = {'pan_channel': int(sys.argv[2]), 'tilt_channel': 5};"
         "create_head(load_profile('pca9685'), sys.argv[1], keys).open()"
     )

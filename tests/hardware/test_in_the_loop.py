@@ -4,8 +4,8 @@ import time
 from contextlib import ExitStack
 
 from sweepmesh.heads.emulators import start_emulator
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.moves import home
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.motion.moves import home
 from tests.support.fleet import Fleet
 from tests.support.ground import Yard
 from tests.support.heads import come_to_rest, is_near, side_by_side, watch_laps

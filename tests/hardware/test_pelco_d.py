@@ -5,7 +5,7 @@ import pytest
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import NoReplyError
 from sweepmesh.heads.registry import create_head
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 from tests.support.heads import (
     bench,

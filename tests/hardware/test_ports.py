@@ -10,7 +10,7 @@ import pytest
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import HeadError, NoReplyError
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import wait_for
 from tests.support.heads import bench, capture_frames, raw_serial
 

@@ -8,7 +8,7 @@ from sweepmesh.heads.control import tracking
 from sweepmesh.heads.control.pilot import Pilot
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support import wait_for
 from tests.support.heads import profile_with, side_by_side
 from tests.support.shafts import ShaftCamera, ShaftJudge, points_along

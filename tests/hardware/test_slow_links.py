@@ -2,7 +2,7 @@
 
 import time
 
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support.ground import Yard
 from tests.support.heads import bench, flying, side_by_side, watch_laps, whole_lap_s
 

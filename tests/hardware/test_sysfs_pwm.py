@@ -13,8 +13,8 @@ from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.drivers import sysfs_pwm
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head, driver_settings
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 
 PROFILE = load_profile("pwm-sg90")

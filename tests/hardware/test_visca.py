@@ -9,8 +9,8 @@ import pytest
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import free_port, wait_for
 from tests.support.heads import (
     bench,

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.emulators.scene import Scene
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.support import wait_for
 
 PASSWORD = "s3cret-word"

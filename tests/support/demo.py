@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from sweepmesh.console.web.server import listen
 from sweepmesh.console.web.tasks import TaskSupervisor
-from sweepmesh.demo.runner import prepare_site, running_demo
+from sweepmesh.hosting.demo.runner import prepare_site, running_demo
 from tests.support import program, wait_for
 from tests.support.sites import box, make_site
 

@@ -6,9 +6,9 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from sweepmesh.survey.candidates import to_flags
-from sweepmesh.survey.nearest import nearest_owners
-from sweepmesh.survey.patrollers import make_patrollers
+from sweepmesh.survey.search.nearest import nearest_owners
+from sweepmesh.survey.search.patrollers import make_patrollers
+from sweepmesh.survey.sight.candidates import to_flags
 from sweepmesh.survey.surveyor import Surveyor
 from tests.support.compounds import TOURING
 from tests.support.sites import make_site

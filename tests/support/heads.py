@@ -10,9 +10,9 @@ from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.pilot import Pilot
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile, shipped_profiles
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.site.hardware.profile import load_profile, shipped_profiles
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support import wait_for
 from tests.support.ground import LAP_LINE_DEG, tolerance_deg
 
@@ -101,7 +101,7 @@ def watch_laps(yard, emulator, start, count):
             )
             time.sleep(0.2)
     spans = RoutePlanner(yard.site, "head").model.spans
-    claims = {span.edge: (span.blind_m, span.limit_m) for span in spans}
+    claims = {span.strip: (span.blind_m, span.limit_m) for span in spans}
     end = time.monotonic()
     return lambda: yard.laps(emulator, start, end, claims)
 
@@ -109,7 +109,7 @@ def watch_laps(yard, emulator, start, count):
 def whole_lap_s(yard):
     """The lap that the planner promises for all of a yard."""
     model = RoutePlanner(yard.site, "head").model
-    return model.timed_s({span.edge: span.limit_m for span in model.spans})
+    return model.timed_s({span.strip: span.limit_m for span in model.spans})
 
 
 def capture_frames(emulator):

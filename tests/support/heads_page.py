@@ -7,7 +7,7 @@ import json
 
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import driver_class
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from tests.benchmarks import table, with_part
 from tests.support import ROOT
 from tests.support.heads import PROFILES

@@ -3,8 +3,8 @@
 from dataclasses import asdict
 
 from sweepmesh.console.health.fleet import Fleet
-from sweepmesh.mqtt.state import EdgeState, State
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.mqtt.messages.state import EdgeState, State
+from sweepmesh.sweep.routes.route import lap_models
 from tests.support.operating import as_bytes
 
 VIEW = {"format": 1, "moving": True, "edge": "c0~c1", "swept": [["c0~c1", 0, 1]]} | dict.fromkeys(
@@ -42,10 +42,10 @@ class Observer:
             reach_m = 0.0 if reason else min(s.length_m * (share if s.shared else 1), s.limit_m)
             figures = (s.length_m, share, reach_m, s.limit_m, s.blind_m, 0.0)
             version = (1, 0, 0.5) if s.shared else None
-            edges.append(EdgeState(s.edge, s.to, *figures, "agreed", s.shape, version))
+            edges.append(EdgeState(s.strip, s.to, *figures, "agreed", s.shape, version))
             if not released:
                 edges[-1].max_reach_m = s.max_reach_m
-                edges[-1].ages = (ages or {}).get(s.edge, [(s.length_m, 1.0, True)])
+                edges[-1].ages = (ages or {}).get(s.strip, [(s.length_m, 1.0, True)])
         lap_s = 0.0 if reason else model.bound_s(sum(edge.reach_m for edge in edges))
         status = "out" if reason else "sweeping"
         state = State(1, (1, 1), 1, status, reason, lap_s, lap_s, 2.0, 0.0, 0.0, edges, {})

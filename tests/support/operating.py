@@ -6,12 +6,12 @@ import random
 from concurrent.futures import Future
 from unittest.mock import patch
 
-from sweepmesh.mqtt.codec import encode
+from sweepmesh.mqtt.messages.codec import encode
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.mqtt.view import View
-from sweepmesh.node.services.registry import create_services
-from sweepmesh.node.services.revisions import Revisions
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.node.revisions.service import Revisions
+from sweepmesh.node.service_registry import create_services
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 
 def as_bytes(message):

@@ -14,7 +14,7 @@ def linear_programme(models):
     ends = {}
     for row, model in enumerate(models.values()):
         for span in model.spans:
-            ends.setdefault(span.edge, []).append((row, model.pace_s_m, span))
+            ends.setdefault(span.strip, []).append((row, model.pace_s_m, span))
     fixed_s = [model.overhead_s for model in models.values()]
     entries, bounds = [], []
     for pair in ends.values():

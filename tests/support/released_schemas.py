@@ -3,8 +3,8 @@
 import json
 
 from sweepmesh.heads.registry import driver_class, protocols
-from sweepmesh.site.profile import Profile, shipped_profiles
-from sweepmesh.site.schema import SiteFile
+from sweepmesh.site.file.schema import SiteFile
+from sweepmesh.site.hardware.profile import Profile, shipped_profiles
 
 
 def rules(value):

@@ -7,9 +7,9 @@ from functools import cache
 from importlib import import_module
 from unittest import mock
 
-from sweepmesh.mqtt.codec import decode, encode
-from sweepmesh.mqtt.state import State
-from sweepmesh.partition.rules import Policy
+from sweepmesh.mqtt.messages.codec import decode, encode
+from sweepmesh.mqtt.messages.state import State
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.sim.world import Network, World
 from tests.support import released
 from tests.support.optimum import highs_lap_s

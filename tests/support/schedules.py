@@ -5,14 +5,14 @@ from dataclasses import replace
 from itertools import cycle
 from unittest import mock
 
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.partition.negotiator import Negotiator
-from sweepmesh.partition.rules import Policy
 from sweepmesh.sim import faults
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network, World
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.support.compounds import compound
 from tests.support.rest import released_negotiator
 from tests.support.sites import fence, random_site
@@ -73,7 +73,7 @@ def run_mixed_schedule(seed):
 
     def disputed():
         sides = (side for unit in world.units.values() for side in unit.core.sides.values())
-        return [side.span.edge for side in sides if side.status not in ("agreed", "own")]
+        return [side.span.strip for side in sides if side.status not in ("agreed", "own")]
 
     with mock.patch("sweepmesh.sim.world.Negotiator", lambda *given: next(releases)(*given)):
         for camera in rng.sample(list(models), len(models)):

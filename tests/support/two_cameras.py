@@ -8,8 +8,8 @@ from collections import deque
 from functools import cache
 from typing import NamedTuple
 
-from sweepmesh.mqtt.state import PeerState
-from sweepmesh.partition.handover import Cut, Handover
+from sweepmesh.mqtt.messages.state import PeerState
+from sweepmesh.partition.cuts.handover import Cut, Handover
 
 POSITIONS = (0.25, 0.75)
 

@@ -11,7 +11,7 @@ import click
 from sweepmesh.cli.options import F, Number, print_json
 from sweepmesh.console.session import watching
 from sweepmesh.console.text import printable
-from sweepmesh.mqtt.commands import LONGEST_HOLD_S, SHORTEST_HOLD_S, Action
+from sweepmesh.mqtt.messages.commands import LONGEST_HOLD_S, SHORTEST_HOLD_S, Action
 from sweepmesh.site.credentials import choose_broker
 from sweepmesh.site.model import Site
 

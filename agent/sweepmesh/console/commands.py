@@ -9,7 +9,7 @@ from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.intervals import mirrored, subtract, total_m
 from sweepmesh.console.places import on_the_ground
 from sweepmesh.errors import InputError, shown, suggest
-from sweepmesh.mqtt.commands import (
+from sweepmesh.mqtt.messages.commands import (
     LONGEST_HOLD_S,
     SHORTEST_HOLD_S,
     Action,

@@ -8,7 +8,7 @@ from sweepmesh.heads.control.guard import aim_at
 from sweepmesh.heads.line_of_sight import is_hidden_by
 from sweepmesh.site.geometry import Point, ground_distance_m
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.aim import Mount
+from sweepmesh.sweep.optics.aim import Mount
 
 _ON_PATH_M = 0.1
 

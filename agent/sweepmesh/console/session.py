@@ -16,13 +16,13 @@ from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.places import best_camera
 from sweepmesh.errors import SweepmeshError
-from sweepmesh.mqtt.codec import BadMessage, decode, encode
-from sweepmesh.mqtt.commands import FRESH_S, Action, Reply
-from sweepmesh.mqtt.link import Link, OnMessage
-from sweepmesh.mqtt.sightings import Sighting
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
+from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
+from sweepmesh.mqtt.messages.sightings import Sighting
+from sweepmesh.mqtt.transport.link import Link, OnMessage
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import normal
 from sweepmesh.survey.shipped import find_survey, folders_of, on_this_machine
 
 # Longer than a command is good for, so that one which has timed out is not obeyed afterwards.

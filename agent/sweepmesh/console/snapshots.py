@@ -12,9 +12,9 @@ from sweepmesh.console.commands import CommandRequest, why_too_old
 from sweepmesh.console.session import Console
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.registry import offers_snapshots
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.snapshots import MAX_PIECES, SNAPSHOT_GAP_S, SnapshotPiece
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.snapshots import MAX_PIECES, SNAPSHOT_GAP_S, SnapshotPiece
+from sweepmesh.sweep.optics.aim import Pose
 
 GAP_S = 2 * SNAPSHOT_GAP_S
 PIECE_WAIT_S = 6.0  # by then a camera has dropped a piece that it could not send

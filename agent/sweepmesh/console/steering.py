@@ -10,10 +10,10 @@ from sweepmesh.console.session import Console
 from sweepmesh.console.text import printable
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.calibration.spans import Scales
-from sweepmesh.mqtt.commands import SHORTEST_HOLD_S, STEERING_LEASE_S, Reply
+from sweepmesh.mqtt.messages.commands import SHORTEST_HOLD_S, STEERING_LEASE_S, Reply
 from sweepmesh.site.model import Camera
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import home
+from sweepmesh.sweep.motion.moves import home
+from sweepmesh.sweep.optics.aim import Pose
 
 RENEW_S = STEERING_LEASE_S / 5
 ARRIVE_S = 15.0

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
 from sweepmesh.errors import SweepmeshError, shown
-from sweepmesh.mqtt.commands import AxisScale
-from sweepmesh.site.document import Table
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.mqtt.messages.commands import AxisScale
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 S = TypeVar("S", bound=Table)
 

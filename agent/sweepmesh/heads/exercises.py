@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.manual import ManualControl
 from sweepmesh.heads.control.stall import has_moved, is_at
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import catch_up_s
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.motion.moves import catch_up_s
+from sweepmesh.sweep.optics.aim import Pose
 
 TURN_DEG = 15.0
 _WAYS = {"pan": ("left", "right"), "tilt": ("down", "up")}

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomlkit
 
-from sweepmesh.site.profile import parse_profile
+from sweepmesh.site.hardware.profile import parse_profile
 
 
 def with_figures(text: str, figures: Mapping[str, float]) -> str:

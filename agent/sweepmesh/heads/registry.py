@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.heads import drivers
 from sweepmesh.heads.base import Driver, Head, source_of
-from sweepmesh.site.document import Table, dotted, explain
+from sweepmesh.site.file.document import Table, dotted, explain
+from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.site.profile import Profile
 
 
 def _candidates() -> dict[str, str]:

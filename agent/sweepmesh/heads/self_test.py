@@ -11,8 +11,8 @@ from sweepmesh.heads.exercises import Finding, turn_and_return, zoom_and_return
 from sweepmesh.heads.ports.line import SerialLine
 from sweepmesh.heads.registry import create_head, driver_class
 from sweepmesh.heads.slew_timing import check_within_travel, time_slews
-from sweepmesh.site.profile import Lens, Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import Lens, Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _USUAL_BAUDS = (9600, 2400, 57600, 115200, 1_000_000, 38400, 19200, 4800)
 _BRIEFLY = {"reply_s": 0.15}  # at each of them

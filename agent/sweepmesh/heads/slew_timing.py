@@ -8,9 +8,9 @@ from sweepmesh.heads.base import Head, HeadError, NoReplyError
 from sweepmesh.heads.control.manual import ManualControl
 from sweepmesh.heads.control.stall import is_at
 from sweepmesh.heads.exercises import Finding, turned
-from sweepmesh.site.profile import Axis, Profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import Slew, catch_up_s
+from sweepmesh.site.hardware.profile import Axis, Profile
+from sweepmesh.sweep.motion.moves import Slew, catch_up_s
+from sweepmesh.sweep.optics.aim import Pose
 
 TURNS_DEG = {"pan": 90.0, "tilt": 30.0}
 _INSTANT_S = 0.08  # for the pan; the quickest domes take twice this

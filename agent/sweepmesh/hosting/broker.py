@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.files import data_dir
-from sweepmesh.mqtt.revision import MAX_PACKET_BYTES
+from sweepmesh.mqtt.messages.revision import MAX_PACKET_BYTES
 
 if TYPE_CHECKING:
     import iotcore

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.importing.numbers import NumberReader
-from sweepmesh.site.names import normal
-from sweepmesh.site.schema import MAX_CAMERAS
+from sweepmesh.site.file.names import normal
+from sweepmesh.site.file.schema import MAX_CAMERAS
 
 MAX_FILE_BYTES = 32 * 2**20  # also of a compressed file once unpacked
 MAX_POSITIONS = 500_000

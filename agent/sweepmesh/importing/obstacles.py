@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from sweepmesh.importing.attributes.heights import height_m
 from sweepmesh.importing.drawing import Drawing, Floats, Line, Role, name_in
 from sweepmesh.importing.topology.layout import Named
-from sweepmesh.site.schema import MAX_BENDS
+from sweepmesh.site.file.schema import MAX_BENDS
 
 WALL_THICKNESS_M = 0.2  # of a wall that is drawn as a line
 _GRID_M = 0.001

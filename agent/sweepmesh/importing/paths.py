@@ -10,7 +10,7 @@ import shapely
 from sweepmesh.importing.drawing import Floats
 from sweepmesh.importing.topology.layout import LayoutEdge, Named
 from sweepmesh.importing.topology.segments import Polyline, merged, shapes
-from sweepmesh.site.schema import MAX_BENDS
+from sweepmesh.site.file.schema import MAX_BENDS
 
 
 @dataclass(eq=False, kw_only=True)

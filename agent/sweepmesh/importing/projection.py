@@ -11,7 +11,7 @@ from pyproj.exceptions import ProjError
 from sweepmesh.errors import InputError, shown
 from sweepmesh.importing.attributes.titles import METRES_IN, length_unit
 from sweepmesh.importing.drawing import DEGREES, Drawing, Floats, Ints, Role
-from sweepmesh.site.checks import MAX_EXTENT_KM
+from sweepmesh.site.file.checks import MAX_EXTENT_KM
 
 _SWAPPED = "lat-lon"
 _CHOICES = "--crs metres, feet, millimetres, lon-lat, lat-lon or a code such as EPSG:32618"

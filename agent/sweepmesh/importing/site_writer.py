@@ -14,7 +14,7 @@ from sweepmesh.importing.paths import GroundPath
 from sweepmesh.importing.projection import Plane
 from sweepmesh.importing.topology.layout import LayoutEdge, Named, Vertex
 from sweepmesh.importing.topology.segments import Polyline
-from sweepmesh.site.starter import preamble
+from sweepmesh.site.file.starter import preamble
 
 _WIDTH = 100
 

@@ -9,32 +9,32 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from sweepmesh import __version__
-from sweepmesh.heads.control.pilot import Report
-from sweepmesh.mqtt.codec import BadMessage, decode, encode
-from sweepmesh.mqtt.link import Link
-from sweepmesh.mqtt.revision import Keepers, keepers_of
-from sweepmesh.mqtt.sightings import Alert
-from sweepmesh.mqtt.state import Reason, State
+from sweepmesh.heads.control.pilot import PilotReport
+from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
+from sweepmesh.mqtt.messages.revision import StripKeepers, keepers_of
+from sweepmesh.mqtt.messages.sightings import Alert
+from sweepmesh.mqtt.messages.state import Reason, State
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.mqtt.view import View
+from sweepmesh.mqtt.transport.link import Link
 from sweepmesh.node.extra_ground import ExtraGround
-from sweepmesh.node.given_up import given_up
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.machine_clock import seconds_since
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.negotiation import Negotiation
 from sweepmesh.node.presence import Presence, availability
+from sweepmesh.node.revisions.given_up import given_up
 from sweepmesh.node.saved_state import FIRST_SAVE_S, SAVE_S, SavedState, StateFile
+from sweepmesh.node.service_registry import create_services
 from sweepmesh.node.services.base import Service
-from sweepmesh.node.services.registry import create_services
 from sweepmesh.partition.wake_schedule import SPACING_S
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Run
-from sweepmesh.sweep.age_exchange import RECOVERY_LAPS, RECOVERY_S
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import duration_s
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.motion.moves import duration_s
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.patrol.age_exchange import RECOVERY_LAPS, RECOVERY_S
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
 PROBE_AFTER_S = 1.2  # our own heartbeat comes back sooner, so a sound broker is never pinged
@@ -203,7 +203,7 @@ class Agent:
         states = [self.topics.camera(to, "state") for to in self.site.neighbours(self.camera_id)]
         self._link.subscribe(required=states, optional=self._routes)
 
-    def switch_site(self, site: Site, revision: int, keepers: Sequence[Keepers] = ()) -> None:
+    def switch_site(self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()) -> None:
         planner, ground = RoutePlanner(site, self.camera_id), self.motion.planner.ground
         swept = ground.at({} if self._status[0] else self.motion.reach_m)
         strips = keepers or keepers_of(site)
@@ -301,7 +301,7 @@ class Agent:
             with self.motion.ages() as ages:
                 ages.recall(state.edges, time.monotonic(), ago_s)
 
-    def _reported(self, report: Report) -> None:
+    def _reported(self, report: PilotReport) -> None:
         if report.crash:
             self._fail(report.crash)
         self._on_alive()

@@ -25,18 +25,18 @@ from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.heads.base import Driver
 from sweepmesh.heads.registry import create_head, driver_class
 from sweepmesh.heads.self_test import check_head
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.link import SLOW_DIAL_S, connected
-from sweepmesh.mqtt.login import password, tls_context
-from sweepmesh.mqtt.revision import date_of, stamp_of
-from sweepmesh.mqtt.state import State
-from sweepmesh.mqtt.tls_checks import WRONG_DATE, handshake_problem, own_name
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.revision import date_of, stamp_of
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.node.services.revisions import restore
-from sweepmesh.node.survey_part import with_part
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.transport.link import SLOW_DIAL_S, connected
+from sweepmesh.mqtt.transport.login import password, tls_context
+from sweepmesh.mqtt.transport.tls_checks import WRONG_DATE, handshake_problem, own_name
+from sweepmesh.node.revisions.service import restore
+from sweepmesh.node.revisions.survey_part import with_part
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import normal
 from sweepmesh.survey.shipped import folders_of
 
 ECHO_S = 5.0

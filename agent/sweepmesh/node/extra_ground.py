@@ -13,9 +13,9 @@ from typing import Literal
 
 from sweepmesh.errors import InputError
 from sweepmesh.files import read_bytes, write_atomically
-from sweepmesh.mqtt.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
-from sweepmesh.mqtt.revision import Keepers
-from sweepmesh.mqtt.state import CameraStatus, State
+from sweepmesh.mqtt.messages.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
+from sweepmesh.mqtt.messages.revision import StripKeepers
+from sweepmesh.mqtt.messages.state import CameraStatus, State
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.site.laps import TOLERANCE_M
 from sweepmesh.site.strips import Run
@@ -25,7 +25,7 @@ from sweepmesh.site.strips import Run
 class _Saved:
     format: Literal[1]
     revision: int
-    strips: list[Keepers]
+    strips: list[StripKeepers]
 
 
 class ExtraGround(Service):
@@ -36,7 +36,7 @@ class ExtraGround(Service):
         self._on_release = on_release
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
         self._path = node.state_dir and node.state_dir / f"{node.camera_id}~extra.json"
-        self._strips: list[Keepers] = []  # each with the cameras that have yet to report it
+        self._strips: list[StripKeepers] = []  # each with the cameras that have yet to report it
         self._saving: asyncio.Task[None] | None = None
 
     @property
@@ -60,7 +60,7 @@ class ExtraGround(Service):
                 if saved.revision == self.node.revision and paths <= self.node.site.paths.keys():
                     self._strips = saved.strips
 
-    def keep(self, strips: list[Keepers]) -> None:
+    def keep(self, strips: list[StripKeepers]) -> None:
         """Replace all that it keeps."""
         if strips or self._strips:
             self._strips = strips
@@ -92,7 +92,7 @@ class ExtraGround(Service):
             await asyncio.to_thread(_write, self._path, saved)
 
 
-def _after_report(strip: Keepers, camera: str, state: State) -> Keepers:
+def _after_report(strip: StripKeepers, camera: str, state: State) -> StripKeepers:
     """One keeper is enough if it can reach the whole strip: it does so until it hears the other.
 
     It is judged by its strip, not its revision: one that was installed with this site has none.

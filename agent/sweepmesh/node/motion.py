@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 
 from sweepmesh.heads.base import Head
-from sweepmesh.heads.control.pilot import Pilot, Report
+from sweepmesh.heads.control.pilot import Pilot, PilotReport
 from sweepmesh.heads.control.stillness import Stillness
 from sweepmesh.heads.registry import create_head
-from sweepmesh.mqtt.view import View
-from sweepmesh.sweep.age_exchange import AgeExchange
-from sweepmesh.sweep.aim import Pose, fov_at
-from sweepmesh.sweep.patrol import PatrolSample
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.mqtt.messages.view import View
+from sweepmesh.sweep.optics.aim import Pose, fov_at
+from sweepmesh.sweep.patrol.age_exchange import AgeExchange
+from sweepmesh.sweep.patrol.patrol import PatrolSample
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 WEDGED_S = 3.0  # with no report from a pilot that was flying
 
@@ -22,10 +22,10 @@ class Motion:
     """`port` overrides the site file's. `on_report` is called on the event loop."""
 
     def __init__(
-        self, planner: RoutePlanner, port: str | None, on_report: Callable[[Report], None]
+        self, planner: RoutePlanner, port: str | None, on_report: Callable[[PilotReport], None]
     ) -> None:
         self.planner = planner
-        self.report = Report()
+        self.report = PilotReport()
         self.reach_m: Mapping[str, float] = {}  # as last assigned
         self._port = port
         self._on_report = on_report
@@ -37,7 +37,7 @@ class Motion:
         port, folder = self._port or settings.port, planner.folder
         head = None if profile.ideal else create_head(profile, port, settings.driver, folder)
 
-        def pass_on(report: Report) -> None:
+        def pass_on(report: PilotReport) -> None:
             with suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._reported, pilot, report)
 
@@ -45,7 +45,7 @@ class Motion:
         pilot.assign({})
         return pilot
 
-    def _reported(self, pilot: Pilot, report: Report) -> None:
+    def _reported(self, pilot: Pilot, report: PilotReport) -> None:
         if pilot is self._pilot:
             self.report = report
             self._on_report(report)
@@ -97,7 +97,7 @@ class Motion:
             self._pilot.set_planner(planner)
         else:
             old, self._pilot = self._pilot, self._make_pilot(planner, self._pilot)
-            self.report = Report()
+            self.report = PilotReport()
             if old.held:
                 self.hold(old.held)
             self._changing = asyncio.create_task(_swap_pilots(self._changing, old, self._pilot))
@@ -106,14 +106,14 @@ class Motion:
     def view(self, sample: PatrolSample) -> View:
         x_m = y_m = z_m = None
         planner = self.planner
-        if sample.edge in planner.ground.lines and sample.along_m is not None:
-            x_m, y_m, z_m = planner.ground.lines[sample.edge].at(sample.along_m)
+        if sample.path in planner.ground.lines and sample.along_m is not None:
+            x_m, y_m, z_m = planner.ground.lines[sample.path].at(sample.along_m)
         elif ground := planner.mount.ground(sample.pose, planner.camera.foot.z_m):
             x_m, y_m, z_m = ground
         angles = (*sample.pose.angles, *planner.mount.direction(sample.pose))
-        edge, along_m, swept = sample.edge, sample.along_m, sample.swept
+        edge, along_m, swept = sample.path, sample.along_m, sample.swept
         if not planner.ground.surveyed:  # places count from our end, and extra ground has none
-            swept = [stretch for stretch in swept if stretch.edge in planner.ground.runs]
+            swept = [stretch for stretch in swept if stretch.path in planner.ground.runs]
             edge, along_m = (edge, along_m) if edge in planner.ground.runs else (None, None)
         return View(
             1,

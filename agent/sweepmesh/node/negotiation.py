@@ -6,16 +6,16 @@ import random
 import time
 from collections.abc import Callable
 
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.presence import Availability
-from sweepmesh.mqtt.state import EdgeStatus, State
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.presence import Availability
+from sweepmesh.mqtt.messages.state import EdgeStatus, State
 from sweepmesh.node.machine_clock import machine_boot
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.saved_state import SavedState
 from sweepmesh.node.services.base import Node
+from sweepmesh.partition.cuts.neighbour import Rejected
+from sweepmesh.partition.level.rules import policy_of
 from sweepmesh.partition.negotiator import Negotiator
-from sweepmesh.partition.neighbour import Rejected
-from sweepmesh.partition.rules import policy_of
 
 _LOG_LINES: dict[str, tuple[int, str]] = {
     EdgeStatus.AGREED: (logging.INFO, "Sharing %s with %s."),

@@ -12,11 +12,11 @@ import time
 from collections.abc import Callable
 
 from sweepmesh.errors import shown
-from sweepmesh.mqtt.codec import decode, encode
-from sweepmesh.mqtt.link import Link, Message
-from sweepmesh.mqtt.presence import Availability, Twin
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.codec import decode, encode
+from sweepmesh.mqtt.messages.presence import Availability, Twin
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.topics import CameraLeaf
+from sweepmesh.mqtt.transport.link import Link, Message
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.services.base import Node
 from sweepmesh.partition.negotiator import SILENCE_S

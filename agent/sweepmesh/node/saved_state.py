@@ -7,9 +7,9 @@ from typing import Literal
 
 from sweepmesh.errors import InputError
 from sweepmesh.files import read_bytes, write_atomically
-from sweepmesh.mqtt.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
-from sweepmesh.mqtt.fields import Count, Fraction
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
+from sweepmesh.mqtt.messages.fields import Count, Fraction
+from sweepmesh.mqtt.messages.state import State
 
 FIRST_SAVE_S = 5.0
 SAVE_S = 60.0  # between writes, to spare the card

@@ -10,8 +10,8 @@ import math
 from collections.abc import Mapping
 from random import Random
 
-from sweepmesh.mqtt.fields import MAX_COUNT
-from sweepmesh.mqtt.state import (
+from sweepmesh.mqtt.messages.fields import MAX_COUNT
+from sweepmesh.mqtt.messages.state import (
     STATE_FORMAT,
     Boot,
     CameraStatus,
@@ -20,11 +20,13 @@ from sweepmesh.mqtt.state import (
     Reason,
     State,
 )
-from sweepmesh.partition import offers, rules, trading
-from sweepmesh.partition.edge_end import EdgeEnd
-from sweepmesh.partition.leveller import Leveller
-from sweepmesh.partition.neighbour import Neighbour, Rejected, Terms
-from sweepmesh.partition.trader import Trader
+from sweepmesh.partition.cuts import offers
+from sweepmesh.partition.cuts.neighbour import Neighbour, Rejected, Terms
+from sweepmesh.partition.cuts.strip_end import StripEnd
+from sweepmesh.partition.level import rules
+from sweepmesh.partition.level.leveller import Leveller
+from sweepmesh.partition.trade import trading
+from sweepmesh.partition.trade.trader import Trader
 from sweepmesh.partition.wake_schedule import WakeSchedule
 from sweepmesh.site.laps import LapModel
 
@@ -55,7 +57,7 @@ class Negotiator:
         self._timer = trading.timer_for(model, _TIMINGS_KEPT)
         homes = policy.rule != "paper"
         self.sides = {
-            span.edge: EdgeEnd(model.camera, span, (positions or {}).get(span.edge), homes)
+            span.strip: StripEnd(model.camera, span, (positions or {}).get(span.strip), homes)
             for span in model.spans
         }
         self.reason: str | None = Reason.STARTING  # why I am out; None while I sweep

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sweepmesh.partition.rebalance import Fleet, Rebalancer
 from sweepmesh.partition.solver.optimum import Problem, Solution, pose_problem, solve
-from sweepmesh.plan.edge_floor import edge_floor_s
-from sweepmesh.plan.floor import surveyed_floor_s
+from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
+from sweepmesh.plan.bounds.edge_floor import edge_floor_s
+from sweepmesh.plan.bounds.floor import surveyed_floor_s
 from sweepmesh.site.laps import LapModel, Span, unseen
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip, Uncovered
 from sweepmesh.survey import needs_home_cuts, with_survey
-from sweepmesh.survey.home_cuts import survey_edges
-from sweepmesh.sweep.route import RoutePlanner, lap_models
+from sweepmesh.survey.search.home_cuts import survey_edges
+from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
 
 _BUSIEST = 0.98  # of the longest lap: where there is no proof, these cameras are the bottleneck
 _ROUNDING = 1e-6
@@ -23,7 +23,7 @@ _ROUNDING = 1e-6
 class Plan:
     site: Site  # with its survey, if it needs one
     models: Mapping[str, LapModel]  # of the cameras that are up
-    partition: Solution | Fleet  # what rule `level` reaches; or the home cuts, and trading
+    partition: Solution | FleetCuts  # what rule `level` reaches; or the home cuts, and trading
 
     @cached_property
     def _exact(self) -> Solution | None:
@@ -70,13 +70,13 @@ class Plan:
         """For each camera that is up."""
         if self._exact:
             return dict(zip(self.models, self._exact.laps_s.tolist(), strict=True))
-        if isinstance(self.partition, Fleet):
+        if isinstance(self.partition, FleetCuts):
             return self.partition.laps_s
         return self._laps_at_s(self.reach_m)
 
     def _laps_at_s(self, reach_m: Mapping[tuple[str, str], float]) -> dict[str, float]:
         return {
-            camera: model.timed_s({span.edge: reach_m[span.edge, camera] for span in model.spans})
+            camera: model.timed_s({span.strip: reach_m[span.strip, camera] for span in model.spans})
             for camera, model in self.models.items()
         }
 
@@ -88,13 +88,13 @@ class Plan:
             return ends | self.problem.reach_m(self.partition.taken_m)
         for camera, reaches in self.partition.reaches.items():
             for span, reach_m in zip(self.models[camera].spans, reaches, strict=True):
-                ends[span.edge, camera] = reach_m
+                ends[span.strip, camera] = reach_m
         return ends
 
     @cached_property
     def spans(self) -> dict[tuple[str, str], Span]:
         """By strip key and camera, for the cameras that are up."""
-        return {(s.edge, model.camera): s for model in self.models.values() for s in model.spans}
+        return {(s.strip, model.camera): s for model in self.models.values() for s in model.spans}
 
     @property
     def out_of_sight(self) -> tuple[Uncovered, ...]:
@@ -134,7 +134,7 @@ class Plan:
 
     def length_m(self, camera: str) -> float:
         """The sum of a camera's reaches."""
-        return sum((self.reach_m[s.edge, camera] for s in self.models[camera].spans), 0.0)
+        return sum((self.reach_m[s.strip, camera] for s in self.models[camera].spans), 0.0)
 
     def overhead_s(self, camera: str) -> float:
         """The part of a camera's lap that its pace does not account for: its stops and turns."""
@@ -196,6 +196,6 @@ def _with_homes(site: Site, models: Mapping[str, LapModel]) -> dict[str, LapMode
             homes_m[strip.key, strip.between[0]] = strip.home_m
             homes_m[strip.key, strip.between[1]] = strip.length_m - strip.home_m
     return {
-        c: replace(m, spans=tuple(replace(s, home_m=homes_m.get((s.edge, c))) for s in m.spans))
+        c: replace(m, spans=tuple(replace(s, home_m=homes_m.get((s.strip, c))) for s in m.spans))
         for c, m in models.items()
     }

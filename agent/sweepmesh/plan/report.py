@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from sweepmesh.plan.ground import Piece, tile_ground
-from sweepmesh.plan.headings import Headings, better_headings, better_surveyed_headings
-from sweepmesh.plan.limits import Gap, Limit, find_gaps, find_limits
-from sweepmesh.plan.looks import Crossing, Stop, tours_and_crossings
-from sweepmesh.plan.loss import Loss, widest_loss, worst_loss
+from sweepmesh.plan.advice.headings import Headings, better_headings, better_surveyed_headings
+from sweepmesh.plan.advice.places import position
+from sweepmesh.plan.advice.resurvey import Resurvey
+from sweepmesh.plan.advice.target import Addition, Target, advise, judge
+from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
+from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
+from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
+from sweepmesh.plan.findings.pieces import Piece, tile_ground
 from sweepmesh.plan.optimum import Plan, make_plan
-from sweepmesh.plan.places import position
-from sweepmesh.plan.resurvey import Resurvey
-from sweepmesh.plan.target import Addition, Target, advise, judge
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
 
@@ -22,10 +22,10 @@ Json = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Report:
+class PlanReport:
     plan: Plan
     limits: dict[tuple[str, str], Limit]
-    gaps: list[Gap]
+    gaps: list[PathGap]
     ground: list[Piece]
     tours: dict[str, list[Stop]]
     crossings: list[Crossing]
@@ -51,7 +51,7 @@ def make_report(
     without: Iterable[str] = (),
     target_s: float | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Report:
+) -> PlanReport:
     """`progress` follows the search for one more camera."""
     plan = make_plan(site, without)
     resurvey, limits = Resurvey(plan), find_limits(plan)
@@ -59,7 +59,7 @@ def make_report(
     loss = worst_loss(plan, target_s or math.inf)
     stopped = dict.fromkeys(camera for (_, camera), limit in limits.items() if limit == "pan")
     tours, crossings = tours_and_crossings(plan)
-    return Report(
+    return PlanReport(
         plan=plan,
         limits=limits,
         gaps=gaps,
@@ -76,7 +76,7 @@ def make_report(
     )
 
 
-def as_json(report: Report) -> Json:
+def as_json(report: PlanReport) -> Json:
     plan, widest = report.plan, report.widest_loss
     return {
         "format": PLAN_FORMAT,
@@ -106,7 +106,7 @@ def as_json(report: Report) -> Json:
     }
 
 
-def _strip(report: Report, strip: Strip) -> Json:
+def _strip(report: PlanReport, strip: Strip) -> Json:
     found: Json = {
         "edge": strip.key,
         "between": strip.between,
@@ -123,7 +123,7 @@ def _outcome(plan: Plan) -> Json:
     return {"worst_lap_s": plan.worst_lap_s, "uncovered_m": plan.uncovered_m}
 
 
-def _camera(report: Report, camera: str) -> Json:
+def _camera(report: PlanReport, camera: str) -> Json:
     plan = report.plan
     range_m = plan.site.cameras[camera].range_m
     return {

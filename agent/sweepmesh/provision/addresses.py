@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from sweepmesh.errors import InputError
 from sweepmesh.provision.layout import Manifest, is_loopback
-from sweepmesh.site.address import Broker, check_standby
+from sweepmesh.site.file.address import Broker, check_standby
 from sweepmesh.site.model import Site
 
 NO_STANDBY = "none"

@@ -9,10 +9,10 @@ from string import Template
 from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
 from sweepmesh.mqtt.home_assistant import config_topic
-from sweepmesh.mqtt.revision import MAX_PACKET_BYTES
+from sweepmesh.mqtt.messages.revision import MAX_PACKET_BYTES
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.provision.layout import is_loopback
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.files import read_bytes
-from sweepmesh.mqtt.revision import next_number, stamp
+from sweepmesh.mqtt.messages.revision import next_number, stamp
 from sweepmesh.provision import broker as mosquitto
 from sweepmesh.provision.addresses import choose_addresses, standby_notes
 from sweepmesh.provision.authority import BROKERS, Authority
@@ -26,10 +26,10 @@ from sweepmesh.provision.layout import (
 )
 from sweepmesh.provision.passwords import give_login, password_line
 from sweepmesh.provision.site_copy import self_contained
-from sweepmesh.site.address import Broker
 from sweepmesh.site.driver_files import COPIES, copy_of, find, named_by
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import normal
 from sweepmesh.survey import with_survey
 from sweepmesh.survey.shipped import PART_FILE, WHOLE_FILE
 
@@ -38,7 +38,7 @@ _CONSOLES = ("@operator", "@viewer")
 
 
 @dataclass
-class Report:
+class BuildReport:
     url: str
     created: list[str] = field(default_factory=list)  # who got a new key or password
     revoked: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ def provision(
     revoke: Sequence[str] = (),
     progress: Callable[[int, int], None] | None = None,
     standby_url: str | None = None,
-) -> Report:
+) -> BuildReport:
     """The URLs and `passwords` are remembered. Whoever is revoked and still wanted is reissued.
 
     `standby_url` may be `NO_STANDBY`. `progress` is for `with_survey`.
@@ -87,7 +87,7 @@ class _Provisioner:
         self.passwords = self.manifest.logins == "passwords"
         self._standby_before = self.manifest.standby_url
         self.broker = choose_addresses(self.manifest, site, url, standby_url)
-        self.report = Report(self.broker.url, standby_url=self.broker.standby_url)
+        self.report = BuildReport(self.broker.url, standby_url=self.broker.standby_url)
         self._changed: list[Path] = []  # brokers' folders
 
     def _new_manifest(self, passwords: bool) -> Manifest:
@@ -116,7 +116,7 @@ class _Provisioner:
             raise InputError(self.layout.root, "uses certificates. Name a new folder.")
         return manifest
 
-    def run(self, revoke: list[str]) -> Report:
+    def run(self, revoke: list[str]) -> BuildReport:
         # Whatever can be refused comes before the first write.
         acl = (mosquitto.password_acl if self.passwords else mosquitto.certificate_acl)(self.site)
         files = self._shared_files()

@@ -3,11 +3,11 @@
 from contextlib import suppress
 
 from sweepmesh.errors import InputError
-from sweepmesh.mqtt.revision import Push, read_revision, site_in
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.revision import Push, read_revision, site_in
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.provision.rollout import Rollout
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 
 def check_simulated(rollout: Rollout, provisioned: Site | None, allowed: bool) -> list[str]:

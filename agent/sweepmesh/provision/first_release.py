@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from sweepmesh.errors import InputError, shown
+from sweepmesh.site.hardware.profile import is_path
 from sweepmesh.site.model import Site
-from sweepmesh.site.profile import is_path
 
 VERSION = "0.1.0"
 

@@ -8,16 +8,16 @@ from pathlib import Path
 
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.registry import driver_settings
-from sweepmesh.mqtt.carriers import Carrier
-from sweepmesh.mqtt.link import Link, connected
-from sweepmesh.mqtt.revision import next_number, number_of, pack, stamp_of
+from sweepmesh.mqtt.messages.revision import next_number, number_of, pack, stamp_of
+from sweepmesh.mqtt.transport.carriers import Carrier
+from sweepmesh.mqtt.transport.link import Link, connected
 from sweepmesh.provision.consent import check_simulated
 from sweepmesh.provision.first_release import check_old_nodes
 from sweepmesh.provision.layout import note_push
 from sweepmesh.provision.rollout import Rollout, Verdict
 from sweepmesh.provision.survey_upload import ACL_REMEDY, clear_unused, survey_messages, upload
-from sweepmesh.site.address import Broker
 from sweepmesh.site.credentials import provisioned_site
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
 from sweepmesh.survey.shipped import WHOLE_FILE, folders_of, from_files

@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from sweepmesh.errors import InputError
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.presence import Availability
-from sweepmesh.mqtt.revision import RevisionReply, number_of, read_revision
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.presence import Availability
+from sweepmesh.mqtt.messages.revision import RevisionReply, number_of, read_revision
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.site.model import Site
 

@@ -5,8 +5,8 @@ from pathlib import PurePosixPath
 
 import tomlkit
 
+from sweepmesh.site.file.names import make_id
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import make_id
 
 
 def self_contained(site: Site, broker: Mapping[str, str]) -> tuple[str, dict[str, str]]:

@@ -4,15 +4,15 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 
 from sweepmesh.errors import InputError, SweepmeshError
-from sweepmesh.mqtt.codec import MAX_MESSAGE_BYTES, BadMessage, decode
-from sweepmesh.mqtt.link import Link
-from sweepmesh.mqtt.retained import retained_messages
-from sweepmesh.mqtt.revision import MAX_REVISION_BYTES
-from sweepmesh.mqtt.survey import SurveyIndex, listed_topics, pack_survey
+from sweepmesh.mqtt.messages.codec import MAX_MESSAGE_BYTES, BadMessage, decode
+from sweepmesh.mqtt.messages.revision import MAX_REVISION_BYTES
+from sweepmesh.mqtt.messages.survey import SurveyIndex, listed_topics, pack_survey
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.transport.link import Link
+from sweepmesh.mqtt.transport.retained import retained_messages
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import check_id
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import check_id
 
 ECHO_S = 5.0
 ACL_REMEDY = (

@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from sweepmesh.mqtt.state import State
-from sweepmesh.sweep.age_exchange import AgeExchange
-from sweepmesh.sweep.moves import Move, Stretch
-from sweepmesh.sweep.patrol import Patrol
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.mqtt.messages.state import State
+from sweepmesh.sweep.motion.moves import Move, Stretch
+from sweepmesh.sweep.patrol.age_exchange import AgeExchange
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 _TICK_S = 0.25  # as often as a pilot reports
 _MOST_STEPS_TO_STEADY = 80  # ten laps: a patrol that needs more is starving something

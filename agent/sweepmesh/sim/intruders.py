@@ -46,7 +46,7 @@ def measure(
 
 
 def _widest_lap_s(unit: Unit) -> float:
-    return unit.model.timed_s({span.edge: span.limit_m for span in unit.model.spans})
+    return unit.model.timed_s({span.strip: span.limit_m for span in unit.model.spans})
 
 
 def _waits(all_s: list[float]) -> Waits:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sweepmesh.sim.heads import SimulatedHead, Sweep
 from sweepmesh.site.laps import TOLERANCE_M
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.moves import Leg
+from sweepmesh.sweep.motion.moves import Leg
 
 
 class Spot(NamedTuple):

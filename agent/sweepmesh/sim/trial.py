@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Literal
 
-from sweepmesh.partition.rules import Policy
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.partition.solver.optimum import Solution
 from sweepmesh.plan.optimum import plan_with
 from sweepmesh.sim import faults, intruders
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.wait_audit import WaitAudit
-from sweepmesh.sim.world import Gap, Network, World
+from sweepmesh.sim.world import CoverLapse, Network, World
 from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 NEAR = 0.01  # of the optimum: what `wakeups_to_1pct` counts to
 SETTLED = 0.001
@@ -47,7 +47,7 @@ class Outcome:
     seconds: float
     messages: int
     gaps: int
-    first_gap: Gap | None
+    first_gap: CoverLapse | None
     faults: list[str]
     intruders: Waits
     handover_intruders: Waits

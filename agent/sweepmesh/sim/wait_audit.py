@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
 
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.spots import Spot, Watchers, random_spots
 from sweepmesh.sim.world import World

@@ -10,9 +10,9 @@ from heapq import heappop, heappush
 from itertools import count
 from random import Random
 
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.state import State
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.partition.negotiator import Negotiator
-from sweepmesh.partition.rules import Policy
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.site.laps import TOLERANCE_M, LapModel
 
@@ -46,7 +46,7 @@ class Unit:
 
 
 @dataclass(frozen=True)
-class Gap:
+class CoverLapse:
     time_s: float
     edge: str
     metres: float
@@ -64,7 +64,7 @@ class World:
         self.outages: list[tuple[float, float]] = []  # of the broker: from when, until when
         self.on_publish: Callable[[str, State, float], None] = lambda camera, state, now: None
         self.gaps = 0
-        self.first_gap: Gap | None = None
+        self.first_gap: CoverLapse | None = None
         self.wakeups = self.messages = 0
         self.reached: tuple[float, int] | None = None  # see `aim_for`: the time and the wakeups
         self._policy = policy
@@ -73,12 +73,12 @@ class World:
         self._order = count()
         self._events: list[tuple[float, int, Unit | None, str, State | Callable[[], None] | None]]
         self._events = []
-        limits_m = {(s.edge, c): s.limit_m for c, model in models.items() for s in model.spans}
+        limits_m = {(s.strip, c): s.limit_m for c, model in models.items() for s in model.spans}
         for unit in self.units.values():
             for span in unit.model.spans:
                 if span.shared:
-                    most_m = min(span.length_m, span.limit_m + limits_m[span.edge, span.to])
-                    unit.borders.append((span.edge, self.units[span.to], most_m - TOLERANCE_M))
+                    most_m = min(span.length_m, span.limit_m + limits_m[span.strip, span.to])
+                    unit.borders.append((span.strip, self.units[span.to], most_m - TOLERANCE_M))
             unit.neighbours = list(dict.fromkeys(other for _, other, _ in unit.borders))
 
     @property
@@ -156,7 +156,7 @@ class World:
                     and (m := sides[edge].reach_m + other.core.sides[edge].reach_m) < most_m
                 ):
                     self.gaps += 1
-                    self.first_gap = self.first_gap or Gap(self.now, edge, most_m - m)
+                    self.first_gap = self.first_gap or CoverLapse(self.now, edge, most_m - m)
             if core.reason is None:
                 reaches, lap_s = [side.reach_m for side in sides.values()], core.lap_s
         if not unit.timeline or reaches != unit.timeline[-1][1]:

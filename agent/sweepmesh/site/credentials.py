@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from sweepmesh.errors import InputError
-from sweepmesh.site.address import Broker, split_url
+from sweepmesh.site.file.address import Broker, split_url
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import normal
 
 SITE_FILE = "site.toml"
 CAMERAS = "cameras"

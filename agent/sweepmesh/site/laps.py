@@ -17,9 +17,9 @@ TOLERANCE_M = 1e-6  # rounding, not ground
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """One edge as one camera sees it, in metres from that camera's end."""
+    """One strip as one camera sees it, in metres from that camera's end."""
 
-    edge: str  # Edge.key
+    strip: str  # Strip.key
     to: str
     shared: bool  # whether `to` is a camera
     shape: str

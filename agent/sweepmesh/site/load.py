@@ -9,14 +9,11 @@ from pathlib import Path
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.files import read_text
-from sweepmesh.site.address import Broker
-from sweepmesh.site.checks import cross_check, tables
 from sweepmesh.site.digests import digest
-from sweepmesh.site.document import Document, Place, Problem
-from sweepmesh.site.geometry import Origin, Point, Polyline
-from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
-from sweepmesh.site.profile import Profile, is_path, load_profile, parse_profile, profile_text
-from sweepmesh.site.schema import (
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.checks import cross_check, tables
+from sweepmesh.site.file.document import Document, Place, Problem
+from sweepmesh.site.file.schema import (
     MAX_CAMERAS,
     MAX_EDGES,
     MAX_OBSTACLES,
@@ -31,6 +28,15 @@ from sweepmesh.site.schema import (
     PrivacyTable,
     SiteFile,
 )
+from sweepmesh.site.geometry import Origin, Point, Polyline
+from sweepmesh.site.hardware.profile import (
+    Profile,
+    is_path,
+    load_profile,
+    parse_profile,
+    profile_text,
+)
+from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
 
 _MOST = {
     "camera": MAX_CAMERAS,

@@ -7,18 +7,18 @@ from functools import cached_property
 from pathlib import Path
 
 from sweepmesh.errors import InputError, shown, suggest
-from sweepmesh.site.address import Broker
 from sweepmesh.site.digests import digest
-from sweepmesh.site.geometry import Origin, Point, Polyline
-from sweepmesh.site.names import normal
-from sweepmesh.site.profile import Profile
-from sweepmesh.site.schema import (
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import normal
+from sweepmesh.site.file.schema import (
     CameraTable,
     HomeAssistantTable,
     NegotiationTable,
     Settings,
     SightingsTable,
 )
+from sweepmesh.site.geometry import Origin, Point, Polyline
+from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.strips import SURVEY_ALGORITHM, Run, Strip, Survey
 
 _NOT_MOTION = {"profile", "port", "driver", "frigate_latency_s"}

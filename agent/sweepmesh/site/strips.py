@@ -12,13 +12,14 @@ from typing import Annotated, NamedTuple
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from sweepmesh.errors import InputError, shown
-from sweepmesh.site.document import dotted
+from sweepmesh.site.file.document import dotted
 from sweepmesh.site.laps import TOLERANCE_M
 
 SURVEY_FORMAT = 1
 # Raise this whenever the same site would get a different survey: it is part of the digest.
 SURVEY_ALGORITHM = 5
 MAX_SURVEY_BYTES = 64 * 2**20
+MAX_STANDBYS = 2  # for each spot, behind its owner and its backup
 NO_BACKUP = ""  # the far end of a strip that only one camera can see
 
 _Metres = Annotated[float, Field(ge=0, le=1e15)]
@@ -98,6 +99,17 @@ class Look:
     home: bool = False  # it is visited at the home cuts; otherwise it is a spare
 
 
+class StandbyRun(NamedTuple):
+    """A run of a strip that other cameras see too, and would cover if both its ends were out."""
+
+    strip: _Word  # Strip.key
+    shape: _Word  # Strip.shape
+    between: tuple[_Word, _Word]  # Strip.between
+    start_m: _Metres  # where the run begins on the strip, from the end of between[0]
+    run: Run  # in the strip's direction
+    standbys: Annotated[tuple[_Word, ...], Field(max_length=MAX_STANDBYS)]  # in turn
+
+
 @dataclass(frozen=True)
 class Survey:
     """Who shares which ground. Together, the strips and `uncovered` tile every path."""
@@ -111,12 +123,24 @@ class Survey:
     # The longest lap if each spot went to the nearest camera that sees it.
     nearest_lap_s: Annotated[float, Field(ge=0)] | None = None
     floor_s: Annotated[float, Field(ge=0)] = 0.0  # no looks cover the strips in a shorter lap
+    standby: tuple[StandbyRun, ...] = ()
+    # By camera. Here a look's runs are what it covers of the camera's standby runs.
+    standby_looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)
 
     def part_for(self, camera: str) -> "Survey":
         """All that one node needs."""
         strips = tuple(strip for strip in self.strips if camera in strip.between)
-        looks = {camera: self.looks[camera]} if camera in self.looks else {}
-        return replace(self, strips=strips, uncovered=(), only_for=camera, looks=looks)
+        return replace(
+            self,
+            strips=strips,
+            uncovered=(),
+            only_for=camera,
+            looks={name: looks for name, looks in self.looks.items() if name == camera},
+            standby=tuple(run for run in self.standby if camera in run.standbys),
+            standby_looks={
+                name: looks for name, looks in self.standby_looks.items() if name == camera
+            },
+        )
 
     def to_json(self) -> str:
         return _adapter().dump_json(self).decode()

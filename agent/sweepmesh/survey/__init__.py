@@ -8,8 +8,8 @@ from contextlib import suppress
 
 from sweepmesh.errors import InputError
 from sweepmesh.site.model import Site
-from sweepmesh.survey.cache import cached_survey, store_survey
-from sweepmesh.sweep.ground import has_linear_lap
+from sweepmesh.survey.store.cache import cached_survey, store_survey
+from sweepmesh.sweep.routes.camera_ground import has_linear_lap
 
 __all__ = ["cached_survey", "needs_home_cuts", "with_survey"]
 
@@ -42,7 +42,7 @@ def with_survey(site: Site, progress: Callable[[int, int], None] | None = None) 
 
         survey = Surveyor(site).survey(site, progress)
     else:
-        from sweepmesh.survey.home_cuts import survey_edges
+        from sweepmesh.survey.search.home_cuts import survey_edges
 
         survey = survey_edges(site, progress)
     store_survey(survey)

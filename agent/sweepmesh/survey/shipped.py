@@ -1,4 +1,7 @@
-"""Surveys that were computed elsewhere: in a provisioned folder, or on the broker."""
+"""Surveys that were computed elsewhere: in a provisioned folder, or on the broker.
+
+The install scripts of every release import this module by its name, so it must stay here.
+"""
 
 import asyncio
 from collections.abc import Iterable
@@ -7,14 +10,14 @@ from pathlib import Path
 
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.files import read_bytes
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.retained import retained_messages
-from sweepmesh.mqtt.survey import SurveyIndex, unpack_survey
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.survey import SurveyIndex, unpack_survey
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.site.address import Broker
+from sweepmesh.mqtt.transport.retained import retained_messages
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import MAX_SURVEY_BYTES, Survey
-from sweepmesh.survey.cache import cached_survey, store_survey
+from sweepmesh.survey.store.cache import cached_survey, store_survey
 
 WHOLE_FILE = "survey.json"  # in the folders of the operator and the viewer
 PART_FILE = "survey-part.json"  # in a camera's

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Survey
-from sweepmesh.survey.ground import Ground
-from sweepmesh.survey.layout import lay_strips, list_uncovered
-from sweepmesh.survey.levelling import quickest_levelled
-from sweepmesh.survey.nearest import nearest_keepers
-from sweepmesh.survey.search import Search
-from sweepmesh.survey.shadows import Shadows
-from sweepmesh.survey.sight import Sight, sight_of
-from sweepmesh.survey.spares import giving_ranks, looks_to_send
-from sweepmesh.survey.tour_floor import tour_floor_s
-from sweepmesh.survey.visibility import Visibility
+from sweepmesh.survey.search.nearest import nearest_keepers
+from sweepmesh.survey.search.search import Search
+from sweepmesh.survey.search.tour_floor import tour_floor_s
+from sweepmesh.survey.sight.path_line import PathLine
+from sweepmesh.survey.sight.shadows import Shadows
+from sweepmesh.survey.sight.sight import Sight, sight_of
+from sweepmesh.survey.sight.visibility import Visibility
+from sweepmesh.survey.strips.layout import lay_strips, list_uncovered
+from sweepmesh.survey.strips.levelling import quickest_levelled
+from sweepmesh.survey.strips.spares import giving_ranks, looks_to_send
 
 Progress = Callable[[int, int], None]
 _SEARCH_STEPS = 4  # for each camera, beside one for what it sees and one for its backups
@@ -28,7 +28,7 @@ class Surveyor:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.ground = Ground(site)
+        self.ground = PathLine(site)
         self.shadows = Shadows(site.obstacles, self.ground)
         self._sights: dict[object, Sight] = {}
 

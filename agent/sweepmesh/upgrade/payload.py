@@ -8,12 +8,12 @@ from pathlib import Path
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
-from sweepmesh.mqtt.revision import stamp_of
+from sweepmesh.mqtt.messages.revision import stamp_of
 from sweepmesh.provision.card.wheels import own_wheel, shipped_files, wheels_for
 from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout
 from sweepmesh.provision.site_copy import self_contained
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.site.names import normal
 from sweepmesh.survey.shipped import PART_FILE, from_files
 
 

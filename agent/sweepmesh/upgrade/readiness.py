@@ -4,7 +4,7 @@ from sweepmesh import __version__
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.wording import describe_status
-from sweepmesh.mqtt.state import EdgeStatus
+from sweepmesh.mqtt.messages.state import EdgeStatus
 
 _BORROWED = (Status.HELD, Status.PARKED)
 _UNHEARD = (EdgeStatus.ALONE, EdgeStatus.JOINING)

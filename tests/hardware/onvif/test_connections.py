@@ -17,8 +17,8 @@ from sweepmesh.heads.onvif.assessment import assess
 from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.registry import create_head
 from sweepmesh.provision.authority import Authority
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import sweepmesh, wait_for
 from tests.support.heads import bench, dome_with_login, steer
 

@@ -12,7 +12,7 @@ from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.server import Response
 from sweepmesh.heads.onvif import client, refusals
 from sweepmesh.heads.registry import create_head
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import sweepmesh, wait_for
 from tests.support.heads import PASSWORD, dome_with_login, side_by_side
 from tests.support.sites import site_text

@@ -14,8 +14,8 @@ from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.replies import space, tag
 from sweepmesh.heads.registry import create_head
 from sweepmesh.heads.self_test import check_head
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 from tests.support.ground import Yard
 from tests.support.heads import bench, flying, is_near, profile_with, side_by_side, steer

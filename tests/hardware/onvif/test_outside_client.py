@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.heads.emulators.onvif import replies
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import wait_for
 from tests.support.heads import dome_with_login, is_near
 

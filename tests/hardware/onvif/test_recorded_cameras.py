@@ -16,8 +16,8 @@ from sweepmesh.heads.onvif.client import camera_time
 from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.onvif.device import read_spaces, read_status
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support import shared
 from tests.support.heads import bench
 

@@ -16,10 +16,10 @@ from sweepmesh.heads.calibration.landmarks import (
     parse_landmark,
 )
 from sweepmesh.heads.calibration.save import save_keys
-from sweepmesh.mqtt.commands import AxisScale
+from sweepmesh.mqtt.messages.commands import AxisScale
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.load import load_site, parse_site
-from sweepmesh.sweep.aim import Mount, Pose
+from sweepmesh.sweep.optics.aim import Mount, Pose
 from tests.support.sites import box, make_site
 
 WELL_SPREAD = [(60, 0), (-20, 45), (6, -8)]

@@ -1,7 +1,7 @@
 import pytest
 
 from sweepmesh.heads.registry import driver_settings
-from sweepmesh.site.profile import Axis, Lens, Profile, load_profile
+from sweepmesh.site.hardware.profile import Axis, Lens, Profile, load_profile
 from tests.support.heads import PROFILES
 from tests.support.heads_page import PAGE, refreshed
 

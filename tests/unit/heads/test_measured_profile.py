@@ -2,7 +2,7 @@ import pytest
 
 from sweepmesh.heads.measured_profile import with_figures
 from sweepmesh.heads.registry import create_head
-from sweepmesh.site.profile import parse_profile, profile_text
+from sweepmesh.site.hardware.profile import parse_profile, profile_text
 from tests.support.heads import PROFILES
 
 

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from sweepmesh.mqtt.codec import encode
-from sweepmesh.mqtt.revision import keepers_of
-from sweepmesh.mqtt.state import Boot, EdgeState, State
+from sweepmesh.mqtt.messages.codec import encode
+from sweepmesh.mqtt.messages.revision import keepers_of
+from sweepmesh.mqtt.messages.state import Boot, EdgeState, State
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.node.extra_ground import ExtraGround
 from tests.support.sites import fence

@@ -7,14 +7,14 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from sweepmesh.mqtt.fields import MAX_COUNT
-from sweepmesh.mqtt.state import Boot, Knot, Version
-from sweepmesh.partition.neighbour import Rejected
-from sweepmesh.partition.rules import Policy
+from sweepmesh.mqtt.messages.fields import MAX_COUNT
+from sweepmesh.mqtt.messages.state import Boot, Knot, Version
+from sweepmesh.partition.cuts.neighbour import Rejected
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network, World
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.support.sites import fence, make_site, random_site, ring
 
 

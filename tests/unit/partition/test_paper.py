@@ -11,11 +11,11 @@ import pytest
 from pytest import approx
 from scipy.optimize import lsq_linear
 
-from sweepmesh.partition.rules import Policy, policy_of
+from sweepmesh.partition.level.rules import Policy, policy_of
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import Setup, Trial
-from sweepmesh.sweep.patrol import Patrol
-from sweepmesh.sweep.route import RoutePlanner, lap_models
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
 from tests.support.optimum import highs_lap_s
 from tests.support.sites import fence, make_site
 

@@ -1,8 +1,8 @@
 from random import Random
 
+from sweepmesh.partition.level.rules import policy_of
 from sweepmesh.partition.negotiator import SILENCE_S, Negotiator
-from sweepmesh.partition.rules import policy_of
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.support.sites import fence
 
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from sweepmesh.partition.rules import Policy
+from sweepmesh.partition.level.rules import Policy
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.site.load import load_site
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.benchmarks.wakeups import to_1pct
 from tests.support import shared
 from tests.support.optimum import graph_models

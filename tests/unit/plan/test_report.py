@@ -5,11 +5,11 @@ from pytest import approx
 
 from sweepmesh.errors import InputError
 from sweepmesh.plan import make_plan
-from sweepmesh.plan.loss import lose, widest_loss, worst_loss
+from sweepmesh.plan.advice.target import judge
+from sweepmesh.plan.findings.loss import lose, widest_loss, worst_loss
 from sweepmesh.plan.optimum import plan_with
+from sweepmesh.plan.output.text import as_text
 from sweepmesh.plan.report import as_json, make_report
-from sweepmesh.plan.target import judge
-from sweepmesh.plan.text import as_text
 from sweepmesh.site.load import load_site
 from tests.support import shared
 from tests.support.optimum import graph_models, grid_edges

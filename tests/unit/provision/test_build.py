@@ -8,7 +8,7 @@ from cryptography import x509
 
 from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
-from sweepmesh.mqtt.revision import stamp_of
+from sweepmesh.mqtt.messages.revision import stamp_of
 from sweepmesh.provision import build
 from sweepmesh.provision.build import provision
 from sweepmesh.provision.layout import ROLES

@@ -3,7 +3,7 @@ from dataclasses import asdict
 
 import pytest
 
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.provision.push import Result
 from sweepmesh.provision.rollout import Rollout
 from tests.support.sites import fence

@@ -10,15 +10,15 @@ import pytest
 from pyproj import Geod
 
 from sweepmesh.errors import InputError
-from sweepmesh.site.address import Broker, split_url
+from sweepmesh.site.file.address import Broker, split_url
+from sweepmesh.site.file.json_schema import json_schema
+from sweepmesh.site.file.names import check_id, make_id
+from sweepmesh.site.file.schema import MAX_CAMERAS, SiteFile
+from sweepmesh.site.file.starter import starter_site
 from sweepmesh.site.geometry import Origin, Point, Polyline
-from sweepmesh.site.json_schema import json_schema
+from sweepmesh.site.hardware.profile import parse_profile, shipped_profiles
 from sweepmesh.site.laps import unseen
 from sweepmesh.site.load import load_site, parse_site
-from sweepmesh.site.names import check_id, make_id
-from sweepmesh.site.profile import parse_profile, shipped_profiles
-from sweepmesh.site.schema import MAX_CAMERAS, SiteFile
-from sweepmesh.site.starter import starter_site
 from tests.support import ROOT, sweepmesh
 from tests.support.sites import make_site
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from sweepmesh.site.schema import MAX_EDGES_AT_CAMERA
+from sweepmesh.site.file.schema import MAX_EDGES_AT_CAMERA
 from sweepmesh.survey.surveyor import Surveyor
 from tests.support.sites import make_site
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.patrol import Patrol
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support.sites import make_site
 
 PROFILES = ["dynamixel-xl430", "pelco-d", "pwm-mg996r", "ptzoptics-g2", "sony-evi-d100"]
@@ -46,7 +46,7 @@ def worst_shares(seed):
     poses = []
     for _ in range(3):  # the reaches change in mid-move too
         patrol.assign(
-            {s.edge: s.limit_m * rng.choice([1, 1, rng.random()]) for s in planner.model.spans}
+            {s.strip: s.limit_m * rng.choice([1, 1, rng.random()]) for s in planner.model.spans}
         )
         ticks = int(min(0.7 * planner.lap_s({}) + 1, 20) * profile.update_hz)
         poses += [patrol.advance(1 / profile.update_hz).pose.angles for _ in range(ticks)]

@@ -3,11 +3,11 @@
 import pytest
 
 from sweepmesh.errors import InputError
-from sweepmesh.mqtt.revision import pack, stamp_of
+from sweepmesh.mqtt.messages.revision import pack, stamp_of
 from sweepmesh.provision.build import provision
 from sweepmesh.provision.layout import Layout
+from sweepmesh.site.hardware.profile import shipped_profiles
 from sweepmesh.site.load import load_site, parse_site
-from sweepmesh.site.profile import shipped_profiles
 from sweepmesh.upgrade.payload import Payloads
 from tests.support.observer import Observer
 from tests.support.secure import line_of

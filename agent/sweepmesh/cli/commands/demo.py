@@ -8,7 +8,7 @@ import click
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json
 from sweepmesh.cli.progress import show_survey_progress
 from sweepmesh.cli.web_options import http_port_option
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
 
 
 @click.command(
@@ -44,9 +44,9 @@ def command(
 
     from sweepmesh.console.web.server import listen
     from sweepmesh.console.web.tasks import TaskSupervisor
-    from sweepmesh.demo import compound, terminal
-    from sweepmesh.demo.runner import prepare_site, running_demo
     from sweepmesh.hosting.browser import open_page
+    from sweepmesh.hosting.demo import compound, terminal
+    from sweepmesh.hosting.demo.runner import prepare_site, running_demo
     from sweepmesh.site.credentials import with_url
     from sweepmesh.site.load import load_site
 

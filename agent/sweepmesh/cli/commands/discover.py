@@ -18,7 +18,7 @@ from sweepmesh.heads.onvif.assessment import Assessment, assess, assess_host
 from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.onvif.discovery import MAX_CAMERAS, local_addresses, search
 from sweepmesh.heads.registry import driver_settings
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 
 _AT_ONCE = 16
 _VERDICTS = {True: "should be able to patrol", False: "cannot patrol", None: "not known"}

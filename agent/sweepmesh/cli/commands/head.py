@@ -20,9 +20,15 @@ from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.emulators.scene import Scene
 from sweepmesh.heads.registry import create_head, real_camera
 from sweepmesh.heads.self_test import check_head, describe
+from sweepmesh.site.hardware.profile import (
+    Axis,
+    Profile,
+    load_profile,
+    profile_text,
+    shipped_profiles,
+)
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.site.profile import Axis, Profile, load_profile, profile_text, shipped_profiles
 
 _EMULATED_ZOOM = 25.0
 _profile_argument = click.argument("reference", metavar="PROFILE")

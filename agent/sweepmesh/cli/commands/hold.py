@@ -7,7 +7,7 @@ import click
 
 from sweepmesh.cli.operating import for_option, send
 from sweepmesh.cli.options import broker_options, example, json_option, site_or_folder_argument
-from sweepmesh.mqtt.commands import DEFAULT_HOLD_S
+from sweepmesh.mqtt.messages.commands import DEFAULT_HOLD_S
 from sweepmesh.site.load import load_site
 
 

@@ -11,7 +11,7 @@ from sweepmesh.cli.options import PATH, F, Number, example, json_option, print_j
 from sweepmesh.errors import InputError
 from sweepmesh.files import check_unused, save
 from sweepmesh.importing.options import DEFAULT_SPACING_M, Options
-from sweepmesh.site.starter import site_name
+from sweepmesh.site.file.starter import site_name
 
 
 def _metres(flag: str, least: float, most: float, words: str) -> Callable[[F], F]:

@@ -7,7 +7,7 @@ import click
 
 from sweepmesh.cli.options import PATH, example
 from sweepmesh.files import check_unused, save
-from sweepmesh.site.starter import site_name, starter_site
+from sweepmesh.site.file.starter import site_name, starter_site
 
 
 @click.command(

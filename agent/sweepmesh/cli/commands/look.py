@@ -15,8 +15,8 @@ from sweepmesh.cli.options import (
     site_or_folder_argument,
 )
 from sweepmesh.errors import InputError, shown
-from sweepmesh.mqtt.commands import DEFAULT_HOLD_S
-from sweepmesh.site.checks import MAX_EXTENT_KM
+from sweepmesh.mqtt.messages.commands import DEFAULT_HOLD_S
+from sweepmesh.site.file.checks import MAX_EXTENT_KM
 from sweepmesh.site.geometry import Origin
 from sweepmesh.site.load import load_site
 

@@ -47,10 +47,11 @@ def command(
     as_json: bool,
 ) -> None:
     """Work out how the cameras will share a site, and how long a spot can go unseen."""
-    from sweepmesh.plan import report, text
-    from sweepmesh.plan.geojson import as_geojson
-    from sweepmesh.plan.presets import as_csv
-    from sweepmesh.plan.svg import as_svg
+    from sweepmesh.plan import report
+    from sweepmesh.plan.output import text
+    from sweepmesh.plan.output.geojson import as_geojson
+    from sweepmesh.plan.output.presets import as_csv
+    from sweepmesh.plan.output.svg import as_svg
 
     site = load_site(site_file)
     taken = {site_file.resolve(): "the site file"}

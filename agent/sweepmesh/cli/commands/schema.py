@@ -6,9 +6,9 @@ import click
 
 from sweepmesh.cli.options import PATH, example
 from sweepmesh.files import save
-from sweepmesh.site.json_schema import json_schema
-from sweepmesh.site.profile import Profile
-from sweepmesh.site.schema import SiteFile
+from sweepmesh.site.file.json_schema import json_schema
+from sweepmesh.site.file.schema import SiteFile
+from sweepmesh.site.hardware.profile import Profile
 
 
 @click.command(

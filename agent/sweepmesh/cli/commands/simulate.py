@@ -12,13 +12,13 @@ import click
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import save
-from sweepmesh.partition.rules import policy_of
+from sweepmesh.partition.level.rules import policy_of
 from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.plot import convergence_svg
 from sweepmesh.sim.trace import Trace
 from sweepmesh.sim.world import Network
+from sweepmesh.site.file.schema import Rule
 from sweepmesh.site.load import load_site
-from sweepmesh.site.schema import Rule
 from sweepmesh.survey import with_survey
 
 if TYPE_CHECKING:

@@ -19,8 +19,8 @@ from sweepmesh.cli.options import (
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.session import watching
 from sweepmesh.console.text import report
-from sweepmesh.site.address import Broker
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
 

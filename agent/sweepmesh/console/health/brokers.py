@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.wording import name_some
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.state import State
 
 
 def lacking_spare(heard: Observations, live: Mapping[str, State]) -> Iterator[str]:

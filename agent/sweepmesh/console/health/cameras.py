@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from sweepmesh.mqtt.presence import Twin
-from sweepmesh.mqtt.state import CameraStatus, EdgeState, Reason, State
+from sweepmesh.mqtt.messages.presence import Twin
+from sweepmesh.mqtt.messages.state import CameraStatus, EdgeState, Reason, State
 
 
 class Status(StrEnum):

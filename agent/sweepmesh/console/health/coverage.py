@@ -5,22 +5,22 @@ from dataclasses import dataclass
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.intervals import Interval, subtract, total_m
-from sweepmesh.console.health.planned import Gap, PlannedStrip
-from sweepmesh.mqtt.state import EdgeState, EdgeStatus
+from sweepmesh.console.health.planned import PlannedStrip, StripGap
+from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
 from sweepmesh.site.laps import Span, unseen
 
 NOTICEABLE_M = 0.001
 
 
 @dataclass(slots=True)
-class Cover:
+class StripCover:
     """One strip. Pairs are in the order of `Strip.between`; stretches run from the first end."""
 
     planned: PlannedStrip
     reach_m: list[float]
     blind_m: list[float]
     unseen: list[Interval]
-    gaps: list[Gap]  # the same ground, split by its reason
+    gaps: list[StripGap]  # the same ground, split by its reason
     mismatch: bool
 
     @property
@@ -33,7 +33,7 @@ class Cover:
         return total_m((gap.from_m, gap.to_m) for gap in self.gaps if not gap.planned)
 
 
-def cover(planned: PlannedStrip, cameras: Mapping[str, CameraRecord]) -> Cover:
+def cover(planned: PlannedStrip, cameras: Mapping[str, CameraRecord]) -> StripCover:
     strip = planned.strip
     swept, mismatch = [], False
     for end, span in zip(strip.between, planned.spans, strict=True):
@@ -49,7 +49,7 @@ def cover(planned: PlannedStrip, cameras: Mapping[str, CameraRecord]) -> Cover:
         swept.append((min(said.blind_m, strip.length_m), reach_m))
         mismatch |= alive and (said.status == EdgeStatus.MISMATCH or _differs(said, span))
     stretches = unseen(strip.length_m, *swept)
-    return Cover(
+    return StripCover(
         planned,
         reach_m=[reach_m for _, reach_m in swept],
         blind_m=[blind_m for blind_m, _ in swept],
@@ -69,10 +69,10 @@ def _differs(said: EdgeState, span: Span) -> bool:
 
 def _explain(
     stretches: list[Interval], planned: PlannedStrip, cameras: Mapping[str, CameraRecord]
-) -> list[Gap]:
+) -> list[StripGap]:
     swept = subtract([(0.0, planned.strip.length_m)], stretches)
     gaps = [
-        Gap(*part, gap.why, planned=True)
+        StripGap(*part, gap.why, planned=True)
         for gap in planned.gaps
         for part in subtract([(gap.from_m, gap.to_m)], swept)
     ]
@@ -82,7 +82,7 @@ def _explain(
             for end, (start_m, end_m) in planned.visible.items()
             if min(end_m, to_m) - max(start_m, from_m) > NOTICEABLE_M
         ]
-        gaps.append(Gap(from_m, to_m, _why_lost(able, cameras), planned=False))
+        gaps.append(StripGap(from_m, to_m, _why_lost(able, cameras), planned=False))
     return sorted(gaps)
 
 

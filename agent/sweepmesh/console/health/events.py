@@ -10,7 +10,7 @@ from typing import Any
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.verdict import Kind, Problem
 from sweepmesh.console.health.wording import describe_status
-from sweepmesh.mqtt.sightings import Alert
+from sweepmesh.mqtt.messages.sightings import Alert
 
 MAX_EVENTS = 200
 LASTING_S = 2.0  # a problem that ends sooner was a handover or a push, and is no event

@@ -18,13 +18,13 @@ from sweepmesh.console.health.verdict import Kind, judge, revision_name
 from sweepmesh.console.health.waits import StripAges
 from sweepmesh.console.health.wording import describe_twin
 from sweepmesh.errors import InputError
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.presence import Availability, Twin
-from sweepmesh.mqtt.revision import number_of, unpack
-from sweepmesh.mqtt.sightings import Alert
-from sweepmesh.mqtt.state import Reason, State
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.presence import Availability, Twin
+from sweepmesh.mqtt.messages.revision import number_of, unpack
+from sweepmesh.mqtt.messages.sightings import Alert
+from sweepmesh.mqtt.messages.state import Reason, State
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import CameraLeaf, Topics
-from sweepmesh.mqtt.view import View
 from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.site.model import Site
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.planned import PlannedStrip
 from sweepmesh.console.health.waits import StripAges
-from sweepmesh.mqtt.carriers import Carriers
-from sweepmesh.mqtt.revision import stamp_of
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.revision import stamp_of
+from sweepmesh.mqtt.messages.state import State
+from sweepmesh.mqtt.transport.carriers import Carriers
 from sweepmesh.site.model import Site
 
 

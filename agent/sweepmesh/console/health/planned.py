@@ -13,13 +13,13 @@ from sweepmesh.console.health.intervals import Interval, mirrored, subtract
 from sweepmesh.site.laps import Span
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 
 UNDER_A_POLE = "too close under the pole"
 BEYOND_LIMITS = "beyond every camera's limit"
 
 
-class Gap(NamedTuple):
+class StripGap(NamedTuple):
     """A stretch of a strip that nobody sweeps."""
 
     from_m: float
@@ -48,7 +48,7 @@ class PlannedStrip:
         }
 
     @cached_property
-    def gaps(self) -> list[Gap]:
+    def gaps(self) -> list[StripGap]:
         """A camera's share starts at its own pole, so the ground under it is left unseen."""
         whole = [(0.0, self.strip.length_m)]
         blind = [
@@ -58,9 +58,9 @@ class PlannedStrip:
         ]
         in_the_open = subtract(whole, blind)
         return sorted(
-            [Gap(*part, UNDER_A_POLE, True) for part in subtract(whole, in_the_open)]
+            [StripGap(*part, UNDER_A_POLE, True) for part in subtract(whole, in_the_open)]
             + [
-                Gap(*part, BEYOND_LIMITS, True)
+                StripGap(*part, BEYOND_LIMITS, True)
                 for part in subtract(in_the_open, self.visible.values())
             ]
         )
@@ -87,7 +87,7 @@ def plan_strips(site: Site) -> dict[str, PlannedStrip]:
     """By key. There are none while a surveyed site lacks its survey."""
     if lacks_survey(site):
         return {}
-    spans = {(span.edge, camera_id): span for camera_id, span in _spans(site)}
+    spans = {(span.strip, camera_id): span for camera_id, span in _spans(site)}
     return {
         strip.key: PlannedStrip(
             strip,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sweepmesh.console.health.cameras import CameraRecord
-from sweepmesh.console.health.coverage import Cover
+from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.verdict import Verdict, Wait
@@ -79,7 +79,7 @@ def _place(site: Site, wait: Wait) -> Json:
     }
 
 
-def _uncovered(site: Site, covers: list[Cover]) -> Iterator[Json]:
+def _uncovered(site: Site, covers: list[StripCover]) -> Iterator[Json]:
     for found in covers:
         strip = found.planned.strip
         for gap in found.gaps:
@@ -91,7 +91,7 @@ def _uncovered(site: Site, covers: list[Cover]) -> Iterator[Json]:
         yield piece._asdict() | {"planned": True}
 
 
-def _edge(found: Cover) -> Json:
+def _edge(found: StripCover) -> Json:
     strip = found.planned.strip
     return {
         "edge": strip.key,

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from sweepmesh.console.health.brokers import describe_split, lacking_spare, split_pairs
 from sweepmesh.console.health.cameras import CameraRecord, Status
-from sweepmesh.console.health.coverage import NOTICEABLE_M, Cover, cover
+from sweepmesh.console.health.coverage import NOTICEABLE_M, StripCover, cover
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.wording import describe_status, describe_twin, name_some
-from sweepmesh.mqtt.state import State
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.site.strips import Strip
-from sweepmesh.sweep.ages import Seen
+from sweepmesh.sweep.patrol.ages import Seen
 
 # Ground that changes hands can wait out its old owner's lap and then its new owner's. The seconds
 # allow for the time that it takes to notice a silent neighbour, and for a state to come.
@@ -73,7 +73,7 @@ class Verdict:
     health: Health
     problems: list[Problem]
     cameras: Mapping[str, CameraRecord]  # every one that was judged
-    covers: list[Cover]
+    covers: list[StripCover]
     longest_wait: Wait | None  # None while the health is unknown, or if no ground is covered
     late_after_s: float
 
@@ -150,7 +150,7 @@ def _site_problems(
     heard: Observations,
     cameras: Mapping[str, CameraRecord],
     live: Mapping[str, State],
-    covers: list[Cover],
+    covers: list[StripCover],
 ) -> Iterator[Problem]:
     if lacks_survey(heard.site):
         yield Problem(
@@ -183,7 +183,7 @@ def _has_other_site(heard: Observations, camera_id: str, state: State) -> bool:
     return not lacks_survey(site) and any(edge.edge not in heard.strips for edge in state.edges)
 
 
-def _lost_ground(covers: list[Cover]) -> Problem | None:
+def _lost_ground(covers: list[StripCover]) -> Problem | None:
     lost = [found for found in covers if found.gaps and found.lost_m > NOTICEABLE_M]
     if not lost:
         return None

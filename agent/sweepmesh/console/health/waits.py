@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.planned import PlannedStrip
-from sweepmesh.mqtt.state import CameraStatus, EdgeState
-from sweepmesh.sweep.ages import SLIVER_M, LastSeen, Seen, from_ages, from_far_end
+from sweepmesh.mqtt.messages.state import CameraStatus, EdgeState
+from sweepmesh.sweep.patrol.ages import SLIVER_M, LastSeen, Seen, from_ages, from_far_end
 
 # Nodes round the ends of their stretches, so the great age of uncovered ground spills a little.
 _MARGIN_M = 0.02

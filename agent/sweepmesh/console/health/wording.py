@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from sweepmesh.console.health.cameras import Status
-from sweepmesh.mqtt.presence import Twin
+from sweepmesh.mqtt.messages.presence import Twin
 
 _STATUS_WORDS = {
     Status.STOPPED: "was stopped",

@@ -21,7 +21,7 @@ from sweepmesh.heads.calibration.save import check_editable, toml_value
 from sweepmesh.heads.registry import offers_snapshots, real_camera
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 
 LEAST_POINTS = 3
 FIELDS = ("action", "camera", "session", "value")

@@ -22,9 +22,9 @@ from sweepmesh.console.health.waits import StripAges
 from sweepmesh.console.web.held_looks import HeldLooks
 from sweepmesh.console.web.optimum import Optimum
 from sweepmesh.console.web.site_map import drawing
-from sweepmesh.mqtt.view import View
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.site.geometry import Point, ground_distance_m
-from sweepmesh.sweep.ages import coarsen
+from sweepmesh.sweep.patrol.ages import coarsen
 
 FRAME_S = 0.2
 HISTORY_S = 300

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sweepmesh.plan.footprint import Footprints, Place
+from sweepmesh.plan.output.footprint import Footprints, Place
 from sweepmesh.site.model import Site
 
 

@@ -7,7 +7,7 @@ from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.plan.optimum import plan_with
 from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 
 
 class Optimum:

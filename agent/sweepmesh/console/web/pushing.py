@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from sweepmesh.errors import SweepmeshError
-from sweepmesh.site.address import Broker
 from sweepmesh.site.credentials import choose_broker
+from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 
 PUSH_S = 600.0

@@ -25,7 +25,7 @@ from sweepmesh.console.web.calibration import FIELDS, Calibrations
 from sweepmesh.console.web.feed import Feed
 from sweepmesh.console.web.tasks import TaskSupervisor
 from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
-from sweepmesh.mqtt.view import View
+from sweepmesh.mqtt.messages.view import View
 
 DEFAULT_PORT = 8377
 MAX_REQUEST_BYTES = 4096

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sweepmesh.console.health.planned import PlannedStrip
-from sweepmesh.plan.drawing import zone_corners_near
+from sweepmesh.plan.output.drawing import zone_corners_near
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Obstacle, Site
 

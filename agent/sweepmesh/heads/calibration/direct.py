@@ -7,8 +7,8 @@ from sweepmesh.heads.control.manual import ManualControl
 from sweepmesh.heads.control.pilot import RETRY_S
 from sweepmesh.heads.control.stall import is_at
 from sweepmesh.heads.self_test import describe
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.moves import home
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.motion.moves import home
 
 
 class DirectSteering:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sweepmesh.heads.calibration.landmarks import Landmark
 from sweepmesh.heads.calibration.spans import AIM_DEG, AxisAims, Scales, fit_span, scale_advice
 from sweepmesh.site.model import Camera
-from sweepmesh.sweep.aim import Mount, Pose
+from sweepmesh.sweep.optics.aim import Mount, Pose
 
 Keys = dict[str, float | bool]
 _PLAIN: Keys = {

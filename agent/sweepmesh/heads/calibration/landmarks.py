@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.heads.line_of_sight import is_hidden_by
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.geometry import Point, ground_distance_m
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.site.names import normal
-from sweepmesh.sweep.aim import Mount
-from sweepmesh.sweep.privacy import PrivateView
+from sweepmesh.sweep.motion.privacy import PrivateView
+from sweepmesh.sweep.optics.aim import Mount
 
 MIN_AWAY_M = 0.5  # any nearer to the pole, a place has no bearing to speak of
 MAX_AWAY_M = 100_000

@@ -16,7 +16,7 @@ from sweepmesh.heads.calibration.save import save_keys
 from sweepmesh.heads.calibration.spans import Scales
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.site.model import Camera
-from sweepmesh.sweep.aim import Mount, Pose, fov_at
+from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at
 
 STEPS_DEG = (0.1, 0.5, 2.0, 10.0)
 MAX_LANDMARKS = 50

@@ -17,9 +17,9 @@ from typing import Any
 from sweepmesh.errors import InputError
 from sweepmesh.files import decode, read_bytes, save
 from sweepmesh.site.credentials import SITE_FILE
+from sweepmesh.site.file.names import normal
+from sweepmesh.site.file.schema import MAX_SITE_BYTES
 from sweepmesh.site.load import parse_site
-from sweepmesh.site.names import normal
-from sweepmesh.site.schema import MAX_SITE_BYTES
 
 _CODECS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _MOST_TRIES = 20  # each reads the whole file

@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sweepmesh.mqtt.commands import AxisScale
+from sweepmesh.mqtt.messages.commands import AxisScale
+from sweepmesh.site.hardware.profile import Axis
 from sweepmesh.site.model import Camera
-from sweepmesh.site.profile import Axis
 
 # How far off a careful aim by eye may be, with a pole that leans a little. An estimate.
 AIM_DEG = 2.0

@@ -4,10 +4,10 @@ import math
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.site.geometry import Point
+from sweepmesh.site.hardware.profile import Axis, Profile
 from sweepmesh.site.model import Camera
-from sweepmesh.site.profile import Axis, Profile
-from sweepmesh.sweep.aim import Mount, Pose, fov_at
-from sweepmesh.sweep.privacy import PrivateView
+from sweepmesh.sweep.motion.privacy import PrivateView
+from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at
 
 
 class Guard:

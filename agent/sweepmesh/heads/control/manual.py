@@ -6,10 +6,10 @@ import time
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.stall import is_at, longest_move_s
-from sweepmesh.site.link_time import POLL_S
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import Slew, catch_up_s, home
+from sweepmesh.site.hardware.link_time import POLL_S
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.motion.moves import Slew, catch_up_s, home
+from sweepmesh.sweep.optics.aim import Pose
 
 _GRACE_S = 2.0  # for a head that runs later than its profile says
 _NEARER_S = 0.02  # of travel: less than this is a report's noise

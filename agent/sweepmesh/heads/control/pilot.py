@@ -16,11 +16,11 @@ from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.stall import StallError, StallWatch, is_at
 from sweepmesh.heads.control.stillness import Stillness
 from sweepmesh.heads.control.tracking import Progress, SlowdownMeter, TrackingCheck
-from sweepmesh.sweep.age_exchange import AgeExchange
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import Stretch, catch_up_s, home
-from sweepmesh.sweep.patrol import Patrol, PatrolSample
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.motion.moves import Stretch, catch_up_s, home
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.patrol.age_exchange import AgeExchange
+from sweepmesh.sweep.patrol.patrol import Patrol, PatrolSample
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 REPORT_S = 0.25
 POLL_S = 0.5  # between questions to the head about its position
@@ -30,7 +30,7 @@ PARK_S = 10.0  # the longest that parking may delay an exit
 
 
 @dataclass(frozen=True)
-class Report:
+class PilotReport:
     ready: bool = False  # the head follows its targets, as far as can be told
     fault: str | None = None
     sample: PatrolSample | None = None  # `swept` holds all since the previous report
@@ -50,10 +50,10 @@ class Pilot:
         self,
         planner: RoutePlanner,
         head: Head | None,
-        on_report: Callable[[Report], None] | None = None,
+        on_report: Callable[[PilotReport], None] | None = None,
         earlier: "Pilot | None" = None,
     ) -> None:
-        self.report = Report()
+        self.report = PilotReport()
         self.head = head
         self._on_report = on_report
         self._profile = planner.camera.profile
@@ -128,7 +128,7 @@ class Pilot:
         else:
             self._patrol.resume(start)
 
-    def _send_report(self, report: Report) -> None:
+    def _send_report(self, report: PilotReport) -> None:
         self.report = report
         if self._on_report:
             self._on_report(report)
@@ -152,7 +152,7 @@ class Pilot:
                 if not last_try:
                     self._closing.wait(RETRY_S)
         except BaseException as error:
-            self._send_report(Report(fault="The motion loop crashed.", crash=error))
+            self._send_report(PilotReport(fault="The motion loop crashed.", crash=error))
 
     def _note_fault(self, error: HeadError) -> None:
         with self._lock:
@@ -160,7 +160,7 @@ class Pilot:
             if isinstance(error, StallError) and self._missed is None and self._guard.last:
                 self._missed = self.held or self._guard.resting_pose(self._guard.last)
                 self._stalled_at = self._found
-        self._send_report(Report(fault=str(error)))
+        self._send_report(PilotReport(fault=str(error)))
 
     def _open(self, head: Head) -> None:
         head.open()
@@ -268,7 +268,7 @@ class Pilot:
         """Report a few times a second, and at once when something changes."""
         for edge, from_m, to_m in sample.swept:
             last = self._swept[-1] if self._swept else None
-            if last and last.edge == edge and from_m <= last.to_m and last.from_m <= to_m:
+            if last and last.path == edge and from_m <= last.to_m and last.from_m <= to_m:
                 self._swept[-1] = Stretch(edge, min(from_m, last.from_m), max(to_m, last.to_m))
             else:
                 self._swept.append(Stretch(edge, from_m, to_m))
@@ -278,7 +278,7 @@ class Pilot:
             swept, self._swept = self._swept, []
             fault = None if ready else told.fault
             self._send_report(
-                Report(
+                PilotReport(
                     ready,
                     fault,
                     sample._replace(swept=swept),

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from sweepmesh.heads.base import HeadError
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose, fov_at
-from sweepmesh.sweep.moves import Slew
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.motion.moves import Slew
+from sweepmesh.sweep.optics.aim import Pose, fov_at
 
 # Chosen on emulators, so that a jam is handed over within 5 s. Not measured on a physical head.
 _STUCK_S = 1.5

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from sweepmesh.heads.control.stall import has_moved, is_at
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 
 class Rest(NamedTuple):

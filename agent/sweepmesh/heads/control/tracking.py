@@ -7,7 +7,7 @@ from itertools import islice, pairwise
 
 from sweepmesh.heads.control.stall import is_at
 from sweepmesh.site.model import Camera
-from sweepmesh.sweep.aim import Pose, fov_at
+from sweepmesh.sweep.optics.aim import Pose, fov_at
 
 _OFF_CENTRE = 0.25  # of the field of view: further off than this, ground does not count as seen
 _MOST_TARGETS = 2000

@@ -14,10 +14,10 @@ from sweepmesh.heads.drivers.common.speed_tracking import guess, speed_trackers,
 from sweepmesh.heads.drivers.common.standing_error import StandingError
 from sweepmesh.heads.drivers.common.units import check_units, whole_units
 from sweepmesh.heads.ports.line import Baud, ReplyTime, SerialLine
-from sweepmesh.site.document import Table
-from sweepmesh.site.link_time import BAUD
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.hardware.link_time import BAUD
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _HEADER = b"\xff\xff\xfd\x00"
 _MARK, _STUFFED = b"\xff\xff\xfd", b"\xff\xff\xfd\xfd"

@@ -13,10 +13,10 @@ from sweepmesh.heads.drivers.common.line_driver import TRIES, LineDriver
 from sweepmesh.heads.drivers.common.speed_tracking import guess, speed_trackers, speed_units
 from sweepmesh.heads.drivers.common.units import check_units, whole_units
 from sweepmesh.heads.ports.line import Baud, ReplyTime, SerialLine
-from sweepmesh.site.document import Table
-from sweepmesh.site.link_time import BAUD
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.hardware.link_time import BAUD
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _START = 0xAA  # the Pololu form; a board that detects its baud rate does so from this byte
 _TARGET, _SPEED, _ACCELERATION, _PULSE, _ERRORS = 0x04, 0x07, 0x09, 0x10, 0x21

@@ -18,9 +18,9 @@ from sweepmesh.heads.onvif.device import Range, Space, Status, UnsuitableError
 from sweepmesh.heads.onvif.scale import Scale
 from sweepmesh.heads.onvif.settings import Settings, make_device
 from sweepmesh.heads.onvif.soap import escape
-from sweepmesh.mqtt.commands import AxisScale
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.mqtt.messages.commands import AxisScale
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _SILENT_S = 2.0  # and two calls, before failures are a fault
 _STANDING_S = 2.0  # off its target and still for this long, it has lost the move

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from sweepmesh.heads.drivers.common.i2c_driver import I2cDriver
 from sweepmesh.heads.drivers.common.servo_driver import FRAME_US
 from sweepmesh.heads.drivers.common.units import unit_range
-from sweepmesh.site.document import Table
+from sweepmesh.site.file.document import Table
 
 _MODE1, _FIRST_CHANNEL, _PRESCALE = 0x00, 0x06, 0xFE
 _RESTART, _AUTO_INCREMENT, _SLEEP = 0x80, 0x20, 0x10

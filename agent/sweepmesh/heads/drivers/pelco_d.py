@@ -16,10 +16,10 @@ from sweepmesh.heads.base import NoReplyError, source_of
 from sweepmesh.heads.drivers.common.line_driver import TRIES, LineDriver
 from sweepmesh.heads.drivers.common.units import check_lens_units, whole_units
 from sweepmesh.heads.ports.line import Baud, ReplyTime, SerialLine
-from sweepmesh.site.document import Table
-from sweepmesh.site.link_time import BAUD, PELCO_GAP_S
-from sweepmesh.site.profile import Axis, Lens, Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.hardware.link_time import BAUD, PELCO_GAP_S
+from sweepmesh.site.hardware.profile import Axis, Lens, Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _FRAME = 7
 _STOP = 0x00

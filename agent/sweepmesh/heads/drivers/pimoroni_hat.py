@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pydantic import Field
 
 from sweepmesh.heads.drivers.common.i2c_driver import I2cDriver
-from sweepmesh.site.document import Table
+from sweepmesh.site.file.document import Table
 
 _CONFIG = 0x00  # bit 0 powers pan and bit 1 tilt; the others are for the lights
 _PULSES = (0x01, 0x03)

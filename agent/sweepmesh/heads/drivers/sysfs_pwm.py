@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.drivers.common.servo_driver import FRAME_US, ServoDriver
-from sweepmesh.site.document import Table
+from sweepmesh.site.file.document import Table
 
 UDEV_WAIT_S = 5.0  # one report needed 0.1 s; a Pi that is still booting needs more
 _PERIOD_NS = FRAME_US * 1000

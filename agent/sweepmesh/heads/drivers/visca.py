@@ -21,11 +21,11 @@ from sweepmesh.heads.drivers.common.line_driver import TRIES, LineDriver
 from sweepmesh.heads.drivers.common.speed_tracking import speed_trackers
 from sweepmesh.heads.drivers.common.units import check_lens_units, check_units, whole_units
 from sweepmesh.heads.ports.line import Baud, ReplyTime, SerialLine, SocketLine
-from sweepmesh.site.document import Table
-from sweepmesh.site.link_time import BAUD, VISCA_MESSAGE_S
-from sweepmesh.site.profile import Lens, Profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import HEADROOM
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.hardware.link_time import BAUD, VISCA_MESSAGE_S
+from sweepmesh.site.hardware.profile import Lens, Profile
+from sweepmesh.sweep.motion.moves import HEADROOM
+from sweepmesh.sweep.optics.aim import Pose
 
 _NETWORK = {
     "tcp": (socket.SOCK_STREAM, 5678),

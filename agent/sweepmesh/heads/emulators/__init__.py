@@ -12,7 +12,7 @@ from typing import Any
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.emulators.base import Emulator
 from sweepmesh.heads.registry import driver_settings
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 __all__ = ["Emulator", "start_emulator"]
 

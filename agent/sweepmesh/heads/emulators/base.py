@@ -9,8 +9,8 @@ from sweepmesh.heads.base import S
 from sweepmesh.heads.emulators.lens import EmulatedLens
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.scene import Scene
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 
 class Emulator(ABC, Generic[S]):

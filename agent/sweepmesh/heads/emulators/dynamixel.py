@@ -7,7 +7,7 @@ from sweepmesh.heads.drivers.dynamixel import Settings
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.ports import SerialPort
 from sweepmesh.heads.emulators.wire import WireEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 _START = bytes.fromhex("FF FF FD 00")
 _EVERYONE = 254

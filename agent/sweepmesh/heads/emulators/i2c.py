@@ -6,7 +6,7 @@ from sweepmesh.heads.base import S
 from sweepmesh.heads.emulators.ports import SerialPort
 from sweepmesh.heads.emulators.servo import Servo
 from sweepmesh.heads.emulators.wire import WireEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 
 class I2cEmulator(WireEmulator[S]):

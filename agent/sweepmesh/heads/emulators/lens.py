@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import pairwise
 
 from sweepmesh.heads.emulators.motor import Motor
-from sweepmesh.site.profile import Axis, Lens
+from sweepmesh.site.hardware.profile import Axis, Lens
 
 _SPIN_UP_S = 0.02
 

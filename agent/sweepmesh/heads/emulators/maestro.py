@@ -8,7 +8,7 @@ from sweepmesh.heads.drivers.maestro import Settings
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.ports import SerialPort
 from sweepmesh.heads.emulators.wire import WireEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 _DATA_BYTES = {0x84: 3, 0x87: 3, 0x89: 3, 0x90: 1, 0x93: 0, 0xA1: 0, 0xA2: 0}
 _CRC_ERROR, _PROTOCOL_ERROR = 1 << 3, 1 << 4

@@ -11,7 +11,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import NamedTuple
 
-from sweepmesh.site.profile import Axis
+from sweepmesh.site.hardware.profile import Axis
 
 _ROUNDING = 1.01  # of a speed
 _BURST_S = 2.0  # a busy machine may deliver this much of a stream of targets at once

@@ -2,7 +2,7 @@
 
 from sweepmesh.heads.drivers.pca9685 import Settings
 from sweepmesh.heads.emulators.i2c import I2cEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 
 class Pca9685Emulator(I2cEmulator[Settings]):

@@ -6,7 +6,7 @@ from sweepmesh.heads.drivers.pelco_d import Settings
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.ports import SerialPort
 from sweepmesh.heads.emulators.wire import WireEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 
 class PelcoDEmulator(WireEmulator[Settings]):

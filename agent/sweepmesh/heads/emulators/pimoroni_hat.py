@@ -6,7 +6,7 @@ is given a pulse runs into its end stop. Switching both on in one write is a vio
 
 from sweepmesh.heads.drivers.pimoroni_hat import Settings
 from sweepmesh.heads.emulators.i2c import I2cEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 
 class PimoroniHatEmulator(I2cEmulator[Settings]):

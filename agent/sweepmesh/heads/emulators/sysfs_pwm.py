@@ -16,7 +16,7 @@ from pathlib import Path
 from sweepmesh.heads.drivers.sysfs_pwm import Settings
 from sweepmesh.heads.emulators.base import Emulator
 from sweepmesh.heads.emulators.servo import Servo
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 # As under kernel 6.6: each chip's device and channels. The last is the fan's.
 _CHIPS = {0: ("107d517a80.pwm", 2), 2: ("1f00098000.pwm", 4), 6: ("1f0009c000.pwm", 4)}

@@ -9,7 +9,7 @@ from sweepmesh.heads.drivers.visca import Settings
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.ports import EmulatedPort, SerialPort, TcpPort, UdpPort
 from sweepmesh.heads.emulators.wire import WireEmulator
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 _FIELD_S = 0.017  # a camera looks at one message in each video field
 _EARLY_S = 0.05  # a busy machine may bring two messages this much closer together

@@ -14,7 +14,7 @@ from itertools import count
 from sweepmesh.heads.base import S
 from sweepmesh.heads.emulators.base import Emulator
 from sweepmesh.heads.emulators.ports import EmulatedPort
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 _BITS_PER_BYTE = 10  # 8N1
 

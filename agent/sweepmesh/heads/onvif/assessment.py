@@ -11,7 +11,7 @@ from sweepmesh.heads.onvif.connection import Address, UnreachableError, certific
 from sweepmesh.heads.onvif.device import Device, UnsuitableError
 from sweepmesh.heads.onvif.scale import Scale
 from sweepmesh.heads.onvif.settings import Settings, make_device
-from sweepmesh.site.profile import load_profile
+from sweepmesh.site.hardware.profile import load_profile
 
 USUAL_PORTS = (80, 2020, 8000, 8899, 8999)
 _PROFILES = {maker: f"onvif-{maker}" for maker in ("hikvision", "dahua", "axis", "pelco")}

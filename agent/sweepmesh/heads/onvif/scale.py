@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sweepmesh.heads.onvif.device import DEGREES, Range, Spaces, Status, UnsuitableError
 from sweepmesh.heads.onvif.settings import Settings
-from sweepmesh.mqtt.commands import AxisScale
-from sweepmesh.site.profile import Axis, Profile
+from sweepmesh.mqtt.messages.commands import AxisScale
+from sweepmesh.site.hardware.profile import Axis, Profile
 
 _OVERSHOOT = 0.05  # of a range: a report further outside it is not a position
 

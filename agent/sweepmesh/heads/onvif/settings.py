@@ -11,7 +11,7 @@ from sweepmesh.heads.onvif.client import Client
 from sweepmesh.heads.onvif.connection import Connection, parse_address
 from sweepmesh.heads.onvif.device import Device
 from sweepmesh.site import driver_files
-from sweepmesh.site.document import Table
+from sweepmesh.site.file.document import Table
 
 
 def _check_line(text: str) -> str:

@@ -18,9 +18,9 @@ from sweepmesh.importing.attributes.titles import SETTINGS, Title, fold, read_ti
 from sweepmesh.importing.attributes.values import OtherMeaning
 from sweepmesh.importing.drawing import Drawing, DrawnPoint, FreeText, Role, clean_text
 from sweepmesh.importing.numbers import NumberReader
-from sweepmesh.site.document import explain
-from sweepmesh.site.profile import shipped_profiles
-from sweepmesh.site.schema import CameraTable, Pattern
+from sweepmesh.site.file.document import explain
+from sweepmesh.site.file.schema import CameraTable, Pattern
+from sweepmesh.site.hardware.profile import shipped_profiles
 
 
 def _is_number(annotation: Any) -> bool:

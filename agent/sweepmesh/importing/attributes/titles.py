@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from sweepmesh.site.schema import CameraTable
+from sweepmesh.site.file.schema import CameraTable
 
 _NOT_SETTINGS = {"id", "label", "x_m", "y_m", "lat", "lon", "driver"}
 SETTINGS = [key for key in CameraTable.model_fields if key not in _NOT_SETTINGS]

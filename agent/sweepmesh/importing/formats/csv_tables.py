@@ -13,7 +13,7 @@ from sweepmesh.importing.attributes.titles import METRES_IN, fold, read_title, u
 from sweepmesh.importing.drawing import DEGREES, MAX_FILE_BYTES, Drawing, Link, clean_text
 from sweepmesh.importing.formats.geojson import add_shape, parse_wkt, wkt_path
 from sweepmesh.importing.numbers import NumberReader
-from sweepmesh.site.names import make_id
+from sweepmesh.site.file.names import make_id
 
 MAX_ROWS = 200_000
 _HEADER_WITHIN = 50  # rows

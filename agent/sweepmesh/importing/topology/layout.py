@@ -13,8 +13,8 @@ from sweepmesh.errors import InputError
 from sweepmesh.importing.topology.network import Position
 from sweepmesh.importing.topology.segments import Polyline
 from sweepmesh.importing.topology.union_find import UnionFind
-from sweepmesh.site.names import MAX_NAME_BYTES, check_id, make_id
-from sweepmesh.site.schema import MAX_CAMERAS, MAX_EDGES
+from sweepmesh.site.file.names import MAX_NAME_BYTES, check_id, make_id
+from sweepmesh.site.file.schema import MAX_CAMERAS, MAX_EDGES
 
 
 @dataclass(eq=False, kw_only=True)

@@ -12,7 +12,7 @@ from sweepmesh.importing.drawing import Drawing, Floats, Link, clean_text
 from sweepmesh.importing.topology.layout import Vertex
 from sweepmesh.importing.topology.network import Repairs, same_course
 from sweepmesh.importing.topology.segments import EXACT_M, Polyline
-from sweepmesh.site.names import normal
+from sweepmesh.site.file.names import normal
 
 
 class ResolvedLink(NamedTuple):

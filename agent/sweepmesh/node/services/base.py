@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
-from sweepmesh.mqtt.revision import Keepers
+from sweepmesh.mqtt.messages.revision import StripKeepers
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.mqtt.view import View
 from sweepmesh.node.motion import Motion
 from sweepmesh.site.model import Site
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 
 class Node(Protocol):
@@ -55,7 +55,7 @@ class Node(Protocol):
     def resubscribe(self) -> None:
         """Ask each service for its topics again."""
 
-    def switch_site(self, site: Site, revision: int, keepers: Sequence[Keepers] = ()) -> None:
+    def switch_site(self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()) -> None:
         """Patrol another revision of the site, which has this camera and the same name.
 
         `keepers` says who has which ground, where one camera's part of a survey cannot.

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from sweepmesh.heads.control.guard import aim_at
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.commands import (
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.commands import (
     DEFAULT_HOLD_S,
     FRESH_S,
     Command,
@@ -22,7 +22,7 @@ from sweepmesh.node.services.holds import Holds
 from sweepmesh.node.services.snapshots import Snapshots
 from sweepmesh.node.services.steering import Steering
 from sweepmesh.site.geometry import Point
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 
 MAX_IDS = 256
 _EARLY_S = 1.0  # a sender that adds its own elapsed time may run slightly ahead

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sweepmesh.mqtt.codec import decode
-from sweepmesh.mqtt.fields import Amount, Fraction, Word
-from sweepmesh.mqtt.sightings import Name, Sighting
+from sweepmesh.mqtt.messages.codec import decode
+from sweepmesh.mqtt.messages.fields import Amount, Fraction, Word
+from sweepmesh.mqtt.messages.sightings import Name, Sighting
 from sweepmesh.site.model import Camera
 
 _QUICK_S = 1.0  # Frigate should manage this now and then; if it never seems to, a clock is wrong

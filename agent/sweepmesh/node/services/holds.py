@@ -10,14 +10,14 @@ import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from sweepmesh.mqtt.codec import decode
-from sweepmesh.mqtt.commands import ParkRecord
-from sweepmesh.mqtt.fields import MAX_COUNT
-from sweepmesh.mqtt.revision import next_number
+from sweepmesh.mqtt.messages.codec import decode
+from sweepmesh.mqtt.messages.commands import ParkRecord
+from sweepmesh.mqtt.messages.fields import MAX_COUNT
+from sweepmesh.mqtt.messages.revision import next_number
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.park_file import ParkFile, park_record, time_left_s
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import home
+from sweepmesh.sweep.motion.moves import home
+from sweepmesh.sweep.optics.aim import Pose
 
 BROKER_WAIT_S = 3.0  # the longest that a starting camera waits to learn whether it is parked
 RETAINED_S = 0.25  # MQTT does not say that a topic has no retained message

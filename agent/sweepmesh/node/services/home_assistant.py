@@ -1,7 +1,7 @@
 """Announces a camera to Home Assistant, and obeys its patrol switch."""
 
-from sweepmesh.mqtt.codec import BadMessage
 from sweepmesh.mqtt.home_assistant import config_topic, discovery, status_topic
+from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.holds import Holds
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sweepmesh.errors import InputError
 from sweepmesh.files import read_bytes, write_atomically
-from sweepmesh.mqtt.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
-from sweepmesh.mqtt.commands import ParkRecord
+from sweepmesh.mqtt.messages.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
+from sweepmesh.mqtt.messages.commands import ParkRecord
 from sweepmesh.node.machine_clock import machine_boot, seconds_since
 
 

@@ -7,15 +7,15 @@ from bisect import bisect_left
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
 
-from sweepmesh.mqtt.codec import BadMessage, decode
-from sweepmesh.mqtt.sightings import Alert, Sighting
-from sweepmesh.mqtt.view import View
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.sightings import Alert, Sighting
+from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.holds import Holds
 from sweepmesh.site.geometry import Point, ground_distance_m
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.moves import catch_up_s
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.motion.moves import catch_up_s
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 if TYPE_CHECKING:
     from sweepmesh.node.services.frigate import Frigate

@@ -8,8 +8,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.control.stillness import Rest, Stillness
-from sweepmesh.mqtt.commands import HeadReport, Reply
-from sweepmesh.mqtt.snapshots import MAX_SNAPSHOT_BYTES, SNAPSHOT_GAP_S, split_snapshot
+from sweepmesh.mqtt.messages.commands import HeadReport, Reply
+from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES, SNAPSHOT_GAP_S, split_snapshot
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.services.base import Node, Service
 

@@ -5,10 +5,10 @@ the camera returns to its patrol.
 """
 
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.mqtt.commands import STEERING_LEASE_S, Command, HeadReport, Reply
+from sweepmesh.mqtt.messages.commands import STEERING_LEASE_S, Command, HeadReport, Reply
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.services.holds import Holds
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 
 _DETAIL = "Being calibrated."
 

@@ -104,19 +104,19 @@ def pose_problem(models: Mapping[str, LapModel]) -> Problem:
     for number, (camera, model) in enumerate(models.items()):
         for span in model.spans:
             slack_m = 0.0
-            if span.edge in met:
-                first, other, facing = met[span.edge]
+            if span.strip in met:
+                first, other, facing = met[span.strip]
                 slack_m = max(span.limit_m + facing.limit_m - span.length_m, 0.0)
                 if slack_m:
-                    least_reach_m[span.edge, other] = max(facing.limit_m - slack_m, 0.0)
+                    least_reach_m[span.strip, other] = max(facing.limit_m - slack_m, 0.0)
                     least_m[first] -= slack_m
-                    edges.append(span.edge)
+                    edges.append(span.strip)
                     firsts.append(first)
                     seconds.append(number)
                     slacks_m.append(slack_m)
             else:
-                met[span.edge] = number, camera, span
-            least_reach_m[span.edge, camera] = max(span.limit_m - slack_m, 0.0)
+                met[span.strip] = number, camera, span
+            least_reach_m[span.strip, camera] = max(span.limit_m - slack_m, 0.0)
             least_m[number] += span.limit_m - slack_m
     return Problem(
         cameras=list(models),

@@ -15,9 +15,9 @@ from sweepmesh.provision.card.interfaces import Interface, config_with, interfac
 from sweepmesh.provision.card.wheels import LOCK, dependency_wheels, own_wheel, shipped_files
 from sweepmesh.provision.card.wifi import Wifi
 from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout, Manifest, is_loopback
-from sweepmesh.site.address import Broker
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.load import load_site
-from sweepmesh.site.names import normal
 from sweepmesh.survey.shipped import PART_FILE, from_files
 
 DASHBOARD_LOCK = LOCK.with_name("dashboard.lock")

@@ -6,10 +6,10 @@ import pytest
 from pyproj import Geod
 from pytest import approx
 
-from sweepmesh.plan.geojson import as_geojson
+from sweepmesh.plan.output.geojson import as_geojson
+from sweepmesh.plan.output.svg import as_svg
+from sweepmesh.plan.output.text import as_text
 from sweepmesh.plan.report import as_json, make_report
-from sweepmesh.plan.svg import as_svg
-from sweepmesh.plan.text import as_text
 from sweepmesh.site.load import parse_site
 from tests.support import sweepmesh
 from tests.support.sites import box, fence, make_site, site_text

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.cli.main import main
-from sweepmesh.partition.handover import Cut
+from sweepmesh.partition.cuts.handover import Cut
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network
 from sweepmesh.site.load import load_site

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from sweepmesh.console.health.events import MAX_EVENTS
-from sweepmesh.mqtt.revision import pack
+from sweepmesh.mqtt.messages.revision import pack
 from tests.support.observer import VIEW, Observer
 from tests.support.operating import spoiled
 from tests.support.sites import fence, make_site

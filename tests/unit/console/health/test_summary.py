@@ -7,7 +7,7 @@ from pytest import approx
 
 from sweepmesh.console.commands import unwatched_without
 from sweepmesh.console.text import report
-from sweepmesh.mqtt.revision import pack
+from sweepmesh.mqtt.messages.revision import pack
 from sweepmesh.site.strips import Run, Strip, Survey, Uncovered
 from tests.support.observer import Observer
 from tests.support.sites import make_site

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.console.health.verdict import Health, judge
-from sweepmesh.mqtt.revision import pack
+from sweepmesh.mqtt.messages.revision import pack
 from tests.support.observer import Observer
 from tests.support.sites import fence, make_site
 

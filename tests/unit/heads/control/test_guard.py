@@ -5,8 +5,8 @@ from pytest import approx
 
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 
 PROFILE = load_profile("dynamixel-xl430")  # 120°/s; pan -179.9 to 180, tilt -90 to 45
 

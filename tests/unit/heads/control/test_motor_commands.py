@@ -10,9 +10,9 @@ from pytest import approx
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.pilot import Pilot
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support import wait_for
 from tests.support.sites import make_site
 

@@ -7,8 +7,8 @@ import pytest
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.control import pilot
-from sweepmesh.sweep.aim import Pose
-from sweepmesh.sweep.route import RoutePlanner
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support import wait_for
 from tests.support.sites import make_site
 

@@ -1,8 +1,8 @@
 import pytest
 
 from sweepmesh.heads.control.stall import StallError, StallWatch, is_at
-from sweepmesh.site.profile import load_profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import load_profile
+from sweepmesh.sweep.optics.aim import Pose
 
 PROFILE = load_profile("dynamixel-xl430")  # 120°/s; pan -179.9 to 180, tilt -90 to 45
 

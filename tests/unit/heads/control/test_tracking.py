@@ -1,7 +1,7 @@
 import pytest
 
 from sweepmesh.heads.control.tracking import Progress, TrackingCheck
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support.sites import make_site
 
 

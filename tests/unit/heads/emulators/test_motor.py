@@ -8,7 +8,7 @@ import pytest
 
 from sweepmesh.heads.emulators import motor as motor_module
 from sweepmesh.heads.emulators.motor import Motor
-from sweepmesh.site.profile import Axis
+from sweepmesh.site.hardware.profile import Axis
 
 AXIS = Axis(
     min_deg=-90.0, max_deg=90.0, max_speed_deg_s=50.0, accel_deg_s2=100.0, units_per_deg=1.0

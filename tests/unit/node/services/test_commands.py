@@ -3,7 +3,7 @@ from contextlib import suppress
 import pytest
 from pytest import approx
 
-from sweepmesh.mqtt.codec import BadMessage
+from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.commands import MAX_IDS
 from tests.support.operating import Bench, spoiled
 from tests.support.sites import fence

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
-from sweepmesh.mqtt.codec import BadMessage
 from sweepmesh.mqtt.home_assistant import config_topic, discovery
+from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.presence import REPEAT_ONLINE_S
 from tests.support.operating import Bench
 from tests.support.sites import fence, make_site

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from sweepmesh.mqtt.codec import BadMessage
+from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.frigate import Frigate
 from sweepmesh.site.load import parse_site
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support.operating import Bench, as_bytes, spoiled
 from tests.support.sites import fence, make_site
 

@@ -3,9 +3,9 @@ from types import SimpleNamespace
 import pytest
 
 from sweepmesh.heads.control.stillness import Stillness
-from sweepmesh.mqtt.commands import STEERING_LEASE_S
+from sweepmesh.mqtt.messages.commands import STEERING_LEASE_S
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 from tests.support.operating import Bench
 from tests.support.sites import box, fence, make_site
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 from sweepmesh.partition.solver import optimum as solver
 from sweepmesh.partition.solver.optimum import pose_problem, solve
-from sweepmesh.sweep.route import lap_models
+from sweepmesh.sweep.routes.route import lap_models
 from tests.support.optimum import fence_edges, graph_models, grid_edges, highs_lap_s
 from tests.support.sites import random_site
 
@@ -36,9 +36,9 @@ def check_optimal(models, rel=1e-7):
     """The optimality conditions of the least-squares problem, read off the reaches alone."""
     solution = solve(pose_problem(models))
     reach_m = solution.problem.reach_m(solution.taken_m)
-    laps_s = {c: m.bound_s(sum(reach_m[s.edge, c] for s in m.spans)) for c, m in models.items()}
+    laps_s = {c: m.bound_s(sum(reach_m[s.strip, c] for s in m.spans)) for c, m in models.items()}
     assert list(laps_s.values()) == approx(solution.laps_s.tolist(), rel=rel)
-    spans = {(span.edge, c): span for c, model in models.items() for span in model.spans}
+    spans = {(span.strip, c): span for c, model in models.items() for span in model.spans}
     for (edge, camera), span in spans.items():
         own_m, facing = reach_m[edge, camera], spans.get((edge, span.to))
         assert 0 <= own_m <= span.limit_m + 1e-9

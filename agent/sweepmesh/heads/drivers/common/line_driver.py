@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sweepmesh.heads.base import Driver, HeadError, NoReplyError, S
 from sweepmesh.heads.ports.line import Line
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 TRIES = 3  # for a reply that opening cannot do without
 # Silence is a fault once it has lasted this long and a few questions: late enough to ride

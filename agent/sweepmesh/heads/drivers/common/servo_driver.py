@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from sweepmesh.heads.base import Driver, HeadError, S
 from sweepmesh.heads.drivers.common.units import check_units, unit_range, whole_units
-from sweepmesh.site.profile import Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 FRAME_US = 20_000
 # Wider than any servo's sheet. A profile beyond this has its units wrong, and would strip gears.

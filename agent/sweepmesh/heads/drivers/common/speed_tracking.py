@@ -8,8 +8,8 @@ import math
 import time
 from collections import deque
 
-from sweepmesh.site.profile import Axis, Profile
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.site.hardware.profile import Axis, Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _MARGIN = 1.2
 

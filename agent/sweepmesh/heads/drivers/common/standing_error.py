@@ -7,7 +7,7 @@ one does not, which is how the two are told apart.
 import time
 from collections import deque
 
-from sweepmesh.site.profile import Axis, Profile
+from sweepmesh.site.hardware.profile import Axis, Profile
 
 _STILL_S = 0.2
 _NEGLIGIBLE_DEG = 0.3

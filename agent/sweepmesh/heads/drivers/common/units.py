@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import source_of
-from sweepmesh.site.profile import Axis, Profile
+from sweepmesh.site.hardware.profile import Axis, Profile
 
 
 def unit_range(axis: Axis) -> tuple[int, int]:

@@ -20,7 +20,7 @@ from sweepmesh.heads.emulators.onvif.picture import jpeg
 from sweepmesh.heads.emulators.onvif.replies import NAMESPACES, fault, space, tag, tags
 from sweepmesh.heads.emulators.onvif.server import LOOPBACK, Request, Response, WebServer
 from sweepmesh.heads.onvif.settings import Settings
-from sweepmesh.site.profile import Profile
+from sweepmesh.site.hardware.profile import Profile
 
 _PATHS = {
     "tds": "/onvif/device_service",

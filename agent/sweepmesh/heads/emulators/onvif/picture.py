@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 
 from sweepmesh.heads.emulators.scene import Scene
-from sweepmesh.sweep.aim import Pose
+from sweepmesh.sweep.optics.aim import Pose
 
 _COLUMNS, _ROWS = 112, 63  # of blocks, each 8 pixels square and one grey
 _SQUARE_M = 2.0

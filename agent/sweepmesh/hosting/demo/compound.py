@@ -1,0 +1,39 @@
+"""The site that the demo opens on. Its survey ships with it, so that the demo need not wait.
+
+After a change to the site or to the search, renew the survey with
+`python -m sweepmesh.hosting.demo.compound`.
+"""
+
+from pathlib import Path
+
+from sweepmesh.files import data_dir, save
+from sweepmesh.site.load import load_site
+from sweepmesh.site.model import Site
+from sweepmesh.site.strips import Survey
+from sweepmesh.survey.shipped import from_files
+from sweepmesh.survey.store.cache import store_survey
+
+SITE_FILE = data_dir("examples") / "compound.toml"
+SURVEY_FILE = Path(__file__).with_name("compound-survey.json")
+
+
+def with_shipped_survey(site: Site) -> Site:
+    """Any other site, and a compound that has been edited, comes back as it is."""
+    found = from_files(site, [SURVEY_FILE], None) if site.surveyed else None
+    if not (found and found.survey):
+        return site
+    store_survey(found.survey)  # for a `status` or a `look` that is pointed at the demo's broker
+    return found
+
+
+def fresh_survey() -> Survey:
+    """Computed now, whatever is in the cache."""
+    from sweepmesh.survey.surveyor import Surveyor
+
+    site = load_site(SITE_FILE)
+    return Surveyor(site).survey(site)
+
+
+if __name__ == "__main__":
+    save(SURVEY_FILE, fresh_survey().to_json() + "\n")
+    print(f"Wrote {SURVEY_FILE}")

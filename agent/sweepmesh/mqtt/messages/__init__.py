@@ -1,0 +1,1 @@
+"""The type of every payload, with the bounds that it must keep to."""

@@ -1,0 +1,78 @@
+"""An operator's command to one camera, and the reply."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from sweepmesh.mqtt.messages.fields import Amount, Count, Word
+from sweepmesh.site.file.schema import Coordinate
+
+DEFAULT_HOLD_S = 60.0
+SHORTEST_HOLD_S = 0.1
+LONGEST_HOLD_S = 86_400.0
+FRESH_S = 5.0  # how long a command is good for
+STEERING_LEASE_S = 10.0  # a steered camera that hears nothing for this long goes back on patrol
+
+Action = Literal["hold", "look", "park", "resume"]
+CalibrationAction = Literal["steer", "renew", "snapshot"]
+Angle = Annotated[float, Field(ge=-720, le=720)]
+Zoom = Annotated[float, Field(ge=1, le=1000)]
+CommandId = Annotated[str, Field(min_length=1, max_length=64)]
+
+
+@dataclass(slots=True)
+class Command:
+    id: CommandId
+    action: Action | CalibrationAction
+    instance: Word
+    uptime_s: Amount
+    format: Literal[1] = 1
+    for_s: Annotated[float, Field(ge=SHORTEST_HOLD_S, le=LONGEST_HOLD_S)] | None = None
+    x_m: Coordinate | None = None
+    y_m: Coordinate | None = None
+    z_m: Coordinate | None = None
+    zoom: Zoom | None = None
+    pan_deg: Angle | None = None
+    tilt_deg: Angle | None = None
+    session: CommandId | None = None  # tells one steering operator from another
+
+
+@dataclass(slots=True)
+class ParkRecord:
+    """Whether a camera is parked. It keeps this on its disk, and retained on its `parked` topic."""
+
+    format: int
+    parked: bool
+    detail: Word = ""
+    left_s: Amount | None = None  # None: until it is resumed
+    machine_boot: Word = ""  # while the machine stays up, `clock_s` tells how old the record is
+    clock_s: Amount = 0.0
+    number: Count = 0  # rises with each park or resume, so that the later of two records is known
+
+
+@dataclass(frozen=True, slots=True)
+class AxisScale:
+    """How a driver reads one axis of a camera that counts from -1 to 1, and not in degrees."""
+
+    span_deg: Annotated[float, Field(gt=0, le=1e6)]  # the turn from -1 to 1
+    min_deg: float  # the camera's travel, by that span
+    max_deg: float
+
+
+@dataclass(slots=True)
+class HeadReport:
+    target: tuple[Angle, Angle, Zoom]  # pan, tilt and zoom
+    arrived: bool  # it stands still there, as far as the head can tell
+    fault: Word | None = None
+    scales: tuple[AxisScale, AxisScale] | None = None  # of pan and tilt
+
+
+@dataclass(slots=True)
+class Reply:
+    format: int
+    id: CommandId
+    outcome: Word  # done, refused, stale or repeated; for a snapshot also busy or unsupported
+    detail: Word
+    for_s: Amount | None = None  # until the camera resumes by itself
+    head: HeadReport | None = None  # for steering, and for a snapshot of a head at rest

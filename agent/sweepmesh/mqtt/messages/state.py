@@ -1,0 +1,169 @@
+"""The state that a camera publishes. `docs/topics.md` explains each field.
+
+The annotations are the bounds that a message from the network must keep to.
+"""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from sweepmesh.mqtt.messages.fields import Amount, Count, Fraction, Word
+from sweepmesh.site.file.schema import MAX_EDGES_AT_CAMERA
+from sweepmesh.site.strips import Run
+
+STATE_FORMAT = 1
+MAX_OFFER_KNOTS = 16
+MAX_QUOTE_POINTS = 16
+MAX_AGES = 32  # on one edge
+MAX_RUNS = 400  # of extra ground, and of declined ground
+
+
+# A later version may add words to these three. So their fields are decoded as plain strings:
+# compare them with `==`, never with `is`.
+
+
+class CameraStatus(StrEnum):
+    SWEEPING = "sweeping"
+    OUT = "out"
+
+
+class Reason(StrEnum):
+    """Why a camera is out."""
+
+    STARTING = "starting"
+    HELD = "held"
+    PARKED = "parked"
+    STOPPED = "stopped"
+    FAULT = "fault"
+
+
+class EdgeStatus(StrEnum):
+    """With any status but `AGREED`, the camera sweeps the edge to its limit."""
+
+    AGREED = "agreed"
+    JOINING = "joining"  # the neighbour has not yet answered
+    ALONE = "alone"  # the neighbour is silent or out
+    MISMATCH = "mismatch"  # the two site files differ about the edge
+    OWN = "own"  # the far end is a point
+
+
+class Boot(NamedTuple):
+    """One run of a node. Later boots compare greater."""
+
+    counter: Count  # saved from run to run
+    nonce: Count  # random
+
+
+class Knot(NamedTuple):
+    """To stand at this lap, the sender would take this much of the shared ground."""
+
+    lap_s: float
+    take_m: float
+
+
+# In rising order; `partition/cuts/offers.py` says how it is used.
+Offer = list[Knot]
+
+
+class QuotePoint(NamedTuple):
+    """With this reach on the edge, and its other cuts as they are, the sender has this lap."""
+
+    reach_m: Amount
+    lap_s: Amount
+
+
+# The present cut, and then other reaches in rising order. `partition/trade/trading.py` uses it.
+Quote = list[QuotePoint]
+
+# (to_m, age_s, measured) for each stretch in turn, from the sender's end to the far end.
+Ages = Annotated[list[tuple[Amount, Amount, bool]], Field(max_length=MAX_AGES)]
+
+
+class Version(NamedTuple):
+    """A cut. Later versions compare greater."""
+
+    counter: Count
+    author: Annotated[int, Field(ge=0, le=1)]  # 0 is the camera whose id sorts first
+    position: Fraction  # that camera's share of the edge
+
+
+class ExtraRun(NamedTuple):
+    """Ground that a camera covers beyond its reaches, in metres from the start of its path."""
+
+    path: Word
+    from_m: Amount
+    to_m: Amount
+    age_s: Amount  # the longest that any of it has waited
+    measured: bool
+
+
+@dataclass(slots=True)
+class EdgeState:
+    edge: Word
+    to: Word
+    length_m: Annotated[float, Field(gt=0, le=1e15)]
+    alpha: Fraction
+    reach_m: Amount
+    limit_m: Amount
+    blind_m: Amount
+    uncovered_m: Amount
+    status: Word  # an EdgeStatus
+    shape: Word
+    version: Version | None
+    # Nodes of the first release send none of the rest.
+    max_reach_m: tuple[Amount, Amount] | None = None  # the site file's, for my end and the far one
+    ages: Ages | None = None
+    home: Fraction | None = None  # the planned cut, as a position
+    quote: Annotated[Quote, Field(max_length=MAX_QUOTE_POINTS)] | None = None  # at `version`
+
+
+@dataclass(slots=True)
+class PeerState:
+    """What I say to one neighbour."""
+
+    boot: Boot  # the newest of its boots that I know
+    seq: Count  # its newest message
+    held_s: Amount  # how long ago that came
+    ask: bool  # it is overdue: please speak
+    offer: Annotated[Offer, Field(max_length=MAX_OFFER_KNOTS)]
+
+
+@dataclass(slots=True)
+class State:
+    format: Annotated[int, Field(ge=1)]
+    boot: Boot
+    seq: Count
+    status: Word  # a CameraStatus
+    reason: Word | None  # a Reason, while it is out
+    lap_s: Amount
+    load_s: Amount
+    pace_s_m: Annotated[float, Field(ge=1e-9, le=1e9)]
+    overhead_s: Amount
+    uncovered_m: Amount
+    edges: Annotated[list[EdgeState], Field(max_length=MAX_EDGES_AT_CAMERA)]
+    peers: Annotated[dict[str, PeerState], Field(max_length=MAX_EDGES_AT_CAMERA)]
+    # The node adds these; negotiation does not use them.
+    detail: Word = ""
+    instance: Word = ""
+    uptime_s: Amount = 0.0
+    revision: Count = 0
+    ignored: Count = 0
+    # Nodes of the first release send none of the rest.
+    version: Word | None = None  # of sweepmesh
+    simulated: bool | None = None  # it has the ideal profile, so it moves nothing
+    unseen_s: Amount | None = None  # the longest that any of its ground has waited
+    peak_lap_s: Amount | None = None  # its longest lap that ground may still be recovering from
+    survey: Word | None = None  # the digest of the survey that it runs, on a surveyed site
+    machine_boot: Word = ""  # after a restart, these two tell the node how old this state is
+    clock_s: Amount = 0.0
+    hops: Count | None = None  # to the nearest camera that is out or off its planned pace
+    home_cuts: bool | None = None  # False if it would use them but has none, and so levels
+    slowdown: Amount = 1.0  # its measured lap over its planned one
+    confirms_position: bool | None = None  # False if a jam would go unnoticed; None with no head
+    # Nodes up to 0.2.0 send none of the rest.
+    result: Word | None = None  # the result id of the survey that it runs
+    extra: Annotated[list[ExtraRun], Field(max_length=MAX_RUNS)] = field(default_factory=list)
+    # Ground that it does not cover, even where its reaches take it in.
+    declined: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

@@ -1,0 +1,1 @@
+"""Getting messages to and from one broker, or two at once."""

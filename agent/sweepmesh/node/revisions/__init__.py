@@ -1,0 +1,1 @@
+"""Pushed sites: taking one in, finding its survey, and changing over to it."""

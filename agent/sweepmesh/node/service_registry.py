@@ -1,0 +1,22 @@
+"""The services that every node runs."""
+
+from sweepmesh.node.revisions.service import Revisions
+from sweepmesh.node.services.base import Node, Service
+from sweepmesh.node.services.commands import Commands
+from sweepmesh.node.services.holds import Holds
+from sweepmesh.node.services.home_assistant import HomeAssistant
+from sweepmesh.node.services.sightings import Sightings
+from sweepmesh.node.services.snapshots import Snapshots
+
+
+def create_services(node: Node) -> list[Service]:
+    holds = Holds(node)  # first, so that its retained message comes ahead of a large revision
+    snapshots = Snapshots(node)
+    return [
+        holds,
+        Commands(node, holds, snapshots),
+        snapshots,
+        Sightings(node, holds),
+        HomeAssistant(node, holds),
+        Revisions(node),
+    ]

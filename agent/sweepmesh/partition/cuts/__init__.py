@@ -1,0 +1,1 @@
+"""One cut between two cameras, and how it moves without a gap."""

@@ -1,0 +1,1 @@
+"""Rules `level` and `paper`, which work on a straight-line model of each lap."""

@@ -1,0 +1,149 @@
+"""A running camera's cuts with the neighbours that send no quote: rules `level` and `paper`.
+
+Both rules work on the straight line that bounds a lap, which is all that the first release knows.
+So a `load_s` here is always that bound, at the cuts that the camera has proposed.
+"""
+
+import math
+from collections.abc import Iterable
+
+from sweepmesh.mqtt.messages.state import Offer
+from sweepmesh.partition.cuts import offers
+from sweepmesh.partition.cuts.neighbour import Neighbour
+from sweepmesh.partition.level import rules
+from sweepmesh.site.laps import TOLERANCE_M
+
+_NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
+_ROUNDING = 1e-12  # of an edge
+_LAP_TOLERANCE = 2e-5  # of a lap: an offer that is this near my lap agrees with it
+# The first release drops the small steps of a move, and never rests while its neighbours differ
+# by about the tolerances above. So I level with it this many times more finely.
+_FINER = 10
+# Where news is late or lost, neighbours all answer one imbalance and together overshoot it.
+# So on a poor network rule level holds back this much of each move.
+_DAMPING = 0.4
+_SLIVER_M = 0.01
+
+
+class Leveller:
+    """The caller keeps `load_s`, `pace_s_m` and `sweeping` up to date."""
+
+    def __init__(self, neighbours: Iterable[Neighbour], policy: rules.Policy, timed: bool) -> None:
+        """`timed` says that its real lap is not the straight line: each piece costs a turn."""
+        self.load_s = self.pace_s_m = 0.0
+        self.sweeping = False
+        self._neighbours = list(neighbours)
+        self._policy, self._timed = policy, timed
+        self._relays = policy.relay and len(self._neighbours) == 2
+        self._drag = offers.RelayDrag()
+
+    def move(self, staleness: float) -> bool:
+        """Apply the rule, and say whether I proposed anything."""
+        peers = self._offering()
+        if self._policy.rule == "paper":
+            moved = [self._gradient_step(peer) for peer in peers]
+            return any(moved)
+        return self.out_of_balance() and any(self._level(peers, _DAMPING * staleness))
+
+    def record_wakeup(self) -> None:
+        if self._relays:
+            first, second = self._neighbours
+            self._drag.record(first.mine_m - second.mine_m, self.load_s / self.pace_s_m)
+
+    def _level(self, peers: list[Neighbour], damping: float) -> list[bool]:
+        """Rule level. It moves all the cuts together, however little some of them move.
+
+        Each step is right only beside the others. Taken alone it can leave a pair further apart
+        than it found them, and the two would then hand the same ground back and forth for ever.
+        """
+        pace_s_m = self.pace_s_m
+        floor_s = self.load_s - pace_s_m * sum([peer.mine_m for peer in peers])
+        kept = rules.level(floor_s, pace_s_m, [(peer.slack_m, peer.offer) for peer in peers])
+        moved = []
+        for peer, kept_m in zip(peers, kept, strict=True):
+            step_m = (1 - damping) * (min(max(kept_m, 0.0), peer.slack_m) - peer.mine_m)
+            if self._keeps_sliver(peer):
+                step_m = -peer.mine_m
+            if abs(step_m) > _ROUNDING * peer.slack_m:
+                moved.append(peer.propose_keeping(peer.mine_m + step_m))
+        return moved
+
+    def _keeps_sliver(self, peer: Neighbour) -> bool:
+        """Moves that are held back only creep up on zero, and the last hair costs a whole turn."""
+        if not (self._timed and TOLERANCE_M < peer.mine_m < _SLIVER_M):
+            return False
+        return offers.take_m(peer.offer, self.load_s) >= peer.slack_m - TOLERANCE_M
+
+    def _gradient_step(self, peer: Neighbour) -> bool:
+        """Algorithm 2. Laps over the two cameras' mean pace stand for the paper's lengths."""
+        assert peer.state
+        load_s = self.load_s
+        theirs_s, pace_s_m = peer.their_load_s(), (self.pace_s_m + peer.state.pace_s_m) / 2
+        if abs(load_s - theirs_s) <= _NEGLIGIBLE * load_s:
+            return False
+        moved, lengths_m = False, (load_s / pace_s_m, theirs_s / pace_s_m)
+        for side in peer.sides:
+            length_m = side.span.length_m
+            alpha = rules.paper(side.share_m / length_m, length_m, *lengths_m, self._policy.step)
+            at_bound = side.low_m if load_s > theirs_s else side.span.limit_m
+            if abs(side.share_m - at_bound) > _ROUNDING * length_m:
+                moved |= side.propose(alpha * length_m)
+        peer.update()
+        return moved
+
+    def offer(self, peer: Neighbour) -> Offer:
+        if not (self.sweeping and peer.slack_m) or peer.hops is not None:
+            return []
+        pace_s_m = self.pace_s_m
+        if self._relays:
+            first, second = self._neighbours
+            behind = first if peer is second else second
+            if behind.offer and behind.slack_m:
+                ahead, theirs_m = (peer.slack_m, peer.mine_m), behind.slack_m - behind.mine_m
+                return offers.relayed(
+                    self.load_s, pace_s_m, *ahead, behind.offer, theirs_m, self._drag.value
+                )
+        if peer.state:
+            pace_s_m = offers.junction_pace_s_m(
+                pace_s_m, len(self._offering()), peer.state.pace_s_m
+            )
+        return offers.plain(self.load_s, pace_s_m, peer.slack_m, peer.mine_m)
+
+    def _offering(self) -> list[Neighbour]:
+        return [peer for peer in self._neighbours if peer.offer and peer.slack_m]
+
+    def out_of_balance(self) -> bool:
+        for peer in self._offering():
+            finer = _FINER if peer.first_release else 1
+            theirs_m = peer.slack_m - peer.mine_m
+            miss_m = _miss_m(peer.offer, self.load_s, theirs_m, _LAP_TOLERANCE / finer)
+            if self._matters(miss_m * finer, peer) or self._keeps_sliver(peer):
+                return True
+        return False
+
+    def offers_moved(self) -> bool:
+        """Whether a neighbour, at its present lap, would now get another answer from me."""
+        for peer in self._neighbours:
+            old, new = peer.my_offer, self.offer(peer)
+            if not (old and new and peer.state):
+                if old != new:
+                    return True
+                continue
+            lap_s = peer.load_s
+            if self._matters(_miss_m(old, lap_s, offers.take_m(new, lap_s), _LAP_TOLERANCE), peer):
+                return True
+        return False
+
+    def _matters(self, metres: float, peer: Neighbour) -> bool:
+        slower_s_m = max(self.pace_s_m, peer.state.pace_s_m if peer.state else 0.0)
+        return abs(metres) * slower_s_m > _NEGLIGIBLE * self.load_s
+
+
+def _miss_m(offer: Offer, lap_s: float, metres: float, tolerance: float) -> float:
+    """How far `metres` lies from what the offer takes at about this lap.
+
+    A long run takes many metres for a hair of lap, so at the exact lap it would never be content.
+    """
+    taken_m = offers.take_m(offer, lap_s)
+    near_s = lap_s * (1 + math.copysign(tolerance, metres - taken_m))
+    return max(abs(metres - taken_m) - abs(offers.take_m(offer, near_s) - taken_m), 0.0)

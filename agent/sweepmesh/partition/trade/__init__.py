@@ -1,0 +1,1 @@
+"""Trading ground on exact laps, round planned home cuts."""

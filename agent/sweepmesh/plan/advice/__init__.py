@@ -1,0 +1,1 @@
+"""Changes to a site that would improve its plan."""

@@ -1,0 +1,1 @@
+"""Laps that no plan can beat."""

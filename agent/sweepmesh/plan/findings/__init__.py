@@ -1,0 +1,1 @@
+"""What follows from a plan: who has which ground, with which looks, and after a loss."""

@@ -1,0 +1,1 @@
+"""A report as text, a picture, a map layer or a table."""

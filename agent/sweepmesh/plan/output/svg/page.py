@@ -1,0 +1,231 @@
+"""The figures, the map and a key, on one white page."""
+
+import math
+from collections.abc import Iterator, Mapping
+from html import escape
+
+from sweepmesh.plan.output.drawing import UNCOVERED, colours, footprints, points_of
+from sweepmesh.plan.output.svg.labels import labels
+from sweepmesh.plan.output.svg.marks import (
+    GREY,
+    INK,
+    MAP_TOP,
+    MARGIN,
+    PALE,
+    WIDTH,
+    Frame,
+    added_sign,
+    block,
+    dashes,
+    dot,
+    down_sign,
+    glow,
+    hollow,
+    line,
+    patch,
+    shortened,
+    text,
+    text_width,
+    zone,
+)
+from sweepmesh.plan.output.text import extent
+from sweepmesh.plan.report import PlanReport
+from sweepmesh.plan.units import direction, metres, seconds, share
+from sweepmesh.site.geometry import Point
+
+_MOST_TIES = 600  # lines from cameras to their pieces; more would grey the map
+
+
+def as_svg(report: PlanReport) -> str:
+    site = report.plan.site
+    frame = Frame(site)
+    bottom = MAP_TOP + frame.height
+    height = bottom + 108
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
+        f'viewBox="0 0 {WIDTH} {height}" font-family="Helvetica, Arial, sans-serif" '
+        'stroke-linejoin="round" role="img">',
+        f"<title>Patrol plan for {escape(site.name)}</title>",
+        f'<rect width="{WIDTH}" height="{height}" fill="#fff"/>',
+        *_heading(report),
+        f'<rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
+        f'height="{frame.height}" rx="8" fill="{PALE}"/>',
+        *_areas(report, frame),
+        *_ground(report, frame),
+        *_cameras(report, frame),
+        *labels(report, frame),
+        *_key(report, bottom + 32),
+        *_scale(frame, bottom + 32),
+        text(
+            (MARGIN, bottom + 84),
+            "A lap is the time that a camera takes to see all of its ground once. "
+            "The figures are calculated, not measured.",
+            13,
+            GREY,
+        ),
+        "</svg>\n",
+    ]
+    return "\n".join(parts)
+
+
+def _heading(report: PlanReport) -> Iterator[str]:
+    plan, loss, target = report.plan, report.worst_loss, report.target
+    yield text((MARGIN, 62), plan.site.name, 28, more='font-weight="700"')
+    yield text((MARGIN, 88), f"Patrol plan: {extent(plan)}", 15, GREY)
+    lap = "longest lap"
+    if target:
+        lap += f"; target of {target.lap_s:g} s {'met' if target.met else 'not met'}"
+    uncovered = "uncovered"
+    if report.gaps:
+        uncovered += f": {share(plan.uncovered_m, plan.site.ground_m)} of the site"
+    figures = [
+        (seconds(plan.worst_lap_s) if plan.worst_lap_s else "none", lap, INK),
+        (_distance(plan.uncovered_m), uncovered, UNCOVERED if report.gaps else INK),
+    ]
+    if plan.worst_lap_s and plan.site.surveyed:
+        if not plan.without:
+            figures.insert(1, (seconds(plan.nearest_lap_s), "with the nearest cameras", INK))
+        figures.append((_distance(report.no_backup_m), "with no backup", INK))
+    elif plan.worst_lap_s:
+        figures.append((seconds(plan.middle_lap_s), "if each edge were cut in the middle", INK))
+    if loss and loss.plan.worst_lap_s:
+        which = "worst loss" if loss.proven else "worst loss found"
+        words = f"after the {which} ({shortened(loss.camera)})"
+        figures.append((seconds(loss.plan.worst_lap_s), words, INK))
+    # Each figure gets the room that it needs. If the page has less, all are set smaller.
+    widths = [
+        max(text_width(figure, 30), text_width(words, 13)) + 32 for figure, words, _ in figures
+    ]
+    room = WIDTH - 2 * MARGIN
+    scale, spare = min(room / sum(widths), 1), min(max(room - sum(widths), 0) / len(widths), 80)
+    x = float(MARGIN)
+    for (figure, words, colour), width in zip(figures, widths, strict=True):
+        yield line([(x + 1, 120), (x + 1, 180)], "#d5dbe1", 2)
+        yield text(
+            (x + 16, 150), figure, round(30 * scale), colour, 'class="figure" font-weight="700"'
+        )
+        yield text((x + 16, 174), words, round(14 * scale), GREY)
+        x += width * scale + spare
+
+
+def _distance(value_m: float) -> str:
+    return f"{value_m / 1000:,.2f} km" if value_m >= 10_000 else metres(value_m)
+
+
+def _areas(report: PlanReport, frame: Frame) -> Iterator[str]:
+    """Footprints, obstacles and privacy zones, any of which may run off the map."""
+    site, colour = report.plan.site, colours(report.plan.site)
+    if not site.surveyed:
+        return
+    yield (
+        f'<clipPath id="map"><rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
+        f'height="{frame.height}" rx="8"/></clipPath><g clip-path="url(#map)">'
+    )
+    for camera, preset, (look, *_), areas in footprints(report):
+        rings = ([frame.at(Point(*place)) for place in ring] for area in areas for ring in area)
+        aim = direction(look.bearing_deg, look.elevation_deg)
+        yield patch(rings, colour[camera], f"{camera}, look {preset}: {aim}, zoom {look.zoom:g}×")
+    for obstacle in site.obstacles:
+        height = "no height given" if obstacle.height_m is None else metres(obstacle.height_m)
+        yield block(map(frame.at, obstacle.outline), f"{obstacle.label or obstacle.id}: {height}")
+    for private in site.privacy_zones:
+        yield zone(map(frame.at, private.outline), f"{private.label or private.id}: private")
+    yield "</g>"
+
+
+def _ground(report: PlanReport, frame: Frame) -> Iterator[str]:
+    site = report.plan.site
+    colour, bottleneck = colours(site), set(report.plan.bottleneck)
+    drawn = [(piece, list(map(frame.at, points_of(site, piece)))) for piece in report.ground]
+    if _stands_out(report):
+        yield '<g opacity="0.55">'
+        yield from (glow(pixels, frame.stroke) for p, pixels in drawn if p.camera in bottleneck)
+        yield "</g>"
+    if site.surveyed and len(ties := list(_ties(report))) <= _MOST_TIES:
+        for camera, (path, from_m, to_m) in ties:
+            ends = site.cameras[camera].foot, site.paths[path].at((from_m + to_m) / 2)
+            yield line(map(frame.at, ends), colour[camera], 1, 'opacity="0.35"')
+    for piece, pixels in drawn:
+        if piece.camera:
+            tip = f"{piece.path}: {piece.camera}, backed up by {piece.backup or 'no camera'}"
+            owner = f'data-camera="{escape(piece.camera)}"'
+            yield line(pixels, colour[piece.camera], frame.stroke, owner, tip)
+            if not piece.backup:
+                yield hollow(pixels, frame.stroke)
+    for piece, pixels in drawn:
+        if not piece.camera:
+            tip = f"{metres(piece.length_m)} of {piece.path}: {piece.why}"
+            yield dashes(pixels, max(frame.stroke, 2), tip)
+
+
+def _ties(report: PlanReport) -> Iterator[tuple[str, tuple[str, float, float]]]:
+    """A pole may stand far from its ground, so a line leads to each piece, or to each look."""
+    for path, from_m, to_m, camera, _, _ in report.ground:
+        if camera and camera not in report.tours:
+            yield camera, (path, from_m, to_m)
+    for camera, stops in report.tours.items():
+        for stop in stops:
+            if stop.watches:
+                yield camera, max(stop.watches, key=lambda part: part.to_m - part.from_m)
+
+
+def _stands_out(report: PlanReport) -> bool:
+    """A bottleneck that is the whole site is not worth marking."""
+    return 0 < len(report.plan.bottleneck) < len(report.plan.models)
+
+
+def _points_shown(report: PlanReport) -> Mapping[str, Point]:
+    """Where edges meet without a camera. On a surveyed site that is of no consequence."""
+    return {} if report.plan.site.surveyed else report.plan.site.points
+
+
+def _cameras(report: PlanReport, frame: Frame) -> Iterator[str]:
+    plan, colour = report.plan, colours(report.plan.site)
+    for name, point in _points_shown(report).items():
+        yield dot(frame.at(point), 0.55 * frame.radius, "#fff", GREY, name)
+    for name, lap_s in plan.laps_s.items():
+        at = frame.at(plan.site.cameras[name].foot)
+        yield dot(at, frame.radius, colour[name], INK, f"{name}: {seconds(lap_s)}")
+    yield from (down_sign(frame.at(plan.site.cameras[name].foot)) for name in plan.without)
+    if report.addition:
+        yield added_sign(frame.at(report.addition.camera.foot))
+
+
+def _key(report: PlanReport, y: float) -> Iterator[str]:
+    """Each sign is drawn about the origin, and only if the map uses it."""
+    plan, stroke = report.plan, [(-14.0, 0.0), (14.0, 0.0)]
+    colour = next(iter(colours(plan.site).values()))
+    box = [(-8.0, -7.0), (14.0, -7.0), (14.0, 7.0), (-8.0, 7.0)]
+    signs = [
+        (True, line(stroke, colour, 4) + dot((-8, 0), 6, colour, INK), "camera and its ground"),
+        (_stands_out(report), glow([(-9, 0), (9, 0)], 3), "bottleneck"),
+        (report.no_backup_m, line(stroke, colour, 5.6) + hollow(stroke, 5.6), "no backup"),
+        (report.gaps, dashes(stroke, 4), "uncovered"),
+        (report.tours, patch([[(-12, -2), (14, -8), (14, 8), (-12, 2)]], colour), "one look"),
+        (plan.site.obstacles, block(box), "obstacle"),
+        (plan.site.privacy_zones, zone(box), "private"),
+        (_points_shown(report), dot((6, 0), 4.5, "#fff", GREY), "no camera"),
+        (plan.without, down_sign((6, 0)), "down"),
+        (report.addition, added_sign((6, 0)), "one more camera"),
+    ]
+    x = MARGIN + 14.0
+    for used, sign, words in signs:
+        if used:
+            if x + 7 * len(words) > WIDTH - MARGIN - 220:  # the scale is there
+                x, y = MARGIN + 14.0, y + 22
+            yield f'<g transform="translate({x:.0f} {y})">{sign}{text((24, 5), words, 13)}</g>'
+            x += 58 + 7 * len(words)
+
+
+def _scale(frame: Frame, y: float) -> Iterator[str]:
+    most_m = 140 / frame.px_m
+    power = 10 ** math.floor(math.log10(most_m))
+    bar_m = next(step * power for step in (5, 2, 1) if step * power <= most_m or step == 1)
+    right = WIDTH - MARGIN - 44
+    left = right - bar_m * frame.px_m
+    yield line([(left, y - 2), (left, y + 5), (right, y + 5), (right, y - 2)], INK, 1.5)
+    words = f"{bar_m / 1000:g} km" if bar_m >= 1000 else f"{bar_m:g} m"
+    yield text(((left + right) / 2, y - 2), words, 13, more='text-anchor="middle"')
+    x = WIDTH - MARGIN - 8
+    yield f'<path d="M{x} {y - 14}l6 18l-6 -5l-6 5z" fill="{INK}"/>'
+    yield text((x, y + 18), "N", 12, more='text-anchor="middle" font-weight="700"')

@@ -1,5 +1,0 @@
-"""A plan as a picture for a proposal."""
-
-from sweepmesh.plan.svg.page import as_svg
-
-__all__ = ["as_svg"]

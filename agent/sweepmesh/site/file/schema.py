@@ -1,0 +1,207 @@
+"""The keys of a site file. `docs/site-file.md` explains them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
+
+from sweepmesh.site.file.address import DEFAULT_URL, check_standby, split_url
+from sweepmesh.site.file.document import Table
+from sweepmesh.site.file.names import check_id, check_site_name, normal
+
+SITE_FORMAT = 1
+MAX_SITE_BYTES = 8 * 2**20
+MAX_CAMERAS = 20_000
+MAX_EDGES = 60_000
+MAX_PATHS = 60_000
+MAX_OBSTACLES = 20_000
+MAX_PRIVACY_ZONES = 200  # a node checks every pose against those that it can see
+MAX_PRIVACY_CORNERS = 100
+MAX_BENDS = 10_000  # on one edge, path or outline
+MAX_SURVEYED_M = 1e6  # the paths and edges of a surveyed site together
+MAX_EDGES_AT_CAMERA = 64  # keeps a state message under its size limit
+MIN_EDGE_M = 0.001
+
+
+def _check_url(url: str) -> str:
+    split_url(url)
+    return url
+
+
+def _check_standby_url(url: str, table: ValidationInfo) -> str:
+    split_url(url)
+    if first := table.data.get("url"):  # it is left out if it is wrong itself
+        check_standby(first, url)
+    return url
+
+
+def _check_prefix(prefix: str) -> str:
+    return "/".join(check_id(level) for level in prefix.split("/"))
+
+
+def _check_sign(value: object) -> object:
+    if isinstance(value, bool):  # true would pass for 1, the opposite of "flip it"
+        raise ValueError("Write 1, or -1 to reverse it.")
+    return value
+
+
+Id = Annotated[str, AfterValidator(check_id)]
+Prefix = Annotated[str, Field(max_length=200), AfterValidator(_check_prefix)]
+Text = Annotated[str, Field(max_length=500)]
+Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
+GroundHeight = Annotated[float, Field(ge=-1e4, le=1e4)]
+Distance = Annotated[float, Field(ge=0, le=1e9)]
+FieldOfView = Annotated[float, Field(ge=0.5, le=170)]
+Latency = Annotated[float, Field(ge=0, le=30)]
+DutyCycle = Annotated[float, Field(ge=0.01, le=1)]
+Sign = Annotated[Literal[1, -1], BeforeValidator(_check_sign)]
+Pattern = Literal["depth-first", "one-way", "step", "tour"]
+Rule = Literal["level", "paper"]
+Pair = Field(min_length=2, max_length=2)
+
+
+class BrokerTable(Table):
+    url: Annotated[Text, AfterValidator(_check_url)] = Field(
+        DEFAULT_URL, description="mqtt://HOST:PORT, or mqtts:// for TLS."
+    )
+    standby_url: Annotated[Text, AfterValidator(_check_standby_url)] | None = Field(
+        None, description="A second broker, used at the same time with the same login."
+    )
+    ca_file: Text | None = Field(None, description="The authority that signed the broker.")
+    cert_file: Text | None = Field(None, description="This client's certificate.")
+    key_file: Text | None = Field(None, description="This client's private key.")
+    username: Text | None = None
+    password_file: Text | None = Field(None, description="A file that holds the password.")
+
+
+class NegotiationTable(Table):
+    rule: Rule = "level"
+    step: float | None = Field(None, gt=0, description="The step of rule paper, in 1/m².")
+
+
+class HomeAssistantTable(Table):
+    enabled: bool = Field(False, description="Announce each camera to Home Assistant.")
+    prefix: Prefix = "homeassistant"
+
+
+class SightingsTable(Table):
+    frigate: bool = Field(False, description="Take sightings from Frigate's events too.")
+    frigate_prefix: Prefix = "frigate"
+    labels: list[Text] = Field([], description="Only these labels count; all if empty.")
+    hold_s: float = Field(0, ge=0, le=3600, description="Stay on a sighting for this long.")
+    latency_s: Latency = Field(0, description="How long the video takes to reach Frigate.")
+
+
+class Settings(Table):
+    """What may stand under [defaults] or in a [[camera]]."""
+
+    profile: Text = Field("ideal", description="A name from `sweepmesh head list`, or a path.")
+    port: Text | None = Field(None, description="The head's device or address.")
+    driver: dict[str, Any] = Field({}, description="Overrides of the profile's [driver] table.")
+    height_m: float = Field(5.0, ge=0.1, le=1000, description="The lens above the ground.")
+    speed_m_s: float = Field(4.0, ge=0.001, le=1e4, description="Of the view, over the ground.")
+    range_m: Distance | None = Field(None, description="How far it sees over the ground.")
+    pattern: Pattern = "depth-first"
+    heading_deg: float = Field(0.0, ge=-360, le=360, description="The bearing at pan zero.")
+    upside_down: bool = False
+    tilt_offset_deg: float = Field(0.0, ge=-180, le=180, description="The tilt when level.")
+    pan_sign: Sign = 1
+    tilt_sign: Sign = 1
+    dwell_s: float = Field(1.0, ge=0.05, le=600, description="The shortest look of a step or tour.")
+    step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
+    overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
+    duty_cycle: DutyCycle | None = Field(None, description="The share of time spent moving.")
+    hfov_deg: FieldOfView | None = Field(None, description="Horizontal field of view.")
+    vfov_deg: FieldOfView | None = Field(None, description="Vertical field of view.")
+    zoom: float | None = Field(None, ge=1, le=1000, description="The greatest magnification.")
+    resolution_px: Annotated[list[Annotated[int, Field(ge=1, le=10**5)]], Pair] | None = Field(
+        None, description="The picture's [width, height]."
+    )
+    density_px_m: float | None = Field(None, ge=0.01, description="Pixels wanted per metre.")
+    target_height_m: float = Field(1.8, ge=0, le=50, description="Pattern tour: what must fit.")
+    aim_error_deg: float = Field(0.2, ge=0, le=10, description="How far off the head may point.")
+    frigate_latency_s: Latency | None = Field(None, description="Overrides [sightings] latency_s.")
+
+
+class PointTable(Table):
+    id: Id
+    label: Text | None = Field(None, description="A name for people; any text.")
+    x_m: Coordinate | None = Field(None, description="Metres east.")
+    y_m: Coordinate | None = Field(None, description="Metres north.")
+    lat: float | None = Field(None, ge=-89, le=89)
+    lon: float | None = Field(None, ge=-180, le=180)
+    z_m: GroundHeight = Field(0.0, description="The height of the ground here.")
+
+
+class CameraTable(Settings, PointTable):
+    frigate_camera: Text | None = Field(None, description="Its name in Frigate, if not its id.")
+
+
+class EdgeTable(Table):
+    between: Annotated[list[Annotated[str, AfterValidator(normal)]], Pair]
+    via: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
+        [], max_length=MAX_BENDS, description="Bends: [x_m, y_m] or [lat, lon], then z_m if known."
+    )
+    max_reach_m: Annotated[list[Distance], Pair] | None = Field(
+        None, description="How far each end may sweep."
+    )
+
+
+class PathTable(Table):
+    id: Id
+    label: Text | None = Field(None, description="A name for people; any text.")
+    points: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
+        min_length=2,
+        max_length=MAX_BENDS,
+        description="In order: [x_m, y_m] or [lat, lon], then z_m if known.",
+    )
+    z_m: GroundHeight = Field(0.0, description="The height of the ground, if no point has one.")
+
+
+class ObstacleTable(Table):
+    id: Id
+    label: Text | None = Field(None, description="A name for people; any text.")
+    outline: list[Annotated[list[Coordinate], Pair]] = Field(
+        min_length=3,
+        max_length=MAX_BENDS,
+        description="Corners in order: [x_m, y_m] or [lat, lon].",
+    )
+    height_m: float | None = Field(
+        None, gt=0, le=1e4, description="Without it, nothing is seen over the top."
+    )
+    z_m: GroundHeight | None = Field(
+        None, description="The height of the ground here; by default that of the nearest path."
+    )
+
+
+class PrivacyTable(Table):
+    id: Id
+    label: Text | None = Field(None, description="A name for people; any text.")
+    outline: list[Annotated[list[Coordinate], Pair]] = Field(
+        min_length=3,
+        max_length=MAX_PRIVACY_CORNERS,
+        description="Corners in order: [x_m, y_m] or [lat, lon].",
+    )
+    height_m: float | None = Field(
+        None, gt=0, le=1e4, description="Without it, only the ground is private."
+    )
+    z_m: GroundHeight | None = Field(
+        None, description="The height of the ground here; by default that of the nearest path."
+    )
+
+
+class SiteFile(Table):
+    """A sweepmesh site."""
+
+    format: Literal[1]
+    name: Annotated[str, AfterValidator(check_site_name)]
+    broker: BrokerTable = Field(default_factory=BrokerTable.model_construct)
+    negotiation: NegotiationTable = Field(default_factory=NegotiationTable.model_construct)
+    home_assistant: HomeAssistantTable = Field(default_factory=HomeAssistantTable.model_construct)
+    sightings: SightingsTable = Field(default_factory=SightingsTable.model_construct)
+    defaults: Settings = Field(default_factory=Settings.model_construct)
+    camera: list[CameraTable] = Field(min_length=1, max_length=MAX_CAMERAS)
+    point: list[PointTable] = Field([], max_length=MAX_EDGES)
+    edge: list[EdgeTable] = Field([], max_length=MAX_EDGES)
+    path: list[PathTable] = Field([], max_length=MAX_PATHS)
+    obstacle: list[ObstacleTable] = Field([], max_length=MAX_OBSTACLES)
+    privacy: list[PrivacyTable] = Field([], max_length=MAX_PRIVACY_ZONES)

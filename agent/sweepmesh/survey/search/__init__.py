@@ -1,0 +1,1 @@
+"""The choice of keepers and looks for each spot."""

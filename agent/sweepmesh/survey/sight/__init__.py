@@ -1,0 +1,1 @@
+"""Who can see which ground, and with which looks."""

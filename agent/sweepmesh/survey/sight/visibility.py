@@ -1,0 +1,156 @@
+"""Who sees what: the ground as an array of spots, the spots that each camera sees, and reasons.
+
+This is all that the choice of owners needs to know about range, travel and obstacles.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sweepmesh.site.model import Camera, Site
+from sweepmesh.site.strips import Run
+from sweepmesh.survey.intervals import Flags, Floats, Numbers, holds, indices_in, ranges
+from sweepmesh.survey.sight.path_line import PathLine
+from sweepmesh.survey.sight.shadows import SHADOW_MARGIN_M, Shadows
+from sweepmesh.survey.sight.sight import SHORTEST_GLIMPSE_M, Sight
+from sweepmesh.sweep.optics.aim import Mount
+
+TOO_FAR = "too far"
+PAST_MAX_REACH = "beyond the max_reach_m of {}"
+HIDDEN = "hidden by {}"
+OUTSIDE_TILT = "outside the travel of {} (tilt)"
+OUTSIDE_PAN = "outside the travel of {} (pan)"
+UNFRAMED = "no whole person fits in a look of {}"
+PRIVATE = "private"
+# By how many of the sets of a `Sight` hold the spot. The later, the nearer it is to being seen.
+_REASONS = (TOO_FAR, PAST_MAX_REACH, HIDDEN, OUTSIDE_TILT, OUTSIDE_PAN, UNFRAMED, PRIVATE)
+_SPILL_M = 2 * (SHORTEST_GLIMPSE_M + SHADOW_MARGIN_M)
+
+
+def reason_kind(why: str) -> str:
+    """A reason without the camera or obstacle that it names."""
+    return why.partition(" by ")[0].partition(" of ")[0]
+
+
+class Visibility:
+    """Spots tile every path, in order. Each is at most a metre long.
+
+    A spot also ends wherever any camera's view does, so a camera sees all of it or none of it.
+    Cameras go by their index in `cameras`.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        ground: PathLine,
+        shadows: Shadows,
+        cameras: Sequence[Camera],
+        sights: Sequence[Sight],
+    ) -> None:
+        self.site, self.ground, self.cameras, self.sights = site, ground, cameras, sights
+        self._shadows = shadows
+        whole = ground.whole()
+        # A path that is a hair over a whole number of metres gets no spot for the hair.
+        counts = np.ceil(ground.lengths_m - 0.005).astype(np.int64)
+        metres = ranges(np.zeros_like(counts), counts) + np.repeat(ground.offsets_m, counts)
+        marks = np.unique(
+            np.concatenate([metres, whole.ravel(), *(s.seen.ravel() for s in sights)])
+        )
+        spans = np.column_stack([marks[:-1], marks[1:]])
+        self.spans: Floats = spans[holds(whole, spans.mean(axis=1))]  # each spot's two places
+        self.middles_m: Floats = self.spans.mean(axis=1)
+        self.lengths_m: Floats = self.spans[:, 1] - self.spans[:, 0]
+        self.paths: Numbers = ground.path_at(self.middles_m)
+        self.points: Floats = ground.points_at(self.middles_m)  # (x, y, z) of each middle
+
+    def seen_by(self, camera: int) -> Numbers:
+        """The indices of the spots that it sees, in order."""
+        return indices_in(self.sights[camera].seen, self.middles_m)
+
+    def run(self, first: int, last: int) -> Run:
+        """The ground from one spot to a later one on the same path."""
+        return self.ground.run(self.paths[first], self.spans[first, 0], self.spans[last, 1])
+
+    def ranges(self, spots: Numbers) -> list[tuple[int, int]]:
+        """The first and last spot of each unbroken run among some that are in order."""
+        if not len(spots):
+            return []
+        places = spots + self.paths[spots]  # with a gap between one path and the next
+        breaks = np.flatnonzero(places[1:] - places[:-1] > 1)
+        firsts = [int(spots[0]), *spots[breaks + 1].tolist()]
+        return list(zip(firsts, [*spots[breaks].tolist(), int(spots[-1])], strict=True))
+
+    def runs(self, spots: Numbers) -> list[Run]:
+        return [self.run(first, last) for first, last in self.ranges(spots)]
+
+    def distances_m(self, camera: int, spots: Numbers) -> Floats:
+        """From its lens. They are rounded, so that a tie is a tie on every machine."""
+        lens = Mount(self.cameras[camera]).lens
+        distances_m: Floats = np.linalg.norm(self.points[spots] - lens, axis=1)
+        return distances_m.round(4).clip(0.01)
+
+    @cached_property
+    def unseen(self) -> Flags:
+        found = np.ones(len(self.spans), np.bool_)
+        for camera in range(len(self.cameras)):
+            found[self.seen_by(camera)] = False
+        return found
+
+    def reasons(self) -> dict[int, str]:
+        """Why each unseen spot is unseen, by the camera that comes closest to seeing it."""
+        spots = np.flatnonzero(self.unseen)
+        places_m, whole = self.middles_m[spots], self.ground.whole()
+        best, stage = np.zeros(len(spots), np.int64), np.zeros(len(spots), np.int64)
+        best_m = np.full(len(spots), np.inf)
+        for camera, sight in enumerate(self.sights):
+            near = indices_in(sight.in_range, places_m)
+            if len(near):
+                own = _stage(sight, places_m[near], whole)
+                own_m = self.distances_m(camera, spots[near])
+                wins = (own > stage[near]) | ((own == stage[near]) & (own_m < best_m[near]))
+                won = near[wins]
+                best[won], stage[won], best_m[won] = camera, own[wins], own_m[wins]
+        names = [self.cameras[camera].id for camera in best.tolist()]
+        hidden = stage == _REASONS.index(HIDDEN)
+        for camera in np.unique(best[hidden]).tolist():
+            own = np.flatnonzero(hidden & (best == camera))
+            for n, obstacle in zip(own, self._blockers(camera, places_m[own]), strict=True):
+                names[n] = self.site.obstacles[obstacle].id
+        reasons = (_REASONS[n].format(name) for n, name in zip(stage.tolist(), names, strict=True))
+        return dict(zip(spots.tolist(), reasons, strict=True))
+
+    def _blockers(self, camera: int, places_m: Floats) -> Numbers:
+        """The obstacle that hides each place. Of several, it is the one with the longest shadow."""
+        # A shadow's margin, or the sliver beside it, may spill over from the next segment.
+        before, after = (self.ground.segment_at(places_m + m) for m in (-_SPILL_M, _SPILL_M))
+        segments = np.unique(ranges(before.clip(0), after + 1))
+        stretches, obstacles = self._shadows.hidden(Mount(self.cameras[camera]).lens, segments)
+        first, last = np.searchsorted(places_m, stretches.T)
+        # A sliver of ground between two shadows is in neither. It takes the nearest.
+        found = np.full(len(places_m), -1)
+        for n in np.lexsort((obstacles, last - first)):
+            found[first[n] : last[n]] = obstacles[n]
+        for n in np.flatnonzero(found < 0):
+            found[n] = obstacles[np.abs(stretches - places_m[n]).min(axis=1).argmin()]
+        return found
+
+
+def _stage(sight: Sight, places_m: Floats, whole: Floats) -> Numbers:
+    """The index in `_REASONS` of what keeps a camera from each of these places."""
+    # Rounding inward loses slivers that pass every test. Each is judged just past its nearer end.
+    places_m = places_m.copy()
+    slivers = np.flatnonzero(holds(sight.public, places_m))
+    start_m, end_m = sight.public[
+        np.searchsorted(sight.public[:, 0], places_m[slivers], "right") - 1
+    ].T
+    sets = [sight.in_range, sight.allowed, sight.clear, sight.within_tilt, sight.within_pan]
+    sets.append(sight.framed)
+    backward = places_m[slivers] - start_m < end_m - places_m[slivers]
+    # Past the end of a path there is no ground to judge.
+    backward = np.where(
+        holds(whole, np.where(backward, start_m - 1e-4, end_m + 1e-4)), backward, ~backward
+    )
+    places_m[slivers] = np.where(backward, start_m - 1e-4, end_m + 1e-4)
+    stages: Numbers = np.sum([holds(stretches, places_m) for stretches in sets], axis=0)
+    return stages

@@ -1,0 +1,1 @@
+"""Surveys kept on disk."""

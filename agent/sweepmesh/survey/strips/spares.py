@@ -1,0 +1,78 @@
+"""What a touring camera is sent: the order in which it gives ground away, and its looks."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sweepmesh.site.strips import Look
+from sweepmesh.survey.intervals import Numbers
+from sweepmesh.survey.search.nearest import NOBODY, SpotKeepers
+from sweepmesh.survey.search.patrollers import Tourer
+from sweepmesh.sweep.optics.framing import Framing
+from sweepmesh.sweep.routes.cover import Tour
+from sweepmesh.sweep.routes.tour import make_look
+
+_WORTH_SENDING = 0.97  # more spares are sent for a cut only if they bring its lap down to this
+_MOST_CUTS = 40  # that are tried for one camera
+
+
+def giving_ranks(tourers: Sequence[Tourer], keepers: SpotKeepers) -> Numbers:
+    """For each spot, how many of its owner's looks are given up on its strip before it goes.
+
+    Ground is worth giving away only in whole looks. The first to go on a strip is the look that
+    has least of its ground elsewhere, since one cut can then free the camera of it.
+    """
+    ranks = np.zeros(len(keepers.owners), np.int64)
+    for tourer in tourers:
+        cover, owned = tourer.cover, tourer.mask_of(keepers.owners)
+        for backup in np.unique(keepers.backups[tourer.spots_in(owned)]).tolist():
+            if backup == NOBODY:
+                continue
+            on_strip, order = owned & tourer.mask_of(keepers.backups, backup), []
+            for look in tourer.tour:
+                own = owned & ~cover.ground(other for other in tourer.tour if other != look)
+                order.append(((own & ~on_strip).bit_count(), own.bit_count(), look))
+            for rank, (*_, look) in enumerate(sorted(order)):
+                ranks[tourer.spots_in(cover.masks[look] & on_strip)] = rank
+    return ranks
+
+
+def looks_to_send(
+    tourer: Tourer, keepers: SpotKeepers, ranks: Numbers, takeovers: Mapping[int, Tour]
+) -> tuple[Look, ...]:
+    """Its home looks in order, and then spares with which it can cover all of its strips."""
+    cover, home = tourer.cover, tourer.mask_of(keepers.owners)
+    backed = tourer.mask_of(keepers.backups)
+    sent = dict.fromkeys(tourer.tour)
+    for n, (mask, neighbour) in enumerate(_cuts(tourer, keepers, ranks)):
+        if n < _MOST_CUTS or mask & ~cover.ground(sent):
+            tour = cover.best(mask, [tourer.tour, takeovers.get(neighbour, ())], effort=0)
+            known = cover.restricted_to(list(sent))
+            if mask & ~known.ground(range(len(sent))) or (
+                cover.lap_us(tour) < _WORTH_SENDING * known.lap_us(known.best(mask, effort=20))
+            ):
+                sent |= dict.fromkeys(tour)
+    framing, whole = Framing(tourer.camera), home | backed
+    return tuple(
+        make_look(framing, tourer.poses[k], tourer.runs(cover.masks[k] & whole), k in tourer.tour)
+        for k in sent
+    )
+
+
+def _cuts(tourer: Tourer, keepers: SpotKeepers, ranks: Numbers) -> Iterator[tuple[int, int]]:
+    """Ground that it is likely to be asked for, each with the neighbour who owns the extra part.
+
+    First comes each takeover, then all of its strips at once, as at a start. The rest are what
+    trading asks for: a neighbour's looks, one after another.
+    """
+    home, backed = tourer.mask_of(keepers.owners), tourer.mask_of(keepers.backups)
+    neighbours = np.unique(keepers.owners[tourer.spots_in(backed)]).tolist()
+    strips = {other: backed & tourer.mask_of(keepers.owners, other) for other in neighbours}
+    for other, strip in strips.items():
+        yield home | strip, other
+    yield home | backed, NOBODY
+    for other, strip in strips.items():
+        taken = home
+        for rank in np.unique(ranks[tourer.spots_in(strip)]).tolist()[:-1]:
+            taken |= strip & tourer.mask_of(ranks, rank)
+            yield taken, other

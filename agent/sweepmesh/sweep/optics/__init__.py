@@ -1,0 +1,1 @@
+"""Where a head points, and what is then in its picture."""

@@ -1,0 +1,1 @@
+"""Following a route as time passes, and how long each place has waited."""

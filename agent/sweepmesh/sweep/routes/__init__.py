@@ -1,0 +1,1 @@
+"""One lap of a camera's ground, as a sweep or as a tour."""

@@ -1,0 +1,211 @@
+"""The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+
+from sweepmesh.site.geometry import Polyline
+from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.model import Camera
+from sweepmesh.site.strips import Look, Run
+from sweepmesh.sweep.motion.moves import Move, Stay, Stretch, duration_s, joined
+from sweepmesh.sweep.motion.privacy import PrivateView
+from sweepmesh.sweep.optics.aim import Pose, fov_at
+from sweepmesh.sweep.optics.framing import Framing
+from sweepmesh.sweep.routes.camera_ground import CameraGround
+from sweepmesh.sweep.routes.cover import LookCover, Tour
+
+Travel = Callable[[Pose, Pose], list[Move]]
+
+_MOST_REMEMBERED = 1000  # tours
+_SHORTEST_M = 0.25  # of ground that a plain look is made for
+_SLACK_M = 10 * TOLERANCE_M  # a cut this little past the end of a look does not call for another
+
+
+def make_look(framing: Framing, pose: Pose, runs: Iterable[Run], home: bool = False) -> Look:
+    """Its name comes from its pose, so it stays the same for as long as the picture does."""
+    bearing_deg, elevation_deg = (round(deg, 6) + 0.0 for deg in framing.mount.direction(pose))
+    way = "d" if elevation_deg < 0 else "u"
+    name = (
+        f"b{100 * bearing_deg:05.0f}-{way}{100 * abs(elevation_deg):04.0f}-z{100 * pose.zoom:.0f}"
+    )
+    hfov_deg = round(fov_at(framing.camera.hfov_deg, pose.zoom), 4)
+    return Look(name, bearing_deg, elevation_deg, hfov_deg, pose.zoom, tuple(runs), home)
+
+
+def dwell_after_s(camera: Camera, moving_s: float) -> float:
+    """How long a look is held. Any rest that the duty cycle asks for is spent looking."""
+    return max(camera.settings.dwell_s, moving_s / camera.duty_cycle - moving_s)
+
+
+class TourPlanner:
+    """`home` is the camera's ground at its home cuts, and `shipped` its looks from the survey."""
+
+    def __init__(
+        self,
+        camera: Camera,
+        ground: CameraGround,
+        home: Sequence[Stretch],
+        shipped: Sequence[Look],
+        private: PrivateView,
+        travel: Travel,
+    ) -> None:
+        self._camera, self._travel = camera, travel
+        framing, whole = Framing(camera), ground.at({})
+
+        def pose_of(look: Look) -> Pose:
+            zoom = min(look.zoom, camera.max_zoom)
+            return framing.pose(look.bearing_deg, look.elevation_deg, zoom)
+
+        looks = [look for look in shipped if not private.shown(pose_of(look))]
+        for stretch in _without(whole, joined(Stretch(*r) for k in looks for r in k.runs)):
+            looks += _plain_looks(framing, private, ground.lines[stretch.path], stretch)
+        self._looks = sorted(looks, key=pose_of)
+        self._poses = [pose_of(look) for look in self._looks]
+        self._planned = tuple(self._looks.index(look) for look in looks if look.home)
+        self._pieces = _Pieces([*whole, *home, *(Stretch(*r) for k in looks for r in k.runs)])
+        masks = [self._pieces.mask(look.runs) for look in self._looks]
+        self._cover = LookCover(masks, self._step_s)
+        self._coverable = self._cover.ground(range(len(masks)))
+        self._home_need, self._whole_need = self._need(home), self._need(whole)
+        self._tours: dict[int, Tour] = {}
+
+    def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
+        return [self._looks[n] for n in self._tour(pieces)]
+
+    def route(self, pieces: Sequence[Stretch]) -> list[Move]:
+        tour = self._tour(pieces)
+        moves: list[Move] = []
+        for before, n in zip(tour[-1:] + tour, tour, strict=False):
+            look, pose = self._looks[n], self._poses[n]
+            slews = self._travel(self._poses[before], pose)
+            view = tuple(_common(look.runs, pieces))
+            line, from_m, to_m = max(view or look.runs, key=lambda part: part[2] - part[1])
+            dwell_s = dwell_after_s(self._camera, duration_s(slews))
+            where = line, (from_m + to_m) / 2
+            moves += [*slews, Stay(pose, dwell_s, where=where, view=view, look=look.name)]
+        return moves
+
+    def duration_s(self, pieces: Sequence[Stretch]) -> float:
+        """Of the route, to within a microsecond for each look, without building it."""
+        return self._cover.lap_us(self._tour(pieces)) / 1e6
+
+    def _step_s(self, start: int, end: int) -> float:
+        moving_s = duration_s(self._travel(self._poses[start], self._poses[end]))
+        return moving_s + dwell_after_s(self._camera, moving_s)
+
+    def _need(self, pieces: Sequence[Stretch]) -> int:
+        return self._pieces.mask(pieces) & self._coverable
+
+    @cached_property
+    def _home_tour(self) -> Tour:
+        planned = self._planned
+        if self._home_need & ~self._cover.ground(planned):
+            return self._cover.best(self._home_need, [planned])
+        return min(self._cover.ordered(planned), planned, key=self._cover.lap_us)
+
+    @cached_property
+    def _whole_tour(self) -> Tour:
+        return self._cover.best(self._whole_need, [self._home_tour])
+
+    def _tour(self, pieces: Sequence[Stretch]) -> Tour:
+        """Part of the home ground never takes longer than all of it, and likewise all ground."""
+        need = self._need(pieces)
+        if need == self._home_need:
+            return self._home_tour
+        if need == self._whole_need:
+            return self._whole_tour
+        if need not in self._tours:
+            if len(self._tours) > _MOST_REMEMBERED:
+                self._tours.clear()
+            self._tours[need] = self._cover.best(need, [self._home_tour, self._whole_tour])
+        return self._tours[need]
+
+
+class _Pieces:
+    """The lines, cut wherever one of some stretches ends. Each piece is one bit of a mask."""
+
+    def __init__(self, stretches: Iterable[Stretch]) -> None:
+        ends_m: dict[str, list[float]] = {}
+        for line, from_m, to_m in stretches:
+            ends_m.setdefault(line, []).extend((from_m, to_m))
+        self._lines: dict[str, tuple[int, list[float]]] = {}  # the first bit, and the cuts
+        first = 0
+        for line in sorted(ends_m):
+            marks_m: list[float] = []
+            for end_m in sorted(ends_m[line]):
+                if not marks_m or end_m - marks_m[-1] > _SLACK_M:
+                    marks_m.append(end_m)
+            self._lines[line] = first, marks_m
+            first += len(marks_m)
+
+    def mask(self, stretches: Iterable[Stretch | Run]) -> int:
+        """The pieces of which the stretches hold any part."""
+        mask = 0
+        for line, from_m, to_m in stretches:
+            first, marks_m = self._lines.get(line, (0, []))
+            low = max(bisect_right(marks_m, from_m + _SLACK_M) - 1, 0)
+            high = bisect_left(marks_m, to_m - _SLACK_M)
+            if high > low:
+                mask |= ((1 << high - low) - 1) << first + low
+        return mask
+
+
+def _common(runs: Iterable[Run], pieces: Sequence[Stretch]) -> Iterator[Stretch]:
+    for run in runs:
+        for line, from_m, to_m in pieces:
+            if line == run.path and min(to_m, run.to_m) > max(from_m, run.from_m):
+                yield Stretch(line, max(from_m, run.from_m), min(to_m, run.to_m))
+
+
+def _without(stretches: Iterable[Stretch], removed: Sequence[Stretch]) -> Iterator[Stretch]:
+    """`removed` must be in order."""
+    for line, from_m, to_m in stretches:
+        for gone in removed:
+            if gone.path == line and gone.from_m < to_m and gone.to_m > from_m:
+                if gone.from_m - from_m > _SLACK_M:
+                    yield Stretch(line, from_m, gone.from_m)
+                from_m = gone.to_m
+        if to_m - from_m > _SLACK_M:
+            yield Stretch(line, from_m, to_m)
+
+
+def _plain_looks(
+    framing: Framing, private: PrivateView, line: Polyline, stretch: Stretch
+) -> Iterator[Look]:
+    """Looks in a row along ground for which the survey has none, each as long as it can be.
+
+    Where a whole person cannot be had at the density, it is enough that the ground is in the
+    picture. Ground that cannot be had without a privacy zone gets no look.
+    """
+
+    def fits(from_m: float, to_m: float) -> bool:
+        places = line.section(from_m, to_m)
+        pose = framing.centred_on(places)
+        return framing.covers(pose, places) and not private.shown(pose)
+
+    def in_picture(from_m: float, to_m: float) -> bool:
+        places = line.section(from_m, to_m)
+        pose = framing.centred_on(places)
+        return ground_only.covers(pose, places) and not private.shown(pose)
+
+    ground_only = framing.without_demands()
+    key, from_m, end_m = stretch
+    while end_m - from_m > TOLERANCE_M:
+        low_m, high_m = min(from_m + _SHORTEST_M, end_m), end_m
+        good = fits if fits(from_m, low_m) else in_picture
+        if good is in_picture:  # it goes no further than to where a proper look is possible again
+            high_m = low_m
+            while high_m < end_m and not fits(high_m, high_m + _SHORTEST_M):
+                high_m = min(high_m + _SHORTEST_M, end_m)
+                if not in_picture(from_m, high_m):
+                    break
+        if good(from_m, high_m):
+            low_m = high_m
+        while high_m - low_m > _SHORTEST_M:
+            middle_m = (low_m + high_m) / 2
+            low_m, high_m = (middle_m, high_m) if good(from_m, middle_m) else (low_m, middle_m)
+        if good(from_m, low_m):
+            pose = framing.centred_on(line.section(from_m, low_m))
+            yield make_look(framing, pose, [Run(key, from_m, low_m)])
+        from_m = low_m

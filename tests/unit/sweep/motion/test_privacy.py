@@ -1,0 +1,145 @@
+"""Privacy zones, against a pinhole camera and a ray test that share no code with the product."""
+
+import random
+
+import numpy as np
+import pytest
+import shapely
+
+from sweepmesh.errors import InputError
+from sweepmesh.heads.base import HeadError
+from sweepmesh.heads.control.guard import Guard
+from sweepmesh.plan import make_plan
+from sweepmesh.survey import with_survey
+from sweepmesh.sweep.motion.moves import Slew
+from sweepmesh.sweep.motion.privacy import PrivateView
+from sweepmesh.sweep.optics.aim import Mount, Pose
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner
+from tests.support.compounds import TOURING
+from tests.support.operating import Bench
+from tests.support.shafts import picture_axes
+from tests.support.sites import box, make_site
+
+LENS = np.array([0, 0, 6.0])
+HEAD = {"profile": "pelco-d", "height_m": 6.0, "hfov_deg": 30.0, "vfov_deg": 18.0, "speed_m_s": 8.0}
+GARDEN = box(-6, 30, 6, 42, 3.0)
+ROADS = {"west": [(-60, 25), (-3, 25)], "east": [(3, 25), (60, 25)]}
+
+
+def site_with(zone, obstacles=None, paths=ROADS, **keys):
+    drawn = {"paths": paths, "obstacles": obstacles, "privacy": {"garden": zone}}
+    return make_site({"c": (0, 0)}, defaults=HEAD | keys, **drawn)
+
+
+def view_of(site):
+    return PrivateView(site, site.cameras["c"], Mount(site.cameras["c"]))
+
+
+def visible_points(zone, obstacles=()):
+    """Points all through a zone, less those whose ray passes through an obstacle."""
+    outline = shapely.Polygon(zone["outline"])
+    rim = shapely.get_coordinates(outline.exterior.segmentize(0.5))
+    west, south, east, north = outline.bounds
+    grid = np.mgrid[west:east:1.0, south:north:1.0].reshape(2, -1).T
+    flat = np.vstack([rim, grid[shapely.contains_xy(outline, *grid.T)]])
+    heights = np.linspace(0, zone.get("height_m", 0), 5)
+    points = np.vstack([np.column_stack([flat, np.full(len(flat), z)]) for z in heights])
+    for obstacle in obstacles:
+        rays = LENS + np.linspace(0, 0.995, 200)[:, None, None] * (points - LENS)
+        within = shapely.contains_xy(shapely.Polygon(obstacle["outline"]), *rays.T[:2]).T
+        points = points[~(within & (rays[..., 2] < obstacle.get("height_m", 1e9))).any(axis=0)]
+    return points
+
+
+def shows(points, pose, wider_deg=0.0):
+    ahead, right, up = (
+        (points - LENS) @ axis[0] for axis in picture_axes([pose.pan_deg], [pose.tilt_deg])
+    )
+    wide, high = np.tan(np.radians(np.array([30, 18]) / 2 + wider_deg)) / pose.zoom
+    return bool(((abs(right) <= wide * ahead) & (abs(up) <= high * ahead)).any())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_pose_is_refused_if_it_shows_a_zone_and_seldom_otherwise(seed):
+    rng = random.Random(seed)
+    x, y = rng.uniform(-15, 15), rng.uniform(18, 30)
+    zone = {"outline": [[x, y], [x + 14, y], [x + 14, y + 4], [x + 4, y + 4], [x, y + 12]]}
+    zone |= {"height_m": rng.uniform(2, 9)} if seed % 3 else {}
+    shed = box(x / 2 - 2, 9, x / 2 + 3, 13, rng.choice([None, 3.0, 4.5]))
+    view, points = view_of(site_with(zone, {"shed": shed})), visible_points(zone, [shed])
+    poses = [Pose(rng.uniform(-70, 80), rng.uniform(-40, 25)) for _ in range(400)]
+    refused = [pose for pose in poses if view.shown(pose)]
+    assert 20 < len(refused) < 380
+    assert not [pose for pose in poses if shows(points, pose, 0.2) and pose not in refused]
+    assert sum(not shows(points, pose, 2) for pose in refused) <= 0.05 * len(refused)
+
+
+def test_a_wall_hides_a_zone_but_a_house_does_not_hide_itself():
+    assert not view_of(site_with(GARDEN, {"wall": box(-20, 27, 20, 28)}))
+    assert view_of(site_with(GARDEN, {"house": GARDEN})).shown(Pose(0, -8)) == "garden"
+
+
+@pytest.mark.parametrize("pattern", ["depth-first", "one-way", "step"])
+def test_a_patrol_never_has_the_zone_in_its_picture_even_between_pieces(pattern):
+    site, points = with_survey(site_with(GARDEN, pattern=pattern)), visible_points(GARDEN)
+    assert {piece.why for piece in site.survey.uncovered} == {"private"}
+    assert 15 < make_plan(site).uncovered_m < 30
+    planner = RoutePlanner(site, "c")
+    patrol = Patrol(planner, Pose(90, 0))
+    patrol.assign({})
+    samples = [patrol.advance(0.05) for _ in range(int(2 * planner.lap_s({}) / 0.05))]
+    assert {sample.path for sample in samples} == {"west", "east", None}
+    assert not [sample.pose for sample in samples if shows(points, sample.pose)]
+    assert not planner.crossings({})
+
+
+def test_a_move_that_has_no_way_round_is_named():
+    tower = box(-4, 1, 4, 4, 90.0)
+    paths = {"west": [(-60, -5), (-40, -5)], "east": [(40, -5), (60, -5)]}
+    site = with_survey(site_with(tower, paths=paths, profile="dynamixel-xl430"))
+    assert {zone for *_, zone in RoutePlanner(site, "c").crossings({})} == {"garden"}
+
+
+def test_the_guard_lets_a_head_pass_a_zone_but_not_rest_on_it():
+    class Head:
+        def move(self, target, *speeds):
+            self.at = target
+
+    site, head, at_zone = site_with(GARDEN), Head(), Pose(2, -9)
+    guard = Guard(site.cameras["c"].profile, view_of(site))
+    with pytest.raises(HeadError, match="privacy zone garden"):
+        guard.move(head, at_zone, 1)
+    assert not hasattr(head, "at")
+    assert guard.move(head, at_zone, 1, passing=True) == at_zone
+    nearest = guard.resting_pose(at_zone)
+    assert not shows(visible_points(GARDEN), nearest, 0.2)
+    assert np.hypot(nearest.pan_deg - 2, nearest.tilt_deg + 9) < 14
+
+
+def test_a_look_at_a_zone_is_refused_and_zoom_can_keep_it_out():
+    node = Bench(with_survey(site_with(GARDEN, zoom=10.0)), "c")
+    assert "privacy zone garden" in node.order("look", x_m=10, y_m=25)["detail"]
+    assert "10× at most" in node.order("look", x_m=10, y_m=25, zoom=11)["detail"]
+    assert node.held is None
+    assert node.order("look", x_m=10, y_m=25, zoom=8)["outcome"] == "done"
+    assert node.pose.zoom == 8
+
+
+def test_a_zone_that_crosses_itself_is_refused():
+    with pytest.raises(InputError, match=r"privacy.*crosses itself"):
+        site_with({"outline": [[0, 10], [5, 15], [5, 10], [0, 15]]})
+
+
+def test_a_move_is_found_to_cross_a_zone_whenever_close_samples_of_it_show_one():
+    zones = {"house": box(-10, 40, 10, 50, 6.0), "post": box(30, -1, 30.3, -0.7, 2.0)}
+    site = make_site({"a": (0, 0)}, paths={"f": [(0, 9), (9, 9)]}, privacy=zones, defaults=TOURING)
+    camera, rng, verdicts = site.cameras["a"], random.Random(1), []
+    private = PrivateView(site, camera, Mount(camera))
+    for _ in range(60):
+        ends = [Pose(rng.uniform(-90, 180), rng.uniform(-40, 0), 22 ** rng.random()) for _ in "ab"]
+        slew = Slew(camera.profile, *ends)
+        shown = any(private.shown(slew.pose(slew.duration_s * n / 300)) for n in range(1, 300))
+        assert bool(private.crossed(*ends)) == shown
+        verdicts.append(shown)
+    assert 10 < sum(verdicts) < 50
