@@ -1,3 +1,3 @@
 """Pan-tilt cameras that patrol a site as one."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"

@@ -9,6 +9,7 @@ from sweepmesh.plan import make_plan
 from sweepmesh.site.load import load_site
 from tests.support import SWEEPMESH, wait_for
 from tests.support.broker import Listener
+from tests.support.released import COMMIT
 from tests.support.released import environment as released_environment
 
 _optima = {}
@@ -59,10 +60,11 @@ class Fleet:
     def launch(self, camera, *arguments, name=None, site_file=None, env=None, released=False):
         """`name` tells a second process for one camera from the first.
 
-        With `released`, the node runs the code of the last release instead of this checkout's.
+        `released` is the commit of a release for the node to run, or True for the first.
         """
         name = name or camera
-        env = released_environment(env) if released else env
+        if released:
+            env = released_environment(env, COMMIT if released is True else released)
         command = [*SWEEPMESH, "run", site_file or self.site_file, "--camera", camera]
         command += ["--broker", self.broker.url, "--state-dir", self.state_dir(name), *arguments]
         with (self.folder / f"{name}.log").open("a") as log:
