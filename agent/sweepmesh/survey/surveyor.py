@@ -48,8 +48,17 @@ class Surveyor:
             sights.append(self.sight(camera))
         return Visibility(site, self.ground, self.shadows, cameras, sights)
 
-    def survey(self, site: Site, progress: Progress | None = None, effort: float = 1.0) -> Survey:
-        """An `effort` below 1 is quicker, and may find longer laps. Do not cache such a survey."""
+    def survey(
+        self,
+        site: Site,
+        progress: Progress | None = None,
+        effort: float = 1.0,
+        start: Survey | None = None,
+    ) -> Survey:
+        """An `effort` below 1 is quicker, and may find longer laps. Do not cache such a survey.
+
+        `start` is an earlier whole survey, of this site or of another version of it.
+        """
         search_steps = _SEARCH_STEPS * len(site.cameras)
         done, steps = 0, 2 * len(site.cameras) + search_steps + 1
 

@@ -29,8 +29,12 @@ def survey_edges(
     site: Site,
     progress: Callable[[int, int], None] | None = None,
     models: Mapping[str, LapModel] | None = None,
+    start: Survey | None = None,
 ) -> Survey:
-    """A survey whose strips are the edges. `models` are those of all its cameras, if at hand."""
+    """A survey whose strips are the edges. `models` are those of all its cameras, if at hand.
+
+    `start` is an earlier whole survey, of this site or of another version of it.
+    """
     report = progress or (lambda done, total: None)
     site = replace(site, survey=None)
     report(0, _STEPS)
