@@ -11,6 +11,7 @@ from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.sweep.optics.aim import Pose
 
 S = TypeVar("S", bound=Table)
+NETWORK_ADVICE = "Check the camera's power and its network."
 
 
 class HeadError(SweepmeshError):
@@ -34,6 +35,13 @@ class Head(ABC):
     """
 
     senses_zoom = True
+    link_advice = "Check the cable and the adapter."  # when it stops answering
+
+    @property
+    def longest_call_s(self) -> float:
+        """The longest that one `move` or `position` can block, retries included. `open` may
+        take longer. A call that outlasts this is stuck in the operating system."""
+        return 1.0
 
     @property
     def confirms_position(self) -> bool:

@@ -110,6 +110,11 @@ class Dynamixel(LineDriver[Settings]):
             for tracker in self._trackers
         ]
 
+    @property
+    def longest_call_s(self) -> float:
+        questions = 5  # each servo's position and fault, and one reboot
+        return questions * self.exchange_s(self.settings.reply_s, _LONGEST_FRAME)
+
     def prepare(self) -> None:
         self._forget_motion()
         for servo, tracker in zip(self._servos, self._trackers, strict=True):

@@ -23,6 +23,7 @@ _TARGET, _SPEED, _ACCELERATION, _PULSE, _ERRORS = 0x04, 0x07, 0x09, 0x10, 0x21
 _MOST = 2**14 - 1
 _SPEED_UNITS_S = 100  # speed 1 is one unit in 10 ms
 _FACTORY_LIMITS = (4 * 992, 4 * 2000)
+_LONGEST_WRITE = 28  # bytes: a speed and a target for each channel
 _WHO = "the Maestro"
 
 
@@ -63,6 +64,10 @@ class Maestro(LineDriver[Settings]):
         self._trackers = speed_trackers(profile)
         self._targets: dict[int, int] = {}
         self._polls: dict[int, tuple[int, int]] = {}  # each channel's last pulse, and its target
+
+    @property
+    def longest_call_s(self) -> float:
+        return len(self._channels) * self.exchange_s(self.settings.reply_s, _LONGEST_WRITE)
 
     def prepare(self) -> None:
         self._trackers = speed_trackers(self.profile)

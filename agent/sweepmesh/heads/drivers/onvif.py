@@ -10,10 +10,10 @@ import threading
 import time
 from pathlib import Path
 
-from sweepmesh.heads.base import Driver, HeadError, NoReplyError, NoZoomError
+from sweepmesh.heads.base import NETWORK_ADVICE, Driver, HeadError, NoReplyError, NoZoomError
 from sweepmesh.heads.control.stall import StallError, has_moved, is_at, longest_move_s
 from sweepmesh.heads.drivers.common.units import check_lens_units
-from sweepmesh.heads.onvif.client import FaultError
+from sweepmesh.heads.onvif.client import MOST_EXCHANGES, FaultError
 from sweepmesh.heads.onvif.device import Range, Space, Status, UnsuitableError
 from sweepmesh.heads.onvif.scale import Scale
 from sweepmesh.heads.onvif.settings import Settings, make_device
@@ -38,6 +38,7 @@ class Onvif(Driver[Settings]):
     port_example = "192.168.1.64:80"
     drives_zoom = True
     on_network = True
+    link_advice = NETWORK_ADVICE
 
     def __init__(self, profile: Profile, port: str, settings: Settings) -> None:
         super().__init__(profile, port, settings)
@@ -58,6 +59,10 @@ class Onvif(Driver[Settings]):
         self._snapshots = make_device(self.port, self.settings, folder)
         self._snapshot_place: tuple[str, int] | None = None
         self._who = self._device.client.who
+
+    @property
+    def longest_call_s(self) -> float:
+        return MOST_EXCHANGES * self.settings.timeout_s
 
     def open(self) -> None:
         self.close()

@@ -117,6 +117,11 @@ class PelcoD(LineDriver[Settings]):
     def confirms_position(self) -> bool:
         return self._answers
 
+    @property
+    def longest_call_s(self) -> float:
+        questions = 3  # pan, tilt and zoom
+        return questions * self.exchange_s(self.settings.gap_s + self.settings.reply_s, 3 * _FRAME)
+
     def prepare(self) -> None:
         self._zoom_probes, self._latest = 0, (_STOP, 0)
         if self.settings.replies == "never":

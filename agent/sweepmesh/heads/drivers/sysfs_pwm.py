@@ -144,6 +144,7 @@ class SysfsPwm(ServoDriver[Settings]):
     settings_table = Settings
     port_example = default_port = "/sys/class/pwm"
     group = "gpio"
+    link_advice = "Check the kernel's log for a fault of the PWM chip."
 
     def connect(self, held: ExitStack) -> list[float]:
         chip, numbers = self._find_outputs()

@@ -15,7 +15,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from sweepmesh.errors import InputError
-from sweepmesh.heads.base import HeadError, source_of
+from sweepmesh.heads.base import NETWORK_ADVICE, HeadError, source_of
 from sweepmesh.heads.drivers.common import visca_packets as packets
 from sweepmesh.heads.drivers.common.line_driver import TRIES, LineDriver
 from sweepmesh.heads.drivers.common.speed_tracking import speed_trackers
@@ -121,7 +121,7 @@ class Visca(LineDriver[Settings]):
         if settings.link == "serial":
             self.line = SerialLine(port, settings.baud)
         else:
-            self.on_network = True
+            self.on_network, self.link_advice = True, NETWORK_ADVICE
             kind, number = _NETWORK[settings.link]
             # Some answer to Sony's port instead of the sender's. Sending from it suits both.
             reply_port = settings.reply_port or (number if settings.link == "sony" else None)
@@ -147,6 +147,13 @@ class Visca(LineDriver[Settings]):
                 f"Choose one from driver.{name}_speeds_deg_s.",
             )
         return usable
+
+    @property
+    def longest_call_s(self) -> float:
+        # A command may free one socket, be refused, free both and be sent again.
+        reply_s = _MOST_PATIENCE_S + 2 * packets.LONGEST_PACKET * self.line.byte_s
+        command_s = 5 * reply_s + 4 * self.settings.cancel_pause_s
+        return command_s * (2 if self.profile.lens else 1)
 
     def prepare(self) -> None:
         self._trackers = speed_trackers(self.profile)

@@ -22,6 +22,7 @@ from sweepmesh.heads.onvif.login import Digest, best_digest, username_token
 from sweepmesh.heads.onvif.refusals import Refusals, refusals_of
 from sweepmesh.heads.onvif.soap import Element
 
+MOST_EXCHANGES = 5  # in one call: a stale nonce, a refusal, the clock twice, and the second try
 MAX_SNAPSHOT_BYTES = 8 * 2**20
 _MAX_PASSWORD_BYTES = 4096
 _SNAPSHOT_S = 10.0

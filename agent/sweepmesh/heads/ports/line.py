@@ -26,7 +26,7 @@ if sys.platform != "win32":
 
 _WRITE_S = 0.5
 _CONNECT_S = 2.0
-_SLICE_S = 0.02  # of one read: pyserial reconfigures the port whenever its timeout changes
+SLICE_S = 0.02  # of one read: pyserial reconfigures the port whenever its timeout changes
 _CHUNK = 4096
 
 Baud = Annotated[int, Field(ge=300, le=4_500_000, description="The serial line's speed.")]
@@ -80,7 +80,7 @@ class Line(ABC):
 
     def write(self, data: bytes) -> None:
         # A sender that outran the wire would only fill a queue with stale targets.
-        if (ahead_s := self.quiet_at - _SLICE_S - time.monotonic()) > 0:
+        if (ahead_s := self.quiet_at - SLICE_S - time.monotonic()) > 0:
             time.sleep(ahead_s)
         with self._in_use():
             self._write(data)
@@ -137,7 +137,7 @@ class SerialLine(Line):
     def _open(self, opened: ExitStack) -> None:
         self._serial = opened.enter_context(
             serial.Serial(
-                self.port, self._baud, timeout=_SLICE_S, write_timeout=_WRITE_S, exclusive=True
+                self.port, self._baud, timeout=SLICE_S, write_timeout=_WRITE_S, exclusive=True
             )
         )
 
@@ -252,7 +252,7 @@ class SocketLine(Line):
         self._socket.sendall(data)
 
     def _read(self, wait: bool) -> bytes:
-        self._socket.settimeout(_SLICE_S if wait else 0)
+        self._socket.settimeout(SLICE_S if wait else 0)
         data = b""
         with suppress(TimeoutError, BlockingIOError):
             while len(data) < _CHUNK:

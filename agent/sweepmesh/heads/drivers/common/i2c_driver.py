@@ -12,6 +12,7 @@ from sweepmesh.heads.ports.i2c import EMULATED, NO_ANSWER, Device, EmulatedDevic
 class I2cDriver(ServoDriver[S]):
     port_example = default_port = "/dev/i2c-1"
     group = "i2c"
+    link_advice = "Check the board's power, and its SDA and SCL wires."
 
     def attach(self, address: int, outputs: Iterable[int], held: ExitStack) -> None:
         self._address = address

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from contextlib import suppress
 
 from sweepmesh.heads.base import Driver, HeadError, NoReplyError, S
-from sweepmesh.heads.ports.line import Line
+from sweepmesh.heads.ports.line import SLICE_S, Line
 from sweepmesh.site.hardware.profile import Profile
 
 TRIES = 3  # for a reply that opening cannot do without
@@ -47,6 +47,10 @@ class LineDriver(Driver[S]):
 
     def close(self) -> None:
         self.line.close()
+
+    def exchange_s(self, wait_s: float, byte_count: int) -> float:
+        """The longest that a question can take, given the wait for its answer and their bytes."""
+        return wait_s + byte_count * self.line.byte_s + 2 * SLICE_S
 
     def no_reply(self, who: str) -> NoReplyError:
         return NoReplyError(
