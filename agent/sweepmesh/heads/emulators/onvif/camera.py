@@ -55,7 +55,9 @@ class OnvifEmulator(Emulator[Settings]):
         self.has_get_services = self.has_media = True
         self.claimed_address: str | None = None  # its own, as behind NAT
         self.snapshot_uri: str | None = None
-        self.delays_s: dict[str, float] = {}  # by operation
+        self.answer_delay_s = 0.0  # of every call
+        self.delays_s: dict[str, float] = {}  # by operation, instead of that
+        self.move_returns_on_arrival = False
         self.canned: dict[str, Response] = {}  # by operation, instead of its own answer
         self.replies_to_lose = self.replies_to_garble = 0
         self.idle_action: tuple[float, float, float] | None = None  # after seconds, to pan, tilt
@@ -149,7 +151,7 @@ class OnvifEmulator(Emulator[Settings]):
             return refusal
         if operation == "AbsoluteMove" and not self.accounts.may_move:
             return fault("NotAuthorized")
-        self.server.stopped.wait(self.delays_s.get(operation, 0))
+        self.server.stopped.wait(self.delays_s.get(operation, self.answer_delay_s))
         if canned := self.canned.get(f"{prefix}:{operation}") or self.canned.get(operation):
             return canned
         if request.path != _PATHS[prefix]:
@@ -305,6 +307,10 @@ class OnvifEmulator(Emulator[Settings]):
             self._later("move", self.latency_s, go)
         if idle := self.idle_action:
             self._later("idle", idle[0], lambda: self.drag(*idle[1:]))
+        if self.move_returns_on_arrival:
+            self.server.stopped.wait(self.latency_s)
+            arrives_at = max(motor.arrives_at for motor in self.all_motors)
+            self.server.stopped.wait(max(arrives_at - time.monotonic(), 0.0))
         return ""
 
     def _goals(self, turn: Element, speed: Element | None) -> list[tuple[float, float]]:
