@@ -10,9 +10,10 @@ A lap is the time of the very route that the head runs. A straight line bounds i
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
-Timing = Callable[[Mapping[str, float]], float]  # the lap at these reaches, by strip
+from sweepmesh.site.intervals import TOLERANCE_M as TOLERANCE_M
+from sweepmesh.site.intervals import Interval, difference, mirrored
 
-TOLERANCE_M = 1e-6  # rounding, not ground
+Timing = Callable[[Mapping[str, float]], float]  # the lap at these reaches, by strip
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,22 +58,13 @@ class LapModel:
         )
 
 
-def unseen(
-    length_m: float, near: tuple[float, float], far: tuple[float, float]
-) -> list[tuple[float, float]]:
-    """The stretches of an edge that nobody sweeps, in metres from its near end.
+def unseen(length_m: float, near: Interval, far: Interval) -> list[Interval]:
+    """The stretches of a strip that nobody sweeps, in metres from its near end.
 
     `near` and `far` are each end's (blind_m, reach_m); (0, 0) for a point or a dead camera.
     """
-    seen = sorted([near, (length_m - far[1], length_m - far[0])])
-    stretches, done_m = [], 0.0
-    for start_m, end_m in seen:
-        if end_m > start_m:
-            stretches.append((done_m, start_m))
-            done_m = max(done_m, end_m)
-    stretches.append((done_m, length_m))
-    return [(start_m, end_m) for start_m, end_m in stretches if end_m - start_m > TOLERANCE_M]
+    return difference([(0.0, length_m)], [near, mirrored(far, length_m)])
 
 
-def unseen_m(length_m: float, near: tuple[float, float], far: tuple[float, float]) -> float:
+def unseen_m(length_m: float, near: Interval, far: Interval) -> float:
     return sum(end_m - start_m for start_m, end_m in unseen(length_m, near, far))

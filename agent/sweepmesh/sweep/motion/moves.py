@@ -1,38 +1,18 @@
 """The three things that a head does: sweep along a track, slew to a pose, and stay."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from sweepmesh.site.hardware.profile import Axis, Profile
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import Stretch as Stretch
+from sweepmesh.site.intervals import joined as joined
 from sweepmesh.sweep.motion.track import Scale, Track
 from sweepmesh.sweep.optics.aim import Pose
 
 # Moves are planned at this share of a motor's speed and acceleration, so that it can catch up.
 HEADROOM = 0.9
-
-
-class Stretch(NamedTuple):
-    """Ground on one edge, in metres from the camera's end; or on one path, from its start."""
-
-    path: str
-    from_m: float
-    to_m: float
-
-
-def joined(stretches: Iterable[Stretch]) -> list[Stretch]:
-    """The same ground in order, with stretches that touch made one."""
-    found: list[Stretch] = []
-    for stretch in sorted(stretches):
-        last = found[-1] if found else None
-        if last and last.path == stretch.path and stretch.from_m <= last.to_m + TOLERANCE_M:
-            found[-1] = Stretch(last.path, last.from_m, max(last.to_m, stretch.to_m))
-        else:
-            found.append(stretch)
-    return found
 
 
 @dataclass(frozen=True, slots=True)
