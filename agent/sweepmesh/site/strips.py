@@ -12,6 +12,7 @@ from typing import Annotated, NamedTuple
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from sweepmesh.errors import InputError, shown
+from sweepmesh.site.digests import rounded_digest
 from sweepmesh.site.file.document import dotted
 from sweepmesh.site.laps import TOLERANCE_M
 
@@ -127,6 +128,22 @@ class Survey:
     # By camera. Here a look's runs are what it covers of the camera's standby runs.
     standby_looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)
 
+    standbys_sought: bool = False  # up to 0.2.0, no survey looked for any
+    part_of: _Word | None = None  # in a part, the result id of the whole
+
+    @cached_property
+    def result_id(self) -> str | None:
+        """Names what came out of a survey, as `digest` names what went in.
+
+        A part has the id of its whole. One that 0.2.0 made does not know it.
+        """
+        if self.only_for is not None:
+            return self.part_of
+        # Read back, so that a whole number in a float's place counts as it will on a node.
+        stored = _adapter().validate_json(self.to_json())
+        result = _adapter().dump_python(stored, include=_RESULT, exclude_defaults=True)
+        return rounded_digest(result)
+
     def part_for(self, camera: str) -> "Survey":
         """All that one node needs."""
         strips = tuple(strip for strip in self.strips if camera in strip.between)
@@ -135,6 +152,7 @@ class Survey:
             strips=strips,
             uncovered=(),
             only_for=camera,
+            part_of=self.result_id,
             looks={name: looks for name, looks in self.looks.items() if name == camera},
             standby=tuple(run for run in self.standby if camera in run.standbys),
             standby_looks={
@@ -143,7 +161,9 @@ class Survey:
         )
 
     def to_json(self) -> str:
-        return _adapter().dump_json(self).decode()
+        """What 0.2.0 wrote comes out as it was, so that its checksums hold."""
+        unused = {name for name in _SINCE_0_2_0 if not getattr(self, name)}
+        return _adapter().dump_json(self, exclude=unused).decode()
 
     @staticmethod
     def from_json(text: str | bytes, source: object = "survey") -> "Survey":
@@ -154,6 +174,10 @@ class Survey:
             raise InputError(
                 source, f"is not a usable survey: {error}. Provision or push the site again."
             ) from None
+
+
+_RESULT = {"digest", "strips", "uncovered", "looks", "standby", "standby_looks"}
+_SINCE_0_2_0 = ("standby", "standby_looks", "standbys_sought", "part_of")
 
 
 @cache

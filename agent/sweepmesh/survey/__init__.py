@@ -45,5 +45,5 @@ def with_survey(site: Site, progress: Callable[[int, int], None] | None = None) 
         from sweepmesh.survey.search.home_cuts import survey_edges
 
         survey = survey_edges(site, progress)
-    store_survey(survey)
+    store_survey(survey, site.survey_digest)
     return site.attach(survey)

@@ -4,40 +4,48 @@ The install scripts of every release import this module by its name, so it must 
 """
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.files import read_bytes
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.messages.survey import SurveyIndex, unpack_survey
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.retained import retained_messages
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import MAX_SURVEY_BYTES, Survey
-from sweepmesh.survey.store.cache import cached_survey, store_survey
+from sweepmesh.survey.store.cache import cached_results, store_survey
+from sweepmesh.survey.store.running import count_running
 
 WHOLE_FILE = "survey.json"  # in the folders of the operator and the viewer
 PART_FILE = "survey-part.json"  # in a camera's
 
 
-async def find_survey(site: Site, broker: Broker, patience_s: float = 2.0) -> Site | None:
+async def find_survey(
+    site: Site, broker: Broker, patience_s: float = 2.0, states: Collection[State] = ()
+) -> Site | None:
     """For a console: `site` with its whole survey, or None. It never computes one.
 
-    It looks beside the site file and the login's files, in the cache, and then on the broker,
-    which it gives up after `patience_s` of silence. What comes from there is cached.
+    One site can have several surveys. This is the one that most of the cameras run, going by
+    their `states`. It looks on this machine, and then on the broker, which it gives up after
+    `patience_s` of silence. What comes from there is cached.
     """
-    if found := await asyncio.to_thread(on_this_machine, site, folders_of(site, broker)):
-        return found
+    states = [state for state in states if state.survey == site.survey_digest]
+    found = await asyncio.to_thread(on_this_machine, site, folders_of(site, broker), states)
+    best = found.survey if found else None
     for one in broker.each():  # so that pieces from two brokers are never mixed
+        if best and count_running(best, states) == len(states):
+            break
         with suppress(SweepmeshError, BadMessage):
             if pieces := await _download(site, one, patience_s):
                 survey = await asyncio.to_thread(unpack_survey, pieces)
-                found = attach_for(site, survey, None, one.url)
-                await asyncio.to_thread(store_survey, survey)
-                break
+                if best is None or count_running(survey, states) > count_running(best, states):
+                    found, best = attach_for(site, survey, None, one.url), survey
+                    await asyncio.to_thread(store_survey, survey)
     return found
 
 
@@ -56,13 +64,16 @@ def folders_of(site: Site, broker: Broker) -> list[Path]:
     return list(dict.fromkeys(file.parent for file in files if file))
 
 
-def on_this_machine(site: Site, folders: Iterable[Path]) -> Site | None:
-    """`site` with its whole survey, from one of `folders` or from the cache."""
-    if found := from_files(site, (folder / WHOLE_FILE for folder in folders), None):
-        return found
-    if cached := cached_survey(site.survey_digest):
+def on_this_machine(
+    site: Site, folders: Iterable[Path], states: Collection[State] = ()
+) -> Site | None:
+    """`site` with a whole survey from one of `folders` or the cache: the one that most run."""
+    provisioned = (from_files(site, [folder / WHOLE_FILE], None) for folder in folders)
+    surveys = [found.survey for found in provisioned if found and found.survey]
+    surveys += cached_results(site.survey_digest)
+    for survey in sorted(surveys, key=lambda survey: -count_running(survey, states)):
         with suppress(InputError):
-            return site.attach(cached)
+            return site.attach(survey)
     return None
 
 

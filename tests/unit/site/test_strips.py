@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from sweepmesh.errors import InputError
-from sweepmesh.site.strips import Run, Strip, Survey, Uncovered
+from sweepmesh.site.strips import Look, Run, StandbyRun, Strip, Survey, Uncovered
 
 SHARED = Strip("a~b", ("a", "b"), (Run("fence", 0.0, 10.0), Run("lane", 8.0, 3.0)), 10.0, "1")
 ALONE = Strip("c~", ("c", ""), (Run("lane", 0.0, 3.0),), 3.0, "2")
@@ -53,3 +53,36 @@ def test_json_comes_back_whole_and_later_fields_are_ignored():
 def test_a_damaged_survey_is_refused(text):
     with pytest.raises(InputError, match=r"survey\.json: is not a usable survey"):
         Survey.from_json(text, "survey.json")
+
+
+def test_the_result_id_names_what_came_out_and_a_part_knows_it():
+    part = Survey.from_json(SURVEY.part_for("b").to_json())
+    assert part.result_id == SURVEY.result_id == "e935baf71a12c467"
+    assert part.part_for("b").result_id == SURVEY.result_id
+    look = Look("l", 10.0, -5.0, 30.0, 1.0, (Run("lane", 0.0, 3.0),))
+    standby = StandbyRun("c~", "2", ("c", ""), 0.0, Run("lane", 0.0, 3.0), ("a",))
+    others = [
+        replace(SURVEY, digest="other"),
+        replace(SURVEY, strips=(replace(SHARED, home_m=9.99), ALONE)),
+        replace(SURVEY, uncovered=()),
+        replace(SURVEY, looks={"c": (look,)}),
+        replace(SURVEY, looks={"c": (replace(look, bearing_deg=10.01),)}),
+        replace(SURVEY, standby=(standby,)),
+        replace(SURVEY, standby_looks={"a": (look,)}),
+    ]
+    assert len({survey.result_id for survey in [SURVEY, *others]}) == len(others) + 1
+
+
+@pytest.mark.parametrize("run", [("lane", -0.0, 3.0), ("lane", 1e-12, 3 - 1e-12), ("lane", 0, 3)])
+def test_the_result_id_ignores_what_differs_between_processors(run):
+    same = replace(SURVEY, strips=(SHARED, replace(ALONE, runs=(Run(*run),))), floor_s=1e-9)
+    assert same.result_id == SURVEY.result_id
+
+
+def test_a_part_of_the_last_release_has_no_result_id_and_keeps_its_checksum():
+    old = (
+        '{"digest":"d","strips":[],"uncovered":[],"only_for":"a","format":1,"looks":{},'
+        '"nearest_lap_s":null,"floor_s":0.0}'
+    )
+    assert Survey.from_json(old).result_id is None
+    assert Survey.from_json(old).to_json() == old

@@ -1,4 +1,4 @@
-"""Surveys kept on disk under their digests. Nothing here fails: at worst, one is computed again."""
+"""The surveys that this user has had. Nothing here fails: at worst, one is computed again."""
 
 import os
 import re
@@ -12,8 +12,9 @@ from sweepmesh.site.digests import digest as checksum
 from sweepmesh.site.strips import MAX_SURVEY_BYTES, Survey
 
 CACHE_VARIABLE = "SWEEPMESH_CACHE_DIR"
-MAX_CACHED = 100
+MAX_CACHED = 200  # files
 _DIGEST = re.compile("[0-9a-f]{16}")
+_STEM = re.compile("[0-9a-f]{16}(-[0-9a-f]{16})?")
 _SUFFIX = ".survey"
 
 
@@ -26,27 +27,44 @@ def cache_dir() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "sweepmesh"
 
 
-def cached_survey(digest: str) -> Survey | None:
-    """The whole survey with this digest, if this user has computed it. `digest` may be any text."""
+def cached_survey(key: str) -> Survey | None:
+    """The whole survey that a search gave this user. `key` may be any text.
+
+    A fresh search is kept under the site's digest, which is where 0.2.0 looks too.
+    """
+    return _read(f"{key}{_SUFFIX}") if _DIGEST.fullmatch(key) else None
+
+
+def cached_results(digest: str) -> list[Survey]:
+    """Every whole survey of these inputs that this user has had, that of a fresh search first."""
     if not _DIGEST.fullmatch(digest):
-        return None
+        return []
+    names = [f"{digest}{_SUFFIX}"]
+    with suppress(OSError, RuntimeError):
+        names += sorted(file.name for file in cache_dir().glob(f"{digest}-*{_SUFFIX}"))
+    return [survey for survey in map(_read, names) if survey and survey.digest == digest]
+
+
+def _read(name: str) -> Survey | None:
     with suppress(InputError, RuntimeError, UnicodeDecodeError):
-        content = read_bytes(cache_dir() / (digest + _SUFFIX), MAX_SURVEY_BYTES).decode()
+        content = read_bytes(cache_dir() / name, MAX_SURVEY_BYTES).decode()
         written_checksum, _, text = content.partition("\n")
         if written_checksum == checksum(text):
             survey = Survey.from_json(text)
-            if survey.digest == digest and survey.only_for is None:
+            if survey.only_for is None:
                 return survey
     return None
 
 
-def store_survey(survey: Survey) -> None:
-    """Keep a survey, and drop the oldest once there are too many."""
+def store_survey(survey: Survey, key: str | None = None) -> None:
+    """Keep a survey by its result id, and under `key` too. The oldest of too many are dropped."""
     text = survey.to_json()
+    stems = [f"{survey.digest}-{survey.result_id}", *([key] if key else [])]
     with suppress(OSError, RuntimeError):
         folder = cache_dir()
         folder.mkdir(parents=True, exist_ok=True)
-        write_atomically(folder / (survey.digest + _SUFFIX), f"{checksum(text)}\n{text}", 0o600)
-        ours = (file for file in folder.glob("*" + _SUFFIX) if _DIGEST.fullmatch(file.stem))
+        for stem in filter(_STEM.fullmatch, stems):
+            write_atomically(folder / f"{stem}{_SUFFIX}", f"{checksum(text)}\n{text}", 0o600)
+        ours = (file for file in folder.glob(f"*{_SUFFIX}") if _STEM.fullmatch(file.stem))
         for old in sorted(ours, key=lambda file: file.stat().st_mtime_ns)[:-MAX_CACHED]:
             old.unlink()

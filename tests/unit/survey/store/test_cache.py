@@ -37,8 +37,8 @@ def test_a_survey_is_computed_once_with_progress(folder):
 )
 def test_a_damaged_file_is_computed_again(folder, damage):
     survey, _ = computed(SITE)
-    (file,) = folder.iterdir()
-    file.write_bytes(damage(file.read_bytes()))
+    for file in folder.iterdir():
+        file.write_bytes(damage(file.read_bytes()))
     assert cached_survey(SITE.survey_digest) is None
     assert computed(SITE)[0] == survey == cached_survey(SITE.survey_digest)
 
@@ -49,8 +49,17 @@ def test_a_cache_that_cannot_be_written_is_harmless(folder):
 
 
 def test_only_a_digest_is_looked_up(folder):
-    cache.store_survey(replace(with_survey(SITE).survey, digest="notes"))
-    assert (folder / "notes.survey").exists() and cached_survey("notes") is None
+    with_survey(SITE)
+    (folder / f"{SITE.survey_digest}.survey").rename(folder / "notes.survey")
+    assert cached_survey("notes") is None and cache.cached_results("*") == []
+
+
+def test_surveys_of_one_site_are_kept_apart_and_a_fresh_one_stays_the_default():
+    fresh = with_survey(SITE).survey
+    other = replace(fresh, strips=(replace(fresh.strips[0], home_m=3.0),))
+    cache.store_survey(other)
+    assert other in cache.cached_results(SITE.survey_digest)
+    assert with_survey(SITE).survey == fresh
 
 
 def test_old_surveys_are_dropped_and_other_files_are_left(folder, monkeypatch):
