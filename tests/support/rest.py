@@ -2,7 +2,7 @@
 
 import random
 import sys
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cache
 from importlib import import_module
 from unittest import mock
@@ -90,9 +90,10 @@ def released_negotiator():
     assert old.__file__.startswith(path)
 
     class Released(old.Negotiator):
-        def __init__(self, model, *others):
-            line = laps.LapModel(model.camera, model.pace_s_m, model.overhead_s, model.spans)
-            super().__init__(line, *others)
+        def __init__(self, model, policy, rng, now, boots, positions, defer_laps):
+            spans = tuple(laps.Span(*astuple(span)[:7]) for span in model.spans)
+            line = laps.LapModel(model.camera, model.pace_s_m, model.overhead_s, spans)
+            super().__init__(line, policy, rng, now, boots, positions)
 
         def receive(self, neighbour, state, now):
             super().receive(neighbour, codec.decode(old.State, encode(state)), now)

@@ -4,6 +4,10 @@ The caller reports what happens (`receive`, `lose`, `set_link`, `set_reason`), c
 the clock reaches `due`, publishes the state that it returns, and sweeps `reach_m`.
 Doubt about a neighbour always ends with my reach at my limit. Where a cut should stand is up to
 `trader.py` if both of its ends have a home cut for it, and otherwise to `leveller.py`.
+
+With `defer_laps` no call ever times a route. After each tick the caller then asks for a
+`lap_request`, works it out on another thread, and gives the answer to `take_laps`. Meanwhile my
+states carry the bound on my lap, and I neither quote nor trade on laps that I do not know.
 """
 
 import math
@@ -17,6 +21,7 @@ from sweepmesh.mqtt.messages.state import (
     CameraStatus,
     EdgeState,
     PeerState,
+    Quote,
     Reason,
     State,
 )
@@ -25,8 +30,9 @@ from sweepmesh.partition.cuts.neighbour import Neighbour, Rejected, Terms
 from sweepmesh.partition.cuts.strip_end import StripEnd
 from sweepmesh.partition.level import rules
 from sweepmesh.partition.level.leveller import Leveller
-from sweepmesh.partition.trade import trading
-from sweepmesh.partition.trade.trader import Trader
+from sweepmesh.partition.trade.lap_times import LapAnswer, LapRequest, LapTimes
+from sweepmesh.partition.trade.trader import TRADE, Trader
+from sweepmesh.partition.trade.trading import Reaches
 from sweepmesh.partition.wake_schedule import WakeSchedule
 from sweepmesh.site.laps import LapModel
 
@@ -38,7 +44,6 @@ GRACE_S = 60.0  # how long the agreed pieces stand while I have no broker
 
 _URGENT = 1e-3  # of a lap: worth a message at once, instead of at the next wakeup
 _HESITATION = 0.6  # on a poor network, the chance that a trade waits, lest two neighbours collide
-_TIMINGS_KEPT = 256
 
 
 class Negotiator:
@@ -50,11 +55,11 @@ class Negotiator:
         now: float,
         boots: int = 0,
         positions: Mapping[str, float] | None = None,
+        defer_laps: bool = False,
     ) -> None:
         """`boots` and `positions` are what an earlier run saved, if anything."""
-        self.model = self._planned = model
-        self._slowdown = 1.0
-        self._timer = trading.timer_for(model, _TIMINGS_KEPT)
+        self._laps = LapTimes(model, defer_laps)
+        self.model = self._laps.model  # at the pace that my head really keeps
         homes = policy.rule != "paper"
         self.sides = {
             span.strip: StripEnd(model.camera, span, (positions or {}).get(span.strip), homes)
@@ -69,8 +74,8 @@ class Negotiator:
             to: Neighbour([side for side in self.sides.values() if side.span.to == to])
             for to in dict.fromkeys(span.to for span in model.spans if span.shared)
         }
-        self._leveller = Leveller(self._neighbours.values(), policy, model.timing is not None)
-        self._trader = Trader(list(self.sides.values()), self._neighbours, now)
+        self._leveller = Leveller(self._neighbours.values(), policy, self.model)
+        self._trader = Trader(list(self.sides.values()), self._neighbours, self._laps, now)
         self._down_at: float | None = None  # when my link went
         self._check_silence_at = math.inf
         self._published_s = 0.0  # the bound on my lap, as of my latest state
@@ -82,8 +87,9 @@ class Negotiator:
 
     @property
     def lap_s(self) -> float:
-        """At my present reaches."""
-        return self._timer(self._reaches) if self.model.timing else self._bound_s
+        """At my present reaches; or the bound on it, until that has been worked out."""
+        lap_s = self._timed_s("lap", self._reaches)
+        return self._bound_s if lap_s is None else lap_s
 
     @property
     def reach_m(self) -> dict[str, float]:
@@ -103,12 +109,26 @@ class Negotiator:
         """My laps are measured to take `factor` times as long as planned; 1 is the planned pace."""
         if not 0 < factor < math.inf:
             raise ValueError(f"A slowdown must be a positive number, not {factor}.")
-        if factor != self._slowdown:
-            self._slowdown, self.model = factor, self._planned.slowed(factor)
-            self._timer = trading.timer_for(self.model, _TIMINGS_KEPT)
-            self._update_laps()
-            self._count_hops(now)
-            self._announce(now)
+        if factor != self._laps.slowdown:
+            self._laps.set_slowdown(factor)
+            self._follow_model(now)
+
+    def set_model(self, model: LapModel, now: float) -> None:
+        """My laps have changed, as when I take extra ground. My strips must be the same."""
+        if model.spans != self.model.spans:
+            raise ValueError("A camera with other strips needs a new negotiator.")
+        self._laps.set_model(model)
+        self._follow_model(now)
+
+    def lap_request(self) -> LapRequest | None:
+        """There is no other until this one's answer has been given to `take_laps`."""
+        return self._laps.request()
+
+    def take_laps(self, answer: LapAnswer, now: float) -> None:
+        self._laps.take(answer)
+        self._announce(now)
+        if answer.request.purpose == TRADE:  # the wakeup that asked for this is still unfinished
+            self._schedule.wake_now(now)
 
     def set_link(self, up: bool, now: float) -> None:
         """With no broker, silence says nothing about my neighbours."""
@@ -152,11 +172,29 @@ class Negotiator:
     def tick(self, now: float) -> State | None:
         if now >= self._check_silence_at:
             self._check_silence(now)
-        if now >= self._trader.due and self._count_hops(now):
+        if now >= self._trader.due and self._trader.count_hops(now):
             self._announce(now)
         if self._schedule.wakeup_due(now):
             self._wake(now)
-        return self._state(now) if self._schedule.publish_due(now) else None
+        if not self._schedule.publish_due(now):
+            return None
+        if self.reason is not None:
+            return self._state(now, lap_s=0.0, load_s=0.0, quotes={})
+        lap_s, load_s, quotes = self.lap_s, self._load_s(), self._trader.quotes(self._shares)
+        if self._laps.waiting and self._schedule.postpone_publish(now):
+            return None
+        return self._state(now, lap_s, load_s, quotes)
+
+    def _follow_model(self, now: float) -> None:
+        self.model = self._leveller.model = self._laps.model
+        self._update_laps()
+        self._trader.count_hops(now)
+        self._announce(now)
+
+    def _timed_s(self, purpose: str, reaches: Reaches) -> float | None:
+        if not self.model.timing:
+            return self.model.bound_s(sum(reaches))
+        return self._laps.attempt(purpose, lambda timer: timer(reaches))
 
     def _wake(self, now: float) -> None:
         self.wakeups += 1
@@ -228,10 +266,7 @@ class Negotiator:
         before = [side.status for side in peer.sides]
         peer.update()
         self._update_laps()
-        return self._count_hops(now) or before != [side.status for side in peer.sides]
-
-    def _count_hops(self, now: float) -> bool:
-        return self._trader.count_hops(self._slowdown != 1, now)
+        return self._trader.count_hops(now) or before != [side.status for side in peer.sides]
 
     def _update_laps(self) -> None:
         sides = self.sides.values()
@@ -239,7 +274,6 @@ class Negotiator:
         self._shares = tuple([side.share_m for side in sides])  # once my proposals are taken
         self._bound_s = self.model.bound_s(sum(self._reaches))
         self._leveller.load_s = self.model.bound_s(sum(self._shares))
-        self._leveller.pace_s_m = self.model.pace_s_m
 
     def _check_silence(self, now: float) -> None:
         """Look for silent neighbours."""
@@ -265,7 +299,7 @@ class Negotiator:
             return False
         if moved := self._trader.go_home():
             self._update_laps()
-        if trade := self._trader.choose_trade(self._timer, self._shares, now):
+        if trade := self._trader.choose_trade(self._shares, now):
             if self._rng.random() >= _HESITATION * self._schedule.staleness:
                 self._trader.propose(trade, now)
                 self._update_laps()
@@ -276,7 +310,7 @@ class Negotiator:
             moved = True
         return moved
 
-    def _state(self, now: float) -> State:
+    def _state(self, now: float, lap_s: float, load_s: float, quotes: Mapping[int, Quote]) -> State:
         sweeping = self.reason is None
         peers = {}
         for neighbour, peer in self._neighbours.items():
@@ -286,7 +320,7 @@ class Negotiator:
                 held_s = now - peer.heard_at
                 peers[neighbour] = PeerState(boot, peer.handover.seq, held_s, ask, peer.my_offer)
         edges = [side.state(sweeping) for side in self.sides.values()]
-        for n, quote in self._trader.quotes(self._timer, self._shares).items() if sweeping else ():
+        for n, quote in quotes.items():
             edges[n].quote = quote
         self._published_s = self._bound_s
         return State(
@@ -295,8 +329,8 @@ class Negotiator:
             self._schedule.record_publish(now),
             CameraStatus.SWEEPING if sweeping else CameraStatus.OUT,
             self.reason,
-            self.lap_s if sweeping else 0.0,
-            self._published_load_s() if sweeping else 0.0,
+            lap_s,
+            load_s,
             self.model.pace_s_m,
             self.model.overhead_s,
             sum([edge.uncovered_m for edge in edges]),
@@ -304,16 +338,21 @@ class Negotiator:
             peers,
             hops=self._trader.hops if self._trader.has_homes else None,
             home_cuts=self._uses_home_cuts(),
-            slowdown=self._slowdown,
+            slowdown=self._laps.slowdown,
         )
 
-    def _published_load_s(self) -> float:
-        """The first release expects a load that fits my pace, my overhead and my offers."""
-        if self.model.timing and not any(peer.first_release for peer in self._neighbours.values()):
-            return self._timer(self._shares)
-        return self._leveller.load_s
+    def _load_s(self) -> float:
+        """My lap once my proposals are taken; or the bound on it."""
+        bound_s = self._leveller.load_s
+        if not self.model.timing or any(peer.first_release for peer in self._neighbours.values()):
+            return bound_s  # the first release expects a load that fits my pace and my offers
+        load_s = self._timed_s("load", self._shares)
+        return bound_s if load_s is None else load_s
 
     def _uses_home_cuts(self) -> bool | None:
         """None if it has no use for them."""
-        wanted = self.model.timing and self._neighbours and self._policy.rule != "paper"
-        return self._trader.has_homes or (False if wanted else None)
+        if self._trader.has_homes:
+            return True
+        if self.model.timing and self._neighbours and self._policy.rule != "paper":
+            return False
+        return None

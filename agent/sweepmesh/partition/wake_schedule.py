@@ -6,6 +6,7 @@ from random import Random
 HEARTBEAT_S = (0.9, 1.1)
 INTERVAL_S = (0.1, 1.0)  # the mean wait between wakeups: twice the round trip, within these
 SPACING_S = 0.01  # between messages, whatever a neighbour does
+PATIENCE_S = 0.05  # how long a message may wait for laps that are being worked out
 
 _REMEMBERED = 32  # messages whose echo can still give a round trip
 
@@ -19,6 +20,7 @@ class WakeSchedule:
         self._round_trip_s = self._loss = 0.0
         self._sent_at = [-math.inf] * _REMEMBERED
         self._publish_at = self._heartbeat_at = now
+        self._postponed_until: float | None = None
         self._wake_at = math.inf
         self._earliest_wake_at = now + self._wait_s()  # no wakeup comes before this
 
@@ -41,6 +43,9 @@ class WakeSchedule:
             if self._wake_at < now:
                 self._wake_at = now + self.interval_s * self._rng.random() / 2
 
+    def wake_now(self, now: float) -> None:
+        self._wake_at = now
+
     def request_publish_on_wakeup(self, now: float) -> None:
         """Publish at the next wakeup."""
         self.publish_on_wakeup = True
@@ -59,12 +64,21 @@ class WakeSchedule:
     def publish_due(self, now: float) -> bool:
         return now >= self._publish_at or now >= self._heartbeat_at
 
+    def postpone_publish(self, now: float) -> bool:
+        """Hold back the message that is due. False if it has waited long enough."""
+        if self._postponed_until is None:
+            self._postponed_until = now + PATIENCE_S
+        if now >= self._postponed_until:
+            return False
+        self._publish_at = self._heartbeat_at = self._postponed_until
+        return True
+
     def record_publish(self, now: float) -> int:
         """The number of the message that goes out now."""
         self.seq += 1
         self.publish_on_wakeup = False
         self._sent_at[self.seq % _REMEMBERED] = now
-        self._publish_at = math.inf
+        self._publish_at, self._postponed_until = math.inf, None
         self._heartbeat_at = now + self._rng.uniform(*HEARTBEAT_S)
         return self.seq
 

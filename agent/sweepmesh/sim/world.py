@@ -35,6 +35,7 @@ class Unit:
     core: Negotiator | None = None
     head: SimulatedHead | None = None  # without one, only the negotiation is simulated
     frozen: bool = False
+    planning_s: float | None = None  # how long it takes to work out laps; None is at once
     lap_s: float = 0.0  # nothing while it does not sweep
     timer: float = math.inf
     neighbours: list["Unit"] = field(default_factory=list)
@@ -119,8 +120,20 @@ class World:
                     if core.due <= now and (state := core.tick(now)):
                         self._publish(unit, state)
                     self.wakeups += core.wakeups - woken
+                    if unit.planning_s is not None:
+                        self._plan_laps(unit, core, unit.planning_s)
                 self._after(unit)
         self.now = end
+
+    def _plan_laps(self, unit: Unit, core: Negotiator, takes_s: float) -> None:
+        """Stand in for a node's planning thread."""
+        if request := core.lap_request():
+
+            def hand_in() -> None:
+                core.take_laps(request.work_out(), self.now)
+                self._after(unit)
+
+            self.later(takes_s, hand_in)
 
     def _publish(self, unit: Unit, state: State) -> None:
         if not self.broker_up:
@@ -175,7 +188,10 @@ class World:
         self, camera: str, boots: int = 0, positions: Mapping[str, float] | None = None
     ) -> None:
         unit = self.units[camera]
-        unit.core = Negotiator(unit.model, self._policy, self.rng, self.now, boots, positions)
+        deferred = unit.planning_s is not None
+        unit.core = Negotiator(
+            unit.model, self._policy, self.rng, self.now, boots, positions, deferred
+        )
         unit.frozen, unit.timer = False, math.inf
         if unit.head:
             unit.head.boot(self.now, self.broker_up)
@@ -213,6 +229,12 @@ class World:
         unit = self.units[camera]
         if unit.core:
             unit.core.set_slowdown(factor, self.now)
+            self._after(unit)
+
+    def set_model(self, camera: str, model: LapModel) -> None:
+        unit = self.units[camera]
+        if unit.core:
+            unit.core.set_model(model, self.now)
             self._after(unit)
 
     def set_broker(self, up: bool) -> None:

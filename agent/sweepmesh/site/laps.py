@@ -39,6 +39,7 @@ class LapModel:
     overhead_s: float
     spans: tuple[Span, ...]
     timing: Timing | None = field(default=None, compare=False)  # None where the bound is exact
+    extra_m: float = 0.0  # of ground that it covers beyond its reaches, which its laps include
 
     def bound_s(self, swept_m: float) -> float:
         return self.overhead_s + self.pace_s_m * swept_m

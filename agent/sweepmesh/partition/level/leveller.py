@@ -11,7 +11,7 @@ from sweepmesh.mqtt.messages.state import Offer
 from sweepmesh.partition.cuts import offers
 from sweepmesh.partition.cuts.neighbour import Neighbour
 from sweepmesh.partition.level import rules
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.laps import TOLERANCE_M, LapModel
 
 _NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
 _ROUNDING = 1e-12  # of an edge
@@ -26,14 +26,16 @@ _SLIVER_M = 0.01
 
 
 class Leveller:
-    """The caller keeps `load_s`, `pace_s_m` and `sweeping` up to date."""
+    """The caller keeps `model`, `load_s` and `sweeping` up to date."""
 
-    def __init__(self, neighbours: Iterable[Neighbour], policy: rules.Policy, timed: bool) -> None:
-        """`timed` says that its real lap is not the straight line: each piece costs a turn."""
-        self.load_s = self.pace_s_m = 0.0
+    def __init__(
+        self, neighbours: Iterable[Neighbour], policy: rules.Policy, model: LapModel
+    ) -> None:
+        self.model = model
+        self.load_s = 0.0
         self.sweeping = False
         self._neighbours = list(neighbours)
-        self._policy, self._timed = policy, timed
+        self._policy = policy
         self._relays = policy.relay and len(self._neighbours) == 2
         self._drag = offers.RelayDrag()
 
@@ -48,7 +50,7 @@ class Leveller:
     def record_wakeup(self) -> None:
         if self._relays:
             first, second = self._neighbours
-            self._drag.record(first.mine_m - second.mine_m, self.load_s / self.pace_s_m)
+            self._drag.record(first.mine_m - second.mine_m, self.load_s / self.model.pace_s_m)
 
     def _level(self, peers: list[Neighbour], damping: float) -> list[bool]:
         """Rule level. It moves all the cuts together, however little some of them move.
@@ -56,7 +58,7 @@ class Leveller:
         Each step is right only beside the others. Taken alone it can leave a pair further apart
         than it found them, and the two would then hand the same ground back and forth for ever.
         """
-        pace_s_m = self.pace_s_m
+        pace_s_m = self.model.pace_s_m
         floor_s = self.load_s - pace_s_m * sum([peer.mine_m for peer in peers])
         kept = rules.level(floor_s, pace_s_m, [(peer.slack_m, peer.offer) for peer in peers])
         moved = []
@@ -70,7 +72,7 @@ class Leveller:
 
     def _keeps_sliver(self, peer: Neighbour) -> bool:
         """Moves that are held back only creep up on zero, and the last hair costs a whole turn."""
-        if not (self._timed and TOLERANCE_M < peer.mine_m < _SLIVER_M):
+        if not (self.model.timing and TOLERANCE_M < peer.mine_m < _SLIVER_M):
             return False
         return offers.take_m(peer.offer, self.load_s) >= peer.slack_m - TOLERANCE_M
 
@@ -78,7 +80,7 @@ class Leveller:
         """Algorithm 2. Laps over the two cameras' mean pace stand for the paper's lengths."""
         assert peer.state
         load_s = self.load_s
-        theirs_s, pace_s_m = peer.their_load_s(), (self.pace_s_m + peer.state.pace_s_m) / 2
+        theirs_s, pace_s_m = peer.their_load_s(), (self.model.pace_s_m + peer.state.pace_s_m) / 2
         if abs(load_s - theirs_s) <= _NEGLIGIBLE * load_s:
             return False
         moved, lengths_m = False, (load_s / pace_s_m, theirs_s / pace_s_m)
@@ -94,7 +96,7 @@ class Leveller:
     def offer(self, peer: Neighbour) -> Offer:
         if not (self.sweeping and peer.slack_m) or peer.hops is not None:
             return []
-        pace_s_m = self.pace_s_m
+        pace_s_m = self.model.pace_s_m
         if self._relays:
             first, second = self._neighbours
             behind = first if peer is second else second
@@ -135,7 +137,7 @@ class Leveller:
         return False
 
     def _matters(self, metres: float, peer: Neighbour) -> bool:
-        slower_s_m = max(self.pace_s_m, peer.state.pace_s_m if peer.state else 0.0)
+        slower_s_m = max(self.model.pace_s_m, peer.state.pace_s_m if peer.state else 0.0)
         return abs(metres) * slower_s_m > _NEGLIGIBLE * self.load_s
 
 

@@ -74,18 +74,19 @@ class Rebalancer:
         return {camera: self.timers[camera](reaches) for camera, reaches in self.home.items()}
 
     @cached_property
-    def _bereft(self) -> list[str]:
-        """The cameras with a neighbour that is not among the models."""
+    def _troubled(self) -> list[str]:
+        """The cameras that cover extra ground, or have a neighbour that is not among the models."""
         return [
             camera
             for camera, model in self.models.items()
-            if any(span.shared and span.to not in self.models for span in model.spans)
+            if model.extra_m
+            or any(span.shared and span.to not in self.models for span in model.spans)
         ]
 
     def taken_over(self, lost: Collection[str] = ()) -> "FleetCuts":
         """The fleet at home, with each strip to a camera that is down swept to its limit."""
         fleet = FleetCuts(self, self.home, self.home_laps_s)
-        fleet.lost, frontier = lost, list(self._bereft)
+        fleet.lost, frontier = lost, list(self._troubled)
         for camera in lost:
             for _, neighbour, theirs, _ in self.borders[camera]:
                 limit_m = self.models[neighbour].spans[theirs].limit_m

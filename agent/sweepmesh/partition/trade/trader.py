@@ -1,19 +1,25 @@
 """A running camera's cuts with the neighbours that have home cuts too: trade them, or go home.
 
 Each state carries the hops to the nearest trouble: 0 for a camera that is off its planned pace,
-1 for one with a neighbour that is out or cannot trade, and so on up to `FAR_HOPS`. A cut is traded
-while one of its ends is below that. Otherwise it goes home. Once the trouble is over, the counts
-climb each other up to `FAR_HOPS`, so the whole fleet rests on its planned cuts again.
+1 for one that covers extra ground or has a neighbour that is out or cannot trade, and so on up to
+`FAR_HOPS`. A cut is traded while one of its ends is below that. Otherwise it goes home. Once the
+trouble is over, each camera keeps counting one more than its nearest neighbour. So all the counts
+climb to `FAR_HOPS`, and the whole fleet rests on its planned cuts again.
 """
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from sweepmesh.mqtt.messages.state import EdgeStatus, Quote
 from sweepmesh.partition.cuts.neighbour import Neighbour
 from sweepmesh.partition.cuts.strip_end import StripEnd
 from sweepmesh.partition.trade import trading
-from sweepmesh.partition.trade.trading import FAR_HOPS, Bid, Reaches, Timer
+from sweepmesh.partition.trade.lap_times import LapTimes
+from sweepmesh.partition.trade.trading import FAR_HOPS, Bid, Reaches
+from sweepmesh.site.laps import LapModel
+
+TRADE = "trade"  # the purpose of the laps that choosing a trade needs
 
 # These were chosen in simulation. Ground is covered at once; only the rebalancing waits.
 _BRIEF_S = 1.0  # an absence shorter than this moves no cut
@@ -26,27 +32,33 @@ _PAUSE_S = 20.0  # ends a row of trades
 
 class Trader:
     def __init__(
-        self, sides: Sequence[StripEnd], neighbours: Mapping[str, Neighbour], now: float
+        self,
+        sides: Sequence[StripEnd],
+        neighbours: Mapping[str, Neighbour],
+        laps: LapTimes,
+        now: float,
     ) -> None:
         self.hops = FAR_HOPS
         self.due = math.inf  # when an absence will have lasted long enough to count
+        self._laps = laps
         self._sides = [(n, side, neighbours[side.span.to]) for n, side in _with_homes(sides)]
         self._neighbours = list(neighbours.values())
         self._counts_from = dict.fromkeys(self._neighbours, now + _START_UP_S + _BRIEF_S)
         self._troubled: list[Neighbour] = []
         self._quotes: dict[int, Quote] = {}
-        self._quoted: tuple[Timer, Reaches, list[float]] | None = None
+        self._quoted: tuple[Reaches, list[float]] | None = None
+        self._quoted_model: LapModel | None = None
         self._trades, self._traded_at = 0, -math.inf
 
     @property
     def has_homes(self) -> bool:
         return bool(self._sides)
 
-    def count_hops(self, off_pace: bool, now: float) -> bool:
+    def count_hops(self, now: float) -> bool:
         """Work `hops` out again, and say whether it changed."""
         if not self._sides:
             return False
-        hops, troubled, self.due = 0 if off_pace else FAR_HOPS, [], math.inf
+        hops, troubled, self.due = self._own_hops(), [], math.inf
         for peer in self._neighbours:
             if peer.hops is not None and all(s.status == EdgeStatus.AGREED for s in peer.sides):
                 self._counts_from.pop(peer, None)
@@ -60,6 +72,12 @@ class Trader:
         if hops != before or troubled != self._troubled:
             self._troubled, self._trades = troubled, 0
         return hops != before
+
+    def _own_hops(self) -> int:
+        """My count, if all were well with my neighbours."""
+        if self._laps.slowdown != 1:
+            return 0
+        return 1 if self._laps.model.extra_m else FAR_HOPS
 
     def is_trading(self, peer: Neighbour) -> bool:
         return peer.hops is not None and min(self.hops, peer.hops) < FAR_HOPS
@@ -78,12 +96,15 @@ class Trader:
             peer.update()
         return any(moved)
 
-    def choose_trade(self, timer: Timer, shares: Reaches, now: float) -> dict[int, float]:
+    def choose_trade(self, shares: Reaches, now: float) -> dict[int, float]:
         if now - self._traded_at > _PAUSE_S:
             self._trades = 0
         bids = [bid for n, side, peer in self._sides if (bid := self._bid(n, side, peer))]
         least_gain = trading.CLEAR_GAIN * _HARDER ** max(self._trades - _EASY_TRADES, 0)
-        return trading.best_trade(timer, shares, bids, least_gain) if bids else {}
+        if not bids:
+            return {}
+        choose = partial(trading.best_trade, reaches=shares, bids=bids, least_gain=least_gain)
+        return self._laps.attempt(TRADE, choose) or {}
 
     def propose(self, trade: Mapping[int, float], now: float) -> None:
         self._trades, self._traded_at = self._trades + 1, now
@@ -101,20 +122,26 @@ class Trader:
         points = [(side.metres(1 - reach_m / theirs.length_m), s) for reach_m, s in others]
         return Bid(n, side.span.to, lap_s, points)
 
-    def quotes(self, timer: Timer, shares: Reaches) -> dict[int, Quote]:
+    def quotes(self, shares: Reaches) -> dict[int, Quote]:
         """For the cuts that are being traded, by their places among my spans."""
         wanted = [
             (n, side)
             for n, side, peer in self._sides
             if self.is_trading(peer) and side.span.limit_m > side.low_m
         ]
-        quoted = (timer, shares, [side.low_m for _, side, _ in self._sides])
-        if quoted != self._quoted:
-            self._quoted, self._quotes = quoted, {}
+        if not wanted:
+            return {}
+        quoted = (shares, [side.low_m for _, side, _ in self._sides])
+        if quoted != self._quoted or self._laps.model is not self._quoted_model:
+            self._quoted, self._quoted_model, self._quotes = quoted, self._laps.model, {}
         for n, side in wanted:
             if n not in self._quotes:
-                self._quotes[n] = trading.make_quote(timer, shares, n, side.span, side.low_m)
-        return {n: self._quotes[n] for n, _ in wanted}
+                make = partial(
+                    trading.make_quote, reaches=shares, strip=n, span=side.span, low_m=side.low_m
+                )
+                if quote := self._laps.attempt(("quote", n), make):
+                    self._quotes[n] = quote
+        return {n: self._quotes[n] for n, _ in wanted if n in self._quotes}
 
 
 def _with_homes(sides: Sequence[StripEnd]) -> list[tuple[int, StripEnd]]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from sweepmesh.mqtt.messages.state import Version
+from sweepmesh.mqtt.messages.state import Boot, PeerState, Version
 from sweepmesh.partition.cuts.handover import MAX_UNANSWERED, Cut, Handover
 from tests.support.two_cameras import explore
 
@@ -44,6 +44,16 @@ def echo_only_the_boot(handover, echo, my_boot):
 def test_a_weaker_rule_leaves_one(monkeypatch, owner, name, weaker, scope):
     monkeypatch.setattr(owner, name, weaker)
     assert explore(*scope)[1]
+
+
+@pytest.mark.parametrize(("echoed_seq", "heard"), [(4, False), (5, False), (6, True)])
+def test_only_an_echo_of_a_message_sent_after_meeting_a_boot_is_an_answer(echoed_seq, heard):
+    """Message 5 went out before I knew of this boot, so a boot that is dead may have echoed it."""
+    cut, mine, theirs = Cut(0, None), Boot(3, 0), Boot(2, 0)
+    handover, versions = Handover([cut]), [Version(0, 1, 0.25)]
+    handover.receive(theirs, 1, None, versions, mine, my_seq=5)
+    handover.receive(theirs, 2, PeerState(mine, echoed_seq, 0.0, False, []), versions, mine, 6)
+    assert cut.reach() == (0.25 if heard else 1.0)
 
 
 def test_a_neighbour_that_never_answers_stops_the_proposals():

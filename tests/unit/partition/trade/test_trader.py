@@ -1,5 +1,6 @@
 """Stories of fleets with home cuts, on the simulator's clock."""
 
+import copy
 import random
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.mqtt.messages.codec import decode, encode
-from sweepmesh.mqtt.messages.state import State
+from sweepmesh.mqtt.messages.state import QuotePoint, State
 from sweepmesh.partition.level.rules import Policy
 from sweepmesh.partition.trade.trading import FAR_HOPS
 from sweepmesh.plan import make_plan
@@ -89,6 +90,25 @@ def test_only_cuts_near_a_loss_are_traded_and_their_quotes_are_small():
     assert [bool(edge.quote) for edge in story.states["c5"].edges] == [True, False]
     state = story.states["c2"]
     assert decode(State, encode(state)) == state and len(encode(state)) < 2500
+
+
+@pytest.mark.parametrize("stale", [False, True])
+def test_a_quote_is_void_if_it_was_made_at_another_cut(stale):
+    story = Story(fence([60, 60], defaults=HEADS))
+    world, core = story.world, story.world.units["c1"].core
+    world.set_slowdown("c1", 1.001)  # enough for quotes, and too little for a trade
+    story.rest()
+    assert story.at_home
+    state = copy.deepcopy(story.states["c0"])
+    state.seq += 1
+    (edge,) = state.edges
+    edge.quote = [edge.quote[0], QuotePoint(60.0, 1.0)]  # it would take the whole strip for nothing
+    if stale:
+        edge.version = edge.version._replace(author=0, position=0.5)
+    world.stop("c0", will=False)
+    core.receive("c0", state, world.now)
+    world.run(1.5)
+    assert core.sides["c0~c1"].share_m == approx(story.plan.reach_m["c0~c1", "c1"] if stale else 0)
 
 
 def test_a_brief_hold_is_covered_and_moves_no_cut():
