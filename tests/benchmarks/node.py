@@ -18,7 +18,7 @@ WATCH_S = 30
 STARTS = 9
 PROFILES = ["dynamixel-xl430", "pelco-d", "pwm-sg90"]
 BARE = """
-import asyncio, aiomqtt, click, serial, pydantic
+import asyncio, paho.mqtt.client, click, serial, pydantic
 class Model(pydantic.BaseModel):
     number: int
 print(Model(number=1), flush=True)

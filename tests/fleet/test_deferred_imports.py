@@ -6,14 +6,16 @@ import sys
 from sweepmesh.node.deferred_imports import defer_unused
 defer_unused()
 import sweepmesh.node.agent, tempfile, urllib.request
+from importlib.metadata import entry_points
 from sweepmesh.site.load import parse_site
 parse_site('format = 1\\nname = "a"\\n[[camera]]\\nid = "a"\\nx_m = 0.0\\ny_m = 0.0')
 print([name for name in ("http.client", "lzma", "zipfile") if name in sys.modules])
 with tempfile.TemporaryDirectory():
     print(urllib.request.pathname2url("a b"))
+print(*entry_points(group="console_scripts", name="sweepmesh").names)
 """
 
 
 def test_a_node_goes_without_them_and_they_still_work_when_used():
     result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
-    assert result.stdout.split() == ["[]", "a%20b"], result.stderr
+    assert result.stdout.split() == ["[]", "a%20b", "sweepmesh"], result.stderr

@@ -1,4 +1,4 @@
-"""The MQTT link against the ways in which aiomqtt and brokers are known to go wrong."""
+"""The MQTT link against the ways in which clients and brokers are known to go wrong."""
 
 import asyncio
 import signal

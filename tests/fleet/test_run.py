@@ -67,7 +67,7 @@ def test_it_subscribes_to_its_neighbours_alone_and_imports_nothing_heavy(tmp_pat
         "c2",
     }
     modules = set(re.findall(r"\| +(\w+)\S*$", fleet.log("c1"), re.MULTILINE))
-    assert "aiomqtt" in modules
+    assert "paho" in modules
     assert not modules & {"numpy", "aiohttp", "rich", "cryptography", "tomlkit", "shapely"}
 
 

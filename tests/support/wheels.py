@@ -14,12 +14,14 @@ import pytest
 from tests.support import ROOT
 
 LOCK = ROOT / "agent/sweepmesh/requirements.lock"
-_KEY = f"{sys.implementation.cache_tag}-{hashlib.sha256(LOCK.read_bytes()).hexdigest()[:12]}"
+_LOCKS = [LOCK, ROOT / "tests/support/released.lock"]
+_DIGEST = hashlib.sha256(b"".join(lock.read_bytes() for lock in _LOCKS)).hexdigest()
+_KEY = f"{sys.implementation.cache_tag}-{_DIGEST[:12]}"
 _FOLDER = Path.home() / ".cache/sweepmesh-test-wheels" / _KEY
 
 
-def pins():
-    return dict(re.findall(r"^([\w.-]+)==(\S+)", LOCK.read_text(), re.M))
+def pins(lock=LOCK):
+    return dict(re.findall(r"^([\w.-]+)==(\S+)", lock.read_text(), re.M))
 
 
 def locked_wheels():
@@ -29,9 +31,10 @@ def locked_wheels():
 
 
 def _is_complete():
-    return len(list(_FOLDER.glob("*.whl"))) == len(pins())
+    return len(list(_FOLDER.glob("*.whl"))) == sum(len(pins(lock)) for lock in _LOCKS)
 
 
 if __name__ == "__main__" and not _is_complete():
     options = ["--quiet", "--only-binary=:all:", "--require-hashes", f"--dest={_FOLDER}"]
-    sys.exit(subprocess.call([sys.executable, "-m", "pip", "download", *options, "-r", LOCK]))
+    options += [f"--requirement={lock}" for lock in _LOCKS]
+    sys.exit(subprocess.call([sys.executable, "-m", "pip", "download", *options]))

@@ -7,14 +7,7 @@ import secrets
 import time
 from collections.abc import Callable, Iterable
 
-from sweepmesh.mqtt.transport.connection import (
-    Connection,
-    Message,
-    MqttConnectError,
-    MqttError,
-    OnMessage,
-    forget,
-)
+from sweepmesh.mqtt.transport.connection import Connection, Message, OnMessage, forget
 from sweepmesh.mqtt.transport.liveness import Liveness
 from sweepmesh.mqtt.transport.login import password, tls_context
 from sweepmesh.mqtt.transport.outbox import Outbox
@@ -90,9 +83,8 @@ class BrokerLink:
         while not self._closing:
             try:
                 await self._session()
-            except (MqttError, OSError) as error:
+            except OSError as error:
                 self.problem = self._explain(error)
-            _honour_cancel()
             wait_s = RETRY_S[0] if self.up else min(2 * wait_s, RETRY_S[1])
             self.up = self.hung = False
             self._outbox = Outbox()
@@ -116,7 +108,7 @@ class BrokerLink:
                 self._send(connection, liveness),
                 self._listen(connection),
                 liveness.watch(connection.ping),
-                connection.lost(),
+                connection.keep_alive(),
             )
             tasks = [asyncio.create_task(job) for job in jobs]
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -159,18 +151,16 @@ class BrokerLink:
         subscribed: dict[str, bool] = {}
         self.refused = set()
         while True:
-            _honour_cancel()
             self._resubscribe.clear()
             before, subscribed = subscribed, self._wanted
             if gone := [topic for topic in before if topic not in subscribed]:
                 await connection.unsubscribe(gone)
             if added := [topic for topic in subscribed if topic not in before]:
-                for topic in await connection.listen(added):
+                for topic in await connection.subscribe(added):
                     if subscribed[topic]:
                         raise PermissionError(f"may not subscribe to {topic}")
                     self.refused.add(topic)
                     self._on_refused(topic)
-            _honour_cancel()
             if not (self.up or self.hung):
                 self.up, self.problem = True, None
                 self._on_connection(True)
@@ -190,7 +180,6 @@ class BrokerLink:
 
         try:
             while True:
-                _honour_cancel()
                 self._work.clear()
                 if self._bug:
                     raise RuntimeError("a message handler failed") from self._bug
@@ -220,7 +209,7 @@ class BrokerLink:
 
     def _explain(self, error: Exception) -> str:
         url = self.broker.url
-        if isinstance(error, MqttConnectError | PermissionError):
+        if isinstance(error, PermissionError):
             return f"The broker at {url} refused us ({error}). Check the login and its ACL."
         if self.hung:
             return self._not_answering()
@@ -235,12 +224,6 @@ class BrokerLink:
         else:
             remedy = "Check the address, whether it wants mqtts://, and that the broker runs."
         return f"Cannot reach the broker at {url} ({error}). {remedy}"
-
-
-def _honour_cancel() -> None:
-    """On Python 3.11 an aiomqtt call can swallow its task's cancellation."""
-    if (task := asyncio.current_task()) and task.cancelling():
-        raise asyncio.CancelledError
 
 
 def _cancel(tasks: Iterable["asyncio.Task[None]"]) -> None:

@@ -1,38 +1,30 @@
-"""One connection to a broker. Nothing else touches aiomqtt, whose next version changes every call.
+"""One connection to a broker: paho's client, driven by asyncio through its external-loop calls.
 
-This file is also the fence round the private members of aiomqtt and paho that we need.
-`tests/unit/mqtt/transport/test_connection.py` lists them, and fails when one changes.
+Nothing else touches paho. Its own loops would need a thread, and fail past 1,024 descriptors.
 """
 
 import asyncio
-import logging
 import socket
 import ssl
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-import aiomqtt
-from aiomqtt import MqttError
-from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt.client import Client, MQTTMessage, error_string
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
 
 from sweepmesh.site.file.address import Broker
-
-if TYPE_CHECKING:
-    from paho.mqtt.client import Client, SocketLike
-
-__all__ = ["Connection", "Message", "MqttConnectError", "MqttError", "OnMessage"]
 
 KEEPALIVE_S = 10
 TIMEOUT_S = 5.0  # for the answer to a login or a subscription
 PUBLISH_TIMEOUT_S = 60.0  # a site revision is large, and the keepalive notices a dead line
+_KEEPALIVE_CHECK_S = 1.0
 _UNSENT_BYTES = 4096  # what waits in the kernel cannot be overtaken, so let little wait there
-_FIRST_REFUSAL = 0x80  # MQTT 3.1.1 has this code alone; MQTT 5 has several from here up
+_LOGIN = 0  # stands for the login's message id, since MQTT's own ids start at 1
 
 OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, whether it was retained
-
-_quiet = logging.Logger("mqtt", logging.CRITICAL)  # `Link.problem` says it better
 
 
 class Message(NamedTuple):
@@ -42,9 +34,10 @@ class Message(NamedTuple):
     retain: bool = False
 
 
-class Connection(aiomqtt.Client):
-    """Used once: `dial`, `log_in`, and at the end `drop`. Calls raise `MqttError` or `OSError`.
+class Connection:
+    """Used once: `dial`, `log_in`, and at the end `drop`. Calls raise `OSError`.
 
+    Each message goes to `on_message` as it is read, so none can pile up or be lost in a queue.
     `on_heard` is called whenever any bytes come from the broker.
     """
 
@@ -58,121 +51,183 @@ class Connection(aiomqtt.Client):
         on_message: OnMessage,
         on_heard: Callable[[], None],
     ) -> None:
-        class Inbox(asyncio.Queue[aiomqtt.Message]):
-            """Hands each message on as it is read, so none can pile up or be lost in a queue."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                on_message(item.topic.value, item.payload, bool(item.retain))
-
-        super().__init__(
-            broker.host,
-            broker.port,
-            identifier=client_id,
-            username=broker.username,
-            password=password,
-            tls_context=tls,
-            will=will and aiomqtt.Will(*will),
-            timeout=TIMEOUT_S,
-            queue_type=Inbox,
-            logger=_quiet,
-            max_inflight_messages=0,  # no limit: `Outbox` decides what waits
-        )
-        self.address = broker.host, broker.port
+        self._broker, self._on_message, self._on_heard = broker, on_message, on_heard
+        self._loop = asyncio.get_running_loop()
         self.dialled: asyncio.Future[None] = self._loop.create_future()
-        read = self._client.loop_read
+        self._ended = asyncio.Event()
+        self._line: socket.socket | None = None  # while the loop watches it
+        self._answers: dict[int, asyncio.Future[list[ReasonCode] | None]] = {}  # by message id
 
-        def read_and_tell(max_packets: int = 1) -> object:
-            result = read(max_packets)
-            if self._client.socket():  # or else what we read was the end of the connection
-                on_heard()
-            return result
-
-        self._client.loop_read = read_and_tell  # type: ignore[assignment, method-assign]
+        # Left to itself, paho would dial again after some refusals, and block the loop.
+        client = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
+        client.max_inflight_messages = 0  # no limit: `Outbox` decides what waits
+        if broker.username is not None:
+            client.username_pw_set(broker.username, password)
+        if tls:
+            client.tls_set_context(tls)
+        if will:
+            client.will_set(*will)
+        self._client = client
 
     def dial(self) -> None:
         """Start the name lookup, TCP and TLS. `dialled` gets the outcome: do not cancel it.
 
-        aiomqtt would use the loop's own threads, and an exit waits for those.
+        It has a thread of its own, because an exit would wait for one of the loop's.
         """
 
         def work() -> None:
             with suppress(RuntimeError):  # the loop has closed
                 try:
-                    self._client.connect(*self.address, KEEPALIVE_S)
+                    self._client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
                 except Exception as error:  # a name that cannot be encoded is a ValueError
-                    self._loop.call_soon_threadsafe(
-                        self.dialled.set_exception, MqttError(str(error))
-                    )
+                    failure = ConnectionError(str(error))
+                    self._loop.call_soon_threadsafe(self.dialled.set_exception, failure)
                 else:
                     self._loop.call_soon_threadsafe(self.dialled.set_result, None)
 
         threading.Thread(target=work, name="mqtt-dial", daemon=True).start()
 
     async def log_in(self) -> None:
-        """Raises `TimeoutError` if the other end took the call and then says nothing."""
-        if isinstance(line := self._client.socket(), socket.socket):
-            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            with suppress(AttributeError, OSError):  # not every system has it
-                line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
-        await asyncio.wait([self._connected], timeout=TIMEOUT_S)
-        if not self._connected.done():
-            raise (TimeoutError if self._client.socket() else MqttError)("no answer to our login")
-        self._connected.result()
+        """Raises `PermissionError` if the broker refuses, and `TimeoutError` if it says nothing."""
+        if not isinstance(line := self._client.socket(), socket.socket):
+            raise ConnectionError("it hung up")
+        line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with suppress(AttributeError, OSError):  # not every system has it
+            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NOTSENT_LOWAT, _UNSENT_BYTES)
+        self._watch(line)
+        (code,) = await self._answer_to(_LOGIN, "login", TIMEOUT_S)
+        if code.is_failure:
+            raise PermissionError(str(code))
 
     async def send(self, message: Message) -> None:
         """Returns once it is written or, above QoS 0, acknowledged."""
-        await self.publish(*message, timeout=PUBLISH_TIMEOUT_S)
+        sent = self._client.publish(*message)
+        _check(sent.rc)
+        if sent.is_published():
+            await asyncio.sleep(0)  # a long queue must not hold up the loop
+        else:
+            await self._answer_to(sent.mid, "message", PUBLISH_TIMEOUT_S)
 
-    async def listen(self, topics: Sequence[str]) -> list[str]:
-        """Subscribe, and return the topics that the broker refused."""
-        codes = await self.subscribe([(topic, 0) for topic in topics])
-        numbers = (code if isinstance(code, int) else code.value for code in codes)
-        return [topic for topic, n in zip(topics, numbers, strict=False) if n >= _FIRST_REFUSAL]
+    async def subscribe(self, topics: Sequence[str]) -> list[str]:
+        """Returns the topics that the broker refused."""
+        result, message_id = self._client.subscribe([(topic, 0) for topic in topics])
+        _check(result)
+        assert message_id
+        codes = await self._answer_to(message_id, "subscription", TIMEOUT_S)
+        return [topic for topic, code in zip(topics, codes, strict=False) if code.is_failure]
+
+    async def unsubscribe(self, topics: Sequence[str]) -> None:
+        result, message_id = self._client.unsubscribe(list(topics))
+        _check(result)
+        assert message_id
+        await self._answer_to(message_id, "unsubscription", TIMEOUT_S)
 
     def ping(self) -> None:
-        """The one round trip that every broker answers, whatever its ACL."""
-        self._client._send_pingreq()
+        """The one round trip that every broker answers, whatever its ACL.
 
-    async def lost(self) -> None:
-        """Raise `MqttError` when the connection is lost. No message comes this way."""
-        await anext(self.messages)
+        This is the only private member of a library that we use. paho has no public ping, and
+        its keepalive pings too seldom: a shorter one would also hang up on every slow line.
+        Unsubscribing from nothing is no substitute, since the embedded broker does not answer it.
+        """
+        self._client._send_pingreq()
+        self._write_the_rest()
+
+    async def keep_alive(self) -> None:
+        """Run it beside the other calls. It raises when the connection is lost."""
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_KEEPALIVE_CHECK_S):
+                    await self._ended.wait()
+            _check(self._client.loop_misc() if self._line else MQTTErrorCode.MQTT_ERR_CONN_LOST)
+            self._write_the_rest()
 
     async def leave(self) -> None:
         """Disconnect politely, so that no will is published."""
-        await self.__aexit__(None, None, None)
+        self._client.disconnect()
+        self._write_the_rest()
+        async with asyncio.timeout(TIMEOUT_S):
+            await self._ended.wait()
 
     def drop(self) -> None:
-        """End it with no goodbye. aiomqtt would leak the socket, or suppress the will."""
+        """End it with no goodbye, so that the broker publishes the will."""
         if not self.dialled.done():
             self.dialled.add_done_callback(lambda _: self.drop())
             return
-        for future in (self.dialled, self._connected, self._disconnected):
-            future.add_done_callback(forget)
-        if isinstance(line := self._client.socket(), socket.socket):
-            with suppress(OSError):
-                socket.socket.shutdown(line, socket.SHUT_RDWR)
+        forget(self.dialled)
+        self._unwatch()
+        if line := self._client.socket():
+            line.close()
 
-    def _on_socket_register_write(
-        self, client: "Client", userdata: object, sock: "SocketLike"
-    ) -> None:
-        """aiomqtt starts to watch a socket for writing one turn of the loop late, by its number.
+    def _watch(self, line: socket.socket) -> None:
+        """The callbacks are set only now, so that none runs on the thread that dials."""
+        client = self._client
+        client.on_connect = lambda _c, _u, _flags, code, _p: self._answered(_LOGIN, [code])
+        client.on_subscribe = lambda _c, _u, mid, codes, _p: self._answered(mid, codes)
+        client.on_unsubscribe = lambda _c, _u, mid, codes, _p: self._answered(mid, codes)
+        client.on_publish = lambda _c, _u, mid, code, _p: self._answered(mid, [code])
+        client.on_message = lambda _c, _u, message: self._received(message)
+        client.on_socket_close = lambda _c, _u, _line: self._unwatch()
+        self._line = line
+        self._loop.add_reader(line, self._read)
 
-        By then it may have closed, and the number may be a serial port's. The loop would spin.
-        """
+    def _unwatch(self) -> None:
+        """Before the socket closes, since its number may go to a serial port next."""
+        if self._line:
+            self._loop.remove_reader(self._line)
+            self._loop.remove_writer(self._line)
+            self._line = None
+        self._ended.set()
+        for message_id in self._answers:
+            self._answered(message_id, None)
 
-        def write() -> None:
-            try:
-                client.loop_write()
-            except Exception as error:
-                if not self._disconnected.done():
-                    self._disconnected.set_exception(error)
+    def _read(self) -> None:
+        try:
+            self._client.loop_read()
+            # TLS may hold bytes that it has decrypted, and the loop cannot see those.
+            while isinstance(self._line, ssl.SSLSocket) and self._line.pending():
+                self._client.loop_read()
+        except Exception:  # paho raises all sorts on bytes that are not MQTT
+            self.drop()
+        if self._line:  # or else what we read was the end of the connection
+            self._on_heard()
+            self._write_the_rest()
 
-        def start() -> None:
-            write()  # there is nearly always room, and then nothing to watch
-            if client.socket() is sock and client.want_write():
-                self._loop.add_writer(sock.fileno(), write)
+    def _write_the_rest(self) -> None:
+        """paho writes at once what fits. This has the loop write the rest, as room comes."""
+        if self._line and self._client.want_write():
+            self._loop.add_writer(self._line, self._write)
 
-        self._loop.call_soon_threadsafe(start)
+    def _write(self) -> None:
+        self._client.loop_write()
+        if self._line and not self._client.want_write():
+            self._loop.remove_writer(self._line)
+
+    def _received(self, message: MQTTMessage) -> None:
+        self._on_message(message.topic, bytes(message.payload), bool(message.retain))
+
+    def _answered(self, message_id: int, codes: list[ReasonCode] | None) -> None:
+        """`codes` is None when the connection has ended."""
+        if (answer := self._answers.get(message_id)) and not answer.done():
+            answer.set_result(codes)
+
+    async def _answer_to(self, message_id: int, what: str, timeout_s: float) -> list[ReasonCode]:
+        self._write_the_rest()
+        self._answers[message_id] = self._loop.create_future()
+        try:
+            async with asyncio.timeout(timeout_s):
+                codes = await self._answers[message_id] if self._line else None
+        except TimeoutError:
+            raise TimeoutError(f"no answer to our {what}") from None
+        finally:
+            del self._answers[message_id]
+        if codes is None:
+            raise ConnectionError(f"no answer to our {what}")
+        return codes
+
+
+def _check(result: MQTTErrorCode) -> None:
+    if result != MQTTErrorCode.MQTT_ERR_SUCCESS:
+        raise ConnectionError(error_string(result))
 
 
 def forget(future: "asyncio.Future[None]") -> None:
