@@ -7,14 +7,15 @@ from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey.search.nearest import nearest_keepers
 from sweepmesh.survey.search.search import Search
+from sweepmesh.survey.search.standbys import FIRST_STANDBY, LINE_LENGTH, LineFiller, lines_of
 from sweepmesh.survey.search.tour_floor import tour_floor_s
 from sweepmesh.survey.sight.path_line import PathLine
 from sweepmesh.survey.sight.shadows import Shadows
 from sweepmesh.survey.sight.sight import Sight, sight_of
 from sweepmesh.survey.sight.visibility import Visibility
-from sweepmesh.survey.strips.layout import lay_strips, list_uncovered
+from sweepmesh.survey.strips.layout import keepers_on, lay_standby, lay_strips, list_uncovered
 from sweepmesh.survey.strips.levelling import quickest_levelled
-from sweepmesh.survey.strips.spares import giving_ranks, looks_to_send
+from sweepmesh.survey.strips.spares import giving_ranks, looks_to_send, standby_looks
 
 Progress = Callable[[int, int], None]
 _SEARCH_STEPS = 4  # for each camera, beside one for what it sees and one for its backups
@@ -88,6 +89,17 @@ class Surveyor:
         if not search.tourers:
             plain = replace(survey, strips=lay_strips(visibility, nearest_keepers(visibility)))
             survey = quickest_levelled(site, [plain, survey])
+        lines = lines_of(keepers_on(visibility, survey.strips))
+        filler = LineFiller(visibility, search.patrollers, lines)
+        for row in range(FIRST_STANDBY, LINE_LENGTH):
+            filler.fill(row)
+        standbys = lines[FIRST_STANDBY:]
+        extra = {tourer.camera.id: standby_looks(tourer, standbys) for tourer in search.tourers}
+        survey = replace(
+            survey,
+            standby=tuple(lay_standby(visibility, survey.strips, standbys)),
+            standby_looks={camera: looks for camera, looks in extra.items() if looks},
+        )
         if progress:
             progress(steps, steps)
         return survey

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,6 +26,14 @@ from sweepmesh.sweep.routes.tour import dwell_after_s
 _Laps = TypeVar("_Laps", float, Floats)
 _HOPES = (0.95, 0.85, 0.7)  # a step counts as this much of its estimate until it has been timed
 _MOST_ORDERS = 24
+
+
+class Bid(NamedTuple):
+    """A run of spots that a camera could take, and what that would add to its lap."""
+
+    spots: int
+    added_s: float
+    look: int | None = None  # that a touring camera would use
 
 
 class Patroller(ABC):
@@ -69,6 +78,13 @@ class Patroller(ABC):
             self._laps_s[mask] = self._time_s(mask)
         return self._laps_s[mask]
 
+    def rough_lap_s(self, mask: int) -> float:
+        return self.lap_s(mask)
+
+    @abstractmethod
+    def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
+        """For runs of at most `most` spots from `spot` on. Looks in `visited` take no more time."""
+
     @abstractmethod
     def _time_s(self, mask: int) -> float: ...
 
@@ -82,6 +98,11 @@ class Sweeper(Patroller):
         visibility = self._visibility
         site = replace(visibility.site, survey=Survey("", (), ()))
         return RoutePlanner(site, self.camera.id, visibility.runs(self.spots))
+
+    def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
+        bit, in_view = self.view_from(spot, 1)
+        count = min(in_view, most)
+        yield Bid(count, self.lap_s(((1 << count) - 1) << bit))
 
     def _time_s(self, mask: int) -> float:
         # Rounded, so that a tie is a tie on every machine.
@@ -106,7 +127,9 @@ class Tourer(Patroller):
         looks, bits = np.diff(flags, axis=1, prepend=False, append=False).nonzero()
         self._starts, self._ends = bits[::2].copy(), bits[1::2].copy()
         self._offsets = np.searchsorted(looks[::2], np.arange(len(flags) + 1))
+        self._run_looks = looks[::2].copy()
         self.tour: Tour = ()  # the latest that the search has chosen
+        self.known: dict[int, None] = {}  # the looks that it is to be sent, in order
         self.sampling_s = sampling_s(self.camera)
         self._sampling_us = round(US_PER_S * self.sampling_s)
         self.least_step_s = self.camera.settings.dwell_s + catch_up_s(self.camera.profile)
@@ -132,6 +155,28 @@ class Tourer(Patroller):
         runs = totals.take(self._ends[rows], axis=-1) - totals.take(self._starts[rows], axis=-1)
         sums = np.add.reduceat(runs, offsets[:-1] - offsets[0], axis=-1)
         return looks, sums.take(looks - looks[0], axis=-1)
+
+    def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
+        """With each look that it knows, and with the look that goes furthest."""
+        bit, in_view = self.view_from(spot, 1)
+        most, masks = min(in_view, most), self.cover.masks
+        runs = ((self._starts <= bit) & (bit < self._ends)).nonzero()[0]
+        # Of those that go as far as is wanted, the longest is the likeliest to serve again.
+        far_enough = runs[self._ends[runs] >= min(bit + most, self._ends[runs].max())]
+        longest = far_enough[(self._ends[far_enough] - self._starts[far_enough]).argmax()]
+        for look in dict.fromkeys([*self.tour, *self.known, int(self._run_looks[longest])]):
+            if count := min(_ones_from(masks[look], bit), most):
+                free = look in self.tour or look in visited
+                yield Bid(count, 0.0 if free else self._usual_step_s, look)
+
+    @cached_property
+    def _usual_step_s(self) -> float:
+        """From its first look to a typical other one."""
+        return round(float(np.median(self.times.added_s((0,)))) / 2 + self.least_step_s / 2, 3)
+
+    def rough_lap_s(self, mask: int) -> float:
+        looks = self.cover.pruned(self.cover.completed(self.tour, mask), mask)
+        return len(looks) * self._usual_step_s
 
     def look_flags(self, look: int) -> Flags:
         return self._flags[:, look]
@@ -186,6 +231,38 @@ class Tourer(Patroller):
 
     def _time_s(self, mask: int) -> float:
         return self.tour_s(self.tour_for(mask))
+
+
+def _ones_from(mask: int, bit: int) -> int:
+    """How many bits in a row are set, from one bit upward."""
+    rest = mask >> bit
+    return (rest ^ (rest + 1)).bit_length() - 1
+
+
+_Camera = TypeVar("_Camera", bound=Patroller)
+
+
+class Watchers(Generic[_Camera]):
+    """For each spot, the cameras that could keep it, each with the spot's bit in its masks."""
+
+    def __init__(self, cameras: Sequence[_Camera], spots: int) -> None:
+        self.spots, self._cameras = spots, cameras
+        nothing = np.zeros(0, np.int64)
+        sizes = np.array([len(camera.spots) for camera in cameras], np.int64)
+        seen = np.concatenate([nothing, *(camera.spots for camera in cameras)])
+        by_spot = np.argsort(seen, kind="stable")
+        self._starts = np.searchsorted(seen[by_spot], np.arange(spots + 1))
+        self._who = np.repeat(np.arange(len(cameras)), sizes)[by_spot]
+        self._bits = np.concatenate([nothing, *map(np.arange, sizes)])[by_spot]
+        self.counts: Numbers = np.diff(self._starts)
+        self._found: dict[int, list[tuple[_Camera, int]]] = {}
+
+    def of(self, spot: int) -> list[tuple[_Camera, int]]:
+        if spot not in self._found:
+            rows = slice(self._starts[spot], self._starts[spot + 1])
+            pairs = zip(self._who[rows].tolist(), self._bits[rows].tolist(), strict=True)
+            self._found[spot] = [(self._cameras[n], bit) for n, bit in pairs]
+        return self._found[spot]
 
 
 def make_patrollers(visibility: Visibility) -> list[Patroller]:

@@ -18,9 +18,10 @@ from sweepmesh.survey.search.nearest import (
     nearest_keepers,
     nearest_owners,
 )
-from sweepmesh.survey.search.patrollers import Patroller, Tourer, make_patrollers
+from sweepmesh.survey.search.patrollers import Patroller, Tourer, Watchers, make_patrollers
 from sweepmesh.survey.search.run_search import RunSearch
-from sweepmesh.survey.search.tour_search import TourSearch, Watchers
+from sweepmesh.survey.search.standbys import BACKUP, LineFiller, lines_of
+from sweepmesh.survey.search.tour_search import TourSearch
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.sweep.routes.cover import Tour
 
@@ -152,7 +153,9 @@ class Search:
                 search.run(self._steps(_BACKUP_SWEEPS_TIMED))
                 backups[ground] = after[ground]
             progress()
-        return SpotKeepers(self.owners, _with_few_partners(self.owners, backups))
+        lines = lines_of(SpotKeepers(self.owners, _with_few_partners(self.owners, backups)))
+        LineFiller(self._visibility, self.patrollers, lines).fill(BACKUP)
+        return SpotKeepers(self.owners, lines[BACKUP])
 
     def _take_over(
         self, lost: Patroller, helpers: Sequence[Patroller], need: Flags, backups: Numbers

@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from sweepmesh.survey.intervals import Flags, Floats, Numbers
-from sweepmesh.survey.search.patrollers import Tourer, strain
+from sweepmesh.survey.search.patrollers import Tourer, Watchers, strain
 from sweepmesh.survey.sight.candidates import to_flags, to_mask
 from sweepmesh.sweep.routes.cover import Tour
 
@@ -29,7 +29,6 @@ _BARRED_STEPS = (2, 3, 4, 5)
 _MOST_LEAVING = 5
 _NO_LOOK = -1
 _NEEDLESS = 1000  # the count of a spot that need not be covered
-_NONE = np.zeros(0, np.int64)
 
 
 def _without(tour: Tour, look: int) -> Tour:
@@ -44,28 +43,6 @@ def _power(counts: Numbers, power: int) -> Floats:
     return found
 
 
-class Watchers:
-    """For each spot, the touring cameras that see it, with its number among each one's spots."""
-
-    def __init__(self, tourers: Sequence[Tourer], spots: int) -> None:
-        self.spots, self._tourers = spots, tourers
-        seen = np.concatenate([_NONE, *(tourer.spots for tourer in tourers)])
-        order = np.argsort(seen, kind="stable")
-        self._starts = np.searchsorted(seen[order], np.arange(spots + 1))
-        self._who = np.repeat(
-            np.arange(len(tourers)), np.array([len(t.spots) for t in tourers], np.int64)
-        )[order]
-        self._bits = np.concatenate([_NONE, *(np.arange(len(t.spots)) for t in tourers)])[order]
-        self._found: dict[int, list[tuple[Tourer, int]]] = {}
-
-    def of(self, spot: int) -> list[tuple[Tourer, int]]:
-        if spot not in self._found:
-            rows = slice(self._starts[spot], self._starts[spot + 1])
-            pairs = zip(self._who[rows].tolist(), self._bits[rows].tolist(), strict=True)
-            self._found[spot] = [(self._tourers[n], bit) for n, bit in pairs]
-        return self._found[spot]
-
-
 class TourSearch:
     """`tours` names the cameras that take part, each with the tour that it starts from.
 
@@ -74,7 +51,7 @@ class TourSearch:
 
     def __init__(
         self,
-        watchers: Watchers,
+        watchers: Watchers[Tourer],
         tours: Mapping[Tourer, Tour],
         need: Numbers,
         own: Mapping[Tourer, int] | None = None,

@@ -10,14 +10,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from sweepmesh.site.digests import digest
 from sweepmesh.site.geometry import ground_distance_m
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import NO_BACKUP, Run, Strip, Uncovered
+from sweepmesh.site.strips import NO_BACKUP, Run, StandbyRun, Strip, Uncovered
 from sweepmesh.survey.intervals import Numbers
 from sweepmesh.survey.search.nearest import NOBODY, SpotKeepers
 from sweepmesh.survey.sight.visibility import Visibility
@@ -72,6 +72,53 @@ def with_home(strip: Strip, home_m: float) -> Strip:
     home_m = round(home_m, 6) if home_m > _SLIVER_M else 0.0
     home_m = home_m if home_m < strip.length_m - _SLIVER_M else strip.length_m
     return replace(strip, home_m=home_m, shape=digest([strip.shape, round(home_m, 3)], 8))
+
+
+def spots_on(visibility: Visibility, run: Run) -> slice:
+    """The spots whose middles lie on a run."""
+    offset_m = visibility.ground.offsets_m[visibility.ground.names.index(run.path)]
+    ends_m = offset_m + np.sort([run.from_m, run.to_m])
+    return slice(*np.searchsorted(visibility.middles_m, ends_m).tolist())
+
+
+def keepers_on(visibility: Visibility, strips: Iterable[Strip]) -> SpotKeepers:
+    """The opposite of `lay_strips`."""
+    indices = {camera.id: n for n, camera in enumerate(visibility.cameras)}
+    owners, backups = np.full((2, len(visibility.spans)), NOBODY)
+    for strip in strips:
+        first, second = (indices.get(end, NOBODY) for end in strip.between)
+        for run in strip.runs:
+            spots = spots_on(visibility, run)
+            owners[spots], backups[spots] = second, first
+        for run in strip.runs_from(strip.between[0], 0.0, strip.home_m or 0.0):
+            spots = spots_on(visibility, run)
+            owners[spots], backups[spots] = first, second
+        if second == NOBODY:
+            for run in strip.runs:
+                spots = spots_on(visibility, run)
+                owners[spots], backups[spots] = first, NOBODY
+    return SpotKeepers(owners, backups)
+
+
+def lay_standby(
+    visibility: Visibility, strips: Iterable[Strip], standbys: Numbers
+) -> Iterator[StandbyRun]:
+    """The strips' runs, cut wherever their standbys change. `standbys` has a column a spot."""
+    for strip in strips:
+        start_m = 0.0
+        for run in strip.runs:
+            spots = spots_on(visibility, run)
+            changes = np.diff(standbys[:, spots], axis=1).any(axis=0)
+            cuts = (spots.start + 1 + np.flatnonzero(changes)).tolist()
+            way = 1 if run.to_m > run.from_m else -1
+            for first, after in list(pairwise([spots.start, *cuts, spots.stop]))[::way]:
+                line = standbys[:, first].tolist()
+                if names := tuple(visibility.cameras[c].id for c in line if c != NOBODY):
+                    part = visibility.run(first, after - 1)
+                    part = part if way > 0 else part.reversed()
+                    along_m = round(start_m + abs(part.from_m - run.from_m), 6)
+                    yield StandbyRun(strip.key, strip.shape, strip.between, along_m, part, names)
+            start_m += run.length_m
 
 
 def list_uncovered(visibility: Visibility) -> tuple[Uncovered, ...]:

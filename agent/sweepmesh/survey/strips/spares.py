@@ -1,6 +1,6 @@
 """What a touring camera is sent: the order in which it gives ground away, and its looks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -52,10 +52,23 @@ def looks_to_send(
                 cover.lap_us(tour) < _WORTH_SENDING * known.lap_us(known.best(mask, effort=20))
             ):
                 sent |= dict.fromkeys(tour)
-    framing, whole = Framing(tourer.camera), home | backed
+    tourer.known = sent
+    return _as_looks(tourer, sent, home | backed, tourer.tour)
+
+
+def standby_looks(tourer: Tourer, standbys: Numbers) -> tuple[Look, ...]:
+    """Those of its known looks that cover any ground for which it stands by."""
+    ground = tourer.mask((standbys == tourer.index).any(axis=0))
+    return _as_looks(tourer, tourer.known, ground, ())
+
+
+def _as_looks(tourer: Tourer, looks: Iterable[int], ground: int, home: Tour) -> tuple[Look, ...]:
+    """Each with what it covers of `ground`. One that covers none of it is left out."""
+    framing, masks = Framing(tourer.camera), tourer.cover.masks
     return tuple(
-        make_look(framing, tourer.poses[k], tourer.runs(cover.masks[k] & whole), k in tourer.tour)
-        for k in sent
+        make_look(framing, tourer.poses[look], tourer.runs(masks[look] & ground), look in home)
+        for look in looks
+        if masks[look] & ground
     )
 
 
