@@ -4,6 +4,7 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -36,6 +37,7 @@ from sweepmesh.site.hardware.profile import (
     parse_profile,
     profile_text,
 )
+from sweepmesh.site.inputs import later_keys
 from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
 
 _MOST = {
@@ -50,7 +52,7 @@ _MOST = {
 def load_site(path: str | PathLike[str]) -> Site:
     """Read and check a site file. Raises `InputError` with all of its problems."""
     path = Path(path)
-    return parse_site(read_text(path, MAX_SITE_BYTES), path, path.parent)
+    return replace(parse_site(read_text(path, MAX_SITE_BYTES), path, path.parent), file=path)
 
 
 def parse_site(
@@ -182,17 +184,15 @@ def _obstacle(table: ObstacleTable | PrivacyTable, origin: Origin | None) -> Obs
 def _drawing_digest(file: SiteFile) -> str:
     """From the numbers as written, since machines differ in the last digits of a projection."""
     written = {vertex.id: _written(vertex) for vertex in (*file.camera, *file.point)}
-    return digest(
-        [
-            [
-                (e.between, [written[end] for end in e.between], e.via, e.max_reach_m)
-                for e in file.edge
-            ],
-            [(path.id, path.points, path.z_m) for path in file.path],
-            [(o.id, o.outline, o.height_m, o.z_m) for o in file.obstacle],
-            [(o.id, o.outline, o.height_m, o.z_m) for o in file.privacy],
-        ]
-    )
+    drawing: list[object] = [
+        [(e.between, [written[end] for end in e.between], e.via, e.max_reach_m) for e in file.edge],
+        [(path.id, path.points, path.z_m) for path in file.path],
+        [(o.id, o.outline, o.height_m, o.z_m) for o in file.obstacle],
+        [(o.id, o.outline, o.height_m, o.z_m) for o in file.privacy],
+    ]
+    drawn = (file, *file.point, *file.edge, *file.path, *file.obstacle, *file.privacy)
+    later = [(index, keys) for index, table in enumerate(drawn) if (keys := later_keys(table))]
+    return digest([*drawing, *later])
 
 
 def _with_heights(points: list[Point]) -> Polyline:

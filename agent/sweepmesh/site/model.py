@@ -14,14 +14,15 @@ from sweepmesh.site.file.schema import (
     CameraTable,
     HomeAssistantTable,
     NegotiationTable,
-    Settings,
     SightingsTable,
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
 from sweepmesh.site.hardware.profile import Profile
-from sweepmesh.site.strips import SURVEY_ALGORITHM, Run, Strip, Survey
+from sweepmesh.site.inputs import hashed_keys
+from sweepmesh.site.shapes import shapes_of_runs
+from sweepmesh.site.strips import Run, Strip, Survey
 
-_NOT_MOTION = {"profile", "port", "driver", "frigate_latency_s"}
+_DIGEST_PREFIX = 5  # never change it: the nodes of 0.2.0 begin their digests with this
 _SURVEY_ROUNDING_M = 0.001  # a survey may end a path this far past its true length
 
 
@@ -71,9 +72,7 @@ class Camera:
 
     def lap_inputs(self) -> list[object]:
         """All that decides how quickly it gets round its ground."""
-        own = self.settings.model_dump(include=set(Settings.model_fields) - _NOT_MOTION)
-        profile = self.profile.model_dump(exclude={"model", "wiring", "unconfirmed", "driver"})
-        return [repr(sorted(own.items())), repr(sorted(profile.items()))]
+        return [repr(sorted(hashed_keys(table).items())) for table in (self.settings, self.profile)]
 
     def survey_inputs(self) -> list[object]:
         """All that decides which ground it can see."""
@@ -156,6 +155,7 @@ class Site:
     drawing_digest: str = ""  # of the edges, paths, obstacles and zones as written
     survey: Survey | None = None  # `attach` or `sweepmesh.survey.with_survey` adds it
     folder: Path = Path()  # where the files that its drivers name are found
+    file: Path | None = None  # where it was read from; its lock file lies beside that
 
     def installed_over(self, installed: "Site") -> "Site":
         """A pushed site keeps the broker and the files of the one that was installed."""
@@ -183,6 +183,11 @@ class Site:
         """All the ground: each edge under its key, from between[0], and each path under its id."""
         return {e.key: e.path for e in self.edges} | {p.id: p.line for p in self.drawn_paths}
 
+    @cached_property
+    def path_shapes(self) -> Mapping[str, str]:
+        """A digest of each of `paths`, as it was written."""
+        return {e.key: e.shape for e in self.edges} | {p.id: p.shape for p in self.drawn_paths}
+
     @property
     def ground_m(self) -> float:
         return sum((path.length_m for path in self.paths.values()), 0.0)
@@ -206,10 +211,10 @@ class Site:
 
     @cached_property
     def survey_digest(self) -> str:
-        """Names all that the survey depends on, and nothing else."""
+        """Names all that a survey depends on, in the same way in every release."""
         cameras = {name: (c.survey_inputs(), c.lap_inputs()) for name, c in self.cameras.items()}
         origin = self.origin and (self.origin.lat, self.origin.lon)
-        return digest([SURVEY_ALGORITHM, self.drawing_digest, origin, cameras])
+        return digest([_DIGEST_PREFIX, self.drawing_digest, origin, cameras])
 
     def attach(self, survey: Survey, source: object = "survey") -> "Site":
         """This site with a survey from elsewhere. Raises `InputError` if it is another site's."""
@@ -258,6 +263,13 @@ class Site:
             for end in filter(found.__contains__, strip.between):
                 found[end].append(strip)
         return found
+
+    def shapes_of(self, strip: Strip) -> frozenset[str]:
+        """Every hash by which a node may know this very strip: see `site/shapes.py`."""
+        shapes = [strip.shape, *strip.old_shapes]
+        if self.surveyed and strip.home_m is not None:
+            shapes += shapes_of_runs(strip.runs, strip.home_m, self.path_shapes)
+        return frozenset(shapes)
 
     def neighbours(self, camera_id: str) -> list[str]:
         """The cameras with which it shares a strip."""

@@ -7,7 +7,7 @@ simplest strip: one run, from one camera to the other.
 import math
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
@@ -17,8 +17,6 @@ from sweepmesh.site.file.document import dotted
 from sweepmesh.site.laps import TOLERANCE_M
 
 SURVEY_FORMAT = 1
-# Raise this whenever the same site would get a different survey: it is part of the digest.
-SURVEY_ALGORITHM = 5
 MAX_SURVEY_BYTES = 64 * 2**20
 MAX_STANDBYS = 2  # for each spot, behind its owner and its backup
 NO_BACKUP = ""  # the far end of a strip that only one camera can see
@@ -67,6 +65,7 @@ class Strip:
     runs: tuple[Run, ...]  # in a row, from the end of between[0]
     home_m: _Metres | None  # the home cut, from the end of between[0]
     shape: _Word  # a digest of the strip, for its two ends to compare
+    old_shapes: tuple[_Word, ...] = ()  # see `Site.shapes_of`
 
     @cached_property
     def length_m(self) -> float:
@@ -154,7 +153,7 @@ class Survey:
             only_for=camera,
             part_of=self.result_id,
             looks={name: looks for name, looks in self.looks.items() if name == camera},
-            standby=tuple(run for run in self.standby if camera in run.standbys),
+            standby=tuple(run for run in self.standby if camera in (*run.between, *run.standbys)),
             standby_looks={
                 name: looks for name, looks in self.standby_looks.items() if name == camera
             },
@@ -162,7 +161,10 @@ class Survey:
 
     def to_json(self) -> str:
         """What 0.2.0 wrote comes out as it was, so that its checksums hold."""
-        unused = {name for name in _SINCE_0_2_0 if not getattr(self, name)}
+        unused: dict[str, Any] = {name: True for name in _SINCE_0_2_0 if not getattr(self, name)}
+        unused["strips"] = {
+            index: {"old_shapes"} for index, strip in enumerate(self.strips) if not strip.old_shapes
+        }
         return _adapter().dump_json(self, exclude=unused).decode()
 
     @staticmethod
