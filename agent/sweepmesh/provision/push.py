@@ -12,8 +12,8 @@ from sweepmesh.mqtt.messages.revision import next_number, number_of, pack, stamp
 from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.mqtt.transport.link import Link, connected
 from sweepmesh.provision.consent import check_simulated
-from sweepmesh.provision.first_release import check_old_nodes
 from sweepmesh.provision.layout import note_push
+from sweepmesh.provision.old_nodes import check_old_nodes
 from sweepmesh.provision.rollout import Rollout, Verdict
 from sweepmesh.provision.survey_upload import ACL_REMEDY, clear_unused, survey_messages, upload
 from sweepmesh.site.credentials import provisioned_site
@@ -81,7 +81,7 @@ async def push(
     async with connected(broker, rollout.subscriptions(), rollout.receive, "push") as link:
         link.subscribe(rollout.subscriptions(), optional=[rollout.topics.survey_index("+")])
         await _hear_the_fleet(link, rollout)
-        check_old_nodes(site, rollout.old_nodes())
+        notes += await asyncio.to_thread(check_old_nodes, site, rollout.versions())
         may_simulate = check_simulated(rollout, provisioned, allow_simulated)
         if survey and (url := await _upload(link, survey, notes)):
             dropped = f"The broker at {url} drops what is sent under {rollout.topics.root}/survey/"

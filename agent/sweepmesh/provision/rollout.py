@@ -141,10 +141,16 @@ class Rollout:
             return False
         return reply.installed is None if reply else state is not None
 
-    def old_nodes(self) -> list[str]:
-        """Those of the first release, except any that is off and has left the site."""
+    def versions(self) -> dict[str, str]:
+        """Each node's, where it is known. A node that is off and has left the site is left out."""
         on = (name for name in sorted(self.online) if self.online[name] and name in self._alive)
-        return list(filter(self.is_first_release, dict.fromkeys([*self.site.cameras, *on])))
+        found = {}
+        for name in (*self.site.cameras, *on):
+            if self.is_first_release(name):
+                found[name] = "0.1.0"  # it does not report its version
+            elif (state := self.before.get(name)) and state.version:
+                found[name] = state.version
+        return found
 
     def surveys_in_use(self) -> set[str | None]:
         """That of the revision, and those of the cameras that are on and have not taken it."""
