@@ -140,7 +140,8 @@ def test_the_pinned_digests_are_those_of_the_last_release():
 @pytest.mark.parametrize("key", SETTINGS)
 def test_each_setting_changes_the_digest(key):
     def with_settings(keys):
-        return digest(site_text(CAMERAS, paths=FENCE, defaults=keys | {"profile": "head.toml"}))
+        defaults = {"profile": "head.toml", "resolution_px": [800, 600]} | keys
+        return digest(site_text(CAMERAS, paths=FENCE, defaults=defaults))
 
     assert with_settings({key: SETTINGS[key]}) != with_settings({})
 
