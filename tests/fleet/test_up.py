@@ -90,13 +90,13 @@ import os
 from sweepmesh.cli.main import main
 from sweepmesh.heads.control.pilot import Pilot
 
-advance = Pilot._advance
+advance = Pilot._follow_patrol
 def advance_or_crash(pilot, *arguments):
     if pilot._patrol.planner.camera.id == "buggy" and os.path.exists("crash"):
         os.remove("crash")
         raise ZeroDivisionError
     return advance(pilot, *arguments)
-Pilot._advance = advance_or_crash
+Pilot._follow_patrol = advance_or_crash
 main()
 """
 

@@ -208,7 +208,8 @@ def test_closing_the_pilot_parks_the_head_and_frees_its_port():
         with case.bench() as (emulator, head):
             with flying(case.yard().site, "head", head) as (pilot, _):
                 wait_for(lambda: abs(emulator.pose().tilt_deg - home(emulator.profile)[1]) > 5)
-                pilot.close()
+                pilot.end()
+                wait_for(lambda: pilot.report.ended)
             come_to_rest(emulator)
             assert is_near(emulator.profile, emulator.pose(), home(emulator.profile))
             successor = create_head(emulator.profile, emulator.port, case.driver)

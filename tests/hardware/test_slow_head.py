@@ -5,7 +5,7 @@ import time
 import pytest
 
 from sweepmesh.heads.control import tracking
-from sweepmesh.heads.control.pilot import Pilot
+from sweepmesh.heads.control.pilot import Pilot, run_in_thread
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -35,11 +35,12 @@ def test_a_slow_head_is_waited_for_and_its_real_lap_is_reported(monkeypatch):
             emulator.record()
             pilot = Pilot(planner, create_head(profile, emulator.port))
             pilot.assign({})
-            pilot.start()
+            thread = run_in_thread(pilot)
             start = time.monotonic()
             time.sleep(22)
             report, end = pilot.report, time.monotonic()
-            pilot.close(park=False)
+            pilot.end(park=False)
+            thread.join()
         points = [p for end_xy in ENDS.values() for p in points_along([(0, 0), end_xy])[2:]]
         judge = ShaftJudge({"c": ShaftCamera(emulator, (0, 0, 5), (16, 12))})
         return report, max(judge.longest_waits(points, start + 3, end)) / planner.lap_s({})
@@ -56,8 +57,9 @@ def test_ground_does_not_count_as_seen_while_the_shaft_is_jammed():
         emulator.jam()
         pilot = Pilot(planner, create_head(planner.camera.profile, emulator.port))
         pilot.assign({})
-        pilot.start()
+        thread = run_in_thread(pilot)
         wait_for(lambda: pilot.report.fault)
-        pilot.close(park=False)
+        pilot.end(park=False)
+        thread.join()
     records = pilot._patrol.ages.values()
     assert not [seen for record in records for seen in record.within(0, 99) if seen.measured]

@@ -39,8 +39,42 @@ def gaps(messages):
     return found
 
 
-class Fleet:
+class Published:
+    """Questions about a fleet's latest states. A subclass has `site`, `latest` and `wait_for`."""
+
+    def topic(self, camera, leaf):
+        return f"sweepmesh/{self.site.name}/camera/{camera}/{leaf}"
+
+    def edge(self, camera, towards):
+        edges = self.latest(camera).get("edges", [])
+        return next((edge for edge in edges if edge["to"] == towards), {})
+
+    def is_settled(self, without=(), within=0.01):
+        """Whether all others sweep, agree, and have their longest lap near the optimum."""
+        states = [self.latest(camera) for camera in self.site.cameras if camera not in without]
+        if not all(state.get("status") == "sweeping" for state in states):
+            return False
+        for edge in (edge for state in states for edge in state["edges"]):
+            if edge["status"] not in ("own", "alone" if edge["to"] in without else "agreed"):
+                return False
+        worst_s = max(state["lap_s"] for state in states)
+        return abs(worst_s / _optimum_s(self.site, tuple(without)) - 1) <= within
+
+    def settle(self, without=()):
+        """Closer than 1%, which a fleet can pass through on its way."""
+        self.wait_for(lambda: self.is_settled(without, within=0.001), 90, "the fleet to settle")
+        return self
+
+    def covers_for(self, camera):
+        """Whether each neighbour has published that it sweeps towards `camera` to its limit."""
+        edges = [self.edge(other, camera) for other in self.site.neighbours(camera)]
+        return all(e.get("status") == "alone" and e["reach_m"] == e["limit_m"] for e in edges)
+
+
+class Fleet(Published):
     """Nothing runs until `start`. `site` is a Site, or the text of one."""
+
+    wait_for = staticmethod(wait_for)
 
     def __init__(self, folder, site, broker):
         self.folder = folder
@@ -93,9 +127,6 @@ class Fleet:
     def thaw(self, name):
         self.processes[name].send_signal(signal.SIGCONT)
 
-    def topic(self, camera, leaf):
-        return f"sweepmesh/{self.site.name}/camera/{camera}/{leaf}"
-
     def latest(self, camera, leaf="state"):
         found = self.listener.latest.get(self.topic(camera, leaf))
         return found if isinstance(found, dict) else {}
@@ -115,31 +146,6 @@ class Fleet:
         messages, times = list(self.listener.messages), [*self.listener.connected_at, math.inf]
         parts = ([m for m in messages if start <= m[0] < end] for start, end in pairwise(times))
         return [gap for part in parts for gap in gaps(part)]
-
-    def edge(self, camera, towards):
-        edges = self.latest(camera).get("edges", [])
-        return next((edge for edge in edges if edge["to"] == towards), {})
-
-    def is_settled(self, without=(), within=0.01):
-        """Whether all others sweep, agree, and have their longest lap near the optimum."""
-        states = [self.latest(camera) for camera in self.site.cameras if camera not in without]
-        if not all(state.get("status") == "sweeping" for state in states):
-            return False
-        for edge in (edge for state in states for edge in state["edges"]):
-            if edge["status"] not in ("own", "alone" if edge["to"] in without else "agreed"):
-                return False
-        worst_s = max(state["lap_s"] for state in states)
-        return abs(worst_s / _optimum_s(self.site, tuple(without)) - 1) <= within
-
-    def settle(self, without=()):
-        """Closer than 1%, which a fleet can pass through on its way."""
-        wait_for(lambda: self.is_settled(without, within=0.001), 90, "the fleet to settle")
-        return self
-
-    def covers_for(self, camera):
-        """Whether each neighbour has published that it sweeps towards `camera` to its limit."""
-        edges = [self.edge(other, camera) for other in self.site.neighbours(camera)]
-        return all(e.get("status") == "alone" and e["reach_m"] == e["limit_m"] for e in edges)
 
     def __enter__(self):
         return self

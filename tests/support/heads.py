@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import serial
 
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.heads.control.pilot import Pilot
+from sweepmesh.heads.control.pilot import Pilot, run_in_thread
 from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.heads.registry import create_head
 from sweepmesh.site.hardware.profile import load_profile, shipped_profiles
@@ -55,11 +55,12 @@ def flying(site, camera_id, head, reach_m=None):
     reports = []
     pilot = Pilot(RoutePlanner(site, camera_id), head, reports.append)
     pilot.assign(reach_m or {})
-    pilot.start()
+    thread = run_in_thread(pilot)
     try:
         yield pilot, reports
     finally:
-        pilot.close(park=False)
+        pilot.end(park=False)
+        thread.join()
     assert not [report.crash for report in reports if report.crash]
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import random
+import time
 from concurrent.futures import Future
 from unittest.mock import patch
 
@@ -10,6 +11,7 @@ from sweepmesh.mqtt.messages.codec import encode
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.node.revisions.service import Revisions
+from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.service_registry import create_services
 from sweepmesh.sweep.routes.route import RoutePlanner
 
@@ -35,6 +37,7 @@ class Bench:
         self.planner = RoutePlanner(site, camera_id)
         self.topics = Topics(site.name)
         self.instance, self.uptime_s = "now", 100.0
+        self.runtime = Runtime(clock=lambda: time.monotonic())  # a test may replace it
         self.held = self.fault = self.pose = None
         self.holds = 0
         self.sent = []

@@ -2,13 +2,11 @@
 
 import asyncio
 import logging
-import secrets
-import time
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from sweepmesh import __version__
 from sweepmesh.heads.control.pilot import PilotReport
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
 from sweepmesh.mqtt.messages.revision import StripKeepers, keepers_of
@@ -16,26 +14,31 @@ from sweepmesh.mqtt.messages.sightings import Alert
 from sweepmesh.mqtt.messages.state import Reason, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.mqtt.transport.link import Link
 from sweepmesh.node.extra_ground import ExtraGround
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.machine_clock import seconds_since
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.negotiation import Negotiation
+from sweepmesh.node.own_state import complete
 from sweepmesh.node.presence import Presence, availability
 from sweepmesh.node.revisions.given_up import given_up
+from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.saved_state import FIRST_SAVE_S, SAVE_S, SavedState, StateFile
 from sweepmesh.node.service_registry import create_services
 from sweepmesh.node.services.base import Service
+from sweepmesh.node.status import Status
+from sweepmesh.node.views import view_of
+from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.partition.wake_schedule import SPACING_S
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Run
 from sweepmesh.sweep.motion.moves import duration_s
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.patrol.age_exchange import RECOVERY_LAPS, RECOVERY_S
 from sweepmesh.sweep.routes.route import RoutePlanner
 
+TICK_S = 1.0
+STALL_S = 1.0  # a tick that is later than this shows that the whole process stood still
 GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
 PROBE_AFTER_S = 1.2  # our own heartbeat comes back sooner, so a sound broker is never pinged
 
@@ -57,22 +60,25 @@ class Agent:
         state_dir: Path | None = None,
         revision: int = 0,
         on_alive: Callable[[], None] = lambda: None,
+        runtime: Runtime | None = None,
     ) -> None:
+        self.runtime = runtime = runtime or Runtime()
         self.site, self.revision = site, revision
         self.camera_id = site.camera(camera_id).id
         self.planner = RoutePlanner(site, self.camera_id)
         self.topics = Topics(site.name)
-        self.instance = secrets.token_hex(8)
+        self.instance = runtime.rng.randbytes(8).hex()
         self.state_dir, self.port = state_dir, port
         self.held: str | None = None
         self._held_for = ""
-        self._started = time.monotonic()
+        self._started = runtime.clock()
+        self._stalled_at = -math.inf  # when this process last woke from standing still
         self._on_alive = on_alive
         self._log = logging.getLogger(f"sweepmesh.{self.camera_id}")
-        self._warnings = RateLimitedLog(self._log)
+        self._warnings = RateLimitedLog(self._log, runtime.clock)
         self._state_file = StateFile(state_dir, self.camera_id, self._log)
-        self.motion = Motion(self.planner, port, self._reported)
-        self._link = Link(
+        self.motion = Motion(self.planner, port, self._reported, runtime)
+        self._link = runtime.open_link(
             broker,
             self.camera_id,
             [],
@@ -83,12 +89,11 @@ class Agent:
             probe_after_s=PROBE_AFTER_S,
         )
         self._reached: list[Broker] = []
-        self._presence = Presence(self, self._link, self._warnings, self._renegotiate)
+        self._presence = Presence(self, self._link, self._warnings, self._presence_changed)
         self._routes: dict[str, list[_Listener]] = {}
         self._extra = ExtraGround(self, self._extra_changed)
-        self._extra_s = 0.0  # what that ground adds to a lap
-        self._extra_peak = (0.0, 0.0)  # the latest lap with it, and until when that counts
-        self._status: tuple[str | None, str] = (Reason.STARTING, "")  # reason and detail
+        self._status = Status(self._log)
+        self._stood_by = False
         self._ignored = 0
         self._numbered: Counter[str] = Counter()  # views and alerts sent, by topic
         self._ending = asyncio.Event()
@@ -105,6 +110,7 @@ class Agent:
         if last := self._state_file.saved.last_state:
             # After a kill, the file may be far older than the last that the head saw.
             self._recall_ages(last, dated=last.reason == Reason.STOPPED)
+        self._presence.start()
         self.motion.start()  # only now, or a parked camera would sweep for a moment
         link, housekeeping = map(asyncio.create_task, (self._link.run(), self._housekeeping()))
         for task in (link, housekeeping):
@@ -118,6 +124,7 @@ class Agent:
             park = True
         finally:
             self._negotiation.close()
+            self._presence.close()
             for service in self._services:
                 service.close()
             self._routes = {}
@@ -152,32 +159,48 @@ class Agent:
     async def _housekeeping(self) -> None:
         save_at = FIRST_SAVE_S
         while True:
-            await asyncio.sleep(1)
+            before = self.uptime_s
+            await asyncio.sleep(TICK_S)
+            self._note_stall(self.uptime_s - before - TICK_S)
+            if not self.motion.wedged:
+                self._on_alive()
             self._presence.tick()
             self._update_status()
             if self.uptime_s >= save_at and self._negotiation.saved != self._state_file.saved:
                 save_at = self.uptime_s + SAVE_S
                 await asyncio.to_thread(self._state_file.write, self._negotiation.saved)
 
+    def _note_stall(self, late_s: float) -> None:
+        stalled = late_s > STALL_S
+        self.motion.tick(TICK_S, late_s if stalled else 0.0)
+        if stalled:
+            self._stalled_at = self.uptime_s
+            self._presence.excuse_silence()
+            self._warnings.log(
+                "stall",
+                f"This process stood still for {late_s:.0f} s, so it covers for any camera that it "
+                "has not heard since. Look for a machine that is overloaded or short of memory.",
+            )
+
     # What services may use: see `services.base.Node`.
 
     @property
     def uptime_s(self) -> float:
-        return time.monotonic() - self._started
+        return self.runtime.clock() - self._started
 
     @property
     def fault(self) -> str | None:
         return self.motion.fault
 
     @property
-    def broker_hung(self) -> bool:
-        return self._link.hung
+    def deaf(self) -> bool:
+        return self._link.hung or self.uptime_s < self._stalled_at + SILENCE_S
 
     def publish(self, topic: str, message: object, qos: int = 0, retain: bool = False) -> None:
         if isinstance(message, View | Alert):
             self._numbered[topic] += 1
             message.instance, message.seq = self.instance, self._numbered[topic]
-        if not self._presence.standby:
+        if not self._presence.silent:
             payload = message if isinstance(message, bytes) else encode(message)
             self._link.publish(topic, payload, qos, retain)
 
@@ -205,7 +228,7 @@ class Agent:
 
     def switch_site(self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()) -> None:
         planner, ground = RoutePlanner(site, self.camera_id), self.motion.planner.ground
-        swept = ground.at({} if self._status[0] else self.motion.reach_m)
+        swept = ground.at({} if self._status.reason else self.motion.reach_m)
         strips = keepers or keepers_of(site)
         others = (s for s in strips if s.cameras and self.camera_id not in s.cameras)
         extra = given_up(self.site, ground.lines, swept, site, others)
@@ -221,7 +244,7 @@ class Agent:
         route = RoutePlanner(site, self.camera_id, extra) if extra else planner
         self.motion.switch(route)
         added_s = duration_s(route.route({})) - duration_s(planner.route({})) if extra else 0.0
-        self._extra_s = max(added_s, 0.0)
+        self._extra.added_s = max(added_s, 0.0)
 
     # What happens to us.
 
@@ -229,6 +252,14 @@ class Agent:
         self._sweep(self.site, self.planner, self._extra.runs)
         self.motion.assign(self.motion.reach_m)
         self.resubscribe()
+
+    def _presence_changed(self) -> None:
+        self.motion.set_hands_off(self._presence.hands_off)
+        stood_by, self._stood_by = self._stood_by, self._presence.standing_by
+        if stood_by != self._stood_by:
+            self._renegotiate()
+        else:  # it has finished listening, and may now speak
+            self._announce()
 
     def _renegotiate(self) -> None:
         if not self._ending.is_set():
@@ -240,11 +271,15 @@ class Agent:
         self._negotiation = negotiation = Negotiation(
             self, saved, self._log, self.motion, self._publish_state, self._fail
         )
-        negotiation.set_reason(self._status[0])
-        negotiation.set_link(self._link.up or self._link.hung)
-        if self._presence.standby:
+        negotiation.set_reason(self._status.reason)
+        if self._presence.standing_by:
             negotiation.close()
         self.resubscribe()
+        self._announce()
+
+    def _announce(self) -> None:
+        """Publish again all that is retained."""
+        self._negotiation.set_link(self._link.up or self._link.hung)
         if self._link.up:
             for service in self._services:
                 service.connected()
@@ -262,6 +297,7 @@ class Agent:
             for service in self._services:
                 service.connected()
             return
+        self._presence.disconnected()
         for service in self._services:
             service.disconnected()
         if self._link.hung:
@@ -297,9 +333,10 @@ class Agent:
     def _recall_ages(self, state: State, dated: bool) -> None:
         """Learn from an earlier process, so that restarts do not sweep the same ground first."""
         if state.instance != self.instance:
-            ago_s = seconds_since(state.machine_boot, state.clock_s) if dated else None
+            now = self.runtime.clock()
+            ago_s = seconds_since(state.machine_boot, state.clock_s, now) if dated else None
             with self.motion.ages() as ages:
-                ages.recall(state.edges, time.monotonic(), ago_s)
+                ages.recall(state.edges, now, ago_s)
 
     def _reported(self, report: PilotReport) -> None:
         if report.crash:
@@ -307,41 +344,25 @@ class Agent:
         self._on_alive()
         self._update_status()
         if report.sample and not self._ending.is_set():
-            view = self.motion.view(report.sample)
+            view = view_of(self.motion.planner, report.sample)
             self.publish(self.topics.camera(self.camera_id, "view"), view)
             for service in self._services:
                 service.viewed(view)
 
     def _update_status(self) -> None:
-        status: tuple[str | None, str] = (
-            None if self.motion.report.ready else Reason.STARTING,
-            "",
-        )
+        reason: str | None = None
+        detail = ""
         if self._ending.is_set():
-            status = (Reason.STOPPED, "")
+            reason = Reason.STOPPED
         elif fault := self.fault:
-            status = (Reason.FAULT, fault[:500])
+            reason, detail = Reason.FAULT, fault
         elif self.held:
-            status = (self.held, self._held_for[:500])
-        if status != self._status:
-            reason, detail = self._status = status
-            words = f"Out ({reason}). {detail}".strip() if reason else "Sweeping."
-            self._log.log(logging.ERROR if reason == Reason.FAULT else logging.INFO, "%s", words)
+            reason, detail = self.held, self._held_for
+        elif not self.motion.report.ready:
+            reason = Reason.STARTING
+        if self._status.update(reason, detail, self.runtime.clock()):
             self._negotiation.set_reason(reason)
 
-    def _publish_state(self, state: State) -> None:
-        state.detail, state.instance, state.revision = self._status[1], self.instance, self.revision
-        state.uptime_s, state.ignored = self.uptime_s, self._ignored
-        state.version, state.simulated = __version__, self.planner.camera.profile.ideal
-        state.survey = self.site.survey.digest if self.site.survey else None
-        if state.reason is None:
-            self._count_extra_ground(state)
+    def _publish_state(self, negotiated: State) -> None:
+        state = complete(negotiated, self, self._status, self._extra, self._ignored)
         self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)
-
-    def _count_extra_ground(self, state: State) -> None:
-        state.detail = self._extra.words[:500]
-        if self._extra_s:
-            state.lap_s += self._extra_s
-            self._extra_peak = state.lap_s, self.uptime_s + RECOVERY_LAPS * state.lap_s + RECOVERY_S
-        if self.uptime_s < self._extra_peak[1]:
-            state.peak_lap_s = max(state.peak_lap_s or 0.0, self._extra_peak[0])

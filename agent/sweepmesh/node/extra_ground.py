@@ -33,6 +33,7 @@ class ExtraGround(Service):
 
     def __init__(self, node: Node, on_release: Callable[[], None]) -> None:
         super().__init__(node)
+        self.added_s = 0.0  # to a lap
         self._on_release = on_release
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
         self._path = node.state_dir and node.state_dir / f"{node.camera_id}~extra.json"

@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 import time
+from collections.abc import Callable
 
 QUIET_S = 30.0  # between two warnings of one kind
 
@@ -26,13 +27,13 @@ def log_to_stderr() -> None:
 
 
 class RateLimitedLog:
-    def __init__(self, log: logging.Logger) -> None:
-        self._log = log
+    def __init__(self, log: logging.Logger, clock: Callable[[], float] = time.monotonic) -> None:
+        self._log, self._clock = log, clock
         self._quiet_until: dict[str, float] = {}
 
     def log(self, kind: str, words: str, level: int = logging.WARNING) -> None:
         """`kind` is ours, never a sender's, so there are few of them."""
-        now = time.monotonic()
+        now = self._clock()
         if now >= self._quiet_until.get(kind, now):
             self._quiet_until[kind] = now + QUIET_S
             self._log.log(level, "%s", words)

@@ -1,6 +1,5 @@
 """Telling how long ago an earlier process on this machine did something, with no wall clock."""
 
-import time
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +13,6 @@ def machine_boot() -> str:
         return ""
 
 
-def seconds_since(boot: str, clock_s: float) -> float | None:
-    """From a reading of `time.monotonic` in that boot; None if the machine has restarted."""
-    return max(time.monotonic() - clock_s, 0.0) if boot and boot == machine_boot() else None
+def seconds_since(boot: str, clock_s: float, now: float) -> float | None:
+    """From a reading of the steady clock in that boot; None if the machine has restarted."""
+    return max(now - clock_s, 0.0) if boot and boot == machine_boot() else None

@@ -1,68 +1,104 @@
 """The event loop's side of the pilot: which head it flies, and what it reports."""
 
 import asyncio
-import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, suppress
 
 from sweepmesh.heads.base import Head
-from sweepmesh.heads.control.pilot import Pilot, PilotReport
+from sweepmesh.heads.control.pilot import PARK_S, Pilot, PilotReport
 from sweepmesh.heads.control.stillness import Stillness
-from sweepmesh.heads.registry import create_head
-from sweepmesh.mqtt.messages.view import View
-from sweepmesh.sweep.optics.aim import Pose, fov_at
+from sweepmesh.node.runtime import Runtime
+from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
-from sweepmesh.sweep.patrol.patrol import PatrolSample
 from sweepmesh.sweep.routes.route import RoutePlanner
 
-WEDGED_S = 3.0  # with no report from a pilot that was flying
+WEDGED_S = 3.0  # with no sign of life from a pilot, unless its head may take longer over a call
 
 
 class Motion:
     """`port` overrides the site file's. `on_report` is called on the event loop."""
 
     def __init__(
-        self, planner: RoutePlanner, port: str | None, on_report: Callable[[PilotReport], None]
+        self,
+        planner: RoutePlanner,
+        port: str | None,
+        on_report: Callable[[PilotReport], None],
+        runtime: Runtime,
     ) -> None:
         self.planner = planner
         self.report = PilotReport()
         self.reach_m: Mapping[str, float] = {}  # as last assigned
         self._port = port
         self._on_report = on_report
+        self._runtime = runtime
+        self._ended: dict[Pilot, asyncio.Event] = {}  # of each pilot that is being stepped
         self._pilot = self._make_pilot(planner, None)
         self._changing: asyncio.Task[None] | None = None
+        self._calls, self._silent_s = 0, 0.0  # the pilot's count, and for how long it has stood
 
     def _make_pilot(self, planner: RoutePlanner, earlier: Pilot | None) -> Pilot:
         profile, settings = planner.camera.profile, planner.camera.settings
-        port, folder = self._port or settings.port, planner.folder
-        head = None if profile.ideal else create_head(profile, port, settings.driver, folder)
+        head = None
+        if not profile.ideal:
+            port = self._port or settings.port
+            head = self._runtime.create_head(profile, port, settings.driver, planner.folder)
 
         def pass_on(report: PilotReport) -> None:
             with suppress(RuntimeError):  # the loop has closed
                 self._loop.call_soon_threadsafe(self._reported, pilot, report)
 
-        pilot = Pilot(planner, head, pass_on, earlier)
+        pilot = Pilot(planner, head, pass_on, earlier, self._runtime.pilot_clock)
+        pilot.hands_off = earlier.hands_off if earlier else True
         pilot.assign({})
         return pilot
 
     def _reported(self, pilot: Pilot, report: PilotReport) -> None:
-        if pilot is self._pilot:
-            self.report = report
+        if report.ended:
+            self._ended.pop(pilot).set()
+        if pilot is self._pilot and (report.crash or not report.ended):
+            self.report, self._silent_s = report, 0.0
             self._on_report(report)
 
     def start(self) -> None:
+        """The head is left alone until `set_hands_off` is told otherwise."""
         self._loop = asyncio.get_running_loop()
-        self._pilot.start()
+        self._fly(self._pilot)
+
+    def _fly(self, pilot: Pilot) -> None:
+        self._ended[pilot] = asyncio.Event()
+        self._runtime.fly(pilot)
 
     async def close(self, park: bool) -> None:
         if self._changing:
             await self._changing
-        await asyncio.to_thread(self._pilot.close, park)
+        await self._end(self._pilot, park)
+
+    async def _end(self, pilot: Pilot, park: bool) -> None:
+        pilot.end(park)
+        if ended := self._ended.get(pilot):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(PARK_S + _patience_s(pilot)):
+                    await ended.wait()
+
+    def set_hands_off(self, hands_off: bool) -> None:
+        self._pilot.hands_off = hands_off
+
+    def tick(self, awake_s: float, stalled_s: float) -> None:
+        """Since the last tick this process has run for `awake_s`, and stood for `stalled_s`."""
+        calls, self._calls = self._calls, self._pilot.calls
+        self._silent_s = self._silent_s + awake_s if calls == self._calls else 0.0
+        if stalled_s:
+            self._pilot.excuse(stalled_s)
+
+    @property
+    def wedged(self) -> bool:
+        """Whether the driver has spent longer in one call than any of its own timeouts allow."""
+        return self._silent_s >= _patience_s(self._pilot)
 
     @property
     def fault(self) -> str | None:
-        if self.report.ready and time.monotonic() - self.report.at > WEDGED_S:
-            return "The head's driver has stopped returning. Check the cable and the adapter."
+        if self.report.ready and self.wedged and self.head:
+            return f"The head has stopped answering. {self.head.link_advice}"
         return self.report.fault
 
     @property
@@ -100,44 +136,20 @@ class Motion:
             self.report = PilotReport()
             if old.held:
                 self.hold(old.held)
-            self._changing = asyncio.create_task(_swap_pilots(self._changing, old, self._pilot))
+            self._changing = asyncio.create_task(self._swap(self._changing, old, self._pilot))
         self.planner = planner
 
-    def view(self, sample: PatrolSample) -> View:
-        x_m = y_m = z_m = None
-        planner = self.planner
-        if sample.path in planner.ground.lines and sample.along_m is not None:
-            x_m, y_m, z_m = planner.ground.lines[sample.path].at(sample.along_m)
-        elif ground := planner.mount.ground(sample.pose, planner.camera.foot.z_m):
-            x_m, y_m, z_m = ground
-        angles = (*sample.pose.angles, *planner.mount.direction(sample.pose))
-        edge, along_m, swept = sample.path, sample.along_m, sample.swept
-        if not planner.ground.surveyed:  # places count from our end, and extra ground has none
-            swept = [stretch for stretch in swept if stretch.path in planner.ground.runs]
-            edge, along_m = (edge, along_m) if edge in planner.ground.runs else (None, None)
-        return View(
-            1,
-            *angles,
-            sample.moving,
-            edge,
-            along_m,
-            x_m,
-            y_m,
-            z_m,
-            [*swept],
-            sample.pose.zoom,
-            fov_at(planner.camera.hfov_deg, sample.pose.zoom),
-            sample.look,
-        )
+    async def _swap(self, earlier: asyncio.Task[None] | None, old: Pilot, new: Pilot) -> None:
+        """Two pilots must never hold one port."""
+        if earlier:
+            await earlier
+        await self._end(old, park=False)
+        self._fly(new)
 
 
 def _head_of(planner: RoutePlanner) -> object:
     return planner.camera.profile, planner.camera.settings.port, planner.camera.settings.driver
 
 
-async def _swap_pilots(earlier: asyncio.Task[None] | None, old: Pilot, new: Pilot) -> None:
-    """Two pilots must never hold one port."""
-    if earlier:
-        await earlier
-    await asyncio.to_thread(old.close, False)
-    new.start()
+def _patience_s(pilot: Pilot) -> float:
+    return max(WEDGED_S, pilot.head.longest_call_s if pilot.head else 0.0)

@@ -2,14 +2,11 @@
 
 import asyncio
 import logging
-import random
-import time
 from collections.abc import Callable
 
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.presence import Availability
 from sweepmesh.mqtt.messages.state import EdgeStatus, State
-from sweepmesh.node.machine_clock import machine_boot
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.saved_state import SavedState
 from sweepmesh.node.services.base import Node
@@ -48,7 +45,7 @@ class Negotiation:
         self._last_state: State | None = None
         self._loop = asyncio.get_running_loop()
         start = (self._loop.time(), saved.boots, saved.positions)
-        self._core = Negotiator(node.planner.model, policy_of(node.site), random.Random(), *start)
+        self._core = Negotiator(node.planner.model, policy_of(node.site), node.runtime.rng, *start)
         self._instances = dict.fromkeys(node.site.neighbours(node.camera_id), "")
         self._statuses = {edge: side.status for edge, side in self._core.sides.items()}
         self._slow = False
@@ -76,7 +73,7 @@ class Negotiation:
                 self._core.receive(neighbour, state, self._loop.time())
                 self._instances[neighbour] = state.instance
                 with self._motion.ages() as ages:
-                    ages.hear(neighbour, state, time.monotonic())
+                    ages.hear(neighbour, state, self._loop.time())
             else:
                 said = decode(Availability, payload)
                 # The will of an earlier process, or of a twin, is not about the one I hear.
@@ -120,10 +117,6 @@ class Negotiation:
             state = self._core.tick(self._loop.time())
             self._apply()
             if state:
-                state.machine_boot, state.clock_s = machine_boot(), time.monotonic()
-                state.confirms_position = report.confirms_position
-                with self._motion.ages() as ages:
-                    ages.annotate(state, state.clock_s)
                 self._last_state = state
                 self._publish_state(state)
                 self._log_changes(state)
@@ -141,5 +134,5 @@ class Negotiation:
         for edge in state.edges:
             if edge.status in _LOG_LINES and edge.status != self._statuses[edge.edge]:
                 self._statuses[edge.edge] = edge.status
-                if not (edge.status == EdgeStatus.ALONE and self._node.broker_hung):
+                if not (edge.status == EdgeStatus.ALONE and self._node.deaf):
                     self._log.log(*_LOG_LINES[edge.status], edge.edge, edge.to)

@@ -1,32 +1,33 @@
 """The motion loop: it takes a head along its patrol, and keeps trying when the head fails.
 
-It has a thread to itself, so a slow serial line never holds up negotiation, and a busy
-network never makes the picture stutter. Other threads only leave it wishes.
+Somebody calls `step` again and again. On a node that is a thread of its own, so a slow serial line
+never holds up negotiation, and a busy network never makes the picture stutter. Other threads only
+leave the pilot wishes.
 """
 
-import math
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.control.guard import Guard
+from sweepmesh.heads.control.pace import Pace
 from sweepmesh.heads.control.stall import StallError, StallWatch, is_at
 from sweepmesh.heads.control.stillness import Stillness
 from sweepmesh.heads.control.tracking import Progress, SlowdownMeter, TrackingCheck
-from sweepmesh.sweep.motion.moves import Stretch, catch_up_s, home
+from sweepmesh.site.intervals import Stretch, joined
+from sweepmesh.sweep.motion.moves import home
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
 from sweepmesh.sweep.patrol.patrol import Patrol, PatrolSample
 from sweepmesh.sweep.routes.route import RoutePlanner
 
 REPORT_S = 0.25
-POLL_S = 0.5  # between questions to the head about its position
-WAITING_POLL_S = 0.15  # the same, while the patrol waits for it
 RETRY_S = 1.0
 PARK_S = 10.0  # the longest that parking may delay an exit
+_IDLE_S = 0.05  # between steps while no head is open
 
 
 @dataclass(frozen=True)
@@ -35,13 +36,25 @@ class PilotReport:
     fault: str | None = None
     sample: PatrolSample | None = None  # `swept` holds all since the previous report
     crash: BaseException | None = None  # a bug of ours ended the loop
+    ended: bool = False  # it has let go of the head for good
     slowdown: float = 1.0  # its measured lap over its planned one
     confirms_position: bool | None = None  # None while no head is open
-    at: float = field(default_factory=time.monotonic)
+    at: float = 0.0
+
+
+@dataclass
+class _Flight:
+    """What lasts from the opening of the head until it is closed."""
+
+    pace: Pace
+    watch: StallWatch
+    tracking: TrackingCheck
+    sample: PatrolSample | None = None  # the latest
+    waiting: bool = False  # the patrol stands still until the head has caught up
 
 
 class Pilot:
-    """`head` is None for the ideal profile. `on_report` is called from the pilot's thread.
+    """`head` is None for the ideal profile. `on_report` is called from within `step`.
 
     It keeps the ages that an `earlier` pilot had for the same ground.
     """
@@ -52,17 +65,21 @@ class Pilot:
         head: Head | None,
         on_report: Callable[[PilotReport], None] | None = None,
         earlier: "Pilot | None" = None,
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.report = PilotReport()
         self.head = head
+        self.hands_off = False  # while this is set, the head is closed and left alone
+        self.calls = 0  # steps and calls to the head that have returned: a sign of life
         self._on_report = on_report
+        self._clock = clock
         self._profile = planner.camera.profile
         self._guard = Guard(self._profile, planner.private)
         # Over the patrol. It is never held while talking to the head.
         self._lock: threading.Lock = threading.Lock()
         with earlier._lock if earlier else self._lock:
             before = earlier._patrol if earlier else None
-            self._patrol: Patrol = Patrol(planner, None, time.monotonic(), before)
+            self._patrol: Patrol = Patrol(planner, None, clock(), before)
         self._exchange = AgeExchange(self._patrol)
         self.held: Pose | None = None
         self._missed: Pose | None = None  # a head that stalled must get here to be trusted again
@@ -72,12 +89,13 @@ class Pilot:
         self._has_position = False  # whether the head tells where it is
         self._meter = SlowdownMeter()
         self._swept: list[Stretch] = []
-        self._park_by: float | None = None
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="pilot", daemon=True)
+        self._flight: _Flight | None = None
+        self._steer_wanted = False  # as soon as the head has finished its present leg
+        self._retry_at = 0.0
+        self._end_by: float | None = None
+        self._last_try = False
 
-    def start(self) -> None:
-        self._thread.start()
+    # Wishes, from any thread.
 
     def assign(self, reach_m: Mapping[str, float]) -> None:
         with self._lock:
@@ -85,14 +103,14 @@ class Pilot:
 
     @contextmanager
     def ages(self) -> Iterator[AgeExchange]:
-        """When the ground was last seen, by `time.monotonic`. The head waits meanwhile."""
+        """When the ground was last seen, by the pilot's clock. The head waits meanwhile."""
         with self._lock:
             yield self._exchange
 
     def set_planner(self, planner: RoutePlanner) -> None:
         """Change to another planner for the same head, at its limits until reaches are assigned."""
         with self._lock:
-            self._patrol = Patrol(planner, self._patrol.pose, time.monotonic(), self._patrol)
+            self._patrol = Patrol(planner, self._patrol.pose, self._clock(), self._patrol)
             self._exchange = AgeExchange(self._patrol)
             self._guard.private = planner.private
             self.held = self.held and self._guard.resting_pose(self.held)
@@ -104,55 +122,113 @@ class Pilot:
         """Stop patrolling, at `pose` or on the spot. Returns the nearest pose that is allowed."""
         with self._lock:
             self.held = self._guard.resting_pose(pose or self._patrol.pose)
-            self._steer()
+            self._steer_soon()
             return self.held
 
     def resume(self) -> None:
         with self._lock:
             if self.held is not None:
                 self.held = None
-                self._steer()
+                self._steer_soon()
 
-    def close(self, park: bool = True) -> None:
-        """Park the head, stop it and let go of it. Blocks until that is done."""
-        self.hold(home(self._profile))
+    def end(self, park: bool = True) -> None:
+        """Park the head if asked, stop it and let go of it. A report says when that is done."""
+        if park:
+            self.hold(home(self._profile))
+        self._end_by = self._clock() + (PARK_S if park else 0)
+
+    def excuse(self, seconds: float) -> None:
+        """This whole process has just stood still for so long, which is not the head's doing."""
         with self._lock:
-            self._park_by = time.monotonic() + (PARK_S if park else 0)
-        self._closing.set()
-        if self._thread.ident is not None:
-            self._thread.join(PARK_S + 5)
+            self._meter.excuse(seconds)
+
+    def _steer_soon(self) -> None:
+        """A late head could cross a privacy zone if it were sent elsewhere in mid-move."""
+        sample = self._flight and self._flight.sample
+        if self._finishes_legs and sample and (sample.passing or sample.settling):
+            self._steer_wanted = True
+        else:
+            self._steer()
 
     def _steer(self, start: Pose | None = None) -> None:
+        self._steer_wanted = False
         if target := self.held or self._missed:
             self._patrol.hold(target, start)
         else:
             self._patrol.resume(start)
 
-    def _send_report(self, report: PilotReport) -> None:
-        self.report = report
-        if self._on_report:
-            self._on_report(report)
+    @property
+    def _finishes_legs(self) -> bool:
+        return self._has_position and bool(self._guard.private)
 
-    def _run(self) -> None:
+    # The loop.
+
+    def step(self, now: float) -> float | None:
+        """Do what is due. Returns the time of the next step, or None once it has ended."""
+        self.calls += 1
         try:
-            last_try = False
-            # A head that has a fault when it is closed gets one more try at parking.
-            while not last_try and time.monotonic() < (self._park_by or math.inf):
-                last_try = self._closing.is_set()
-                try:
-                    self._follow_patrol()
-                    return
-                except HeadError as error:
-                    self._note_fault(error)
-                finally:
-                    self.stillness.disturb()
-                    if self.head:
-                        self.head.stop()
-                        self.head.close()
-                if not last_try:
-                    self._closing.wait(RETRY_S)
+            try:
+                return self._step(now)
+            except HeadError as error:
+                self._note_fault(error)
+                self._let_go()
+                self._retry_at = self._clock() + RETRY_S
+                if not self._last_try:
+                    return now
+                self._end()
         except BaseException as error:
-            self._send_report(PilotReport(fault="The motion loop crashed.", crash=error))
+            self._end(error)
+        return None
+
+    def _step(self, now: float) -> float | None:
+        ending = self._end_by is not None
+        if self._end_by is not None and (now >= self._end_by or self.hands_off):
+            self._end()
+            return None
+        if self.hands_off:
+            self._let_go()
+            if self.report.ready or now - self.report.at >= RETRY_S:
+                self._send_report(PilotReport(at=now))
+            return now + _IDLE_S
+        if self._flight is None:
+            if now < self._retry_at and not ending:
+                return now + _IDLE_S
+            self._last_try = ending  # a head that has a fault gets one more try at parking
+            self._open()
+            return self._clock()
+        if self._follow_patrol(self._flight, now):
+            self._end()
+            return None
+        with self._lock:
+            left_s = self._patrol.left_s
+        return self._flight.pace.next_step_at(now, self._clock(), left_s, self._flight.waiting)
+
+    def _open(self) -> None:
+        camera = self._patrol.planner.camera
+        watch = StallWatch(self._profile, camera.hfov_deg, camera.vfov_deg)
+        self._flight = flight = _Flight(Pace(self._profile), watch, TrackingCheck(camera))
+        if head := self.head:
+            head.open()
+            found = head.position() or head.position()
+            self._has_position = found is not None
+            self._guard.last = found and self._guard.within_travel(found)
+            with self._lock:
+                self._steer(self._guard.last)
+        flight.pace.start(self._clock())
+
+    def _let_go(self) -> None:
+        flight, self._flight = self._flight, None
+        self.stillness.disturb()
+        if flight and self.head:
+            self.head.stop()
+            self.head.close()
+
+    def _end(self, crash: BaseException | None = None) -> None:
+        try:
+            self._let_go()
+        finally:
+            fault = "The motion loop crashed." if crash else None
+            self._send_report(PilotReport(fault=fault, crash=crash, ended=True, at=self._clock()))
 
     def _note_fault(self, error: HeadError) -> None:
         with self._lock:
@@ -160,96 +236,92 @@ class Pilot:
             if isinstance(error, StallError) and self._missed is None and self._guard.last:
                 self._missed = self.held or self._guard.resting_pose(self._guard.last)
                 self._stalled_at = self._found
-        self._send_report(PilotReport(fault=str(error)))
+        self._send_report(PilotReport(fault=str(error), at=self._clock()))
 
-    def _open(self, head: Head) -> None:
-        head.open()
-        found = head.position() or head.position()
-        self._has_position = found is not None
-        self._guard.last = found and self._guard.within_travel(found)
+    def _follow_patrol(self, flight: _Flight, now: float) -> bool:
+        """Move the patrol on, and the head after it. Returns whether the head is now parked."""
+        head, before = self.head, flight.sample
         with self._lock:
-            self._steer(self._guard.last)
+            left_s = self._patrol.left_s
+        elapsed_s = flight.pace.elapsed_s(now, left_s, before, self._finishes_legs)
+        measured = None
+        if head and self._finishes_legs and before and before.settling and elapsed_s >= left_s:
+            # The next leg is clear of privacy zones only from the end of this one.
+            measured = self._ask(head, flight, now)
+            flight.waiting = not (measured and is_at(self._profile, before.goal, measured))
+        with self._lock:
+            if self._steer_wanted and measured and not flight.waiting:
+                self._steer()
+            elapsed_s = 0.0 if flight.waiting else elapsed_s
+            sample = flight.sample = self._patrol.advance(elapsed_s, now)
+            if self._steer_wanted and not (sample.passing or sample.settling):
+                self._steer()
+            if self.held is None and self._missed is None:
+                self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.lap_s)
+            parking = self._end_by is not None and self._patrol.arrived
+            if not head:
+                self._patrol.confirm()
+        resting = True
+        if head and measured and flight.waiting:
+            self._send(head, flight, now, sample, elapsed_s)
+        elif head:
+            target = self._send(head, flight, now, sample, elapsed_s)
+            settled = before is not None and before.settling and not sample.settling
+            resting = False
+            if settled or now >= flight.pace.poll_at:
+                measured = measured or self._ask(head, flight, now)
+                resting = self._judge(flight, now, sample, target, measured, settled)
+                closely = flight.waiting or parking or now < self.stillness.watched_until
+                flight.pace.polled(now, self._clock(), closely, held_up=settled or flight.waiting)
+        self._report_progress(now, sample._replace(moving=True) if flight.waiting else sample)
+        return parking and resting
 
-    def _follow_patrol(self) -> None:
-        """Follow the patrol until closed, or until the head fails."""
-        head, profile = self.head, self._profile
-        if head:
-            self._open(head)
-        period_s = 1 / profile.update_hz
-        # After a hiccup the patrol runs late. It never jumps over ground or the end of a leg.
-        longest_s = max(catch_up_s(profile), 1.5 * period_s) if head else 5.0
-        camera = self._patrol.planner.camera
-        watch = StallWatch(profile, camera.hfov_deg, camera.vfov_deg)
-        tracking = TrackingCheck(camera)
-        due = last = time.monotonic()
-        poll_at, blocked_s, waiting = last + POLL_S, 0.0, False
-        sample: PatrolSample | None = None
-        while True:
-            now, before = time.monotonic(), sample
-            elapsed_s, passed_s, last = min(now - last, longest_s), now - last, now
-            with self._lock:
-                sample = self._advance(0.0 if waiting else elapsed_s, now, before)
-                left_s, park_by = self._patrol.left_s, self._park_by
-                parking = park_by is not None and self._patrol.arrived
-                if self.held is None and self._missed is None:
-                    lost_s = passed_s if waiting else min(passed_s - elapsed_s, blocked_s)
-                    self._meter.add(0.0 if waiting else elapsed_s, lost_s, self._patrol.lap_s)
-            parked = parking and not head
-            if head:
-                pose = sample.pose if profile.streams_moves else sample.goal
-                self.stillness.aim(None if sample.moving else pose)
-                target = self._guard.move(head, pose, max(elapsed_s, period_s), sample.passing)
-                tracking.sent(now, target)
-                settled = before is not None and before.settling and not sample.settling
-                if settled or now >= poll_at:
-                    if measured := head.position():
-                        self._found = measured
-                        watch.check(now, target, measured)
-                        self._check_recovery(measured)
-                    there = settled or waiting or not sample.moving
-                    moving_on = settled and sample.moving
-                    if progress := self._judge(measured, there, moving_on, tracking):
-                        resting = self.stillness.found(now, measured or target)
-                        parked = parking and resting
-                        # The patrol waits for a late head, so that it cuts no corner.
-                        waiting = progress != Progress.ON_TIME and (there or not sample.passing)
-                        self._confirm(progress, sample, now - tracking.lag_s * sample.moving)
-                    closely = waiting or parking or now < self.stillness.watched_until
-                    poll_at = now + (WAITING_POLL_S if closely else POLL_S)
-            blocked_s = time.monotonic() - now
-            self._report_progress(now, sample._replace(moving=True) if waiting else sample)
-            if parked or (park_by is not None and now >= park_by):
-                return
-            if profile.streams_moves:
-                due = max(due + period_s, time.monotonic())
-            else:  # it is told of each move as that begins
-                due = now + min(period_s, WAITING_POLL_S if waiting else left_s + 1e-3)
-            time.sleep(max(due - time.monotonic(), 0.0))
+    def _send(
+        self, head: Head, flight: _Flight, now: float, sample: PatrolSample, elapsed_s: float
+    ) -> Pose:
+        pose = sample.pose if self._profile.streams_moves else sample.goal
+        self.stillness.aim(None if sample.moving else pose)
+        target = self._guard.move(head, pose, max(elapsed_s, flight.pace.period_s), sample.passing)
+        self.calls += 1
+        flight.tracking.sent(now, target)
+        flight.pace.sent(self._clock())
+        return target
 
-    def _advance(self, elapsed_s: float, now: float, before: PatrolSample | None) -> PatrolSample:
-        if before and before.moving and not self._profile.streams_moves:
-            elapsed_s = min(elapsed_s, self._patrol.left_s + 1e-6)  # no look may be passed over
-        sample = self._patrol.advance(elapsed_s, now)
-        if not self.head:
-            self._patrol.confirm()
-        return sample
+    def _ask(self, head: Head, flight: _Flight, now: float) -> Pose | None:
+        """Where the head is. Raises `StallError` if it has stopped following."""
+        measured = head.position()
+        self.calls += 1
+        if measured:
+            self._found, self._has_position = measured, True
+            flight.watch.check(now, self._guard.last or measured, measured)
+            self._check_recovery(measured)
+        return measured
 
     def _judge(
-        self, measured: Pose | None, there: bool, moving_on: bool, check: TrackingCheck
-    ) -> Progress | None:
-        """None if a report was lost. A head that never reports has to be taken on trust."""
-        self._has_position |= measured is not None
-        if measured is None:
-            return None if self._has_position else Progress.ON_TIME
-        return check.judge(measured, there, moving_on)
-
-    def _confirm(self, progress: Progress, sample: PatrolSample, until: float) -> None:
-        """Ground counts as seen once the head has been found beyond it, without straying."""
+        self,
+        flight: _Flight,
+        now: float,
+        sample: PatrolSample,
+        target: Pose,
+        measured: Pose | None,
+        settled: bool,
+    ) -> bool:
+        """Decide whether the ground was seen, and whether to wait. True if the head is at rest."""
+        if measured is None and self._has_position:  # a report was lost
+            return False
+        there = settled or flight.waiting or not sample.moving
+        progress = Progress.ON_TIME  # a head that never reports has to be taken on trust
+        if measured:
+            progress = flight.tracking.judge(measured, there, moving_on=settled and sample.moving)
+        # The patrol waits for a late head, so that it skips no ground.
+        flight.waiting = progress != Progress.ON_TIME and (there or not sample.passing)
         with self._lock:
+            # Ground counts as seen once the head has been found beyond it, without straying.
             if progress == Progress.ON_TIME:
-                self._patrol.confirm(until)
+                self._patrol.confirm(now - flight.tracking.lag_s if sample.moving else now)
             elif progress == Progress.ASTRAY and not sample.passing:
                 self._patrol.disown()
+        return self.stillness.found(now, measured or target)
 
     def _check_recovery(self, measured: Pose) -> None:
         """It is trusted again at the pose that it missed, or once it has moved to a held one."""
@@ -262,28 +334,39 @@ class Pilot:
             if is_at(profile, held if held and obeyed else self._missed, measured):
                 self._missed = None
                 if not held:
-                    self._steer()
+                    self._steer_soon()
 
     def _report_progress(self, now: float, sample: PatrolSample) -> None:
         """Report a few times a second, and at once when something changes."""
-        for edge, from_m, to_m in sample.swept:
-            last = self._swept[-1] if self._swept else None
-            if last and last.path == edge and from_m <= last.to_m and last.from_m <= to_m:
-                self._swept[-1] = Stretch(edge, min(from_m, last.from_m), max(to_m, last.to_m))
-            else:
-                self._swept.append(Stretch(edge, from_m, to_m))
+        self._swept += sample.swept
         told, ready = self.report, self._missed is None
         same = told.sample and told.ready == ready and told.sample.moving == sample.moving
         if not same or now - told.at >= REPORT_S - 0.5 / self._profile.update_hz:
-            swept, self._swept = self._swept, []
-            fault = None if ready else told.fault
+            swept, self._swept = joined(self._swept), []
             self._send_report(
                 PilotReport(
                     ready,
-                    fault,
+                    None if ready else told.fault,
                     sample._replace(swept=swept),
                     slowdown=self._meter.factor,
                     confirms_position=self.head.confirms_position if self.head else None,
                     at=now,
                 )
             )
+
+    def _send_report(self, report: PilotReport) -> None:
+        self.report = report
+        if self._on_report:
+            self._on_report(report)
+
+
+def run_in_thread(pilot: Pilot) -> threading.Thread:
+    """Step a pilot on the real clock until it has ended."""
+
+    def run() -> None:
+        while (due := pilot.step(time.monotonic())) is not None:
+            time.sleep(max(due - time.monotonic(), 0.0))
+
+    thread = threading.Thread(target=run, name="pilot", daemon=True)
+    thread.start()
+    return thread

@@ -8,7 +8,7 @@ from sweepmesh.sweep.optics.aim import Pose
 
 
 class Rest(NamedTuple):
-    """One unbroken stop. The times are `time.monotonic`, just before the head was asked."""
+    """One unbroken stop. The times are by the pilot's clock, just before the head was asked."""
 
     target: Pose
     found: Pose

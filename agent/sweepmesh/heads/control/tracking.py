@@ -71,14 +71,27 @@ class SlowdownMeter:
 
     def __init__(self) -> None:
         self.factor = 1.0
+        self._excused_s = 0.0
         self._seconds: deque[list[float]] = deque([[0.0, 0.0]])  # [planned, lost], a second each
+
+    def excuse(self, lost_s: float) -> None:
+        """Up to this much of the time lost just now was not the head's doing."""
+        self._excused_s = lost_s
+        for second in islice(reversed(self._seconds), 2):
+            second[1] = self._unexcused_s(second[1])
+
+    def _unexcused_s(self, lost_s: float) -> float:
+        excused_s = min(lost_s, self._excused_s)
+        self._excused_s -= excused_s
+        return lost_s - excused_s
 
     def add(self, planned_s: float, lost_s: float, lap_s: float) -> None:
         """`lost_s` went in waiting for the head or its link, while the route stood still."""
         self._seconds[-1][0] += planned_s
-        self._seconds[-1][1] += lost_s
+        self._seconds[-1][1] += self._unexcused_s(lost_s)
         if self._seconds[-1][0] < 1:
             return
+        self._excused_s = 0.0
         # Whole laps, since the loss is not spread evenly over one.
         window_s = lap_s * (1 + _LEAST_WINDOW_S // lap_s)
         while len(self._seconds) > window_s + 1:

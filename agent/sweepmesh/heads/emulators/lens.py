@@ -1,5 +1,6 @@
 """A zoom lens: a motor that runs through the protocol's numbers, and what each one magnifies."""
 
+import time
 from collections.abc import Callable
 from itertools import pairwise
 
@@ -16,7 +17,11 @@ class EmulatedLens:
     """
 
     def __init__(
-        self, lens: Lens, points: list[list[float]], on_violation: Callable[[str], None]
+        self,
+        lens: Lens,
+        points: list[list[float]],
+        on_violation: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._points = points
         self._wide, self._tele = self._points[0][1], self._points[-1][1]
@@ -30,7 +35,7 @@ class EmulatedLens:
             accel_deg_s2=speed / _SPIN_UP_S,
             units_per_deg=1,
         )
-        self.motor = Motor("zoom", axis, 0.0, on_violation)
+        self.motor = Motor("zoom", axis, 0.0, on_violation, clock)
 
     def go(self, units: float) -> None:
         """Numbers below the wide end mean the wide end."""

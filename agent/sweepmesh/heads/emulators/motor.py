@@ -58,8 +58,14 @@ class Motor:
     """Angles are the profile's. `on_violation` hears of each command outside travel or speed."""
 
     def __init__(
-        self, name: str, axis: Axis, stride_s: float, on_violation: Callable[[str], None]
+        self,
+        name: str,
+        axis: Axis,
+        stride_s: float,
+        on_violation: Callable[[str], None],
+        clock: Callable[[], float] = time.monotonic,
     ) -> None:
+        self._clock = clock
         self.name = name
         self.axis = axis
         self.target_deg = axis.home_deg
@@ -68,7 +74,7 @@ class Motor:
         self._stride_s = stride_s
         self._on_violation = on_violation
         self._lock = threading.Lock()
-        self._paths = [_Path(time.monotonic(), axis.home_deg, 0.0)]
+        self._paths = [_Path(self._clock(), axis.home_deg, 0.0)]
         self._recording = self._jammed = False
         self._top_deg_s, self._accel_deg_s2 = axis.max_speed_deg_s, axis.accel_deg_s2
         self._stream: tuple[float, float] | None = None  # its latest time, and seconds ahead
@@ -77,7 +83,7 @@ class Motor:
         self._recording = True
 
     def angle_deg(self, at: float | None = None) -> float:
-        at, paths = time.monotonic() if at is None else at, self._paths
+        at, paths = self._clock() if at is None else at, self._paths
         path = paths[max(bisect_right(paths, at, key=lambda found: found.since) - 1, 0)]
         return self.axis.clamp(path.state(at)[0])
 
@@ -97,7 +103,7 @@ class Motor:
         Where the protocol has no speed, pass None: the motor goes flat out, and it is the pace
         of the targets that is held to the profile's speed.
         """
-        axis, now = self.axis, time.monotonic()
+        axis, now = self.axis, self._clock()
         if abs(axis.turn(axis.clamp(target_deg), target_deg)) > 1e-6:
             self._on_violation(f"{self.name} was sent to {target_deg:.2f}°, outside its travel")
         with self._lock:
@@ -118,7 +124,7 @@ class Motor:
     def halt(self) -> None:
         """Brake and stay. The next target may be anywhere."""
         with self._lock:
-            now = time.monotonic()
+            now = self._clock()
             angle, speed = self._paths[-1].state(now)
             self._accel_deg_s2 = self.axis.accel_deg_s2
             self.target_deg = self.axis.clamp(angle + speed * abs(speed) / (2 * self._accel_deg_s2))
@@ -128,7 +134,7 @@ class Motor:
     def jam(self, jammed: bool) -> None:
         with self._lock:
             self._jammed = jammed
-            self._plan(time.monotonic())
+            self._plan(self._clock())
 
     def _check_stream(self, now: float, turn_deg: float) -> None:
         needs_s = max(turn_deg - self.axis.step_deg, 0.0) / self.axis.max_speed_deg_s

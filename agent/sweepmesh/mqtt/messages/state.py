@@ -17,6 +17,7 @@ STATE_FORMAT = 1
 MAX_OFFER_KNOTS = 16
 MAX_QUOTE_POINTS = 16
 MAX_AGES = 32  # on one edge
+DROPOUT_WINDOW_S = 600.0
 MAX_RUNS = 400  # of extra ground, and of declined ground
 
 
@@ -167,3 +168,6 @@ class State:
     extra: Annotated[list[ExtraRun], Field(max_length=MAX_RUNS)] = field(default_factory=list)
     # Ground that it does not cover, even where its reaches take it in.
     declined: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)
+    dropouts: Count = 0  # how often its head has failed within `DROPOUT_WINDOW_S`
+    last_fault: Word = ""  # what was wrong at the latest of those
+    head: Word | None = None  # names a head that is wired to its machine, for a twin to compare

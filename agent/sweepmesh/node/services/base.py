@@ -11,6 +11,7 @@ from sweepmesh.mqtt.messages.revision import StripKeepers
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.node.motion import Motion
+from sweepmesh.node.runtime import Runtime
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -20,6 +21,7 @@ class Node(Protocol):
     """What a service may use. `site` and `planner` change with a revision: do not keep them."""
 
     camera_id: str
+    runtime: Runtime
     topics: Topics
     instance: str  # differs from one start of the process to the next
     state_dir: Path | None
@@ -38,8 +40,8 @@ class Node(Protocol):
         """What is wrong with the head."""
 
     @property
-    def broker_hung(self) -> bool:
-        """The broker has stopped answering, so a neighbour's silence is not its own doing."""
+    def deaf(self) -> bool:
+        """The broker or this process has stood still, so others are not to blame for silence."""
 
     def publish(self, topic: str, message: object, qos: int = 0, retain: bool = False) -> None:
         """Send bytes as they are, and anything else as JSON. Dropped while the link is down."""

@@ -44,6 +44,7 @@ class _Timer:
 class Holds(Service):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
+        self._clock = node.runtime.clock
         self._file = ParkFile(node.state_dir, node.camera_id)
         self._writer = ThreadPoolExecutor(1, "park-file")  # one, so that writes keep their order
         self._record: ParkRecord | None = None  # None until we know, or are told
@@ -69,7 +70,7 @@ class Holds(Service):
     def park(
         self, detail: str, for_s: float | None = None, on_saved: OnSaved | None = None
     ) -> None:
-        self._keep(park_record(detail, for_s, self._next_number()), on_saved)
+        self._keep(park_record(detail, for_s, self._clock(), self._next_number()), on_saved)
         self._end_hold()
 
     def resume(self, on_saved: OnSaved | None = None) -> None:
@@ -117,9 +118,9 @@ class Holds(Service):
         return min(next_number([self._record.number] if self._record else []), MAX_COUNT)
 
     def _restore(self, record: ParkRecord) -> None:
-        left_s, was_parked = time_left_s(record), self.parked
+        left_s, was_parked = time_left_s(record, self._clock()), self.parked
         if record.parked and (left_s is None or left_s > 0):
-            self._keep(park_record(record.detail, left_s, record.number))
+            self._keep(park_record(record.detail, left_s, self._clock(), record.number))
         elif record.parked or was_parked:
             self._keep(ParkRecord(1, parked=False, number=record.number))
         else:
@@ -151,7 +152,7 @@ class Holds(Service):
 
     def _count_down(self, record: ParkRecord, left_s: float) -> None:
         if left_s > 0:
-            self._keep(park_record(record.detail, left_s, record.number))
+            self._keep(park_record(record.detail, left_s, self._clock(), record.number))
             return
         self._keep(ParkRecord(1, parked=False, number=record.number))
         if self.node.held == "parked":  # a hold on top of it runs its course

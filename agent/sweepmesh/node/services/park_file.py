@@ -1,7 +1,6 @@
 """The record on a node's disk of whether it is parked."""
 
 import logging
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,13 +11,13 @@ from sweepmesh.mqtt.messages.commands import ParkRecord
 from sweepmesh.node.machine_clock import machine_boot, seconds_since
 
 
-def park_record(detail: str, left_s: float | None, number: int = 0) -> ParkRecord:
-    return ParkRecord(1, True, detail, left_s, machine_boot(), time.monotonic(), number)
+def park_record(detail: str, left_s: float | None, now: float, number: int = 0) -> ParkRecord:
+    return ParkRecord(1, True, detail, left_s, machine_boot(), now, number)
 
 
-def time_left_s(record: ParkRecord) -> float | None:
+def time_left_s(record: ParkRecord, now: float) -> float | None:
     """A Pi cannot tell how long it was off, so that time does not count towards a park."""
-    served_s = seconds_since(record.machine_boot, record.clock_s) or 0.0
+    served_s = seconds_since(record.machine_boot, record.clock_s, now) or 0.0
     return None if record.left_s is None else record.left_s - served_s
 
 
@@ -39,7 +38,7 @@ class ParkFile:
             return decode(ParkRecord, read_bytes(self._path, MAX_MESSAGE_BYTES))
         except (BadMessage, InputError) as error:
             self._log.warning("Cannot use %s (%s).", self._path, error)
-            return park_record("It may have been parked: its record is damaged. Resume it.", None)
+            return ParkRecord(1, True, "It may have been parked: its record is damaged. Resume it.")
 
     def write(self, record: ParkRecord) -> str | None:
         """Blocks. Returns why it is not saved, or None if it is."""

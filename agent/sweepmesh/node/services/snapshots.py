@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import math
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 from sweepmesh.heads.base import Head, HeadError
@@ -32,7 +31,9 @@ class Snapshots(Service):
         self._fetch: asyncio.Future[bytes | None] | None = None
         self._task: asyncio.Task[None] | None = None
         self._asked_at = -math.inf
-        self._warnings = RateLimitedLog(logging.getLogger(f"sweepmesh.{node.camera_id}"))
+        self._clock = node.runtime.clock
+        log = logging.getLogger(f"sweepmesh.{node.camera_id}")
+        self._warnings = RateLimitedLog(log, self._clock)
 
     def request(self, command_id: str) -> None:
         busy = any(job and not job.done() for job in (self._task, self._fetch))
@@ -64,14 +65,14 @@ class Snapshots(Service):
         head, stillness = self.node.motion.head, self.node.motion.stillness
         if not head:
             raise _NotTaken("unsupported", "This camera offers no snapshot.")
-        deadline = time.monotonic() + TAKE_S
+        deadline = self._clock() + TAKE_S
         if self.node.site.privacy_zones or self.node.held:
             stillness.watched_until = deadline
         try:
-            while time.monotonic() < deadline:
+            while self._clock() < deadline:
                 rest = self._allowed_rest(stillness)
                 # A held head is about to stand still, and a picture of that can be clicked on.
-                worth_waiting = self.node.held and time.monotonic() < deadline - TAKE_S / 2
+                worth_waiting = self.node.held and self._clock() < deadline - TAKE_S / 2
                 if not rest and (self.node.site.privacy_zones or worth_waiting):
                     await asyncio.sleep(_LOOK_S)
                     continue
@@ -89,14 +90,14 @@ class Snapshots(Service):
 
     def _allowed_rest(self, stillness: Stillness) -> Rest | None:
         rest, private = stillness.rest, self.node.planner.private
-        if not rest or time.monotonic() < rest.since + STILL_S:
+        if not rest or self._clock() < rest.since + STILL_S:
             return None
         return None if private.shown(rest.target) or private.shown(rest.found) else rest
 
     async def _still_there(self, stillness: Stillness, rest: Rest, deadline: float) -> Rest | None:
         """Wait until the head says, later than now, that the same stop goes on."""
-        after, stillness.watched_until = time.monotonic(), deadline
-        while time.monotonic() < deadline:
+        after, stillness.watched_until = self._clock(), deadline
+        while self._clock() < deadline:
             latest = self._allowed_rest(stillness)
             if not latest or latest.since != rest.since:
                 break
@@ -106,9 +107,10 @@ class Snapshots(Service):
         return None
 
     async def _download(self, head: Head, deadline: float) -> bytes:
-        fetch = self._fetch = asyncio.wrap_future(self._fetcher.submit(head.snapshot))
+        loop = asyncio.get_running_loop()
+        fetch = self._fetch = loop.run_in_executor(self._fetcher, head.snapshot)
         fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
-        await asyncio.wait([fetch], timeout=deadline - time.monotonic())
+        await asyncio.wait([fetch], timeout=deadline - self._clock())
         if not fetch.done():
             raise _NotTaken("refused", f"The camera gave no snapshot within {TAKE_S:g} s.")
         try:

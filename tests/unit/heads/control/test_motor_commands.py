@@ -9,7 +9,7 @@ from pytest import approx
 
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.heads.control.pilot import Pilot
+from sweepmesh.heads.control.pilot import Pilot, run_in_thread
 from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -56,11 +56,12 @@ def planner(east_m=10.0, **keys):
 
 @contextmanager
 def running(pilot):
-    pilot.start()
+    thread = run_in_thread(pilot)
     try:
         yield pilot
     finally:
-        pilot.close(park=False)
+        pilot.end(park=False)
+        thread.join()
     assert not pilot.report.crash
 
 

@@ -1,15 +1,11 @@
-"""The motion loop, on a head that does as it is told."""
-
-import threading
-import time
+"""The motion loop, stepped by hand, on a head that does as it is told."""
 
 import pytest
 
 from sweepmesh.heads.base import Head, HeadError
-from sweepmesh.heads.control import pilot
+from sweepmesh.heads.control.pilot import RETRY_S, Pilot
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
-from tests.support import wait_for
 from tests.support.sites import make_site
 
 
@@ -39,94 +35,124 @@ class Recorder(Head):
         self.calls.append("close")
 
 
+class Flight:
+    def __init__(self):
+        site = make_site(
+            {"c": (0, 0)}, [("c", "p")], {"p": (20, 0)}, defaults={"profile": "dynamixel-xl430"}
+        )
+        self.now, self.head = 0.0, Recorder()
+        self.pilot = Pilot(RoutePlanner(site, "c"), self.head, clock=lambda: self.now)
+        self.pilot.assign({})
+
+    def until(self, condition):
+        deadline = self.now + 60
+        while not condition():
+            assert self.now < deadline and not self.pilot.report.ended
+            self.now = max(self.now, self.pilot.step(self.now) or 0.0)
+
+    def end(self):
+        self.pilot.end()
+        self.until(lambda: self.pilot.report.ended)
+
+    def stall(self):
+        self.head.blocked_deg = 30
+        self.until(lambda: "stuck" in (self.pilot.report.fault or ""))
+
+
 @pytest.fixture
-def flying(monkeypatch):
-    monkeypatch.setattr(pilot, "RETRY_S", 0.05)
-    site = make_site(
-        {"c": (0, 0)}, [("c", "p")], {"p": (20, 0)}, defaults={"profile": "dynamixel-xl430"}
-    )
-    head = Recorder()
-    found = pilot.Pilot(RoutePlanner(site, "c"), head)
-    found.assign({})
-    found.start()
-    wait_for(lambda: head.at.pan_deg > 5)
-    yield found, head
-    found.close(park=False)
+def flight():
+    found = Flight()
+    found.until(lambda: found.head.at.pan_deg > 5)
+    return found
 
 
-def test_closing_parks_then_stops_then_lets_go(flying):
-    found, head = flying
-    found.close()
-    assert head.at == Pose(0, 0)
-    assert head.calls[-2:] == ["stop", "close"]
+def test_ending_parks_then_stops_then_lets_go(flight):
+    flight.end()
+    assert flight.head.at == Pose(0, 0)
+    assert flight.head.calls[-2:] == ["stop", "close"]
 
 
-def test_a_head_that_fails_is_reported_and_tried_again(flying):
-    found, head = flying
-    head.error = HeadError("Unplugged.")
-    wait_for(lambda: found.report.fault == "Unplugged.")
-    assert not found.report.ready
-    head.error = None
-    assert wait_for(lambda: found.report.ready and found.report).fault is None
+def test_ending_without_parking_sends_no_further_move(flight):
+    flight.head.calls.clear()
+    flight.pilot.end(park=False)
+    assert flight.pilot.step(flight.now) is None
+    assert flight.head.calls == ["stop", "close"]
 
 
-def test_a_bug_stops_the_motors_and_is_reported(flying):
-    found, head = flying
-    head.error = ZeroDivisionError()
-    assert wait_for(lambda: found.report.crash) is head.error
-    assert head.calls[-2:] == ["stop", "close"]
+def test_a_head_that_fails_is_reported_and_tried_again(flight):
+    pilot = flight.pilot
+    flight.head.error = HeadError("Unplugged.")
+    flight.until(lambda: pilot.report.fault == "Unplugged.")
+    assert not pilot.report.ready
+    flight.head.error, failed_at = None, flight.now
+    flight.until(lambda: pilot.report.ready)
+    assert pilot.report.fault is None
+    assert flight.now - failed_at >= RETRY_S
 
 
-def stall(found, head):
-    head.blocked_deg = 30
-    wait_for(lambda: found.report.fault and "stuck" in found.report.fault)
+def test_a_bug_stops_the_motors_and_is_reported(flight):
+    flight.head.error = ZeroDivisionError()
+    flight.until(lambda: flight.pilot.report.ended)
+    assert flight.pilot.report.crash is flight.head.error
+    assert flight.head.calls[-2:] == ["stop", "close"]
 
 
-def test_a_head_that_cannot_reach_its_ground_still_parks_and_is_trusted_for_it(flying):
-    found, head = flying
-    stall(found, head)
-    found.hold(Pose(0, 0))
-    wait_for(lambda: head.at == Pose(0, 0) and found.report.ready)
+def test_a_head_that_cannot_reach_its_ground_still_parks_and_is_trusted_for_it(flight):
+    flight.stall()
+    flight.pilot.hold(Pose(0, 0))
+    flight.until(lambda: flight.pilot.report.ready)
+    assert flight.head.at.angles == pytest.approx((0, 0), abs=1)
 
 
-def test_a_stalled_head_parks_on_exit(flying):
-    found, head = flying
-    stall(found, head)
-    found.close()
-    assert head.at == Pose(0, 0)
+def test_a_stalled_head_parks_on_exit(flight):
+    flight.stall()
+    flight.end()
+    assert flight.head.at == Pose(0, 0)
 
 
-def test_a_head_that_is_waiting_to_be_tried_again_parks_on_exit(flying, monkeypatch):
-    found, head = flying
-    monkeypatch.setattr(pilot, "RETRY_S", 60)
-    head.error = HeadError("Unplugged.")
-    wait_for(lambda: head.calls[-1] == "close")
-    head.error = None
-    found.close()
-    assert head.at == Pose(0, 0)
+def test_a_head_that_is_waiting_to_be_tried_again_parks_on_exit(flight):
+    flight.head.error = HeadError("Unplugged.")
+    flight.until(lambda: flight.head.calls[-1] == "close")
+    flight.head.error = None
+    flight.end()
+    assert flight.head.at == Pose(0, 0)
 
 
-def test_a_held_head_parks_when_closed_in_the_middle_of_a_command(flying):
-    found, head = flying
-    found.hold(Pose(20, -10))
-    wait_for(lambda: found.stillness.rest)
-    closing = threading.Thread(target=found.close)
-
-    def close_now():
-        head.on_move = lambda: None
-        closing.start()
-        found._closing.wait()
-
-    head.on_move = close_now
-    wait_for(lambda: head.calls[-1] == "close")
-    assert head.at == Pose(0, 0)
+def test_a_dead_head_gets_one_try_at_parking_and_does_not_delay_the_exit(flight):
+    flight.head.error = HeadError("Unplugged.")
+    flight.until(lambda: flight.pilot.report.fault)
+    failed_at = flight.now
+    flight.end()
+    assert flight.now - failed_at < RETRY_S
 
 
-def test_a_late_head_is_not_stopped_short_of_its_parking_place(flying):
-    found, head = flying
-    found.hold(Pose(6, 0))  # near enough to count as on time, in a wide picture
-    wait_for(lambda: found.stillness.rest)
-    head.position = lambda: head.at if time.monotonic() > there_at else Pose(6, 0)
-    there_at = time.monotonic() + 1
-    found.close()
-    assert time.monotonic() > there_at
+def test_a_held_head_parks_when_ended_in_the_middle_of_a_command(flight):
+    flight.pilot.hold(Pose(20, -10))
+    flight.until(lambda: flight.pilot.stillness.rest)
+
+    def end_now():
+        flight.head.on_move = lambda: None
+        flight.pilot.end()
+
+    flight.head.on_move = end_now
+    flight.until(lambda: flight.pilot.report.ended)
+    assert flight.head.at == Pose(0, 0)
+
+
+def test_a_late_head_is_not_stopped_short_of_its_parking_place(flight):
+    head = flight.head
+    flight.pilot.hold(Pose(6, 0))  # near enough to count as on time, in a wide picture
+    flight.until(lambda: flight.pilot.stillness.rest)
+    there_at = flight.now + 1
+    head.position = lambda: head.at if flight.now > there_at else Pose(6, 0)
+    flight.end()
+    assert flight.now > there_at
+
+
+def test_with_hands_off_it_lets_go_and_does_not_even_park(flight):
+    flight.head.calls.clear()
+    flight.pilot.hands_off, start = True, flight.now
+    flight.until(lambda: flight.now > start + 5)
+    assert not flight.pilot.report.ready
+    flight.end()
+    assert flight.head.calls == ["stop", "close"]

@@ -1,7 +1,6 @@
 import pytest
 
-from sweepmesh.heads.control import pilot
-from sweepmesh.site.hardware.link_time import POLL_S, link_time
+from sweepmesh.site.hardware.link_time import link_time
 from sweepmesh.site.hardware.profile import load_profile, shipped_profiles
 from tests.support.sites import make_site
 
@@ -9,10 +8,6 @@ from tests.support.sites import make_site
 def camera_profile(name, **driver):
     keys = {"profile": name, "driver": driver}
     return make_site({"gate": (0, 0, keys)}, []).camera("gate").profile
-
-
-def test_the_pilot_asks_as_often_as_the_planner_expects():
-    assert pilot.POLL_S == POLL_S
 
 
 def test_a_slow_link_lowers_a_cameras_rate():

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.mqtt.messages.view import View
-from sweepmesh.node.motion import Motion
+from sweepmesh.node.views import view_of
 from sweepmesh.site.strips import Run, Survey
 from sweepmesh.survey.surveyor import Surveyor
 from sweepmesh.sweep.motion.moves import Stay, duration_s, joined
@@ -58,11 +58,10 @@ def test_the_rest_that_a_duty_cycle_asks_for_is_spent_looking():
 
 
 def test_a_view_names_the_look_only_while_it_is_held():
-    planner = RoutePlanner(alone(profile="ideal"), "a")
-    motion, planner = Motion(planner, None, lambda report: None), RoutePlanner(alone(), "a")
+    planner = RoutePlanner(alone(), "a")
     patrol, looks = Patrol(planner), {look.name: look for look in planner.looks({})}
     patrol.assign({})
-    views = [motion.view(patrol.advance(0.1)) for _ in range(round(20 * planner.lap_s({})))]
+    views = [view_of(planner, patrol.advance(0.1)) for _ in range(round(20 * planner.lap_s({})))]
     assert {view.look for view in views} == {None, *looks}
     for view in (view for view in views if view.look):
         look = looks[view.look]
@@ -91,13 +90,13 @@ def test_a_sighting_is_placed_by_the_look_in_which_it_was_made(keys):
 def test_a_sighting_as_the_head_arrives_is_placed_by_the_look_that_it_has_come_to():
     """A detector fires on the first sharp frame, while the patrol still lets the head settle."""
     node, patrol = Bench(alone(), "a"), Patrol(RoutePlanner(alone(), "a"))
-    motion, places = Motion(RoutePlanner(alone(profile="ideal"), "a"), None, lambda _: None), []
+    places = []
     stays = {move.target: move for move in node.planner.route({}) if isinstance(move, Stay)}
     patrol.assign({})
     for _ in range(round(10 * node.planner.lap_s({}))):
         sample, ahead = patrol.advance(0.1), patrol.left_s
         node.run(0.1)
-        node.tell("viewed", motion.view(sample))
+        node.tell("viewed", view_of(node.planner, sample))
         if sample.moving and not sample.settling and ahead < 0.1:
             along_m = stays[sample.goal].view[0].from_m
             node.uptime_s += ahead
@@ -106,7 +105,7 @@ def test_a_sighting_as_the_head_arrives_is_placed_by_the_look_that_it_has_come_t
             places.append(approx((along_m, 0), abs=0.1))
     for _ in range(4):
         node.run(0.25)
-        node.tell("viewed", motion.view(patrol.advance(0.25)))
+        node.tell("viewed", view_of(node.planner, patrol.advance(0.25)))
     assert len(places) > 2
     assert [(alert["x_m"], alert["y_m"]) for _, alert, _ in node.sent] == places
 
