@@ -6,10 +6,12 @@ import numpy as np
 import shapely
 
 from sweepmesh.site.geometry import Point
+from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Run
-from sweepmesh.survey.intervals import ROUNDING_M, Floats, Numbers
+from sweepmesh.survey.arrays import Floats, Numbers
 
+HAIR_M = 0.005  # this little ground past a whole metre is not a spot of its own
 _TICKS_A_METRE = 100  # results are whole centimetres, so that machines agree on them
 _SPACING_M = 2  # between paths on the line, so that nothing spills from one into the next
 
@@ -19,6 +21,7 @@ class PathLine:
 
     def __init__(self, site: Site) -> None:
         self.names = list(site.paths)
+        self.numbers = {name: n for n, name in enumerate(self.names)}
         paths = list(site.paths.values())
         self.lengths_m = np.array([path.length_m for path in paths])
         room_m = [math.ceil(path.length_m) + _SPACING_M for path in paths]
@@ -74,12 +77,13 @@ class PathLine:
         """
         paths = self.path_at(stretches[:, 0])
         path_end_m = self._ends_m[paths]
-        start_m = np.ceil((stretches[:, 0] - ROUNDING_M) * _TICKS_A_METRE) / _TICKS_A_METRE
-        end_m = np.floor((stretches[:, 1] + ROUNDING_M) * _TICKS_A_METRE) / _TICKS_A_METRE
-        end_m = np.where(stretches[:, 1] >= path_end_m - 10 * ROUNDING_M, path_end_m, end_m)
+        start_m = np.ceil((stretches[:, 0] - TOLERANCE_M) * _TICKS_A_METRE) / _TICKS_A_METRE
+        end_m = np.floor((stretches[:, 1] + TOLERANCE_M) * _TICKS_A_METRE) / _TICKS_A_METRE
+        end_m = np.where(stretches[:, 1] >= path_end_m - 10 * TOLERANCE_M, path_end_m, end_m)
         whole = (start_m == self.offsets_m[paths]) & (end_m == path_end_m)
         kept = whole | (end_m - start_m >= shortest_m)
-        return np.column_stack([start_m[kept], end_m[kept]])
+        rounded: Floats = np.column_stack([start_m[kept], end_m[kept]])
+        return rounded + 0.0  # -0.0 would hash differently
 
     def run(self, path: int, from_m: float, to_m: float) -> Run:
         """Two places on one path, in metres from its start."""
@@ -87,6 +91,6 @@ class PathLine:
         def along_m(place_m: float) -> float:
             if place_m >= self._ends_m[path]:
                 return float(self.lengths_m[path])
-            return round(float(place_m - self.offsets_m[path]), 2)
+            return round(float(place_m - self.offsets_m[path]), 2) + 0.0
 
         return Run(self.names[path], along_m(from_m), along_m(to_m))

@@ -14,8 +14,9 @@ import shapely
 from numpy.typing import NDArray
 
 from sweepmesh.site.geometry import Point
+from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.model import Obstacle
-from sweepmesh.survey.intervals import ROUNDING_M, Floats, Numbers, where_positive
+from sweepmesh.survey.arrays import Floats, Numbers, each, where_positive
 from sweepmesh.survey.sight.path_line import PathLine
 
 Shapes = NDArray[Any]
@@ -61,7 +62,7 @@ class Shadows:
         if not solid.contains(here):
             return lens
         way_out = shapely.shortest_line(here, solid.boundary)
-        if way_out.length > WALL_MOUNT_M + _BRACKET_M + ROUNDING_M:
+        if way_out.length > WALL_MOUNT_M + _BRACKET_M + TOLERANCE_M:
             return int(near[shapely.distance(self._outlines[near], here).argmin()])
         x_m, y_m = way_out.coords[1]
         return Point(x_m, y_m, lens.z_m)
@@ -131,7 +132,7 @@ class Shadows:
             for n in (0, -1)
         ]
         obstacles, segments = obstacles[pair], segments[pair]
-        top_m = self._tops_m[obstacles] - ROUNDING_M  # a path may run over a roof
+        top_m = self._tops_m[obstacles] - TOLERANCE_M  # a path may run over a roof
         start, end = where_positive(
             (top_m - ground.starts[segments, 2])[None], (top_m - ground.ends[segments, 2])[None]
         )
@@ -191,7 +192,8 @@ def _cross(a: Floats, b: Floats) -> Floats:
 def _angles(lines: Floats) -> tuple[Floats, Floats]:
     """The least and greatest angle of each line, as seen from the origin."""
     a, b = lines[:, 0], lines[:, 1]
-    start, turn = np.arctan2(a[:, 1], a[:, 0]), np.arctan2(_cross(a, b), (a * b).sum(axis=1))
+    start = each(math.atan2, a[:, 1], a[:, 0])
+    turn = each(math.atan2, _cross(a, b), (a * b).sum(axis=1))
     # A line through the origin has no angle there, so it is given all of them.
     slack = np.where(np.abs(_cross(a, b)) + (a * b).sum(axis=1).clip(0) < 1e-9, math.pi, 1e-9)
     return start + turn.clip(None, 0) - slack, start + turn.clip(0) + slack
@@ -203,7 +205,7 @@ def _behind(lines: Floats) -> Shapes:
     part = (-(a * step).sum(axis=1) / (step * step).sum(axis=1)).clip(0, 1)
     nearest_m = np.linalg.norm(a + part[:, None] * step, axis=1)
     low, high = _angles(lines)
-    return np.asarray(shapely.box(low, nearest_m - ROUNDING_M, high, np.full(len(low), 1e12)))
+    return np.asarray(shapely.box(low, nearest_m - TOLERANCE_M, high, np.full(len(low), 1e12)))
 
 
 def _in_front(lines: Floats) -> Shapes:

@@ -1,14 +1,18 @@
 """What one camera can see: the ground that is in range, within its travel, and not hidden."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from sweepmesh.site.intervals import TOLERANCE_M, Interval
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.survey.intervals import NOTHING, ROUNDING_M, Flags, Floats, minus, union
-from sweepmesh.survey.sight.candidates import NO_CANDIDATES, Candidates, find_candidates
+from sweepmesh.survey.arrays import NOTHING, Flags, Floats, as_stretches, each, merged, minus
+from sweepmesh.survey.sight.candidates import NO_CANDIDATES, Candidates, all_framed, find_candidates
 from sweepmesh.survey.sight.path_line import PathLine
+from sweepmesh.survey.sight.private_sky import PrivateSky
+from sweepmesh.survey.sight.scene import Scene
 from sweepmesh.survey.sight.shadows import Shadows
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.motion.track import Track
@@ -20,9 +24,8 @@ SHORTEST_GLIMPSE_M = 0.2  # less ground than this, between two shadows, is not w
 _END_STOP_DEG = 0.25
 
 
-@dataclass(frozen=True)
 class Sight:
-    """Intervals of `PathLine`. Each set lies within the one before it."""
+    """Stretches of `PathLine`. Each of these sets lies within the one before it."""
 
     in_range: Floats
     allowed: Floats  # by the `max_reach_m` of the camera's own edges
@@ -32,65 +35,109 @@ class Sight:
     framed: Floats  # on a tour, a whole person there fits in a picture that has the density
     public: Floats  # it can be watched with no privacy zone in the picture
     seen: Floats  # rounded inward
-    candidates: Candidates  # the looks of a touring camera
+
+    def __init__(self, camera: Camera, site: Site, ground: PathLine, shadows: Shadows) -> None:
+        self._camera = camera
+        self._scene: Scene | None = None
+        self.private = PrivateView(site, camera, Mount(camera))
+        self._find_plain_view(site, ground, shadows)
+        self.framed = self.public = self.within_pan
+        if camera.tours:
+            in_view = ground.rounded_inward(self.within_pan, SHORTEST_GLIMPSE_M)
+            self._scene = Scene(Framing(camera), ground, in_view)
+            if self.private or not all_framed(self._scene):
+                self._keep_to(self.candidates)
+        elif self.private:
+            self.public = minus(self.framed, self._swept_with_a_zone(site, ground))
+        self.seen = ground.rounded_inward(self.public, SHORTEST_GLIMPSE_M)
+
+    @property
+    def pieces(self) -> Floats:
+        """The ground in view of a touring camera, as intervals of at most a metre."""
+        return self._scene.pieces if self._scene else NOTHING
+
+    @cached_property
+    def sky(self) -> PrivateSky | None:
+        return PrivateSky(self._camera, self.private) if self.private else None
+
+    @cached_property
+    def candidates(self) -> Candidates:
+        """The looks of a touring camera. They take far longer to find than all the rest."""
+        if self._scene is None:
+            return NO_CANDIDATES
+        return find_candidates(self._scene, self.private, self.sky)
+
+    def covered_by(self, poses: Sequence[Pose]) -> list[int]:
+        """For each pose, a bit for each of `pieces` that it covers; none if it shows a zone."""
+        if self._scene is None:
+            return [0] * len(poses)
+        masks = self._scene.masks(self._scene.optics.looks_of(poses))
+        return [
+            0 if self.private.shown(pose) else mask for pose, mask in zip(poses, masks, strict=True)
+        ]
+
+    def _find_plain_view(self, site: Site, ground: PathLine, shadows: Shadows) -> None:
+        """The sets as far as `within_pan`."""
+        camera, head = self._camera, _Head(self._camera)
+        segments = ground.segments_near(camera.foot, camera.range_m)
+        start = ground.starts[segments] - head.mount.lens
+        step = ground.ends[segments] - ground.starts[segments]
+        # Between one limit and the next, every spot gets the same verdict as the middle one.
+        limits = head.limits(start, step)
+        rows, columns = np.nonzero(np.diff(limits, axis=1) > 0)
+        low, high = limits[rows, columns], limits[rows, columns + 1]
+        middles = start[rows] + ((low + high) / 2)[:, None] * step[rows]
+        parts = ground.stretches(segments[rows], low, high)
+
+        near = _away_m(middles) <= camera.range_m
+        self.in_range = merged(parts[near])
+        self.allowed = minus(self.in_range, _past_max_reach(camera, site, ground))
+        hidden = shadows.hidden(head.mount.lens, np.unique(segments[rows[near]]))
+        self.clear = minus(self.allowed, hidden.stretches)
+        self.within_tilt = minus(self.clear, parts[~head.within_tilt(middles)])
+        self.within_pan = minus(self.within_tilt, parts[~head.within_pan(middles)])
+
+    def _keep_to(self, looks: Candidates) -> None:
+        """Take away the ground that no look covers, each piece at the step that loses it."""
+        self.within_tilt = minus(self.within_tilt, looks.past_tilt)
+        self.within_pan = minus(minus(self.within_pan, looks.past_tilt), looks.past_pan)
+        self.framed = minus(self.within_pan, looks.unframed)
+        self.public = minus(self.framed, looks.private)
+
+    def _swept_with_a_zone(self, site: Site, ground: PathLine) -> Floats:
+        """What a sweeping head cannot follow without showing a privacy zone."""
+        camera, mount = self._camera, Mount(self._camera)
+        found: list[Interval] = []
+        paths = ground.path_at(self.framed[:, 0])
+        for path, (start_m, end_m) in zip(paths.tolist(), self.framed.tolist(), strict=True):
+            name, offset_m = ground.names[path], float(ground.offsets_m[path])
+            line = site.paths[name]
+            whole = Track(camera, mount, name, line, start_m - offset_m, end_m - offset_m)
+            for track in whole.split_at_end_stops():
+                private = self.private.private_stretches(track)
+                found += [(from_m + offset_m, to_m + offset_m) for from_m, to_m in private]
+        return as_stretches(found)
 
 
 def sight_of(camera: Camera, site: Site, ground: PathLine, shadows: Shadows) -> Sight:
-    head = _Head(camera)
-    segments = ground.segments_near(camera.foot, camera.range_m)
-    start = ground.starts[segments] - head.mount.lens
-    step = ground.ends[segments] - ground.starts[segments]
-    # Between one limit and the next, every spot gets the same verdict as the middle one.
-    parts = head.limits(start, step)
-    rows, columns = np.nonzero(np.diff(parts, axis=1) > 0)
-    low, high = parts[rows, columns], parts[rows, columns + 1]
-    middles = start[rows] + ((low + high) / 2)[:, None] * step[rows]
-    pieces = ground.stretches(segments[rows], low, high)
-
-    near = np.hypot(middles[:, 0], middles[:, 1]) <= camera.range_m
-    in_range = union(pieces[near])
-    allowed = minus(in_range, _past_max_reach(camera, site, ground))
-    hidden = shadows.hidden(head.mount.lens, np.unique(segments[rows[near]]))
-    clear = minus(allowed, hidden.stretches)
-    within_tilt = minus(clear, pieces[~head.within_tilt(middles)])
-    within_pan = minus(within_tilt, pieces[~head.within_pan(middles)])
-    if camera.tours:
-        private = PrivateView(site, camera, head.mount)
-        in_view = ground.rounded_inward(within_pan, SHORTEST_GLIMPSE_M)
-        looks = find_candidates(Framing(camera), private, ground, in_view)
-        within_tilt = minus(within_tilt, looks.past_tilt)
-        within_pan = minus(minus(within_pan, looks.past_tilt), looks.past_pan)
-        framed = minus(within_pan, looks.unframed)
-        public = minus(framed, looks.private)
-    else:
-        looks, framed = NO_CANDIDATES, within_pan
-        public = minus(framed, _private(camera, site, ground, framed))
-    seen = ground.rounded_inward(public, SHORTEST_GLIMPSE_M)
-    return Sight(in_range, allowed, clear, within_tilt, within_pan, framed, public, seen, looks)
-
-
-def _private(camera: Camera, site: Site, ground: PathLine, stretches: Floats) -> Floats:
-    """What a sweeping head cannot follow without showing a privacy zone."""
-    mount, found = Mount(camera), []
-    private = PrivateView(site, camera, mount)
-    for start_m, end_m in stretches.tolist() if private else []:
-        path = int(ground.path_at(np.array([start_m]))[0])
-        name, offset_m = ground.names[path], float(ground.offsets_m[path])
-        whole = Track(camera, mount, name, site.paths[name], start_m - offset_m, end_m - offset_m)
-        for track in whole.split_at_end_stops():
-            found += [(a + offset_m, b + offset_m) for a, b in private.private_stretches(track)]
-    return np.array(found).reshape(-1, 2)
+    return Sight(camera, site, ground, shadows)
 
 
 def _past_max_reach(camera: Camera, site: Site, ground: PathLine) -> Floats:
-    found = [NOTHING]
+    found = []
     for edge in site.edges_at.get(camera.id, []):
-        if (barred_m := edge.length_m - edge.max_reach_from(camera.id)[0]) > ROUNDING_M:
-            start_m = ground.offsets_m[ground.names.index(edge.key)]
+        barred_m = edge.length_m - edge.max_reach_from(camera.id)[0]
+        if barred_m > TOLERANCE_M:
+            start_m = ground.offsets_m[ground.numbers[edge.key]]
             if camera.id == edge.between[0]:
                 start_m += edge.length_m - barred_m
-            found.append(np.array([[start_m, start_m + barred_m]]))
-    return np.concatenate(found)
+            found.append((start_m, start_m + barred_m))
+    return as_stretches(found)
+
+
+def _away_m(spots: Floats) -> Floats:
+    """Over the ground."""
+    return np.sqrt(spots[:, 0] * spots[:, 0] + spots[:, 1] * spots[:, 1])
 
 
 class _Head:
@@ -109,12 +156,12 @@ class _Head:
         self._elevations = sorted(math.radians(mount.direction(Pose(0, t))[1]) for t in stops_deg)
 
     def within_pan(self, spots: Floats) -> Flags:
-        turn = np.arctan2(spots[:, 0], spots[:, 1]) - self._facing
+        turn = each(math.atan2, spots[:, 0], spots[:, 1]) - self._facing
         within: Flags = np.abs((turn + math.pi) % math.tau - math.pi) <= self._half_turn
         return within
 
     def within_tilt(self, spots: Floats) -> Flags:
-        elevation = np.arctan2(spots[:, 2], np.hypot(spots[:, 0], spots[:, 1]))
+        elevation = each(math.atan2, spots[:, 2], _away_m(spots))
         within: Flags = (self._elevations[0] <= elevation) & (elevation <= self._elevations[1])
         return within
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Run
-from sweepmesh.survey.intervals import Flags, Floats, Numbers, holds, indices_in, ranges
-from sweepmesh.survey.sight.path_line import PathLine
+from sweepmesh.survey.arrays import Flags, Floats, Numbers, holds, indices_in, ranges
+from sweepmesh.survey.sight.path_line import HAIR_M, PathLine
 from sweepmesh.survey.sight.shadows import SHADOW_MARGIN_M, Shadows
 from sweepmesh.survey.sight.sight import SHORTEST_GLIMPSE_M, Sight
 from sweepmesh.sweep.optics.aim import Mount
@@ -51,8 +51,7 @@ class Visibility:
         self.site, self.ground, self.cameras, self.sights = site, ground, cameras, sights
         self._shadows = shadows
         whole = ground.whole()
-        # A path that is a hair over a whole number of metres gets no spot for the hair.
-        counts = np.ceil(ground.lengths_m - 0.005).astype(np.int64)
+        counts = np.ceil(ground.lengths_m - HAIR_M).astype(np.int64)
         metres = ranges(np.zeros_like(counts), counts) + np.repeat(ground.offsets_m, counts)
         marks = np.unique(
             np.concatenate([metres, whole.ravel(), *(s.seen.ravel() for s in sights)])
@@ -138,19 +137,23 @@ class Visibility:
 
 def _stage(sight: Sight, places_m: Floats, whole: Floats) -> Numbers:
     """The index in `_REASONS` of what keeps a camera from each of these places."""
-    # Rounding inward loses slivers that pass every test. Each is judged just past its nearer end.
     places_m = places_m.copy()
-    slivers = np.flatnonzero(holds(sight.public, places_m))
-    start_m, end_m = sight.public[
-        np.searchsorted(sight.public[:, 0], places_m[slivers], "right") - 1
-    ].T
-    sets = [sight.in_range, sight.allowed, sight.clear, sight.within_tilt, sight.within_pan]
-    sets.append(sight.framed)
-    backward = places_m[slivers] - start_m < end_m - places_m[slivers]
-    # Past the end of a path there is no ground to judge.
-    backward = np.where(
-        holds(whole, np.where(backward, start_m - 1e-4, end_m + 1e-4)), backward, ~backward
+    slivers = holds(sight.public, places_m)  # they pass every test, and were lost in rounding
+    places_m[slivers] = _just_outside(sight.public, places_m[slivers], whole)
+    sets = (
+        *(sight.in_range, sight.allowed, sight.clear),
+        *(sight.within_tilt, sight.within_pan, sight.framed),
     )
-    places_m[slivers] = np.where(backward, start_m - 1e-4, end_m + 1e-4)
     stages: Numbers = np.sum([holds(stretches, places_m) for stretches in sets], axis=0)
     return stages
+
+
+def _just_outside(stretches: Floats, places_m: Floats, whole: Floats) -> Floats:
+    """Past the nearer end of each place's stretch; or past the other, if the path ends there."""
+    start_m, end_m = stretches[np.searchsorted(stretches[:, 0], places_m, "right") - 1].T
+    before_m, after_m = start_m - 1e-4, end_m + 1e-4
+    start_is_nearer = places_m - start_m < end_m - places_m
+    nearer_m = np.where(start_is_nearer, before_m, after_m)
+    farther_m = np.where(start_is_nearer, after_m, before_m)
+    outside_m: Floats = np.where(holds(whole, nearer_m), nearer_m, farther_m)
+    return outside_m
