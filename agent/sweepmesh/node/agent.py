@@ -231,7 +231,7 @@ class Agent:
         swept = ground.at({} if self._status.reason else self.motion.reach_m)
         strips = keepers or keepers_of(site)
         others = (s for s in strips if s.cameras and self.camera_id not in s.cameras)
-        extra = given_up(self.site, ground.lines, swept, site, others)
+        extra = given_up(self.site, swept, site, others)
         self._sweep(site, planner, [run for strip in extra for run in strip.runs])
         self.site, self.revision, self.planner = site, revision, planner
         self._log.info("Patrolling revision %d of the site.", revision)

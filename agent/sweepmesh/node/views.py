@@ -1,33 +1,43 @@
-"""From a sample of the patrol to the `view` message."""
+"""A sample of a patrol, as the `view` message gives it."""
 
 from sweepmesh.mqtt.messages.view import View
+from sweepmesh.site.geometry import Point
+from sweepmesh.site.intervals import Stretch
 from sweepmesh.sweep.optics.aim import fov_at
 from sweepmesh.sweep.patrol.patrol import PatrolSample
 from sweepmesh.sweep.routes.route import RoutePlanner
 
 
 def view_of(planner: RoutePlanner, sample: PatrolSample) -> View:
-    x_m = y_m = z_m = None
-    if sample.path in planner.ground.lines and sample.along_m is not None:
-        x_m, y_m, z_m = planner.ground.lines[sample.path].at(sample.along_m)
-    elif ground := planner.mount.ground(sample.pose, planner.camera.foot.z_m):
-        x_m, y_m, z_m = ground
-    angles = (*sample.pose.angles, *planner.mount.direction(sample.pose))
-    edge, along_m, swept = sample.path, sample.along_m, sample.swept
-    if not planner.ground.surveyed:  # places count from our end, and extra ground has none
-        swept = [stretch for stretch in swept if stretch.path in planner.ground.runs]
-        edge, along_m = (edge, along_m) if edge in planner.ground.runs else (None, None)
+    ground, pose = planner.ground, sample.pose
+    path, along_m = None, None
+    point: Point | None
+    if sample.path in ground.lines and sample.along_m is not None:
+        point = ground.lines[sample.path].at(sample.along_m)
+        if ground.is_published(sample.path):
+            path, along_m = sample.path, ground.published_m(sample.path, sample.along_m)
+    else:
+        point = planner.mount.ground(pose, planner.camera.foot.z_m)
+    x_m, y_m, z_m = point or (None, None, None)
+    bearing_deg, elevation_deg = planner.mount.direction(pose)
     return View(
-        1,
-        *angles,
-        sample.moving,
-        edge,
-        along_m,
-        x_m,
-        y_m,
-        z_m,
-        [*swept],
-        sample.pose.zoom,
-        fov_at(planner.camera.hfov_deg, sample.pose.zoom),
-        sample.look,
+        format=1,
+        pan_deg=pose.pan_deg,
+        tilt_deg=pose.tilt_deg,
+        bearing_deg=bearing_deg,
+        elevation_deg=elevation_deg,
+        moving=sample.moving,
+        edge=path,
+        along_m=along_m,
+        x_m=x_m,
+        y_m=y_m,
+        z_m=z_m,
+        swept=[
+            Stretch.between(key, ground.published_m(key, from_m), ground.published_m(key, to_m))
+            for key, from_m, to_m in sample.swept
+            if ground.is_published(key)
+        ],
+        zoom=pose.zoom,
+        hfov_deg=fov_at(planner.camera.hfov_deg, pose.zoom),
+        look=sample.look,
     )

@@ -34,7 +34,7 @@ def measure(
     watchers = Watchers(site, heads)
     drops_s: defaultdict[str, list[float]] = defaultdict(list)
     for spot, dropped_s in (intruder for group in groups for intruder in group):
-        for camera, _ in watchers.of(spot):
+        for camera in watchers.of(spot):
             drops_s[camera].append(dropped_s)
     for camera, times_s in drops_s.items():
         heads[camera].run_on(world.now, times_s)

@@ -27,38 +27,33 @@ def random_spots(site: Site, count: int, rng: Random) -> list[Spot]:
 
 
 class Watchers:
-    """Which cameras can see each spot, and where on their own lines it lies."""
+    """Which cameras can see each spot."""
 
     def __init__(self, site: Site, heads: Mapping[str, SimulatedHead]) -> None:
-        self._site, self._heads = site, heads
+        self._heads = heads
         self._on_path: defaultdict[str, list[str]] = defaultdict(list)
         for camera, head in heads.items():
             for line in head.planner.ground.lines:
                 self._on_path[line].append(camera)
-        self._starts = {} if site.surveyed else {e.key: e.between[0] for e in site.edges}
 
-    def of(self, spot: Spot) -> Iterator[tuple[str, float]]:
-        for camera in self._on_path[spot.path]:
-            along_m = spot.along_m
-            if self._starts.get(spot.path, camera) != camera:
-                along_m = self._site.paths[spot.path].length_m - along_m
-            if self._heads[camera].planner.ground.can_see(spot.path, along_m):
-                yield camera, along_m
+    def of(self, spot: Spot) -> list[str]:
+        cameras = self._on_path[spot.path]
+        return [camera for camera in cameras if self._heads[camera].planner.ground.can_see(*spot)]
 
     def sights(self, spot: Spot) -> list[tuple[float, float]]:
         """Each time for which a spot was in view, in order."""
         return sorted(
             sight
-            for camera, along_m in self.of(spot)
-            for sight in _sights(self._heads[camera].sweeps, spot.path, along_m)
+            for camera in self.of(spot)
+            for sight in _sights(self._heads[camera].sweeps, *spot)
         )
 
     def first_sight_s(self, spot: Spot, after_s: float) -> float:
         first_s = math.inf
-        for camera, along_m in self.of(spot):
+        for camera in self.of(spot):
             sweeps = self._heads[camera].sweeps
             start = bisect_left(sweeps, after_s, key=lambda sweep: sweep.began_s + sweep.to_s)
-            for from_s, to_s in _sights(sweeps[start:], spot.path, along_m):
+            for from_s, to_s in _sights(sweeps[start:], *spot):
                 if to_s >= after_s:
                     first_s = min(first_s, max(from_s, after_s))
                     break

@@ -41,12 +41,12 @@ class WaitAudit:
         self._heads = heads
         self._watchers = watchers = Watchers(site, heads)
         spots = random_spots(site, min(_SPOTS_A_CAMERA * len(heads), _MOST_SPOTS), rng)
-        self._cameras = {spot: [camera for camera, _ in watchers.of(spot)] for spot in spots}
+        self._cameras = {spot: watchers.of(spot) for spot in spots}
         # For each camera and strip: the spots on it, and how far they lie from that camera's end.
         self._on_strip: dict[tuple[str, str], list[tuple[float, Spot]]] = {}
         for spot in spots:
-            for camera, along_m in watchers.of(spot):
-                for strip, strip_m in heads[camera].planner.ground.on_strips(spot.path, along_m):
+            for camera in watchers.of(spot):
+                for strip, strip_m in heads[camera].planner.ground.strips_at(*spot):
                     self._on_strip.setdefault((camera, strip), []).append((strip_m, spot))
         self._claims: dict[Spot, list[tuple[float, float]]] = {spot: [] for spot in spots}
 

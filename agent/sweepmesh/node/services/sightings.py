@@ -67,7 +67,10 @@ class Sightings(Service):
             if between_looks and self._poses and not (last := self._poses[-1]).between_looks:
                 # A view is sent as soon as a move begins, so the look lasted until now.
                 self._poses.append(last._replace(uptime_s=min(at_s, last.uptime_s + _GAP_S)))
-            self._poses.append(PoseSample(at_s, pose, view.edge, view.along_m, between_looks))
+            along_m = view.along_m
+            if view.edge and along_m is not None:  # back to metres from the path's start
+                along_m = self.node.planner.ground.published_m(view.edge, along_m)
+            self._poses.append(PoseSample(at_s, pose, view.edge, along_m, between_looks))
         if not between_looks:
             self._report_waiting()
 
@@ -243,9 +246,10 @@ def _place(alert: Alert, point: Point, sample: PoseSample, node: Node) -> None:
     alert.x_m, alert.y_m, alert.z_m = (round(metres, 2) for metres in point)
     if origin := node.site.origin:
         alert.lat, alert.lon = (round(deg, 7) for deg in origin.to_degrees(point.x_m, point.y_m))
-    places = []
-    for edge, line in node.planner.ground.lines.items():
-        along_m, off_m = line.nearest(point)
+    places, ground = [], node.planner.ground
+    for edge in filter(ground.is_published, ground.lines):
+        along_m, off_m = ground.lines[edge].nearest(point)
+        along_m = ground.published_m(edge, along_m)
         # Where edges meet, the one that was being swept wins.
         places.append((round(off_m, 2), edge != sample.edge, edge, round(along_m, 2)))
     if places:

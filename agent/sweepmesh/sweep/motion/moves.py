@@ -60,14 +60,16 @@ RampTime = Callable[[float, int], float]
 
 
 class Leg:
-    """A sweep along a track, either way. `clock` holds its seconds at full speed."""
+    """A sweep along a track, either way. `clock` holds its seconds at full speed.
+
+    It is made from distances along the track. All else that it takes and gives is on the path.
+    """
 
     moving = True
 
     def __init__(self, track: Track, clock: Scale, from_m: float, to_m: float, ramp_s: RampTime):
-        self.key, self._track = track.key, track
-        self._clock, self._ramp_s = clock, ramp_s
-        self.from_m, self.to_m = from_m, to_m
+        self._track, self._clock, self._ramp_s = track, clock, ramp_s
+        self._from_m, self._to_m = from_m, to_m
         self._start_s, end_s = clock.at(from_m), clock.at(to_m)
         self._way = way = 1 if to_m >= from_m else -1
         self._ramp = Ramp(
@@ -76,11 +78,16 @@ class Leg:
         self.duration_s = self._ramp.duration_s
         self._latest = (math.nan, math.nan)  # each update of the head asks for one time four times
 
+    @property
+    def onward(self) -> bool:
+        """Whether it goes in the direction of its path."""
+        return (self._to_m > self._from_m) != self._track.backwards
+
     def _along_m(self, time_s: float) -> float:
         if time_s >= self.duration_s:
-            return self.to_m
+            return self._to_m
         if time_s <= 0:
-            return self.from_m
+            return self._from_m
         if time_s != self._latest[0]:
             done_s = self._start_s + self._way * self._ramp.done_s(time_s)
             self._latest = (time_s, self._clock.along_m(done_s))
@@ -90,18 +97,19 @@ class Leg:
         return self._track.pose(self._along_m(time_s))
 
     def place(self, time_s: float) -> tuple[str, float] | None:
-        return self.key, self._along_m(time_s)
+        return self._track.place(self._along_m(time_s))
 
     def seen(self, from_s: float, to_s: float) -> tuple[Stretch, ...]:
-        return (Stretch(self.key, *sorted((self._along_m(from_s), self._along_m(to_s)))),)
+        return (self._track.stretch(self._along_m(from_s), self._along_m(to_s)),)
 
     def time_at(self, along_m: float) -> float:
         """When it passes a place."""
-        return self._ramp.time_s(self._way * (self._clock.at(along_m) - self._start_s))
+        at_s = self._clock.at(self._track.on_path(along_m))
+        return self._ramp.time_s(self._way * (at_s - self._start_s))
 
     def starting_at(self, from_m: float) -> "Leg":
         """The rest of this leg, from a standstill."""
-        return Leg(self._track, self._clock, from_m, self.to_m, self._ramp_s)
+        return Leg(self._track, self._clock, self._track.on_path(from_m), self._to_m, self._ramp_s)
 
     def stopping_at(self, time_s: float) -> "Leg":
         """The leg that is the same as this one until then, and then brakes."""
@@ -113,7 +121,7 @@ class Leg:
             return self
         leg = copy(self)
         leg._ramp, leg.duration_s = braking, braking.duration_s
-        leg.to_m = self._clock.along_m(self._start_s + self._way * braking.cruise_s)
+        leg._to_m = self._clock.along_m(self._start_s + self._way * braking.cruise_s)
         return leg
 
 

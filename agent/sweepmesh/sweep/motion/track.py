@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sweepmesh.site.geometry import Polyline, ground_distance_m
 from sweepmesh.site.hardware.profile import Axis
+from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Camera, Edge
 from sweepmesh.sweep.optics.aim import Mount, Pose
 
@@ -31,6 +32,7 @@ class Track:
     """Ground that a head can follow without a break. Distances are metres along `path`."""
 
     blind_m = 0.0  # the ground before this is under the tilt stop and the picture
+    backwards = False  # whether `path` is the site's path of that key, turned round
 
     def __init__(
         self, camera: Camera, mount: Mount, key: str, path: Polyline, from_m: float, to_m: float
@@ -49,6 +51,16 @@ class Track:
         self.knots = knots
         self.marks_m = [knot.along_m for knot in knots]
         self.start_m, self.limit_m = self.marks_m[0], self.marks_m[-1]
+
+    def on_path(self, along_m: float) -> float:
+        """A distance along the track as one along the site's path; and the other way round."""
+        return along_m
+
+    def place(self, along_m: float) -> tuple[str, float]:
+        return self.key, self.on_path(along_m)
+
+    def stretch(self, one_m: float, other_m: float) -> Stretch:
+        return Stretch.between(self.key, self.on_path(one_m), self.on_path(other_m))
 
     def pose(self, along_m: float) -> Pose:
         """Near the foot tilt rests at its end stop, and the field of view does the rest."""
@@ -135,6 +147,11 @@ class EdgeTrack(Track):
         super().__init__(camera, mount, edge.key, edge.path_from(camera.id), 0.0, far_m)
         if not self._exact or camera.settings.pattern == "step":
             self._follow(self._within_travel(self.knots))
+        self.backwards = camera.id != edge.between[0]
+        self._edge_m = edge.length_m
+
+    def on_path(self, along_m: float) -> float:
+        return self._edge_m - along_m if self.backwards else along_m
 
     def _within_travel(self, knots: list[Knot]) -> list[Knot]:
         """Cut the track where an end stop keeps the head from seeing it."""

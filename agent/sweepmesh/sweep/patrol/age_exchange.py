@@ -4,92 +4,205 @@ An age is a duration, so it needs no shared clock. But a message spends an unkno
 and an age taken as of its arrival would grow younger with every trip. So a neighbour's ages are
 dated by the earliest moment at which it can have sent them: when I sent the state that it echoes,
 plus the time for which it says it had held that one.
+
+A keeper with which I share no strip echoes nothing. Its ages are dated by its uptime, against the
+quickest of its states to reach me, less an allowance for the time that even that one took.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from sweepmesh.mqtt.messages.state import Ages, EdgeState, State
-from sweepmesh.site.laps import Span
+from sweepmesh.mqtt.messages.state import MAX_RUNS, Ages, EdgeState, ExtraRun, State
+from sweepmesh.site.intervals import Stretch, mirrored
 from sweepmesh.sweep.patrol.ages import Seen, coarsen, from_ages, from_far_end
 from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.camera_ground import LaidRun, runs_between
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 RECOVERY_LAPS, RECOVERY_S = 2, 5.0  # how long a lap counts in `peak_lap_s` after it has ended
 
 _MINE, _THEIRS = 8, 4  # the most stretches in a state, on my side of a cut and on the other
+_EXTRA = 4  # the most stretches in a state for each piece of extra ground
 _REMEMBERED = 64  # states whose echo can still date an answer
 _FRESH_S = 0.25  # while states come in bursts, ages are worked out only this often
+_QUICKEST_TRIP_S = 0.5  # a guess: at least one state of each run has come this quickly
+_CLOCK_DRIFT = 2e-4  # seconds a second, between two cheap crystals
+
+
+class _Heard(NamedTuple):
+    at: float
+    status: str
+
+
+class _Start(NamedTuple):
+    """When another camera's process started, by my clock: never earlier than it really did."""
+
+    run: object  # its instance, or else its boot
+    at: float
+    found_at: float
+
+
+class _KnownStrip(NamedTuple):
+    """As much of a strip as this camera may cover."""
+
+    shape: str
+    measured_from: str  # one of its ends
+    ends: tuple[str, str]
+    runs: list[LaidRun]
 
 
 class AgeExchange:
+    """It stays with a patrol through changes of planner."""
+
     def __init__(self, patrol: Patrol) -> None:
         self._patrol = patrol
-        self._spans = {span.strip: span for span in patrol.planner.model.spans}
+        self._planner = patrol.planner
+        self._strips = _known_strips(patrol.planner)
         self._sent_at: dict[tuple[object, int], float] = {}  # by boot id and number
-        self._heard: dict[str, tuple[float, str]] = {}  # when, and in what status
-        self._stretches: dict[str, list[Seen]] = {}
-        self._oldest_at: float | None = None
-        self._worked_out = (-math.inf, "")
+        self._heard: dict[str, _Heard] = {}
+        self._starts: dict[str, _Start] = {}
         self._laps: list[tuple[float, float]] = []  # each lap, and until when it counts
+        # What goes into states, and when it was worked out.
+        self._worked_out = _Heard(-math.inf, "")
+        self._stretches: dict[str, list[Seen]] = {}
+        self._extra: list[Stretch] = []
+        self._extra_seen: list[tuple[str, Seen]] = []
+        self._oldest_at: float | None = None
+
+    def _keep_up(self) -> None:
+        """The patrol may have a new planner, or other extra ground."""
+        patrol = self._patrol
+        if patrol.planner is not self._planner:
+            self._planner, self._strips = patrol.planner, _known_strips(patrol.planner)
+            self._heard, self._worked_out = {}, _Heard(-math.inf, "")
+        if patrol.wanted.extra != self._extra:
+            self._extra, self._worked_out = patrol.wanted.extra, _Heard(-math.inf, "")
 
     def annotate(self, state: State, now: float) -> None:
-        """Fill in the ages of a state that is about to go out."""
+        """Fill in the ages and the extra ground of a state that is about to go out."""
+        self._keep_up()
         self._sent_at[state.boot, state.seq] = now
         if len(self._sent_at) > _REMEMBERED:
             del self._sent_at[next(iter(self._sent_at))]
-        if now - self._worked_out[0] >= _FRESH_S or state.status != self._worked_out[1]:
-            self._worked_out = (now, state.status)
-            self._stretches = {edge.edge: self._coarse(edge) for edge in state.edges}
+        if not _is_fresh(self._worked_out, state, now):
+            self._worked_out = _Heard(now, state.status)
+            mine = (edge for edge in state.edges if self._strip_of(edge))
+            self._stretches = {edge.edge: self._coarse(edge) for edge in mine}
+            self._extra_seen = self._coarse_extra()
             oldest = self._patrol.oldest()
             self._oldest_at = oldest[1] if oldest else None
         for edge in state.edges:
-            edge.ages = _ages(self._stretches[edge.edge], now)
+            if edge.edge in self._stretches:
+                edge.ages = _ages(self._stretches[edge.edge], now)
+        state.extra = [
+            ExtraRun(path, seen.from_m, seen.to_m, _age_s(seen.at, now), seen.measured)
+            for path, seen in self._extra_seen
+        ]
         state.unseen_s = 0.0 if self._oldest_at is None else _age_s(self._oldest_at, now)
-        self._laps = [lap for lap in self._laps if lap[0] > state.lap_s and lap[1] > now]
-        self._laps.append((state.lap_s, now + RECOVERY_LAPS * state.lap_s + RECOVERY_S))
-        state.peak_lap_s = self._laps[0][0]
-        del self._laps[_REMEMBERED:]
+        state.peak_lap_s = self._peak_lap_s(state.lap_s, now)
 
-    def hear(self, neighbour: str, state: State, now: float) -> None:
-        """Learn from a neighbour's live state."""
-        heard_at, status = self._heard.get(neighbour, (-math.inf, ""))
-        echo = state.peers.get(self._patrol.planner.camera.id)
-        asked_at = self._sent_at.get((echo.boot, echo.seq)) if echo else None
-        if not echo or asked_at is None or (now - heard_at < _FRESH_S and status == state.status):
+    def _peak_lap_s(self, lap_s: float, now: float) -> float:
+        """Only a lap that is longer than all that came after it can be the peak again."""
+        self._laps = [
+            (old_s, until) for old_s, until in self._laps if old_s > lap_s and until > now
+        ]
+        self._laps.append((lap_s, now + RECOVERY_LAPS * lap_s + RECOVERY_S))
+        del self._laps[_REMEMBERED:]
+        return self._laps[0][0]
+
+    def hear(self, sender: str, state: State, now: float, same_paths: bool = True) -> None:
+        """Learn from another keeper's live state.
+
+        Its extra ground is of use only if it has the `same_paths`. A strip has a shape to go by.
+        """
+        self._keep_up()
+        heard, sent_at = self._heard.get(sender), self._dated(sender, state, now)
+        if sent_at is None or (heard and _is_fresh(heard, state, now)):
             return
-        sent_at = min(asked_at + echo.held_s, now)
-        before = self._patrol.oldest() if not status else None
-        for span, edge in self._matching(state.edges):
-            if span.to != neighbour:
-                continue
-            if edge.ages is not None:
-                self._merge(span, from_far_end(from_ages(edge.ages, sent_at), span.length_m))
-            elif edge.reach_m > 0:  # the first release sends no ages, only its promise
-                swept_m = (span.length_m - edge.reach_m, span.length_m - edge.blind_m)
-                for _, (line, *ends_m) in self._patrol.planner.ground.runs_in(span.strip, *swept_m):
-                    self._patrol.ages[line].assume(min(ends_m), max(ends_m), sent_at - state.lap_s)
-        self._heard[neighbour] = (now, state.status)
+        before = None if heard else self._patrol.oldest()
+        for edge in state.edges:
+            if (strip := self._strip_of(edge)) and sender in strip.ends:
+                self._hear_strip(strip, edge, sender, sent_at, state.lap_s)
+        self._merge_extra(state.extra if same_paths else (), sent_at)
+        self._heard[sender] = _Heard(now, state.status)
         if before and (after := self._patrol.oldest()) and after[1] < before[1]:
             self._patrol.reconsider()
 
-    def recall(self, edges: Iterable[EdgeState], now: float, ago_s: float | None) -> None:
-        """Learn what this camera said before it restarted, `ago_s` ago if that is known."""
-        for span, edge in self._matching(edges):
-            stretches = from_ages(edge.ages or [], now - (ago_s or 0.0))
-            if ago_s is None:  # their order holds, but each is older by the unknown pause
-                stretches = [seen._replace(measured=False) for seen in stretches]
-            self._merge(span, stretches)
-        self._worked_out = (-math.inf, "")
+    def _dated(self, sender: str, state: State, now: float) -> float | None:
+        """The earliest that a state can have been sent; None if that cannot be told."""
+        if echo := state.peers.get(self._planner.camera.id):
+            asked_at = self._sent_at.get((echo.boot, echo.seq))
+            return None if asked_at is None else min(asked_at + echo.held_s, now)
+        if not state.uptime_s or any(span.to == sender for span in self._planner.ground.spans):
+            return None
+        run, started_at = state.instance or state.boot, now - state.uptime_s
+        if (known := self._starts.get(sender)) and known.run == run:
+            started_at = min(started_at, known.at + _CLOCK_DRIFT * (now - known.found_at))
+        self._starts[sender] = _Start(run, started_at, now)
+        return started_at + state.uptime_s - _QUICKEST_TRIP_S
+
+    def _hear_strip(
+        self, strip: _KnownStrip, edge: EdgeState, sender: str, sent_at: float, lap_s: float
+    ) -> None:
+        turned = sender != strip.measured_from
+        if edge.ages is not None:
+            stretches = from_ages(edge.ages, sent_at)
+            self._merge(strip, from_far_end(stretches, edge.length_m) if turned else stretches)
+        elif edge.reach_m > 0:  # the first release sends no ages, only its promise
+            swept = (edge.blind_m, edge.reach_m)
+            from_m, to_m = mirrored(swept, edge.length_m) if turned else swept
+            for _, run in runs_between(strip.runs, from_m, to_m):
+                path, low_m, high_m = Stretch.between(*run)
+                self._patrol.ages[path].assume(low_m, high_m, sent_at - lap_s)
+
+    def recall(
+        self,
+        edges: Iterable[EdgeState],
+        now: float,
+        ago_s: float | None,
+        extra: Sequence[ExtraRun] = (),
+    ) -> None:
+        """Learn what this camera said before it restarted, `ago_s` ago if that is known.
+
+        If it is not, the order of the ages holds, but each is older by the unknown pause.
+        """
+        self._keep_up()
+        sent_at, dated = now - (ago_s or 0.0), ago_s is not None
+        for edge in edges:
+            if (strip := self._strip_of(edge)) and edge.edge in self._planner.ground.runs:
+                stretches = from_ages(edge.ages or [], sent_at)
+                self._merge(strip, [s._replace(measured=s.measured and dated) for s in stretches])
+        self._merge_extra([run._replace(measured=run.measured and dated) for run in extra], sent_at)
+        self._worked_out = _Heard(-math.inf, "")
         self._patrol.reconsider()
 
-    def _matching(self, edges: Iterable[EdgeState]) -> list[tuple[Span, EdgeState]]:
-        found = ((self._spans.get(edge.edge), edge) for edge in edges)
-        return [(span, edge) for span, edge in found if span and span.shape == edge.shape]
+    def _strip_of(self, edge: EdgeState) -> _KnownStrip | None:
+        strip = self._strips.get(edge.edge)
+        return strip if strip and strip.shape == edge.shape else None
 
-    def _merge(self, span: Span, stretches: Iterable[Seen]) -> None:
+    def _merge(self, strip: _KnownStrip, stretches: Iterable[Seen]) -> None:
         for from_m, to_m, at, measured in stretches:
-            for _, (line, *ends_m) in self._patrol.planner.ground.runs_in(span.strip, from_m, to_m):
-                self._patrol.ages[line].merge([Seen(min(ends_m), max(ends_m), at, measured)])
+            for _, run in runs_between(strip.runs, from_m, to_m):
+                path, low_m, high_m = Stretch.between(*run)
+                self._patrol.ages[path].merge([Seen(low_m, high_m, at, measured)])
+
+    def _merge_extra(self, extra: Iterable[ExtraRun], sent_at: float) -> None:
+        for path, from_m, to_m, age_s, measured in extra:
+            if record := self._patrol.ages.get(path):
+                record.merge([Seen(from_m, to_m, sent_at - age_s, measured)])
+
+    def _coarse_extra(self) -> list[tuple[str, Seen]]:
+        """If there are more pieces than a state may hold, it claims only the first."""
+        pieces = self._extra[:MAX_RUNS]
+        return [
+            (path, seen)
+            for path, from_m, to_m in pieces
+            for seen in coarsen(
+                list(self._patrol.ages[path].within(from_m, to_m)),
+                most=min(_EXTRA, MAX_RUNS // len(pieces)),
+            )
+        ]
 
     def _coarse(self, edge: EdgeState) -> list[Seen]:
         """No stretch straddles the end of the blind ground, my reach or my limit."""
@@ -111,16 +224,30 @@ class AgeExchange:
     def _along(self, strip: str, from_m: float, to_m: float) -> list[Seen]:
         """The record of a part of a strip, in metres along the strip."""
         found = []
-        for start_m, (line, near_m, far_m) in self._patrol.planner.ground.runs_in(
-            strip, from_m, to_m
-        ):
-            stretches = list(self._patrol.ages[line].within(min(near_m, far_m), max(near_m, far_m)))
+        for start_m, (path, near_m, far_m) in runs_between(self._strips[strip].runs, from_m, to_m):
+            stretches = list(self._patrol.ages[path].within(min(near_m, far_m), max(near_m, far_m)))
             if far_m < near_m:
                 stretches, near_m = from_far_end(stretches, near_m), 0.0
             if shift_m := start_m - near_m:
                 stretches = [Seen(s.from_m + shift_m, s.to_m + shift_m, *s[2:]) for s in stretches]
             found += stretches
         return found
+
+
+def _known_strips(planner: RoutePlanner) -> dict[str, _KnownStrip]:
+    me, ground = planner.camera.id, planner.ground
+    strips = {
+        span.strip: _KnownStrip(span.shape, me, (me, span.to), ground.runs[span.strip])
+        for span in ground.spans
+    }
+    for key, shape, between, start_m, run, _ in ground.standby:
+        strip = strips.setdefault(key, _KnownStrip(shape, between[0], between, []))
+        strip.runs.append(LaidRun(start_m, run))
+    return strips
+
+
+def _is_fresh(last: _Heard, state: State, now: float) -> bool:
+    return now - last.at < _FRESH_S and state.status == last.status
 
 
 def _age_s(at: float, now: float) -> float:

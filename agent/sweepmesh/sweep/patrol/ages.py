@@ -1,4 +1,4 @@
-"""When each part of a line of ground was last seen. Pure: the caller brings the clock.
+"""When each part of a path was last seen. Pure: the caller brings the clock.
 
 Wherever this record has to round, it rounds towards "longer ago".
 """
@@ -24,6 +24,11 @@ class Seen(NamedTuple):
     measured: bool  # if not, `at` is a guess, such as the time at which this record began
 
 
+class _When(NamedTuple):
+    at: float
+    measured: bool
+
+
 class LastSeen:
     """Starts with nothing known, so every age counts from `now`."""
 
@@ -32,7 +37,7 @@ class LastSeen:
     def __init__(self, length_m: float, now: float) -> None:
         self.length_m = length_m
         self._ends_m = [length_m]  # of each stretch; the first starts at 0
-        self._times = [(now, False)]
+        self._times = [_When(now, measured=False)]
 
     def copy(self) -> "LastSeen":
         twin = LastSeen(self.length_m, 0.0)
@@ -41,11 +46,18 @@ class LastSeen:
 
     def record(self, from_m: float, to_m: float, at: float) -> None:
         """This ground was seen at `at`, or later."""
-        self._update(from_m, to_m, lambda old: old if old[1] and old[0] > at else (at, True))
+        new = _When(at, True)
+        self._update(from_m, to_m, lambda old: old if old.measured and old.at > at else new)
 
     def assume(self, from_m: float, to_m: float, at: float) -> None:
         """A camera that sends no ages has promised to see this ground since `at`."""
-        self._update(from_m, to_m, lambda old: old if old[0] >= at else (at, False))
+        new = _When(at, False)
+        self._update(from_m, to_m, lambda old: old if old.at >= at else new)
+
+    def inherit(self, seen: Seen) -> None:
+        """Take over a stretch from the record that this one replaces."""
+        new = _When(seen.at, seen.measured)
+        self._update(seen.from_m, seen.to_m, lambda _: new)
 
     def merge(self, stretches: Iterable[Seen]) -> None:
         """Take in another record. A sighting beats a guess, and of two guesses the older wins."""
@@ -56,9 +68,8 @@ class LastSeen:
                 self._doubt(from_m, to_m, at)
 
     def _doubt(self, from_m: float, to_m: float, at: float) -> None:
-        self._update(
-            from_m, to_m, lambda old: old if old[1] or old[0] <= at + _DRIFT_S else (at, False)
-        )
+        new, later = _When(at, False), at + _DRIFT_S
+        self._update(from_m, to_m, lambda old: old if old.measured or old.at <= later else new)
 
     def within(self, from_m: float, to_m: float) -> Iterator[Seen]:
         """The record of one stretch, in order."""
@@ -75,16 +86,15 @@ class LastSeen:
         found, start_m = None, max(from_m, 0.0)
         for n in range(bisect_right(ends_m, start_m), len(ends_m)):
             end_m = ends_m[n] if ends_m[n] < to_m else to_m
-            if end_m - start_m > SLIVER_M and (found is None or times[n][0] < found.at):
+            if end_m - start_m > SLIVER_M and (found is None or times[n].at < found.at):
                 found = Seen(start_m, end_m, *times[n])
             if end_m >= to_m:
                 break
             start_m = end_m
         return found
 
-    def _update(
-        self, from_m: float, to_m: float, rule: Callable[[tuple[float, bool]], tuple[float, bool]]
-    ) -> None:
+    def _update(self, from_m: float, to_m: float, rule: Callable[[_When], _When]) -> None:
+        """Give each stretch between two places the time that `rule` makes of its own."""
         from_m, to_m = max(from_m, 0.0), min(to_m, self.length_m)
         if to_m <= from_m:
             return
@@ -93,18 +103,25 @@ class LastSeen:
         changed = [rule(time) for time in times[first : last + 1]]
         if changed == times[first : last + 1]:
             return
+        # The first and the last stretch keep their old times outside the two places.
         parts = list(zip([*ends_m[first:last], to_m], changed, strict=True))
         if from_m > (ends_m[first - 1] if first else 0.0):
             parts.insert(0, (from_m, times[first]))
         if to_m < ends_m[last]:
             parts.append((ends_m[last], times[last]))
-        parts = [a for a, b in zip(parts, [*parts[1:], None], strict=True) if not b or a[1] != b[1]]
-        ends_m[first : last + 1] = [end_m for end_m, _ in parts]
-        times[first : last + 1] = [time for _, time in parts]
+        new_ends_m: list[float] = []
+        new_times: list[_When] = []
+        for end_m, time in parts:
+            if new_times and new_times[-1] == time:
+                new_ends_m[-1] = end_m
+            else:
+                new_ends_m.append(end_m)
+                new_times.append(time)
+        ends_m[first : last + 1], times[first : last + 1] = new_ends_m, new_times
         if len(ends_m) > _MOST_KEPT:
             kept = coarsen(list(self.within(0.0, self.length_m)), _MOST_KEPT * 2 // 3)
             self._ends_m = [seen.to_m for seen in kept]
-            self._times = [(seen.at, seen.measured) for seen in kept]
+            self._times = [_When(seen.at, seen.measured) for seen in kept]
 
 
 def coarsen(stretches: Sequence[Seen], most: int) -> list[Seen]:
@@ -142,7 +159,7 @@ def _join(stretches: Sequence[Seen], spread_s: float) -> list[Seen]:
 
 
 def from_ages(ages: Iterable[tuple[float, float, bool]], sent_at: float) -> list[Seen]:
-    """The `ages` of one edge in a state, in metres from the sender's end."""
+    """The `ages` of one strip in a state, in metres from the sender's end."""
     stretches, from_m = [], 0.0
     for to_m, age_s, measured in ages:
         if to_m > from_m:

@@ -8,23 +8,17 @@ Each fresh start goes to the oldest ground and gets some of it seen, so nothing 
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from sweepmesh.sweep.motion.moves import (
-    Leg,
-    Move,
-    Stay,
-    Stretch,
-    catch_up_s,
-    duration_s,
-    home,
-    joined,
-)
+from sweepmesh.site.intervals import Stretch, common, joined, total_m
+from sweepmesh.site.same_ground import same_ground
+from sweepmesh.sweep.motion.moves import Leg, Move, Stay, catch_up_s, duration_s, home
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.patrol.ages import SLIVER_M, LastSeen, Seen
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.sweep.patrol.ages import SLIVER_M, LastSeen
+from sweepmesh.sweep.patrol.entry import Entry, LeadIn, best_entry
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 SHORTEST_LAP_S = 0.05  # a camera with next to nothing to sweep waits instead of spinning
 
@@ -48,7 +42,7 @@ class PatrolSample(NamedTuple):
 
 
 class Patrol:
-    """Sweeps nothing until it is assigned reaches.
+    """Sweeps nothing until it is given a route, or assigned reaches.
 
     What it sweeps counts as seen only once the caller has called `confirm`.
     `earlier` is the patrol that it replaces, whose ages it keeps where the ground is the same.
@@ -62,17 +56,12 @@ class Patrol:
         earlier: "Patrol | None" = None,
     ) -> None:
         self.planner, self.now = planner, now
-        self.ages: dict[str, LastSeen] = {
-            key: earlier.ages[key].copy()
-            if earlier and key in earlier.ages and earlier._has_line(key, planner)
-            else LastSeen(line.length_m, now - 1e-3)  # older than its very first sighting
-            for key, line in planner.ground.lines.items()
-        }
+        self.ages = _ages_for(planner, now, earlier)
         self.laps = 0  # how often it has come to the end of its route
-        self._reach_m: Mapping[str, float] = dict.fromkeys(planner.ground.runs, 0.0)
-        self._pieces = planner.ground.at(self._reach_m)
-        self._routed: list[Stretch] = []  # the pieces that `_route` was planned for
-        self._route: list[Move] = []
+        self._assigned: object = None  # what `assign` was last given
+        self.wanted = Route(planner, [], [])  # it joins this when the present move allows
+        self._joined = self.wanted
+        self._route: list[Move] = []  # the moves of the route that it has joined
         self._lap_s = SHORTEST_LAP_S
         self._next = 0  # in the route
         self._queue: deque[Move] = deque()  # these come first
@@ -81,9 +70,6 @@ class Patrol:
         self._swept_s = math.inf  # since it last joined the route
         self._rest_owed_s = 0.0
         self.resume(start or home(planner.camera.profile))
-
-    def _has_line(self, key: str, planner: RoutePlanner) -> bool:
-        return self.planner.ground.lines[key].points == planner.ground.lines[key].points
 
     @property
     def pose(self) -> Pose:
@@ -109,15 +95,59 @@ class Patrol:
         """Of the route that it follows."""
         return self._lap_s
 
-    def assign(self, reach_m: Mapping[str, float]) -> None:
-        """A strip that is not named is swept to its limit."""
-        if reach_m == self._reach_m:
-            return
-        self._reach_m, self._pieces = dict(reach_m), self.planner.ground.at(reach_m)
-        if self._pieces != self._routed:
+    def assign(
+        self,
+        reach_m: Mapping[str, float],
+        extra: Sequence[Stretch] | None = None,
+        declined: Sequence[Stretch] = (),
+    ) -> None:
+        """As `follow`, but the route is planned here, at the moment when it is joined."""
+        extra = self.planner.ground.kept if extra is None else extra
+        assigned = (dict(reach_m), [*extra], [*declined])
+        if assigned != self._assigned:
+            self.follow(self.planner.plan_lazily(reach_m, extra, declined))
+            self._assigned = assigned
+
+    def follow(self, route: Route) -> None:
+        """Change to a route, which may be another planner's for the same head.
+
+        If nothing in it is new to the head, the patrol goes on as it was.
+        """
+        if route.planner is not self.planner:
+            self._change_planner(route)
+        self.wanted, self._assigned = route, None
+        if not _is_same(route, self._joined):
             self._rejoin = True
-            changed_m = _difference_m(self._pieces, self._routed)
-            self._urgent |= changed_m > _LARGE_CHANGE * _length_m(self._pieces)
+            changed_m = _difference_m(route.pieces, self._joined.pieces)
+            self._urgent |= changed_m > _LARGE_CHANGE * total_m(route.pieces)
+
+    def would_restart(self, route: Route) -> bool:
+        """Whether following a route would break off the present move.
+
+        It does if the mount, the privacy zones or the ground under that move have changed.
+        """
+        old, new = self.planner, route.planner
+        if new is old:
+            return False
+        begun = (stretch for m in (self._move, *self._queue) for stretch in m.seen(0.0, math.inf))
+        return not (new.aims_like(old) and all(_keeps_path(old, new, s.path) for s in begun))
+
+    def _change_planner(self, route: Route) -> None:
+        old, new, restart = self.planner, route.planner, self.would_restart(route)
+        self.ages = _ages_for(new, self.now, self)
+        self._unconfirmed = deque(
+            (at, stretch)
+            for at, stretch in self._unconfirmed
+            if _keeps_path(old, new, stretch.path)
+        )
+        self.planner = new
+        last = self._queue[-1] if self._queue else self._move
+        if restart and math.isinf(last.duration_s):
+            self.hold(last.pose(math.inf))
+        elif restart:
+            self.resume()
+        elif _outline(_padded(route.moves)) == _outline(self._route):
+            self._joined, self._route = route, _padded(route.moves)
 
     def hold(self, target: Pose, start: Pose | None = None) -> None:
         """Leave the route, go to `target` and stay there."""
@@ -155,10 +185,13 @@ class Patrol:
         ages = self._hopeful_ages() if hopeful else self.ages
         found = [
             (seen.at, Stretch(key, seen.from_m, seen.to_m))
-            for key, from_m, to_m in map(self.planner.ground.in_view, self._pieces)
+            for key, from_m, to_m in map(self.planner.ground.in_view, self.wanted.pieces)
             if (seen := ages[key].oldest(from_m, to_m))
         ]
-        return min(found)[::-1] if found else None
+        if not found:
+            return None
+        at, stretch = min(found)
+        return stretch, at
 
     def _hopeful_ages(self) -> Mapping[str, LastSeen]:
         ages = {key: self.ages[key].copy() for key in {s.path for _, s in self._unconfirmed}}
@@ -176,12 +209,12 @@ class Patrol:
         move = self._move
         passing = (move.moving and not move.place(0.0)) or not move.duration_s
         settling = isinstance(move, Stay) and move.moving
-        edge, along_m = move.place(self._time_s) or (None, None)
+        path, along_m = move.place(self._time_s) or (None, None)
         look = move.look if isinstance(move, Stay) else None
         return PatrolSample(
             self.pose,
             move.moving,
-            edge,
+            path,
             along_m,
             swept,
             move.pose(math.inf),
@@ -240,19 +273,17 @@ class Patrol:
         """About how long the route, in its own order, will take to come to a stretch."""
         time_s = 0.0
         for move in chain(self._route[self._next :], self._route[: self._next]):
-            if part := _overlap(move, stretch):
+            if parts := common(move.seen(0.0, math.inf), [stretch], SLIVER_M / 2):
                 if isinstance(move, Leg):
-                    time_s += min(map(move.time_at, part))
+                    time_s += min(move.time_at(parts[0].from_m), move.time_at(parts[0].to_m))
                 break
             time_s += move.duration_s
         return time_s
 
     def _join_route(self, lead_in_s: float = 0.0) -> None:
         """Plan the way from here to the oldest ground, from which the route goes on."""
-        if self._routed != self._pieces:
-            self._routed, self._route = self._pieces, self.planner.route(self._reach_m)
-            if self._route and (spare_s := SHORTEST_LAP_S - duration_s(self._route)) > 0:
-                self._route.append(Stay(self._route[-1].pose(math.inf), spare_s))
+        if not _is_same(self.wanted, self._joined):
+            self._joined, self._route = self.wanted, _padded(self.wanted.moves)
             self._lap_s = max(duration_s(self._route), SHORTEST_LAP_S)
         self._rejoin = self._urgent = False
         self._next, self._swept_s = 0, 0.0
@@ -261,66 +292,68 @@ class Patrol:
                 self._queue.extend(self.planner.travel(self.pose, allowed))
                 self._queue.append(Stay(allowed, SHORTEST_LAP_S))
             return
-        here, (index, move) = self.pose, self._entry(lead_in_s)
+        here, (step, move, _) = self.pose, self._entry(lead_in_s)
         pauses = [] if self.planner.private.shown(here) else [Stay(here, self._rest_owed_s)]
         if isinstance(self._move, Leg):
             pauses.insert(0, Stay(here, catch_up_s(self.planner.camera.profile), moving=True))
         self._queue.extend(pause for pause in pauses if pause.duration_s > 1e-9)
         self._queue.extend([*self.planner.travel(here, move.pose(0.0)), move])
-        self._next = (index + 1) % len(self._route)
+        self._next = (step + 1) % len(self._route)
 
-    def _entry(self, lead_in_s: float) -> tuple[int, Move]:
+    def _entry(self, lead_in_s: float) -> Entry:
         """The move of the route that sees the oldest ground, begun up to `lead_in_s` early."""
-        ages, oldest = self._hopeful_ages(), self.oldest(hopeful=True)
-        entries: list[tuple[float, int, Move]] = []
-        for index, move in enumerate(self._route):
-            # At a first start all is equally old, and the route is taken from its beginning.
-            for key, low_m, high_m in map(self.planner.ground.in_view, move.seen(0.0, math.inf)):
-                seen = ages[key].oldest(low_m, high_m)
-                if seen is None or (oldest and seen.at > oldest[1]):
-                    continue
-                if not isinstance(move, Leg):
-                    entries.append((0.0, index, move))
-                    continue
-                # Of two legs that pass over it, the better one leads on to older ground.
-                onward = move.to_m > move.from_m
-                beyond = (seen.to_m, high_m) if onward else (low_m, seen.from_m)
-                following = ages[key].oldest(*beyond)
-                start_m = seen.from_m if onward else seen.to_m
-                if lead_in_s:
-                    before = (low_m, seen.from_m) if onward else (seen.to_m, high_m)
-                    start_m = self._lead_in_m(move, ages[key].within(*before), start_m, lead_in_s)
-                if abs(start_m - (low_m if onward else high_m)) > SLIVER_M:
-                    move = move.starting_at(start_m)
-                entries.append((following.at if following else math.inf, index, move))
-        _, index, move = min(entries, key=lambda e: e[:2], default=(0.0, 0, self._route[0]))
-        return index, move
-
-    def _lead_in_m(self, leg: Leg, before: Iterable[Seen], start_m: float, most_s: float) -> float:
-        """Where to begin a leg so as to take in ground that would be late if left for a lap.
-
-        Where ground gets older along a leg, beginning at the oldest each time would sweep the end
-        of the leg again for every stretch before it.
-        """
-        late_at, from_s = self.now - (_LATE_LAPS - 1) * self.lap_s, leg.time_at(start_m) - most_s
-        late = (seen for seen in before if seen.at < late_at)
-        ends_m = (end_m for seen in late for end_m in (seen.from_m, seen.to_m))
-        return min([start_m, *(m for m in ends_m if leg.time_at(m) >= from_s)], key=leg.time_at)
+        oldest = self.oldest(hopeful=True)
+        late_at = self.now - (_LATE_LAPS - 1) * self.lap_s
+        return best_entry(
+            self._route,
+            self.planner.ground,
+            self._hopeful_ages(),
+            oldest_at=oldest[1] if oldest else math.inf,
+            lead_in=LeadIn(lead_in_s, late_at) if lead_in_s else None,
+        )
 
 
-def _overlap(move: Move, stretch: Stretch) -> tuple[float, float] | None:
-    """The part of a stretch that a move sees."""
-    for key, from_m, to_m in move.seen(0.0, math.inf):
-        low_m, high_m = max(from_m, stretch.from_m), min(to_m, stretch.to_m)
-        if key == stretch.path and high_m - low_m > SLIVER_M / 2:
-            return low_m, high_m
-    return None
+def _ages_for(planner: RoutePlanner, now: float, earlier: Patrol | None) -> dict[str, LastSeen]:
+    """A record for each path, with what an earlier patrol knew of the same places.
+
+    That patrol kept up only with its strips, its standby runs and its extra ground. What it has
+    on other ground is stale, and would pass for a long wait.
+    """
+    unknown_at = now - 1e-3  # older than its very first sighting
+    ages = {key: LastSeen(line.length_m, unknown_at) for key, line in planner.ground.lines.items()}
+    if earlier:
+        ground = earlier.planner.ground
+        standby = (Stretch.between(*standby.run) for standby in ground.standby)
+        known = joined([*ground.on_strips, *standby, *earlier.wanted.extra])
+        for match in same_ground(earlier.planner.site, known, planner.site, ages):
+            path, from_m, to_m = Stretch.between(*match.old)
+            for seen in earlier.ages[path].within(from_m, to_m):
+                if new := match.carried(seen.from_m, seen.to_m):
+                    ages[new.path].inherit(seen._replace(from_m=new.from_m, to_m=new.to_m))
+    return ages
 
 
-def _length_m(pieces: list[Stretch]) -> float:
-    return sum(piece.to_m - piece.from_m for piece in pieces)
+def _keeps_path(old: RoutePlanner, new: RoutePlanner, path: str) -> bool:
+    return (
+        path in new.ground.lines and new.ground.lines[path].points == old.ground.lines[path].points
+    )
+
+
+def _is_same(first: Route, second: Route) -> bool:
+    return first.planner is second.planner and first.pieces == second.pieces
+
+
+def _padded(moves: list[Move]) -> list[Move]:
+    """With a wait at the end, if the lap would be too short."""
+    spare_s = SHORTEST_LAP_S - duration_s(moves)
+    return [*moves, Stay(moves[-1].pose(math.inf), spare_s)] if moves and spare_s > 0 else moves
+
+
+def _outline(moves: list[Move]) -> list[object]:
+    """Enough of each move to tell whether two routes are the same."""
+    return [(m.pose(0.0), m.pose(math.inf), m.duration_s, m.seen(0.0, math.inf)) for m in moves]
 
 
 def _difference_m(first: list[Stretch], second: list[Stretch]) -> float:
     """How much ground is in one of the two and not in the other."""
-    return 2 * _length_m(joined([*first, *second])) - _length_m(first) - _length_m(second)
+    return total_m(first) + total_m(second) - 2 * total_m(common(first, second))

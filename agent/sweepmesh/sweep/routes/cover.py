@@ -72,12 +72,14 @@ class LookCover:
         tour = tuple(sorted(looks))
         if not 3 < len(tour) <= _MOST_REORDERED:
             return tour
-        if tour not in self._orders:
+        order = self._orders.get(tour)  # read once: another thread may clear them
+        if order is None:
             if len(self._orders) > _MOST_REMEMBERED:
                 self._orders.clear()
             exact = len(tour) <= _MOST_ORDERED_EXACTLY
-            self._orders[tour] = self._quickest_order(tour) if exact else self._improved_order(tour)
-        return self._orders[tour]
+            order = self._quickest_order(tour) if exact else self._improved_order(tour)
+            self._orders[tour] = order
+        return order
 
     def _quickest_order(self, tour: Tour) -> Tour:
         """Held and Karp's method: the quickest path to each last look through each set."""

@@ -3,6 +3,8 @@
 A piece is an unbroken stretch that a camera sweeps. However many pieces of a track it holds, their
 moves and the rest that a duty cycle asks for take no longer than `track_overhead_s`, plus
 `piece_overhead_s` for each piece, plus `pace_s_m` for each metre.
+
+Distances here are the track's own. The moves give their places on its path.
 """
 
 import math
@@ -11,16 +13,8 @@ from itertools import accumulate, pairwise
 
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.motion.glide_clock import GlideClock
-from sweepmesh.sweep.motion.moves import (
-    Leg,
-    Move,
-    Stay,
-    Stretch,
-    catch_up_s,
-    duration_s,
-    go,
-)
-from sweepmesh.sweep.motion.track import EdgeTrack, Scale, Track
+from sweepmesh.sweep.motion.moves import Leg, Move, Stay, catch_up_s, duration_s, go
+from sweepmesh.sweep.motion.track import Scale, Track
 from sweepmesh.sweep.optics.aim import Pose
 
 
@@ -45,7 +39,7 @@ class Glide:
     def moves(self, start_m: float, end_m: float) -> list[Move]:
         moves: list[Move] = []
         for from_m, to_m in [(start_m, end_m), (end_m, start_m)][: self._legs]:
-            where = (self.track.key, to_m)
+            where = self.track.place(to_m)
             moves.append(Leg(self.track, self._clock, from_m, to_m, self._clock.ramp_s))
             moves.append(Stay(self.track.pose(to_m), self._catch_up_s, moving=True, where=where))
         return moves
@@ -54,7 +48,7 @@ class Glide:
 class Step:
     """`step`: stop and look, from one end of the piece to the other, with a look at each end."""
 
-    def __init__(self, camera: Camera, track: Track) -> None:
+    def __init__(self, camera: Camera, track: Track, from_foot: bool) -> None:
         settings = camera.settings
         wide_deg, high_deg = (
             (1 - settings.overlap) * f for f in (camera.hfov_deg, camera.vfov_deg)
@@ -68,7 +62,7 @@ class Step:
         # Far out, where strides are longest, the head turns by about a degree for each.
         far_s = duration_s(go(camera.profile, Pose(0, 0), Pose(0, 1)))
         self.pace_s_m = self._stride_s(far_s) / settings.step_m
-        if isinstance(track, EdgeTrack):  # its one piece starts at the foot, so its stops are known
+        if from_foot:  # its stops are known
             stops_m = self._stops_m(0.0, track.limit_m)
             strides_s = [self._stride_s(self._longest_slew_s(*pair)) for pair in pairwise(stops_m)]
             # A reach just past a stop costs the whole of the next stride.
@@ -103,25 +97,28 @@ class Step:
         return _poses(self.track)
 
     def moves(self, start_m: float, end_m: float) -> list[Move]:
-        key, stops_m = self.track.key, self._stops_m(start_m, end_m)
+        track, stops_m = self.track, self._stops_m(start_m, end_m)
         low_m, high_m = sorted((start_m, end_m))
-        poses = [self.track.pose(stop_m) for stop_m in stops_m]
+        poses = [track.pose(stop_m) for stop_m in stops_m]
         slews = [[], *(go(self._camera.profile, *stride) for stride in pairwise(poses))]
         dwell_s = self._camera.settings.dwell_s
         moves: list[Move] = []
         for stop_m, pose, slew in zip(stops_m, poses, slews, strict=True):
             strides = self._strides.at(stop_m)
             from_m, to_m = (self._strides.along_m(strides + half) for half in (-0.5, 0.5))
-            view = Stretch(key, max(from_m, low_m), min(to_m, high_m))
-            moves += [*slew, Stay(pose, dwell_s, where=(key, stop_m), view=(view,))]
+            view = track.stretch(max(from_m, low_m), min(to_m, high_m))
+            moves += [*slew, Stay(pose, dwell_s, where=track.place(stop_m), view=(view,))]
         return moves
 
 
 Pattern = Glide | Step
 
 
-def pattern_for(camera: Camera, track: Track) -> Pattern:
-    return (Step if camera.settings.pattern == "step" else Glide)(camera, track)
+def pattern_for(camera: Camera, track: Track, from_foot: bool = False) -> Pattern:
+    """`from_foot` promises one piece, from the start of the track, which allows a closer bound."""
+    if camera.settings.pattern == "step":
+        return Step(camera, track, from_foot)
+    return Glide(camera, track)
 
 
 def _poses(track: Track) -> list[Pose]:

@@ -1,185 +1,145 @@
 """The route that takes one head once round its ground, and the lap model that bounds its time."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
-from itertools import pairwise
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
-from sweepmesh.site.laps import TOLERANCE_M, LapModel
-from sweepmesh.site.model import Camera, Site
+from sweepmesh.site.intervals import Stretch, total_m, without
+from sweepmesh.site.laps import LapModel
+from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.detour import Traveller
-from sweepmesh.sweep.motion.moves import Move, Slew, Stay, Stretch, duration_s
+from sweepmesh.sweep.motion.moves import Move, Slew
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
-from sweepmesh.sweep.routes.camera_ground import CameraGround
-from sweepmesh.sweep.routes.patterns import Pattern, pattern_for
+from sweepmesh.sweep.routes.camera_ground import CameraGround, has_linear_lap
+from sweepmesh.sweep.routes.method import Method
+from sweepmesh.sweep.routes.method import sampling_s as sampling_s
+from sweepmesh.sweep.routes.sweep import SweepPlanner
 from sweepmesh.sweep.routes.tour import TourPlanner
 
-_SAMPLING_UPDATES = 2  # a lap's start and its end may each fall between two updates of the head
-_TOUR_SPARE_S = 0.2  # for the delays of a quick link and a busy node
-# A sliver of ground can call for every look, so a tour's bound is nearly all overhead.
-_TOUR_PACE_S_M = 1e-3
-_TIMINGS_KEPT = 256  # a quote moves one cut, so most pieces and slews are as they were
+Reaches = Mapping[str, float]  # by strip; one that is not named is covered to its limit
 
 
-class _TimedVisit(NamedTuple):
-    start: Pose
-    end: Pose
-    duration_s: float
+@dataclass(frozen=True, eq=False)
+class Route:
+    planner: "RoutePlanner"
+    pieces: list[Stretch]  # all the ground that it covers
+    extra: list[Stretch]  # the part that it covers whatever the reaches
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        """One lap. It ends where it begins, so it can be repeated."""
+        return self.planner.method.moves(self.pieces)
+
+    @cached_property
+    def lap_s(self) -> float:
+        return self.planner.lap_over_s(self.pieces)
 
 
 class RoutePlanner:
-    """`extra` is ground that it has yet to hand over after a push: see `CameraGround`."""
+    """One camera's routes under one revision of a site. Several threads may use it at once.
 
-    def __init__(self, site: Site, camera_id: str, extra: Sequence[Run] = ()) -> None:
+    A camera covers its reaches and any `extra` ground, less what it has `declined`. Extra ground
+    may be on its own strips, on its standby runs, or among the runs `kept` through a push.
+    """
+
+    def __init__(self, site: Site, camera_id: str, kept: Sequence[Run] = ()) -> None:
+        self.site = site
         self.camera = camera = site.cameras[camera_id]
         self.folder = site.folder  # for whoever sets up the head
         self.mount = Mount(camera)
-        self.ground = CameraGround(site, camera, self.mount, extra)
+        self.ground = CameraGround(site, camera, self.mount, kept)
         self.private = PrivateView(site, camera, self.mount)
         self.travel = Traveller(camera, self.private).travel
-        self._tour: TourPlanner | None = None
-        if camera.tours:
-            home = self.ground.at(home_reaches_m(site, camera_id))
-            looks = site.survey.looks.get(camera_id, ()) if site.survey else ()
-            self._tour = TourPlanner(camera, self.ground, home, looks, self.private, self.travel)
-            longest_s = max(self.lap_s({}), self.lap_over_s(home))
-            self.model = LapModel(
-                camera_id, _TOUR_PACE_S_M, longest_s, self.ground.spans, self.lap_s
-            )
-            return
-        self._timed_visits = lru_cache(_TIMINGS_KEPT)(self._time_visits)
-        self._slew_s = lru_cache(_TIMINGS_KEPT)(self._time_slew_s)
-        self._patterns = {
-            key: [pattern_for(camera, track) for track in tracks if track.limit_m > track.start_m]
-            for key, tracks in self.ground.tracks.items()
-        }
-        patterns = [pattern for found in self._patterns.values() for pattern in found]
-        pace_s_m = patterns[0].pace_s_m if patterns else 2 / camera.settings.speed_m_s
-        overhead_s, timing = self._overhead_s(patterns), self.lap_s if self.ground.timed else None
-        self.model = LapModel(camera_id, pace_s_m, overhead_s, self.ground.spans, timing)
+        self.method = self._choose_method()
+        self.model = self.model_with((), ())
 
-    def route(self, reach_m: Mapping[str, float]) -> list[Move]:
-        """One lap at these reaches. It ends where it begins, so it can be repeated."""
-        return self._route_over(self.ground.at(reach_m))
+    def _choose_method(self) -> Method:
+        camera, survey = self.camera, self.site.survey
+        if not camera.tours:
+            return SweepPlanner(camera, self.mount, self.ground, self.travel)
+        return TourPlanner(
+            camera,
+            self.ground,
+            home=self.ground.at(home_reaches_m(self.site, camera.id), ()),
+            shipped=survey.looks.get(camera.id, ()) if survey else (),
+            standby=survey.standby_looks.get(camera.id, ()) if survey else (),
+            private=self.private,
+            travel=self.travel,
+        )
 
-    def looks(self, reach_m: Mapping[str, float]) -> list[Look]:
+    def model_with(self, extra: Sequence[Stretch], declined: Sequence[Stretch] = ()) -> LapModel:
+        """The lap model of the camera while it has this extra ground, and declines this."""
+        extra, declined = self._covered_of(extra, declined), list(declined)
+        exact = self.ground.on_edges and has_linear_lap(self.camera) and not (extra or declined)
+        return LapModel(
+            self.camera.id,
+            self.method.pace_s_m,
+            self.method.overhead_s(extra, declined),
+            self.ground.spans,
+            timing=None if exact else partial(self.lap_s, extra=extra, declined=declined),
+            extra_m=total_m(extra),
+        )
+
+    def _covered_of(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> list[Stretch]:
+        return without(self.ground.able_to_cover(extra), declined)
+
+    def plan(
+        self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
+    ) -> Route:
+        """A finished route. This can take seconds, and following it then takes no planning."""
+        route = self.plan_lazily(reach_m, extra, declined)
+        _ = route.moves, route.lap_s
+        return route
+
+    def plan_lazily(
+        self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
+    ) -> Route:
+        """A route whose moves are worked out only if it comes to be followed."""
+        pieces = self.ground.at(reach_m, extra, declined)
+        return Route(self, pieces, self._covered_of(extra, declined))
+
+    def route(self, reach_m: Reaches) -> list[Move]:
+        """The moves of one lap at these reaches."""
+        return self.method.moves(self.ground.at(reach_m))
+
+    def looks(self, reach_m: Reaches, extra: Sequence[Stretch] = ()) -> list[Look]:
         """The looks of one lap, in order. Only a touring camera has any."""
-        return self._tour.looks(self.ground.at(reach_m)) if self._tour else []
+        return self.method.looks(self.ground.at(reach_m, extra))
 
-    def _route_over(self, pieces: Sequence[Stretch]) -> list[Move]:
-        if self._tour:
-            return self._tour.route(pieces)
-        visits = [visit for piece in pieces for visit in self._visits(piece)]
-        # In order of pan, a lap turns once round, or once across and back: no order turns less.
-        visits.sort(key=lambda visit: visit[0].pose(0.0).pan_deg)
-        moves: list[Move] = []
-        for before, visit in pairwise([*visits[-1:], *visits]):
-            moves += self._rested(self.travel(before[-1].pose(math.inf), visit[0].pose(0.0)))
-            moves += self._rested(visit)
-        return moves
-
-    def crossings(self, reach_m: Mapping[str, float]) -> list[tuple[Pose, Pose, str]]:
+    def crossings(
+        self, reach_m: Reaches, extra: Sequence[Stretch] = ()
+    ) -> list[tuple[Pose, Pose, str]]:
         """The quick moves of a lap that still pass over a privacy zone, each with its id."""
-        moves = self.route(reach_m) if self.private else []
+        moves = self.plan_lazily(reach_m, extra).moves if self.private else []
         ends = [(move.pose(0.0), move.pose(math.inf)) for move in moves if isinstance(move, Slew)]
         return [(*pair, zone) for pair in ends if (zone := self.private.crossed(*pair))]
 
-    def lap_s(self, reach_m: Mapping[str, float]) -> float:
-        """The time of the very route that the head runs at these reaches."""
-        return self.lap_over_s(self.ground.at(reach_m))
+    def lap_s(
+        self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
+    ) -> float:
+        """The time of the very route that the head runs."""
+        return self.lap_over_s(self.ground.at(reach_m, extra, declined))
 
     def lap_over_s(self, pieces: Sequence[Stretch]) -> float:
         """As `lap_s`, for any pieces of its ground, whether or not some reaches give them."""
-        tour = self._tour
-        route_s = tour.duration_s(pieces) if tour else self._sweep_s(pieces)
+        route_s = self.method.duration_s(pieces)
         return route_s + sampling_s(self.camera) if route_s else 0.0
 
-    def _sweep_s(self, pieces: Sequence[Stretch]) -> float:
-        """The duration of `_route_over`, from the remembered durations of its parts."""
-        visits = [visit for piece in pieces for visit in self._timed_visits(piece)]
-        visits.sort(key=lambda visit: visit.start.pan_deg)
-        return sum(
-            self._slew_s(before.end, visit.start) + visit.duration_s
-            for before, visit in pairwise([*visits[-1:], *visits])
-        )
-
-    def _time_visits(self, piece: Stretch) -> list[_TimedVisit]:
-        return [
-            _TimedVisit(
-                moves[0].pose(0.0), moves[-1].pose(math.inf), duration_s(self._rested(moves))
-            )
-            for moves in self._visits(piece)
-        ]
-
-    def _time_slew_s(self, start: Pose, end: Pose) -> float:
-        return duration_s(self._rested(self.travel(start, end)))
-
-    def pose_at(self, line: str, along_m: float) -> Pose | None:
+    def pose_at(self, path: str, along_m: float) -> Pose | None:
         """Where the head points as it sweeps a place; None if it never does."""
-        for track in self.ground.tracks.get(line, []):
-            if track.start_m <= along_m <= track.limit_m:
-                return track.pose(along_m)
-        return None
+        return self.method.pose_at(path, along_m)
 
-    def _visits(self, piece: Stretch) -> Iterator[list[Move]]:
-        """An edge is swept from the camera's foot, and a path in the direction of rising pan."""
-        for pattern in self._patterns[piece.path]:
-            track = pattern.track
-            start_m, end_m = max(piece.from_m, track.start_m), min(piece.to_m, track.limit_m)
-            if end_m - start_m > TOLERANCE_M:
-                if self.ground.surveyed and track.knots[-1].pan_deg < track.knots[0].pan_deg:
-                    start_m, end_m = end_m, start_m
-                yield pattern.moves(start_m, end_m)
+    def aims_like(self, other: "RoutePlanner") -> bool:
+        """Whether every pose gives both the same picture, with the same privacy zones about it."""
+        return self._aiming() == other._aiming()
 
-    def _rested(self, moves: list[Move]) -> list[Move]:
-        """The moves, and the rest that the duty cycle asks for after them."""
-        moving_s = duration_s([move for move in moves if move.moving])
-        rest_s = moving_s / self.camera.duty_cycle - duration_s(moves)
-        return [*moves, Stay(moves[-1].pose(math.inf), rest_s)] if rest_s > 1e-9 else moves
-
-    def _overhead_s(self, patterns: Sequence[Pattern]) -> float:
-        """What a lap can cost beyond its pace, whatever the reaches."""
-        if not patterns:
-            return 0.0
-        profile = self.camera.profile
-        overhead_s = sum(pattern.track_overhead_s for pattern in patterns)
-        if self.ground.surveyed:
-            pieces = len(patterns) + sum(map(len, self.ground.runs.values()))
-            overhead_s += pieces * max(pattern.piece_overhead_s for pattern in patterns)
-            slews_s = pieces * self._longest_slew_s(patterns)
-        else:
-            overhead_s += sum(pattern.piece_overhead_s for pattern in patterns)
-            slews_s = 0.0 if profile.ideal else self._slews_between_edges_s(patterns)
-        if profile.ideal:
-            return overhead_s if self.camera.settings.pattern == "step" else 0.0
-        return overhead_s + slews_s / self.camera.duty_cycle + sampling_s(self.camera)
-
-    def _slews_between_edges_s(self, patterns: Sequence[Pattern]) -> float:
-        in_order = sorted(patterns, key=lambda pattern: pattern.track.pose(0.0).pan_deg)
-        return sum(
-            max(duration_s(self.travel(end, following.track.pose(0.0))) for end in this.ends())
-            for this, following in pairwise([*in_order, in_order[0]])
-        )
-
-    def _longest_slew_s(self, patterns: Sequence[Pattern]) -> float:
-        _, pans, tilts = zip(*(knot for p in patterns for knot in p.track.knots), strict=True)
-        turn_deg = max(pans) - min(pans)
-        if self.camera.profile.pan.continuous:
-            turn_deg = min(turn_deg, 180)
-        return duration_s(self.travel(Pose(0, min(tilts)), Pose(turn_deg, max(tilts))))
-
-
-def sampling_s(camera: Camera) -> float:
-    """What a promised lap allows beyond the time of its route."""
-    if camera.profile.ideal:
-        return 0.0
-    update_s = 1 / camera.profile.update_hz
-    if camera.tours:  # each look begins at most one update late, which matters on a slow link
-        return max(update_s, min(_SAMPLING_UPDATES * update_s, _TOUR_SPARE_S))
-    return _SAMPLING_UPDATES * update_s
+    def _aiming(self) -> list[object]:
+        camera = self.camera
+        optics = [camera.hfov_deg, camera.vfov_deg, camera.settings.aim_error_deg]
+        return [camera.profile, vars(self.mount), *optics, self.private.polygons()]
 
 
 def home_reaches_m(site: Site, camera_id: str) -> dict[str, float]:

@@ -1,21 +1,21 @@
 """The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
 
 from sweepmesh.site.geometry import Polyline
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch, Stretches, by_path, common, without
 from sweepmesh.site.model import Camera
 from sweepmesh.site.strips import Look, Run
-from sweepmesh.sweep.motion.moves import Move, Stay, Stretch, duration_s, joined
+from sweepmesh.sweep.motion.moves import Move, Stay, duration_s
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose, fov_at
 from sweepmesh.sweep.optics.framing import Framing
 from sweepmesh.sweep.routes.camera_ground import CameraGround
-from sweepmesh.sweep.routes.cover import LookCover, Tour
-
-Travel = Callable[[Pose, Pose], list[Move]]
+from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
+from sweepmesh.sweep.routes.method import Travel, sampling_s
 
 _MOST_REMEMBERED = 1000  # tours
 _SHORTEST_M = 0.25  # of ground that a plain look is made for
@@ -39,7 +39,13 @@ def dwell_after_s(camera: Camera, moving_s: float) -> float:
 
 
 class TourPlanner:
-    """`home` is the camera's ground at its home cuts, and `shipped` its looks from the survey."""
+    """A `Method`. `home` is the camera's ground at its home cuts.
+
+    The survey gives it the looks `shipped` for its strips, and `standby` for its standby runs.
+    """
+
+    # A sliver of ground can call for every look, so a tour's bound is nearly all overhead.
+    pace_s_m = 1e-3
 
     def __init__(
         self,
@@ -47,48 +53,57 @@ class TourPlanner:
         ground: CameraGround,
         home: Sequence[Stretch],
         shipped: Sequence[Look],
+        standby: Sequence[Look],
         private: PrivateView,
         travel: Travel,
     ) -> None:
-        self._camera, self._travel = camera, travel
-        framing, whole = Framing(camera), ground.at({})
+        self._camera, self._travel, self._own, self._home = camera, travel, ground.own, home
+        framing = Framing(camera)
 
         def pose_of(look: Look) -> Pose:
             zoom = min(look.zoom, camera.max_zoom)
             return framing.pose(look.bearing_deg, look.elevation_deg, zoom)
 
-        looks = [look for look in shipped if not private.shown(pose_of(look))]
-        for stretch in _without(whole, joined(Stretch(*r) for k in looks for r in k.runs)):
-            looks += _plain_looks(framing, private, ground.lines[stretch.path], stretch)
+        looks = [k for k in _with_standby(shipped, standby) if not private.shown(pose_of(k))]
+        for stretches in (ground.own, ground.beyond):
+            for stretch in without(stretches, _runs_of(looks), _SLACK_M):
+                looks += _plain_looks(framing, private, ground.lines[stretch.path], stretch)
         self._looks = sorted(looks, key=pose_of)
         self._poses = [pose_of(look) for look in self._looks]
         self._planned = tuple(self._looks.index(look) for look in looks if look.home)
-        self._pieces = _Pieces([*whole, *home, *(Stretch(*r) for k in looks for r in k.runs)])
+        self._pieces = _Pieces([*ground.own, *ground.beyond, *home, *_runs_of(looks)])
         masks = [self._pieces.mask(look.runs) for look in self._looks]
         self._cover = LookCover(masks, self._step_s)
         self._coverable = self._cover.ground(range(len(masks)))
-        self._home_need, self._whole_need = self._need(home), self._need(whole)
-        self._tours: dict[int, Tour] = {}
+        self._home_need, self._whole_need = self._need(home), self._need(ground.own)
+        self._tour_for = lru_cache(_MOST_REMEMBERED)(self._find_tour)
 
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
-        return [self._looks[n] for n in self._tour(pieces)]
+        return [self._looks[n] for n in self._tour_for(self._need(pieces))]
 
-    def route(self, pieces: Sequence[Stretch]) -> list[Move]:
-        tour = self._tour(pieces)
+    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
+        tour = self._tour_for(self._need(pieces))
         moves: list[Move] = []
         for before, n in zip(tour[-1:] + tour, tour, strict=False):
             look, pose = self._looks[n], self._poses[n]
             slews = self._travel(self._poses[before], pose)
-            view = tuple(_common(look.runs, pieces))
-            line, from_m, to_m = max(view or look.runs, key=lambda part: part[2] - part[1])
+            view = tuple(common(look.runs, pieces))
+            path, from_m, to_m = max(view or look.runs, key=lambda part: part[2] - part[1])
             dwell_s = dwell_after_s(self._camera, duration_s(slews))
-            where = line, (from_m + to_m) / 2
+            where = path, (from_m + to_m) / 2
             moves += [*slews, Stay(pose, dwell_s, where=where, view=view, look=look.name)]
         return moves
 
     def duration_s(self, pieces: Sequence[Stretch]) -> float:
-        """Of the route, to within a microsecond for each look, without building it."""
-        return self._cover.lap_us(self._tour(pieces)) / 1e6
+        """To within a microsecond for each look."""
+        return self._cover.lap_us(self._tour_for(self._need(pieces))) / US_PER_S
+
+    def overhead_s(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> float:
+        longest_s = max(map(self.duration_s, (self._home, self._own, [*self._own, *extra])))
+        return longest_s + sampling_s(self._camera) if longest_s else 0.0
+
+    def pose_at(self, path: str, along_m: float) -> Pose | None:
+        return None
 
     def _step_s(self, start: int, end: int) -> float:
         moving_s = duration_s(self._travel(self._poses[start], self._poses[end]))
@@ -108,66 +123,55 @@ class TourPlanner:
     def _whole_tour(self) -> Tour:
         return self._cover.best(self._whole_need, [self._home_tour])
 
-    def _tour(self, pieces: Sequence[Stretch]) -> Tour:
-        """Part of the home ground never takes longer than all of it, and likewise all ground."""
-        need = self._need(pieces)
+    def _find_tour(self, need: int) -> Tour:
+        """The search starts from the tours for more ground, so less never takes longer."""
         if need == self._home_need:
             return self._home_tour
         if need == self._whole_need:
             return self._whole_tour
-        if need not in self._tours:
-            if len(self._tours) > _MOST_REMEMBERED:
-                self._tours.clear()
-            self._tours[need] = self._cover.best(need, [self._home_tour, self._whole_tour])
-        return self._tours[need]
+        starts = [self._home_tour, self._whole_tour]
+        at_limits = need | self._whole_need  # with the same extra ground
+        if at_limits not in (need, self._whole_need):
+            starts.append(self._tour_for(at_limits))
+        return self._cover.best(need, starts)
+
+
+def _runs_of(looks: Iterable[Look]) -> list[Run]:
+    return [run for look in looks for run in look.runs]
+
+
+def _with_standby(shipped: Sequence[Look], standby: Sequence[Look]) -> list[Look]:
+    """A picture that is in both becomes one look, with the runs of both."""
+    more = {look.name: look.runs for look in standby}
+    looks = [replace(look, runs=look.runs + more.pop(look.name, ())) for look in shipped]
+    return looks + [replace(look, home=False) for look in standby if look.name in more]
 
 
 class _Pieces:
-    """The lines, cut wherever one of some stretches ends. Each piece is one bit of a mask."""
+    """The paths, cut wherever one of some stretches ends. Each piece is one bit of a mask."""
 
-    def __init__(self, stretches: Iterable[Stretch]) -> None:
-        ends_m: dict[str, list[float]] = {}
-        for line, from_m, to_m in stretches:
-            ends_m.setdefault(line, []).extend((from_m, to_m))
-        self._lines: dict[str, tuple[int, list[float]]] = {}  # the first bit, and the cuts
+    def __init__(self, stretches: Stretches) -> None:
+        self._paths: dict[str, tuple[int, list[float]]] = {}  # the first bit, and the cuts
         first = 0
-        for line in sorted(ends_m):
+        for path, intervals in sorted(by_path(stretches).items()):
             marks_m: list[float] = []
-            for end_m in sorted(ends_m[line]):
+            for end_m in sorted(end_m for interval in intervals for end_m in interval):
                 if not marks_m or end_m - marks_m[-1] > _SLACK_M:
                     marks_m.append(end_m)
-            self._lines[line] = first, marks_m
+            self._paths[path] = first, marks_m
             first += len(marks_m)
 
-    def mask(self, stretches: Iterable[Stretch | Run]) -> int:
+    def mask(self, stretches: Stretches) -> int:
         """The pieces of which the stretches hold any part."""
         mask = 0
-        for line, from_m, to_m in stretches:
-            first, marks_m = self._lines.get(line, (0, []))
+        for path, from_m, to_m in stretches:
+            first, marks_m = self._paths.get(path, (0, []))
             low = max(bisect_right(marks_m, from_m + _SLACK_M) - 1, 0)
             high = bisect_left(marks_m, to_m - _SLACK_M)
             if high > low:
-                mask |= ((1 << high - low) - 1) << first + low
+                ones = (1 << (high - low)) - 1
+                mask |= ones << (first + low)
         return mask
-
-
-def _common(runs: Iterable[Run], pieces: Sequence[Stretch]) -> Iterator[Stretch]:
-    for run in runs:
-        for line, from_m, to_m in pieces:
-            if line == run.path and min(to_m, run.to_m) > max(from_m, run.from_m):
-                yield Stretch(line, max(from_m, run.from_m), min(to_m, run.to_m))
-
-
-def _without(stretches: Iterable[Stretch], removed: Sequence[Stretch]) -> Iterator[Stretch]:
-    """`removed` must be in order."""
-    for line, from_m, to_m in stretches:
-        for gone in removed:
-            if gone.path == line and gone.from_m < to_m and gone.to_m > from_m:
-                if gone.from_m - from_m > _SLACK_M:
-                    yield Stretch(line, from_m, gone.from_m)
-                from_m = gone.to_m
-        if to_m - from_m > _SLACK_M:
-            yield Stretch(line, from_m, to_m)
 
 
 def _plain_looks(

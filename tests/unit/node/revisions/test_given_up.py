@@ -14,7 +14,7 @@ def lost(new, old=OLD, reach_m=60.0):
     """The ends of each run that `a` gives up, by strip."""
     ground = RoutePlanner(old, "a").ground
     others = [strip for strip in keepers_of(new) if "a" not in strip.cameras]
-    found = given_up(old, ground.lines, ground.at({"a~z": reach_m}), new, others)
+    found = given_up(old, ground.at({"a~z": reach_m}), new, others)
     return {s.strip: approx([m for run in s.runs for m in run[1:]], abs=0.02) for s in found}
 
 

@@ -131,7 +131,8 @@ def test_the_simulator_notices_ages_that_are_too_low(monkeypatch):
 
 def test_the_simulator_notices_a_patrol_that_starves_ground(monkeypatch):
     monkeypatch.setattr(
-        "sweepmesh.sweep.patrol.patrol.Patrol._entry", lambda self, _lead_in_s: (0, self._route[0])
+        "sweepmesh.sweep.patrol.patrol.Patrol._entry",
+        lambda self, _lead_in_s: (0, self._route[0], 0),
     )
     monkeypatch.setattr("sweepmesh.sim.faults._REPEATED", 1)
     site = make_site({"a": (0, 0)}, [("a", to) for to in SPURS], SPURS, defaults={"speed_m_s": 4.0})

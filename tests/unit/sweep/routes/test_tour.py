@@ -31,7 +31,7 @@ def with_only_extra(site, run):
 
 def test_ground_with_no_looks_in_the_survey_gets_plain_ones():
     planner, judge = with_only_extra(alone(), Run("fence", 0, 120)), Pinhole(alone().text)
-    looks = planner.looks({})
+    looks = planner.looks({}, planner.ground.kept)
     covered = sum(judge.covered("a", k.bearing_deg, k.elevation_deg, k.hfov_deg) for k in looks)
     assert covered.all() and len(looks) <= 2 * len(RoutePlanner(alone(), "a").looks({}))
 

@@ -1,0 +1,46 @@
+"""What sweeps and tours have in common: each is a way to get round some pieces of ground."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.model import Camera
+from sweepmesh.site.strips import Look
+from sweepmesh.sweep.motion.moves import Move
+from sweepmesh.sweep.optics.aim import Pose
+
+Travel = Callable[[Pose, Pose], list[Move]]
+
+_SAMPLING_UPDATES = 2  # a lap's start and its end may each fall between two updates of the head
+_TOUR_SPARE_S = 0.2  # for the delays of a quick link and a busy node
+
+
+class Method(Protocol):
+    """Several threads may call one at the same time."""
+
+    pace_s_m: float
+
+    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
+        """One lap. It ends where it begins, so it can be repeated."""
+
+    def duration_s(self, pieces: Sequence[Stretch]) -> float:
+        """The time that those moves take, found without making them."""
+
+    def overhead_s(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> float:
+        """At any reaches, no lap is longer than this plus `pace_s_m` for each metre of reach."""
+
+    def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
+        """The looks of one lap, in order. A sweep has none."""
+
+    def pose_at(self, path: str, along_m: float) -> Pose | None:
+        """Where the head points as it sweeps a place; None if it never does."""
+
+
+def sampling_s(camera: Camera) -> float:
+    """What a promised lap allows beyond the time of its route."""
+    if camera.profile.ideal:
+        return 0.0
+    update_s = 1 / camera.profile.update_hz
+    if camera.tours:  # each look begins at most one update late, which matters on a slow link
+        return max(update_s, min(_SAMPLING_UPDATES * update_s, _TOUR_SPARE_S))
+    return _SAMPLING_UPDATES * update_s
