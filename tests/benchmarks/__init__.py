@@ -1,4 +1,7 @@
-"""What `make bench` runs. Each module has `run()`, which returns its tables in Markdown."""
+"""What `make bench` runs. Each module has `run()`, which returns its tables in Markdown.
+
+The arguments of `run` are its size. `test_tiny.py` runs each at a tiny one, so none goes stale.
+"""
 
 import re
 import tempfile

@@ -13,13 +13,11 @@ from tests.support.observer import VIEW, Observer
 from tests.support.operating import as_bytes
 from tests.support.sites import fence, random_site
 
-CAMERAS = 250
-REPEATS = 50
 STRETCHES = 16
 
 
-def run():
-    observer = Observer(random_site(seed=1, count=CAMERAS))
+def run(cameras=250, repeats=50):
+    observer = Observer(random_site(seed=1, count=cameras))
     observer.wait(5, *observer.models)
     fleet = observer.fleet
     feed = Feed(fleet)
@@ -46,9 +44,11 @@ def run():
         "Make the status document": fleet.summary,
         "Make the Prometheus text": lambda: metrics.render(fleet),
     }
-    rows = [(f"{name}, {CAMERAS} cameras", f"{_cpu_ms(job):.1f}") for name, job in jobs.items()]
-    rows.append(("A command and its answer, by the clock", f"{_round_trip_ms():.1f}"))
-    return table([f"Job (median of {REPEATS}; CPU time, without the MQTT client)", "ms"], rows)
+    rows = [
+        (f"{name}, {cameras} cameras", f"{_cpu_ms(job, repeats):.1f}") for name, job in jobs.items()
+    ]
+    rows.append(("A command and its answer, by the clock", f"{_round_trip_ms(repeats):.1f}"))
+    return table([f"Job (median of {repeats}; CPU time, without the MQTT client)", "ms"], rows)
 
 
 def _ages(model):
@@ -57,20 +57,20 @@ def _ages(model):
     return {s.strip: [(s.length_m * part, 60 * part, True) for part in parts] for s in model.spans}
 
 
-def _cpu_ms(job):
+def _cpu_ms(job, repeats):
     times_s = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         started = time.process_time()
         job()
         times_s.append(time.process_time() - started)
     return 1000 * statistics.median(times_s)
 
 
-def _round_trip_ms():
+def _round_trip_ms(repeats):
     async def measure(fleet):
         times_s = []
         async with watching(fleet.site, Broker(fleet.broker.url)) as console:
-            for action in ["hold", "resume"] * (REPEATS // 2):
+            for action in ["hold", "resume"] * (repeats // 2):
                 started = time.monotonic()
                 assert (await console.command(action, "c0"))["ok"]
                 times_s.append(time.monotonic() - started)

@@ -18,8 +18,6 @@ from tests.benchmarks import fleet_of, seconds_until, table
 from tests.support.sites import random_site
 from tests.support.two_brokers import TwoBrokerFleet, two_mosquittos
 
-TRIALS = 8
-
 
 def seconds_to_level(fleet, without=()):
     """Every lap counts: the longest alone is often set by a limit, and is right at once."""
@@ -48,13 +46,13 @@ def lose(fleet, camera, how, times):
     fleet.settle()
 
 
-def on_two_brokers(seed, times):
+def on_two_brokers(seed, cameras, patience, times):
     """Returns the gaps. Each broker in turn is the one to go, by a kill or silently."""
     rng, gone = random.Random(seed), seed % 2
     with (
         tempfile.TemporaryDirectory() as folder,
         two_mosquittos(Path(folder)) as brokers,
-        TwoBrokerFleet(Path(folder), random_site(seed), brokers) as fleet,
+        TwoBrokerFleet(Path(folder), random_site(seed, cameras), brokers) as fleet,
     ):
         fleet.listen_on(1 - gone)
         fleet.start()
@@ -62,7 +60,7 @@ def on_two_brokers(seed, times):
             fleet.settle()
             if "good" in when and seed % 4 >= 2:
                 fleet.lose_broker(gone, "kill")
-            time.sleep(rng.uniform(2, 3))
+            time.sleep(patience * rng.uniform(2, 3))
             if "freezes" in when:
                 fleet.lose_broker(gone, "freeze")
             camera, started = rng.choice(list(fleet.site.cameras)), time.monotonic()
@@ -75,26 +73,27 @@ def on_two_brokers(seed, times):
         return len(fleet.gaps())
 
 
-def run():
+def run(trials=8, cameras=12, patience=1.0):
+    """`patience` scales the random pauses before each fault, and the broker's outage."""
     times, gaps = defaultdict(list), 0
-    for seed in range(TRIALS):
+    for seed in range(trials):
         rng = random.Random(seed)
-        with fleet_of(random_site(seed)) as fleet:
+        with fleet_of(random_site(seed, cameras)) as fleet:
             fleet.start()
             times["From launching the last until level"].append(seconds_to_level(fleet))
             for how in ("kill", "freeze"):
-                time.sleep(rng.uniform(2, 3))
+                time.sleep(patience * rng.uniform(2, 3))
                 lose(fleet, rng.choice(list(fleet.site.cameras)), how, times)
             fleet.broker.stop()
-            time.sleep(rng.uniform(2, 10))
+            time.sleep(patience * rng.uniform(2, 10))
             fleet.listener.latest.clear()
             fleet.broker.start()
             back_s = seconds_to_level(fleet)
             times["From an empty broker's return until level"].append(back_s)
             gaps += len(fleet.gaps())
-        gaps += on_two_brokers(seed, times)
+        gaps += on_two_brokers(seed, cameras, patience, times)
     rows = [[name, f"{median(s):.2f}", f"{max(s):.2f}"] for name, s in times.items()]
     return (
-        f"{table([f'Seconds, on {TRIALS} sites', 'Median', 'Worst'], rows)}\n"
+        f"{table([f'Seconds, on {trials} sites', 'Median', 'Worst'], rows)}\n"
         f"Gaps between published reaches: {gaps}.\n"
     )

@@ -8,23 +8,22 @@ from tests.benchmarks import in_processes, real_sites, table
 from tests.support import ROOT, sweepmesh
 from tests.support.schedules import run_mixed_schedule, run_schedule
 
-SCHEDULES, MIXED_SCHEDULES = 1000, 300
-
 
 def _children_cpu_s():
     times = os.times()
     return times.children_user + times.children_system
 
 
-def run():
-    found = in_processes(run_schedule, range(SCHEDULES))
+def run(schedules=1000, mixed_schedules=300, sites=None):
+    """`sites` are the files to simulate: by default the depot and the largest real map."""
+    found = in_processes(run_schedule, range(schedules))
     calm = [(outcome.intruders.worst_wait_s or 0) / outcome.worst_lap_s for outcome in found]
     busy = sorted(outcome.worst_wait_laps for outcome in found)
-    mixed_gaps = sum(gaps for gaps, _ in in_processes(run_mixed_schedule, range(MIXED_SCHEDULES)))
+    mixed_gaps = sum(gaps for gaps, _ in in_processes(run_mixed_schedule, range(mixed_schedules)))
     rows = [
         ("Faults", sum(len(outcome.faults) for outcome in found)),
         ("Gaps", sum(outcome.gaps for outcome in found)),
-        (f"Gaps in {MIXED_SCHEDULES} more schedules with nodes of version 0.1", mixed_gaps),
+        (f"Gaps in {mixed_schedules} more schedules with nodes of version 0.1", mixed_gaps),
         ("Schedules that end within 0.1% of the planned lap", sum(o.settled for o in found)),
         ("Worst wait of an intruder once settled, in predicted laps", f"{max(calm):.3f}"),
         ("Schedules that starve a spot or fail otherwise", sum(bool(o.failures) for o in found)),
@@ -34,8 +33,10 @@ def run():
         ("The same: worst schedule", f"{max(busy):.2f}"),
     ]
     runs = []
-    sites = [ROOT / "examples/depot.toml", *(site.source for site in real_sites().values())]
-    for site in dict.fromkeys([sites[0], sites[-1]]):
+    if sites is None:
+        largest = [site.source for site in real_sites().values()][-1:]
+        sites = [ROOT / "examples/depot.toml", *largest]
+    for site in sites:
         start_s = _children_cpu_s()
         outcome = json.loads(sweepmesh("simulate", site, "--json").stdout)
         waits = (outcome[group]["worst_wait_s"] for group in ("intruders", "handover_intruders"))
@@ -48,4 +49,4 @@ def run():
         runs.append([str(site).rpartition("/")[2], *(f"{figure:.1f}" for figure in figures)])
     header = ["`simulate`, seconds", "Processor time", "Longest lap", "Optimum"]
     header += ["Worst wait, settled", "Worst wait, from a cold start"]
-    return f"{table([f'{SCHEDULES} schedules', ''], rows)}\n{table(header, runs)}"
+    return f"{table([f'{schedules} schedules', ''], rows)}\n{table(header, runs)}"

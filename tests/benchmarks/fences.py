@@ -43,8 +43,8 @@ def row(case):
     return [f"{shape} of {count}", *cells]
 
 
-def run():
-    cases = [(shape, count) for shape in SHAPES for count in (25, 100)]
-    cases.insert(2, ("fence", 400))
+def run(counts=(25, 100), longest_fence=400):
+    cases = [(shape, count) for shape in SHAPES for count in counts]
+    cases.insert(len(counts), ("fence", longest_fence))
     header = ["Site", "Cold start", "not relayed", "Middle camera lost", "not relayed"]
     return table(header, in_processes(row, cases))

@@ -5,10 +5,13 @@ All is measured in real time from the emulated shafts, so it needs a quiet machi
 
 import random
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from math import cos, pi, sin
-from typing import get_args
+from pathlib import Path
+from typing import NamedTuple, get_args
 
 import numpy as np
 
@@ -34,29 +37,48 @@ from tests.support.heads import (
 from tests.support.sites import site_text
 
 PATTERNS = [pattern for pattern in get_args(Pattern) if pattern != "tour"]  # see tours.py
-LENGTHS_M, HEIGHT_M, SPEED_M_S = (24, 20), 5.0, 6.0
-LAPS = 2
-TRIALS = 3
 FENCE_M = 25.0
-SLOWEST = 3  # the cameras of each partition that are flown
-START_UP_S = 5.0
-GAPS_S, BUSY_S = (0.02, 0.05, 0.08, 0.15, 0.3), (0.0, 0.04, 0.075)
+BUSY_S = (0.0, 0.04, 0.075)
 
 
-def run():
-    return "\n".join([laps(), pelco_gaps(), takeovers(), partitions()])
+class Size(NamedTuple):
+    profiles: Sequence[str] = PROFILES
+    patterns: Sequence[str] = PATTERNS
+    lengths_m: tuple[float, float] = (24, 20)
+    height_m: float = 5.0
+    speed_m_s: float = 6.0
+    laps: int = 2
+    gaps_s: Sequence[float] = (0.02, 0.05, 0.08, 0.15, 0.3)
+    moves: int = 20  # that are sent to a busy Pelco-D head
+    trials: int = 3
+    longest_pause_s: float = 4.0  # before a fault
+    site_file: Path = ROOT / "examples/depot.toml"
+    slowest: int = 3  # the cameras of each partition that are flown
+    start_up_s: float = 5.0
 
 
-def _lap_rows(name):
+def run(at_once=False, **sizes):
+    """`at_once` runs the four parts side by side, which only a tiny size leaves room for."""
+    size, parts = Size(**sizes), [laps, pelco_gaps, takeovers, partitions]
+    each = side_by_side if at_once else map
+    return "\n".join(each(lambda part: part(size), parts))
+
+
+def _lap_rows(size, name):
     def fly(pattern):
         yard = Yard(
-            name, load_profile(name), LENGTHS_M, HEIGHT_M, speed_m_s=SPEED_M_S, pattern=pattern
+            name,
+            load_profile(name),
+            size.lengths_m,
+            size.height_m,
+            speed_m_s=size.speed_m_s,
+            pattern=pattern,
         )
         with bench(name) as (emulator, head), flying(yard.site, "head", head):
-            judge = watch_laps(yard, emulator, time.monotonic(), 1 + LAPS)
+            judge = watch_laps(yard, emulator, time.monotonic(), 1 + size.laps)
         return yard, emulator, judge
 
-    rows, patterns = [], PATTERNS if load_profile(name).streams_moves else ["step"]
+    rows, patterns = [], size.patterns if load_profile(name).streams_moves else ["step"]
     for yard, emulator, judge in side_by_side(fly, patterns):
         model = RoutePlanner(yard.site, "head").model
         predicted_s = model.timed_s({span.strip: span.limit_m for span in model.spans})
@@ -77,39 +99,41 @@ def _lap_rows(name):
     return rows
 
 
-def laps():
+def laps(size):
     # A process for each profile, so that dozens of heads do not queue for one interpreter.
-    rows = [row for found in in_processes(_lap_rows, PROFILES, len(PROFILES)) for row in found]
+    found = in_processes(partial(_lap_rows, size), size.profiles, len(size.profiles))
+    rows = [row for some in found for row in some]
     header = ["Profile", "Pattern", "Predicted lap, s", "Measured lap, s", "Ratio"]
     return (
-        f"One head {HEIGHT_M:g} m up sweeps a straight edge of {LENGTHS_M[0]} m and a bent one of "
-        f"{LENGTHS_M[1]} m at {SPEED_M_S:g} m/s. The lap is the longest of {LAPS}, timed at the "
+        f"One head {size.height_m:g} m up sweeps a straight edge of {size.lengths_m[0]} m and "
+        f"a bent one of {size.lengths_m[1]} m at {size.speed_m_s:g} m/s. "
+        f"The lap is the longest of {size.laps}, timed at the "
         "emulated shaft. The miss of a leg's end is in units of 0.5° or of the head's step, "
         "whichever is larger.\n\n"
     ) + table([*header, "Metres missed", "Worst leg end", "Commands outside limits"], rows)
 
 
-def pelco_gaps():
+def pelco_gaps(size):
     def missed(case):
         gap_s, busy_s = case
         with bench("pelco-d", {"gap_s": gap_s, "replies": "never"}, busy_s=busy_s) as (slow, head):
             head.open()
-            for n in range(20):
+            for n in range(size.moves):
                 head.move(Pose(n, -n), 10, 10)
                 time.sleep(max(0.1 - 2 * gap_s, 0))
             come_to_rest(slow)
-        return f"{slow.missed / 40:.0%}"
+        return f"{slow.missed / (2 * size.moves):.0%}"
 
     def lap(gap_s):
-        keys = {"speed_m_s": SPEED_M_S, "driver": {"gap_s": gap_s}}
-        yard = Yard("pelco-d", load_profile("pelco-d"), LENGTHS_M, HEIGHT_M, **keys)
+        keys = {"speed_m_s": size.speed_m_s, "driver": {"gap_s": gap_s}}
+        yard = Yard("pelco-d", load_profile("pelco-d"), size.lengths_m, size.height_m, **keys)
         with bench("pelco-d", keys["driver"]) as (emulator, head), flying(yard.site, "head", head):
             judge = watch_laps(yard, emulator, time.monotonic(), 2)
         return f"{whole_lap_s(yard):.1f}", f"{judge()[1].duration_s:.1f}"
 
     rows = [
         [f"{gap_s:g}", *side_by_side(missed, [(gap_s, busy_s) for busy_s in BUSY_S]), *laps_s]
-        for gap_s, laps_s in zip(GAPS_S, side_by_side(lap, GAPS_S), strict=True)
+        for gap_s, laps_s in zip(size.gaps_s, side_by_side(lap, size.gaps_s), strict=True)
     ]
     header = ["`gap_s`", *(f"Missed if busy for {1000 * busy_s:g} ms" for busy_s in BUSY_S)]
     return (
@@ -118,18 +142,22 @@ def pelco_gaps():
     ) + table([*header, "Predicted lap, s", "Measured lap, s"], rows)
 
 
-def _star():
+def _star(size):
     """Each head faces the hub along a fence, and does most of it since the hub is slow."""
     cameras = {"hub": (0.0, 0.0)}
-    for n, name in enumerate(PROFILES):
-        turn = 2 * pi * n / len(PROFILES)
-        keys = {"profile": name, "speed_m_s": SPEED_M_S, "upside_down": hangs(load_profile(name))}
-        keys["heading_deg"] = 360 * n / len(PROFILES) - 180
+    for n, name in enumerate(size.profiles):
+        turn = 2 * pi * n / len(size.profiles)
+        keys = {
+            "profile": name,
+            "speed_m_s": size.speed_m_s,
+            "upside_down": hangs(load_profile(name)),
+        }
+        keys["heading_deg"] = 360 * n / len(size.profiles) - 180
         cameras[name] = (FENCE_M * sin(turn), FENCE_M * cos(turn), keys)
-    return site_text(cameras, [("hub", name) for name in PROFILES])
+    return site_text(cameras, [("hub", name) for name in size.profiles])
 
 
-def takeovers():
+def takeovers(size):
     def trial(name, break_it, mend_it):
         break_it()
         taken_s = seconds_until(lambda: fleet.covers_for(name))
@@ -142,25 +170,29 @@ def takeovers():
         if emulator.reports_position:
             faults["jam"] = (emulator.jam, lambda: emulator.jam(False))
         found = {fault: [] for fault in faults}
-        for _ in range(TRIALS):
+        for _ in range(size.trials):
             for fault, actions in faults.items():
-                time.sleep(rng.uniform(0.5, 4))
+                time.sleep(size.longest_pause_s * rng.uniform(1 / 8, 1))
                 found[fault].append(trial(name, *actions))
         worst = {fault: f"{max(s for s, _ in times):.1f}" for fault, times in found.items()}
         back_s = max(s for times in found.values() for _, s in times)
         return [name, worst["unplug"], worst.get("jam", "cannot tell"), f"{back_s:.1f}"]
 
     with ExitStack() as running:
-        emulators = {n: running.enter_context(start_emulator(load_profile(n))) for n in PROFILES}
-        fleet = running.enter_context(fleet_of(_star())).start("hub")
+        emulators = {
+            n: running.enter_context(start_emulator(load_profile(n))) for n in size.profiles
+        }
+        fleet = running.enter_context(fleet_of(_star(size))).start("hub")
         for name, emulator in emulators.items():
             fleet.launch(name, "--port", emulator.port)
-        wait_for(lambda: all(fleet.edge("hub", n).get("status") == "agreed" for n in PROFILES), 90)
-        rows = side_by_side(story, PROFILES)
+        wait_for(
+            lambda: all(fleet.edge("hub", n).get("status") == "agreed" for n in size.profiles), 90
+        )
+        rows = side_by_side(story, size.profiles)
     return (
         "Seconds from a fault until the neighbour publishes that it sweeps to its limit, and from "
-        f"the repair until the cut is agreed again: the worst of {TRIALS} at random moments, with "
-        "`run` processes on Mosquitto.\n\n"
+        f"the repair until the cut is agreed again: the worst of {size.trials} at random "
+        "moments, with `run` processes on Mosquitto.\n\n"
     ) + table(["Profile", "Unplugged", "Jammed", "Back"], rows)
 
 
@@ -191,7 +223,7 @@ def _period_s(emulator, start, predicted_s):
     return shifts[np.argmin(errors)] * SAMPLE_S
 
 
-def partitions():
+def partitions(size):
     def fly(flight):
         predicted_s, camera_id, site, reach_m = flight
         camera = site.cameras[camera_id]
@@ -199,12 +231,12 @@ def partitions():
             bench(camera.profile, camera.settings.driver) as (emulator, head),
             flying(site, camera_id, head, reach_m),
         ):
-            start = time.monotonic() + START_UP_S
-            time.sleep(START_UP_S + 1.5 * predicted_s)
+            start = time.monotonic() + size.start_up_s
+            time.sleep(size.start_up_s + 1.5 * predicted_s)
         return emulator, start, predicted_s
 
-    depot, flights = load_site(ROOT / "examples/depot.toml"), []
-    for pattern in PATTERNS:
+    depot, flights = load_site(size.site_file), []
+    for pattern in size.patterns:
         cameras = {
             c.id: replace(c, settings=c.settings.model_copy(update={"pattern": pattern}))
             for c in depot.cameras.values()
@@ -215,16 +247,16 @@ def partitions():
             for camera_id, model in lap_models(site).items():
                 reach_m = {span.strip: partition[span.strip, camera_id] for span in model.spans}
                 shares.append((model.timed_s(reach_m), camera_id, site, reach_m))
-            flights += sorted(shares)[-SLOWEST:]
+            flights += sorted(shares)[-size.slowest :]
     periods_s = [_period_s(*flown) for flown in side_by_side(fly, flights)]
-    longest_s = np.reshape(periods_s, (len(PATTERNS), -1, SLOWEST)).max(axis=2)
+    longest_s = np.reshape(periods_s, (len(size.patterns), -1, size.slowest)).max(axis=2)
     rows = [
         [pattern, f"{ours:.1f}", *(f"{other:.1f} ({other / ours:.2f}×)" for other in others)]
-        for pattern, (ours, *others) in zip(PATTERNS, longest_s, strict=True)
+        for pattern, (ours, *others) in zip(size.patterns, longest_s, strict=True)
     ]
     return (
-        f"The longest lap in seconds on `examples/depot.toml`, timed at the emulated shafts of the "
-        f"{SLOWEST} cameras that each partition loads most.\n\n"
+        f"The longest lap in seconds on `examples/{size.site_file.name}`, timed at the emulated "
+        f"shafts of the {size.slowest} cameras that each partition loads most.\n\n"
     ) + table(
         ["Pattern", "sweepmesh", "Every edge cut in the middle", "The paper: by length"], rows
     )

@@ -30,8 +30,8 @@ def command(*arguments):
     return json.loads(done.stdout), seconds, int(done.stderr.split()[-1]) / 1024
 
 
-def real_drawings(site):
-    for name in SHARED_DRAWINGS:
+def real_drawings(site, names):
+    for name in names:
         if (path := SHARED / "drawings" / name).exists():
             made, import_s, _ = command("import", path, "-o", site, "--force")
             _, plan_s, _ = command("plan", site)
@@ -46,26 +46,26 @@ def real_drawings(site):
             yield name, *sizes, f"{import_s:.2f}", f"{plan_s:.2f}"
 
 
-def growing_grids(site):
+def growing_grids(site, sides):
     drawing = site.with_suffix(".geojson")
-    for side in (10, 31, 96):
+    for side in sides:
         lines = freehand_grid(side)
         drawing.write_text(geojson(*lines))
         made, seconds, peak = command("import", drawing, "-o", site, "--force", "--crs", "metres")
         yield len(lines), made["cameras"], f"{seconds:.2f}", f"{peak:.0f}"
 
 
-def run():
+def run(drawings=SHARED_DRAWINGS, sides=(10, 31, 96)):
     with tempfile.TemporaryDirectory() as folder:
         site = Path(folder, "site.toml")
         header = ["Drawing", "Cameras", "Edges or paths", "Length (m)"]
         header += ["Against the union of its lines"]
         return "\n".join(
             [
-                table([*header, "Import (s)", "Plan (s)"], real_drawings(site)),
+                table([*header, "Import (s)", "Plan (s)"], real_drawings(site, drawings)),
                 table(
                     ["Freehand grid, lines", "Cameras", "Import (s)", "Peak memory (MiB)"],
-                    growing_grids(site),
+                    growing_grids(site, sides),
                 ),
             ]
         )

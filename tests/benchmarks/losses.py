@@ -15,9 +15,6 @@ from tests.support import SHARED
 from tests.support.compounds import seeded_compound
 from tests.support.rest import start_fleet, until_quiet
 
-SEEDS = 10
-SAMPLED = 2  # losses on each site that are planned afresh; `run(99)` does them all
-
 
 class Losses(NamedTuple):
     """Longest laps, for each camera lost in turn."""
@@ -76,9 +73,11 @@ def row(name, found, fresh_s):
     ]
 
 
-def run(sampled=SAMPLED):
-    paths = sorted(SHARED.glob("cases/sites/compound-*.toml"), reverse=True)
-    names = {path.stem: path for path in paths} | {f"Seed {seed}": seed for seed in range(SEEDS)}
+def run(sampled=2, seeds=10, paths=None):
+    """`sampled` losses on each site are planned afresh; `run(99)` does them all."""
+    if paths is None:
+        paths = sorted(SHARED.glob("cases/sites/compound-*.toml"), reverse=True)
+    names = {path.stem: path for path in paths} | {f"Seed {seed}": seed for seed in range(seeds)}
     cases = {}
     for title, name in names.items():
         cameras = list(enumerate(site_named(name).cameras))

@@ -15,7 +15,6 @@ from tests.support import wait_for
 from tests.support.sites import make_site
 
 WATCH_S = 30
-STARTS = 9
 PROFILES = ["dynamixel-xl430", "pelco-d", "pwm-sg90"]
 BARE = """
 import asyncio, paho.mqtt.client, click, serial, pydantic
@@ -34,24 +33,24 @@ def cpu_s(process):
     return sum(psutil.Process(process.pid).cpu_times()[:2])
 
 
-def watch(fleet, cameras):
+def watch(fleet, cameras, watch_s):
     """For each: MiB, percent of a core, states a second, and bytes a second sent and heard."""
-    time.sleep(10)
+    time.sleep(watch_s / 3)
     before_s = [cpu_s(fleet.processes[camera]) for camera in cameras]
     fleet.listener.messages.clear()
-    time.sleep(WATCH_S)
+    time.sleep(watch_s)
     messages, rows = list(fleet.listener.messages), []
 
     def size(*topics):
         sent = (payload for _, topic, payload in messages if topic in topics)
-        return sum(len(json.dumps(payload, separators=",:")) for payload in sent) / WATCH_S
+        return sum(len(json.dumps(payload, separators=",:")) for payload in sent) / watch_s
 
     costs = [(mib(p), cpu_s(p)) for p in map(fleet.processes.get, cameras)]
     for camera, (memory, used_s), start_s in zip(cameras, costs, before_s, strict=True):
         state, view = (fleet.topic(camera, leaf) for leaf in ("state", "view"))
         heard = size(state, *(fleet.topic(to, "state") for to in fleet.site.neighbours(camera)))
-        rate = sum(topic == state for _, topic, _ in messages) / WATCH_S
-        rows.append([memory, 100 * (used_s - start_s) / WATCH_S, rate, size(state, view), heard])
+        rate = sum(topic == state for _, topic, _ in messages) / watch_s
+        rows.append([memory, 100 * (used_s - start_s) / watch_s, rate, size(state, view), heard])
     return rows
 
 
@@ -75,19 +74,25 @@ def first_command_s(fleet, emulator):
     return first - start
 
 
-def one_node():
+def with_neighbours(keys, count):
+    """A site with the camera `head`, which has these keys, and the ids of its ideal neighbours."""
+    others = dict([("left", (-40, 40)), ("right", (40, 40))][:count])
+    cameras, edges = {"head": (0, 0, keys), **others}, [("head", other) for other in others]
+    return make_site(cameras, edges, defaults={"speed_m_s": 4}), list(others)
+
+
+def one_node(profiles, neighbours, launches, watch_s):
     rows, baselines = [], []
-    for name in PROFILES:
-        cameras = {"head": (0, 0, {"profile": name}), "left": (-40, 40), "right": (40, 40)}
-        site = make_site(cameras, [("head", "left"), ("head", "right")], defaults={"speed_m_s": 4})
+    for name in profiles:
+        site, others = with_neighbours({"profile": name}, neighbours)
         with start_emulator(load_profile(name)) as emulator, fleet_of(site) as fleet:
-            fleet.start("left", "right").settle(without=["head"])
+            fleet.start(*others).settle(without=["head"])
             # In turn, because the machine's speed drifts from one minute to the next.
-            starts = [(*bare(), first_command_s(fleet, emulator)) for _ in range(STARTS)]
+            starts = [(*bare(), first_command_s(fleet, emulator)) for _ in range(launches)]
             import_s, bare_mib, start_s = map(median, zip(*starts, strict=True))
             baselines.append((import_s, bare_mib))
             fleet.launch("head", "--port", emulator.port)
-            ((memory, cpu, rate, *_),) = watch(fleet.settle(), ["head"])
+            ((memory, cpu, rate, *_),) = watch(fleet.settle(), ["head"], watch_s)
         start = f"{start_s:.2f} ({start_s / import_s:.1f}×)"
         rows.append([f"`{name}`", f"{memory:.1f}", f"{cpu:.1f}", f"{rate:.2f}", start])
     import_s, bare_mib = map(median, zip(*baselines, strict=True))
@@ -95,7 +100,7 @@ def one_node():
     return table(["Node", "MiB", "% of a core", "States a second", "First command, s"], rows)
 
 
-def fleet_row(count):
+def fleet_row(count, watch_s):
     site = lengthening_fence(count)
     with fleet_of(site) as fleet:
         start = time.monotonic()
@@ -107,13 +112,16 @@ def fleet_row(count):
         for at, topic, _ in fleet.listener.messages:
             first.setdefault(topic.split("/")[3], at)
         times_s = (settled - start, settled - start - launched_s, settled - max(first.values()))
-        memory, cpu, rate, sent, heard = map(mean, zip(*watch(fleet, site.cameras), strict=True))
+        memory, cpu, rate, sent, heard = map(
+            mean, zip(*watch(fleet, site.cameras, watch_s), strict=True)
+        )
     figures = (f"{figure:.1f}" for figure in (*times_s, memory, cpu))
     return [count, *figures, f"{rate:.2f}", f"{sent:.0f}", f"{heard:.0f}"]
 
 
-def run():
+def run(profiles=PROFILES, neighbours=2, launches=9, counts=(10, 100), watch_s=WATCH_S):
     header = ["Processes", "To 1% from the first launch, s", "from the last launch"]
     header += ["from the last to connect", "MiB", "% of a core", "States a second"]
-    rows = [fleet_row(count) for count in (10, 100)]
-    return f"{one_node()}\n{table([*header, 'Sent, B/s', 'Heard, B/s'], rows)}"
+    rows = [fleet_row(count, watch_s) for count in counts]
+    single = one_node(profiles, neighbours, launches, watch_s)
+    return f"{single}\n{table([*header, 'Sent, B/s', 'Heard, B/s'], rows)}"

@@ -22,8 +22,6 @@ from tests.support.compounds import compound
 from tests.support.observer import VIEW, Observer
 from tests.support.sites import random_site
 
-WATCH_MS = 10_000
-RECORDED_S = 30
 STRETCHES = 8
 # Stands in for the page's socket. The first frame is the snapshot, so the page can start again.
 PLAYER = """window.WebSocket = class {
@@ -45,13 +43,13 @@ FRAMES = """ms => new Promise(done => {
 })"""
 
 
-def touring_site():
+def touring_site(blocks):
     """A hasty search will do: it only gives the page more looks to draw."""
-    site = compound(1, 24, 9, profile="ideal", zoom=None, density_px_m=None, range_m=90)
+    site = compound(1, *blocks, profile="ideal", zoom=None, density_px_m=None, range_m=90)
     return site.attach(Surveyor(site).survey(site, effort=0.01))
 
 
-def record(site):
+def record(site, recorded_s):
     """Each camera runs its real route, and reports its view for every frame."""
     observer, heads = Observer(site), {}
     feed = Feed(observer.fleet)
@@ -67,7 +65,7 @@ def record(site):
     feed.step()
     with feed.frames() as queue:
         frames = [queue.get_nowait()]
-        for n in range(round(RECORDED_S / FRAME_S)):
+        for n in range(round(recorded_s / FRAME_S)):
             observer.now += FRAME_S
             for turn, (camera, (mount, patrol)) in enumerate(heads.items()):
                 observer.say(camera, "view", _view(mount, patrol.advance(FRAME_S)))
@@ -111,24 +109,32 @@ def open_page(browser, frames):
     return page
 
 
-def measure(frames):
+def measure(browser, frames, cameras, watch_ms):
+    for shading in ("Owner", "Last seen"):
+        page = open_page(browser, frames)
+        page.get_by_role("button", name=shading).click()
+        page.wait_for_timeout(watch_ms)  # until the tours have been drawn
+        before_s = _browser_cpu_s()
+        gaps_ms = sorted(page.evaluate(FRAMES, watch_ms))
+        cpu_ms = 1000 * (_browser_cpu_s() - before_s) / len(gaps_ms)
+        assert page.locator("#count").inner_text() == f"{cameras} of {cameras} sweeping"
+        page.close()
+        rate, slow_ms = 1000 * len(gaps_ms) / sum(gaps_ms), gaps_ms[len(gaps_ms) * 95 // 100]
+        yield [shading, *(f"{figure:.0f}" for figure in (rate, slow_ms, cpu_ms))]
+
+
+def run(blocks=(24, 9), watch_ms=10_000):
+    """A camera stands at each corner of the `blocks`."""
+    touring = touring_site(blocks)
+    cameras = len(touring.cameras)
+    sites = {"Sweeping edges": random_site(seed=1, count=cameras), "Touring": touring}
+    recorded = {name: record(site, 3 * watch_ms / 1000) for name, site in sites.items()}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program("chromium"))
-        for shading in ("Owner", "Last seen"):
-            page = open_page(browser, frames)
-            page.get_by_role("button", name=shading).click()
-            page.wait_for_timeout(WATCH_MS)  # until the tours have been drawn
-            before_s = _browser_cpu_s()
-            gaps_ms = sorted(page.evaluate(FRAMES, WATCH_MS))
-            cpu_ms = 1000 * (_browser_cpu_s() - before_s) / len(gaps_ms)
-            assert page.locator("#count").inner_text() == "250 of 250 sweeping"
-            page.close()
-            rate, slow_ms = 1000 * len(gaps_ms) / sum(gaps_ms), gaps_ms[len(gaps_ms) * 95 // 100]
-            yield [shading, *(f"{figure:.0f}" for figure in (rate, slow_ms, cpu_ms))]
-
-
-def run():
-    sites = {"Sweeping edges": random_site(seed=1, count=250), "Touring": touring_site()}
-    rows = [[name, *row] for name, site in sites.items() for row in measure(record(site))]
+        rows = [
+            [name, *row]
+            for name, frames in recorded.items()
+            for row in measure(browser, frames, cameras, watch_ms)
+        ]
     frames = ["Frames a second", "95th percentile of a frame, ms", "Browser's CPU for a frame, ms"]
     return table(["Cameras", "Shading", *frames], rows)

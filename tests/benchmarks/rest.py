@@ -10,8 +10,7 @@ from tests.support import released
 from tests.support.rest import run_seed, seeded_network
 from tests.support.seeded_sites import seeded_site
 
-SITES = 1000
-MIXED, MIXED_S = 128, 200  # a few of these never rest, so they get less time
+MIXED_S = 200  # a few fleets of mixed versions never rest, so they get less time
 
 
 def row(name, found):
@@ -27,17 +26,17 @@ def row(name, found):
     ]
 
 
-def mixed_rows():
+def mixed_rows(sites):
     try:
         released.checkout()
     except pytest.skip.Exception:
         return []
-    found = in_processes(partial(run_seed, old_part=0.5, most_s=MIXED_S), range(MIXED))
+    found = in_processes(partial(run_seed, old_part=0.5, most_s=MIXED_S), range(sites))
     return [row(f"Half of the cameras on {released.VERSION}", found)]
 
 
-def run():
-    found, groups = in_processes(run_seed, range(SITES)), ({}, {}, {})
+def run(sites=1000, mixed_sites=128):
+    found, groups = in_processes(run_seed, range(sites)), ({}, {}, {})
     for seed, rest in enumerate(found):
         site = seeded_site(seed)
         names = site.shape.capitalize(), f"Speeds: {site.speeds}", f"Delay: {seeded_network(seed)}"
@@ -46,4 +45,4 @@ def run():
     rows = [row(name, some) for group in groups for name, some in group.items()]
     header = ["Sites", "At rest", "Seconds: median; worst", "Wakeups a camera: median; worst"]
     header += ["Most over the optimum", "Gaps"]
-    return table(header, [row("All", found), *rows, *mixed_rows()])
+    return table(header, [row("All", found), *rows, *mixed_rows(mixed_sites)])

@@ -16,7 +16,6 @@ from tests.benchmarks.node import mib
 from tests.support import wait_for
 from tests.support.sites import ring
 
-MINUTES = 40
 PROFILE = "dynamixel-xl430"
 
 # Python loads this by itself, so the node is the shipped one and can still be asked.
@@ -41,9 +40,11 @@ def sample(fleet, camera):
     return mib(process), blocks, tasks, process.num_threads(), process.num_fds()
 
 
-def run():
+def run(minutes=40, cameras=8, minute_s=60):
     rng, rows, kills, restarts = random.Random(0), [], 0, 0
-    site = ring([16, 24, 20, 22] * 2, defaults={"profile": PROFILE, "speed_m_s": 4.0})
+    site = ring(
+        ([16, 24, 20, 22] * cameras)[:cameras], defaults={"profile": PROFILE, "speed_m_s": 4.0}
+    )
     survivors, victims = (list(site.cameras)[first::2] for first in (0, 1))
     with ExitStack() as stack:
         heads = {
@@ -51,13 +52,14 @@ def run():
         }
         fleet = stack.enter_context(fleet_of(site))
         (fleet.folder / "sitecustomize.py").write_text(COUNT)
-        env = os.environ | {"PYTHONPATH": str(fleet.folder)}
+        paths = filter(None, [str(fleet.folder), os.environ.get("PYTHONPATH")])
+        env = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
         for camera, head in heads.items():
             fleet.launch(camera, "--port", head.port, env=env)
         fleet.settle()
         start = time.monotonic()
-        for minute in range(1, MINUTES + 1):
-            while time.monotonic() < start + 60 * minute:
+        for minute in range(1, minutes + 1):
+            while time.monotonic() < start + minute_s * minute:
                 victim, outage = rng.choice(victims), rng.random() < 0.3
                 fleet.kill(victim)
                 time.sleep(rng.uniform(0, 2))

@@ -11,6 +11,12 @@ from pathlib import Path
 from tests.benchmarks import table
 from tests.support.sites import box, site_text
 
+ESTATES = {
+    "estate": ((4, 3), {"range_m": 160}),
+    "large estate": ((13, 13), {"range_m": 160}),
+    "large estate, unlimited range": ((13, 13), {}),
+}
+
 # In a process of its own, so that imports and peak memory count.
 MEASURE = """
 import json, resource, sys, time
@@ -53,17 +59,12 @@ def estate(across, down, **defaults):
     return site_text(cameras, paths=paths, obstacles=obstacles, defaults=defaults)
 
 
-def run():
-    sites = {
-        "estate": estate(4, 3, range_m=160),
-        "large estate": estate(13, 13, range_m=160),
-        "large estate, unlimited range": estate(13, 13),
-    }
+def run(estates=ESTATES):
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         file, env = Path(folder, "site.toml"), os.environ | {"SWEEPMESH_CACHE_DIR": folder}
-        for name, text in sites.items():
-            file.write_text(text)
+        for name, (blocks, defaults) in estates.items():
+            file.write_text(estate(*blocks, **defaults))
             command = [sys.executable, "-c", MEASURE, file]
             first, again = (json.loads(subprocess.check_output(command, env=env)) for _ in range(2))
             costs = f"{first['seconds']:.2f}", f"{first['mib']:.0f}", f"{again['seconds']:.3f}"

@@ -17,7 +17,6 @@ from tests.support.secure import Provisioned, SecureFleet
 from tests.support.sites import box, site_text
 
 PROFILE = "dynamixel-xl430"
-WATCH_S = 6
 
 
 def long_fence(count, port, back_m=15.0):
@@ -29,7 +28,7 @@ def long_fence(count, port, back_m=15.0):
     return site_text(cameras, paths=paths, obstacles=sheds, defaults=defaults)
 
 
-def measure(count):
+def measure(count, watch_s):
     """Over TLS, with an emulated head."""
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -39,7 +38,7 @@ def measure(count):
     ):
 
         def settled_mib():
-            time.sleep(WATCH_S)
+            time.sleep(watch_s)
             wait_for(lambda: fleet.latest("c1").get("status") == "sweeping")
             return f"{mib(fleet.processes['c1']):.1f}"
 
@@ -50,10 +49,12 @@ def measure(count):
         assert asyncio.run(push(moved, address, 30)).cameras["c1"].outcome == "taken"
         row.append(settled_mib())
         fleet.kill("c1")
+        wait_for(lambda: not fleet.latest("c1", "availability")["online"])
+        fleet.listener.latest.clear()
         fleet.start("c1")
         return [*row, settled_mib()]
 
 
-def run():
+def run(counts=(20, 200), watch_s=6):
     heading = ["Cameras", "Provisioned, MiB", "After a push, MiB", "Restarted on that, MiB"]
-    return table(heading, [measure(count) for count in (20, 200)])
+    return table(heading, [measure(count, watch_s) for count in counts])

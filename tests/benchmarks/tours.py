@@ -6,6 +6,7 @@ import re
 import statistics
 import time
 from contextlib import suppress
+from functools import partial
 from unittest.mock import patch
 
 import pytest
@@ -23,8 +24,7 @@ from tests.support.exact_tours import exact_lap_s, small_case
 from tests.support.pinhole import missed
 from tests.support.sites import box, site_text
 
-SMALL_CASES = 16
-ESTATE = "large estate"
+ESTATE, BLOCK = "large estate", "one block"
 HEADS = ["onvif", "pelco-d", "visca-ip"]
 ZONES = {"south": box(20, -30, 150, -8, 6.0), "north": box(100, 280, 300, 300, 8.0)}
 ZONES |= {"east": box(370, 50, 390, 120), "hut": box(105, 105, 112, 112, 3.0)}
@@ -80,39 +80,42 @@ def row_for(name):
     """A pinhole camera checks the cover of each site but the estate, where that takes minutes."""
     if name == ESTATE:
         return [name, *Surveyed(compound(1, 19, 9, block_m=90)).row()]
-    surveyed = Surveyed(dict(compounds())[name])
+    surveyed = Surveyed(compound(1, 1, 1, block_m=40) if name == BLOCK else dict(compounds())[name])
     assert not missed(surveyed.site, surveyed.planners, surveyed.homes_m)
     return [name, *surveyed.row()]
 
 
-def laps():
+def laps(names):
     header = ["Site", "Cameras", "Lap, s", "Nearest camera, s", "Ratio", "Floor, s", "Survey, s"]
     header.append("Largest node's part, KiB (compressed)")
-    slow, *rows = in_processes(row_for, [ESTATE, *dict(compounds())], 2)
+    slow, *rows = in_processes(row_for, names, 2)  # the first starts first, and is listed last
     return table(header, [*rows, slow])
 
 
-def over_the_optimum(seed):
-    surveyed = Surveyed(small_case(seed))
+def over_the_optimum(seed, fences):
+    surveyed = Surveyed(small_case(seed, fences))
     return surveyed.lap_s / exact_lap_s(surveyed.site, surveyed.lap_s)
 
 
-def against_the_optimum():
-    ratios = in_processes(over_the_optimum, range(SMALL_CASES), 2)
+def against_the_optimum(cases, fences):
+    ratios = in_processes(partial(over_the_optimum, fences=fences), range(cases), 2)
     return (
-        f"On {SMALL_CASES} sites of 3 cameras and 10 short fences, the lap is "
+        f"On {cases} sites of 3 cameras and {fences} short fences, the lap is "
         f"{statistics.median(ratios):.3f} times HiGHS's optimum over the same candidate looks in "
         f"the median, and {max(ratios):.3f} at worst.\n"
     )
 
 
-def at_the_shafts():
+def at_the_shafts(profiles, fence_m):
     """Real nodes, each alone with its ground so that its tour has several looks."""
-    poles = {name: (1000.0 * n, 14.0, {"profile": name}) for n, name in enumerate(HEADS)}
-    paths = {name: [(x_m - 10, 0.0), (x_m + 90, 0.0)] for name, (x_m, *_) in poles.items()}
+    poles = {name: (1000.0 * n, 14.0, {"profile": name}) for n, name in enumerate(profiles)}
+    paths = {
+        name: [(x_m - 10, 0.0), (x_m - 10 + fence_m, 0.0)] for name, (x_m, *_) in poles.items()
+    }
     zones = {name: box(x_m + 20, -40, x_m + 50, -25, 3.0) for name, (x_m, *_) in poles.items()}
     keys = TOURING | {"zoom": 18}
-    poles["visca-ip"][2].update(upside_down=True, heading_deg=140.0)
+    if "visca-ip" in poles:
+        poles["visca-ip"][2].update(upside_down=True, heading_deg=140.0)
     text = site_text(poles, paths=paths, privacy=zones, defaults=keys)
     with (
         fleet_of(text) as fleet,
@@ -122,10 +125,13 @@ def at_the_shafts():
         with_survey(fleet.site)
         for name, emulator in heads.emulators.items():
             fleet.launch(name, "--port", emulator.port)
-        wait_for(lambda: all(fleet.latest(name, "view").get("look") for name in HEADS), 120)
-        promises_s = {name: fleet.latest(name)["lap_s"] for name in HEADS}
-        time.sleep(5)
-        start, before_s = time.monotonic(), {name: cpu_s(fleet.processes[name]) for name in HEADS}
+        wait_for(lambda: all(fleet.latest(name, "view").get("look") for name in profiles), 120)
+        promises_s = {name: fleet.latest(name)["lap_s"] for name in profiles}
+        time.sleep(fence_m / 20)
+        start, before_s = (
+            time.monotonic(),
+            {name: cpu_s(fleet.processes[name]) for name in profiles},
+        )
         time.sleep(watch_s := 2.5 * max(promises_s.values()))
         costs = {name: (mib(node), cpu_s(node)) for name, node in fleet.processes.items()}
         end, rows = time.monotonic(), []
@@ -141,6 +147,11 @@ def at_the_shafts():
     return table(header, rows)
 
 
-def run():
-    parts = ["Surveys are in processor time.\n", laps(), against_the_optimum(), at_the_shafts()]
+def run(sites=None, small_cases=16, fences=10, profiles=HEADS, fence_m=100):
+    parts = [
+        "Surveys are in processor time.\n",
+        laps(sites or [ESTATE, *dict(compounds())]),
+        against_the_optimum(small_cases, fences),
+        at_the_shafts(profiles, fence_m),
+    ]
     return "\n".join(parts)

@@ -2,6 +2,7 @@
 
 import heapq
 import random
+from functools import partial
 from statistics import mean, median
 
 import numpy as np
@@ -11,9 +12,9 @@ from sweepmesh.partition.level.rules import Policy
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import NEAR, Setup, Trial
 from sweepmesh.sim.world import Network
+from sweepmesh.site.load import load_site
 from tests.benchmarks import in_processes, real_sites, table
 
-SEEDS = 10
 CAP = 10_000  # wakeups a camera
 POOR = Network(latency_s=0.1, loss=0.2)
 
@@ -76,22 +77,24 @@ def theorem_4(site):
     return None
 
 
-def measure(name):
-    site = real_sites()[name]
+def measure(path, seeds):
+    site, few = load_site(path), min(seeds, 3)
     return (
-        averaged(site, SEEDS),
-        averaged(site, SEEDS, policy=Policy(relay=False)),
-        averaged(site, 3, network=POOR),
-        averaged(site, 3, policy=Policy("paper", 1 / lipschitz(site), relay=False)),
+        averaged(site, seeds),
+        averaged(site, seeds, policy=Policy(relay=False)),
+        averaged(site, few, network=POOR),
+        averaged(site, few, policy=Policy("paper", 1 / lipschitz(site), relay=False)),
         theorem_4(site),
     )
 
 
-def run():
-    sites = {name: site for name, site in real_sites().items() if len(site.cameras) <= 250}
+def run(sites=None, seeds=10):
+    """`sites` are loaded from files, and go by their names."""
+    if sites is None:
+        sites = {name: site for name, site in real_sites().items() if len(site.cameras) <= 250}
     if not sites:
         return "No real maps stand beside the checkout.\n"
-    found = in_processes(measure, sites)
+    found = in_processes(partial(measure, seeds=seeds), [site.source for site in sites.values()])
     rows = [
         [
             name,

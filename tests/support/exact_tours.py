@@ -16,7 +16,7 @@ from tests.support.sites import make_site
 _SOONER_S = 1e-4
 
 
-def small_case(seed):
+def small_case(seed, fences=10):
     """Three cameras, and short fences strewn over a field, which call for about three looks each.
 
     Each metre of fence adds candidate looks, so long fences would take HiGHS minutes.
@@ -27,7 +27,7 @@ def small_case(seed):
         return tuple(round(m + rng.uniform(-away_m, away_m), 1) for m in place)
 
     cameras = {name: near((0, 0), 45) for name in "abc"}
-    starts = [near((0, 0), 45) for _ in range(10)]
+    starts = [near((0, 0), 45) for _ in range(fences)]
     paths = {f"f{n}": [start, near(start, 5)] for n, start in enumerate(starts)}
     return make_site(cameras, paths=paths, defaults=TOURING)
 
