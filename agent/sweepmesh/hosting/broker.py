@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 
 HOST = "127.0.0.1"
 START_S = 30.0
+# iotcore 0.4 can serve MQTT 5 only on a second port, and has no setting for the retained messages.
+IOTCORE_LIMITS = (
+    "The broker is iotcore, because Mosquitto is not installed or would not start. It hangs up on "
+    "MQTT 5 clients, such as Home Assistant, and gives a new subscriber only 100 to 200 retained "
+    "messages. For Home Assistant, or for more than 100 cameras, install Mosquitto and start again."
+)
 
 # The shell waits on a pipe that only we hold, so it ends Mosquitto however we end, SIGKILL
 # included. Linux's parent-death signal would not do: it is lost when Mosquitto drops root.

@@ -14,7 +14,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from sweepmesh.errors import InputError, SweepmeshError, shown
-from sweepmesh.hosting.broker import HOST, LocalBroker
+from sweepmesh.hosting.broker import HOST, IOTCORE_LIMITS, LocalBroker
 from sweepmesh.mqtt.transport.link import Link, connected
 from sweepmesh.site.file.address import DEFAULT_URL, Broker
 
@@ -102,6 +102,8 @@ class EmbeddedBroker:
         self.own = LocalBroker(*self._address)
         self._address = Address(self.own.host, self.own.port)
         await self.own.start()
+        if self.own.name == "iotcore":
+            logging.warning(IOTCORE_LIMITS)
 
     async def stop(self) -> None:
         if self.own:
