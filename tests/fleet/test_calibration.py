@@ -75,7 +75,9 @@ def test_an_operator_calibrates_and_pushes_and_a_lost_laptop_frees_the_camera(tm
                 user.expect("Forgot")
                 for place in LANDMARKS.values():
                     aim_and_record(user, dome, place)
-                user.expect(r"driver\.tilt_span_deg = [\d.]+\s+Residual 0\.0")
+                user.expect(
+                    r"driver\.tilt_span_deg = [\d.]+\s+tilt_travel_deg = \[.+\]\s+Residual 0\.0"
+                )
                 user.press("s")
                 user.expect("Push the whole site file")
                 user.press("\r")

@@ -44,7 +44,7 @@ class Snapshots:
     async def get(self, camera: str) -> Snapshot:
         """A new one, shared with whoever else is waiting. Raises `SweepmeshError`."""
         found = self._console.fleet.site.camera(camera)
-        if not offers_snapshots(found.profile):
+        if not offers_snapshots(found):
             raise NoSnapshotError("This camera offers no snapshot.")
         if words := why_too_old(self._console.fleet, found.id, "send a snapshot"):
             raise SweepmeshError(words)

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from sweepmesh.heads.base import Head
 from sweepmesh.heads.control.manual import ManualControl
-from sweepmesh.heads.control.stall import has_moved, is_at
+from sweepmesh.heads.control.stall import CONSTANT_REPORT, has_moved, is_at
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.sweep.motion.moves import catch_up_s
 from sweepmesh.sweep.optics.aim import Pose
@@ -17,7 +17,7 @@ _SLACK_S = 0.25  # for asking where the head is
 
 
 class Finding(NamedTuple):
-    step: str  # "open", "reply", "travel", "pan", "tilt", "speed", "scale" or "zoom"
+    step: str  # "open", "reply", "travel", "pan", "tilt", "speed", "scale", "zoom" or "picture"
     # warn: it works, but not as its profile says. unknown: this head cannot tell.
     outcome: Literal["ok", "warn", "fail", "unknown"]
     words: str
@@ -46,12 +46,12 @@ def turned(profile: Profile, start: Pose, name: str, by_deg: float) -> Pose:
     return start._replace(**{f"{name}_deg": axis.clamp(at_deg + way * by_deg)})
 
 
-def _no_motion(profile: Profile) -> str:
-    if profile.streams_moves:
-        return "Check the motor's power, and look for a transport lock, ice or a caught cable."
+def _no_motion(profile: Profile, sent: str, at_deg: float) -> str:
+    if not profile.streams_moves:
+        return f"Sent {sent}, its position report stayed at {at_deg:z.1f}°. {CONSTANT_REPORT}"
     return (
-        "The camera answered with success. Unless it is jammed, it only pretends to take "
-        "absolute moves, and cannot patrol."
+        f"No motion: sent {sent}, it stayed at {at_deg:z.1f}°. Check the motor's power, and look "
+        "for a transport lock, ice or a caught cable. If it did turn, its position report is false."
     )
 
 
@@ -72,8 +72,7 @@ def turn_and_return(control: ManualControl, profile: Profile, name: str, senses:
             "If you saw no motion, check the motor's power and plug.",
         )
     if abs(axis.turn(before[n], there[n])) <= max(2 * axis.step_deg, abs(turn_deg) / 20):
-        words = f"No motion: sent {sent}, it stayed at {there[n]:z.1f}°. {_no_motion(profile)}"
-        return Finding(name, "fail", words)
+        return Finding(name, "fail", _no_motion(profile, sent, there[n]))
     for wanted, found in ((away, there), (start, back)):
         if not is_at(profile, found._replace(**{f"{name}_deg": wanted[n]}), found):
             return Finding(

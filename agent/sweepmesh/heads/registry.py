@@ -3,7 +3,8 @@
 Protocol `some-name` is the module `drivers/some_name.py`, imported only when a profile needs it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from pkgutil import iter_modules
@@ -17,6 +18,17 @@ from sweepmesh.heads.base import Driver, Head, source_of
 from sweepmesh.site.file.document import Table, dotted, explain
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.model import Camera, Site
+
+# The [driver] keys for a `snapshot_url`. They are named here, so that a node without one does not
+# import HTTP.
+SNAPSHOT_KEYS = frozenset(
+    ["legacy_tls"]
+    + [
+        prefix + key
+        for prefix in ("", "snapshot_")
+        for key in ("username", "password_file", "ca_file", "cert_sha256")
+    ]
+)
 
 
 def _candidates() -> dict[str, str]:
@@ -54,16 +66,47 @@ def real_camera(site: Site, camera_id: str) -> Camera:
     return camera
 
 
-def offers_snapshots(profile: Profile) -> bool:
-    """Whether the protocol has them. One camera may still offer none."""
-    return not profile.ideal and driver_class(profile).snapshot is not Head.snapshot
+def offers_snapshots(camera: Camera) -> bool:
+    """Whether there is a way to ask for one. The camera may still give none."""
+    if camera.settings.snapshot_url:
+        return True
+    return not camera.profile.ideal and driver_class(camera.profile).snapshot is not Head.snapshot
+
+
+def snapshot_source(
+    camera: Camera, folder: Path, head: Head | None
+) -> Callable[[], bytes | None] | None:
+    """What takes a camera's pictures, as `Head.snapshot` does: its `snapshot_url`, or its head.
+
+    Raises `InputError`.
+    """
+    if not (url := camera.settings.snapshot_url):
+        return head.snapshot if head else None
+    from sweepmesh.heads.snapshot_url import fetch_snapshot
+
+    keys = _snapshot_keys(camera.profile, camera.profile.driver | camera.settings.driver)
+    return partial(fetch_snapshot, url, keys, folder)
+
+
+def _snapshot_keys(profile: Profile, keys: Mapping[str, Any]) -> dict[str, Any]:
+    from sweepmesh.heads.snapshot_url import Settings
+
+    found = {key: value for key, value in keys.items() if key in SNAPSHOT_KEYS}
+    _validate(profile, Settings, found)
+    return found
 
 
 def driver_settings(profile: Profile, overrides: Mapping[str, Any] | None = None) -> Table:
     """The profile's [driver] table under a camera's overrides, checked by its protocol."""
-    table = driver_class(profile).settings_table
+    table, keys = driver_class(profile).settings_table, {**profile.driver, **(overrides or {})}
+    if others := SNAPSHOT_KEYS.intersection(keys).difference(table.model_fields):
+        _snapshot_keys(profile, keys)
+    return _validate(profile, table, {k: value for k, value in keys.items() if k not in others})
+
+
+def _validate(profile: Profile, table: type[Table], keys: Mapping[str, Any]) -> Table:
     try:
-        return table.model_validate({**profile.driver, **(overrides or {})})
+        return table.model_validate(keys)
     except ValidationError as error:
         problems = (f"{dotted(('driver', *at))} {words}" for at, words in explain(error, table))
         raise InputError(source_of(profile), *problems) from None

@@ -1,5 +1,6 @@
 """A short exercise that says plainly what is wrong with a head."""
 
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
@@ -7,11 +8,14 @@ from typing import Any
 
 from sweepmesh.heads.base import Head, HeadError, NoReplyError, NoZoomError
 from sweepmesh.heads.control.manual import ManualControl
+from sweepmesh.heads.drivers.common.line_driver import LineDriver
 from sweepmesh.heads.exercises import Finding, turn_and_return, zoom_and_return
 from sweepmesh.heads.ports.line import SerialLine
-from sweepmesh.heads.registry import create_head, driver_class
+from sweepmesh.heads.registry import create_head, driver_class, snapshot_source
 from sweepmesh.heads.slew_timing import check_within_travel, time_slews
+from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES
 from sweepmesh.site.hardware.profile import Lens, Profile
+from sweepmesh.site.model import Camera
 from sweepmesh.sweep.optics.aim import Pose
 
 _USUAL_BAUDS = (9600, 2400, 57600, 115200, 1_000_000, 38400, 19200, 4800)
@@ -45,7 +49,7 @@ def check_head(
             try:
                 head.open()
             except NoReplyError as error:
-                if not profile.streams_moves:  # nothing was opened: there is no line to hold
+                if not isinstance(head, LineDriver):  # nothing was opened: there is no line to hold
                     raise
                 silence = str(error)
             yield opened
@@ -86,6 +90,22 @@ def check_head(
                 head.stop()
         except HeadError as error:
             yield Finding(step, "fail", str(error))
+
+
+def check_snapshot_url(camera: Camera, folder: Path) -> Finding | None:
+    """None if the camera has none. The picture is not kept. Raises only `InputError`."""
+    if not (source := snapshot_source(camera, folder, head=None)):
+        return None
+    began = time.monotonic()
+    try:
+        size = len(source() or b"")
+    except HeadError as error:
+        return Finding("picture", "fail", str(error))
+    took_s = time.monotonic() - began
+    words = f"Its snapshot_url gave a JPEG of {size / 1000:,.0f} kB in {took_s:.1f} s."
+    if size > MAX_SNAPSHOT_BYTES:
+        words += f" The dashboard shows none over {MAX_SNAPSHOT_BYTES // 2**20} MiB."
+    return Finding("picture", "warn" if size > MAX_SNAPSHOT_BYTES else "ok", words)
 
 
 def _try_unknown_lens(

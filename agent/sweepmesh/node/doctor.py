@@ -24,7 +24,7 @@ from typing import Literal
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.heads.base import Driver
 from sweepmesh.heads.registry import create_head, driver_class
-from sweepmesh.heads.self_test import check_head
+from sweepmesh.heads.self_test import check_head, check_snapshot_url
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.revision import date_of, stamp_of
 from sweepmesh.mqtt.messages.state import State
@@ -87,6 +87,8 @@ class Doctor:
             ("port", self._check_port, ()),
             ("head", self._check_head, ("port",)),
         ]
+        if self._camera.settings.snapshot_url:
+            checks.append(("picture", self._check_picture, ()))
         causes: dict[str, str] = {}
         for name, check, needs in checks:
             if cause := next((causes[need] for need in needs if need in causes), None):
@@ -303,6 +305,11 @@ class Doctor:
             return "fail", " ".join(failed)
         sure = all(finding.outcome == "ok" for finding in found)
         return "ok" if sure else "warn", " ".join(finding.words for finding in found)
+
+    def _check_picture(self) -> Verdict:
+        finding = check_snapshot_url(self._camera, self._installed.folder)
+        assert finding and finding.outcome != "unknown"
+        return finding.outcome, finding.words
 
 
 def _look_up(host: str, port: int) -> list[str]:

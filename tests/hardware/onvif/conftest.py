@@ -1,6 +1,6 @@
 import pytest
 
-from sweepmesh.heads.onvif import refusals
+from sweepmesh.heads.http import refusals
 
 
 @pytest.fixture(autouse=True)

@@ -13,8 +13,8 @@ import pytest
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.server import Response
+from sweepmesh.heads.onvif.address import parse_address
 from sweepmesh.heads.onvif.assessment import assess
-from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.registry import create_head
 from sweepmesh.provision.authority import Authority
 from sweepmesh.site.hardware.profile import load_profile
@@ -157,7 +157,7 @@ def test_https_trusts_only_the_pinned_certificate_or_the_given_authority(tmp_pat
         ]:
             with pytest.raises(HeadError, match=words):
                 create_head(emulator.profile, emulator.port, driver).open()
-        assert pin.replace(":", "").lower() in assess(parse_address(emulator.port), {}).why
+        assert pin.replace(":", "").lower() in assess(parse_address(emulator.port), {})[0].why
         assert not emulator.calls
         for driver in ({"cert_sha256": pin}, {"ca_file": authority}):
             port = emulator.port.removeprefix("https://")

@@ -8,7 +8,7 @@ import pytest
 
 from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.onvif import assessment
-from sweepmesh.heads.onvif.connection import Address
+from sweepmesh.heads.onvif.address import Address
 from sweepmesh.site.load import parse_site
 from tests.support import ROOT, free_port, program, sweepmesh
 from tests.support.heads import bench, dome_with_login
@@ -67,8 +67,8 @@ def test_the_whole_output_can_be_added_to_a_site(tmp_path):
 def test_a_bare_host_is_tried_on_the_usual_ports(monkeypatch):
     with bench("onvif") as (emulator, _):
         monkeypatch.setattr(assessment, "USUAL_PORTS", (free_port(), emulator.server.number))
-        assert assessment.assess_host(Address("127.0.0.1", 80), {}).port == emulator.port
-    assert "Nothing speaks ONVIF" in assessment.assess_host(Address("127.0.0.1", 80), {}).why
+        assert assessment.assess_host(Address("127.0.0.1", 80), {})[0].port == emulator.port
+    assert "Nothing speaks ONVIF" in assessment.assess_host(Address("127.0.0.1", 80), {})[0].why
 
 
 def test_no_answer_exits_1():

@@ -10,7 +10,8 @@ import pytest
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.server import Response
-from sweepmesh.heads.onvif import client, refusals
+from sweepmesh.heads.http import refusals
+from sweepmesh.heads.onvif import client
 from sweepmesh.heads.registry import create_head
 from sweepmesh.sweep.optics.aim import Pose
 from tests.support import sweepmesh, wait_for

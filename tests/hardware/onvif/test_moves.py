@@ -79,7 +79,7 @@ def test_it_arrives_and_knows_it_whatever_the_cameras_habits():
     [
         ("onvif", {}, ("SphericalPositionSpaceDegrees", 30, -22.5)),
         ("onvif", {"space": "generic"}, ("PositionGenericSpace", 1 / 6, 0.5)),
-        ("onvif-hikvision", {}, ("PositionGenericSpace", -5 / 6, 0.5)),  # 180x + 180 = 30
+        ("onvif-hikvision", {}, ("PositionGenericSpace", -5 / 6, -0.5)),  # 180x + 180 = 30
         (
             "onvif-dahua",
             {"pan_span_deg": 300, "tilt_span_deg": 45},
@@ -290,7 +290,13 @@ def test_head_test_proves_and_times_moves_and_zoom():
             (quick, plain, {}, f"{timed} zoom:ok", "tele end in .*set `zoom`"),
             (quick, quick, {}, f"{timed} zoom:fail", "lens stayed"),
             (slow, plain, {}, f"{turns} speed:warn zoom:unknown", "longer than planned"),
-            (plain, plain, {"ignores_moves": True}, "pan:fail tilt:fail .*", "only pretends"),
+            (
+                plain,
+                plain,
+                {"ignores_moves": True},
+                "pan:fail tilt:fail .*",
+                "constant position",
+            ),
         ],
     )
 

@@ -11,9 +11,9 @@ from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.replies import space, tag
 from sweepmesh.heads.emulators.onvif.server import Response
 from sweepmesh.heads.onvif import soap
+from sweepmesh.heads.onvif.address import parse_address
 from sweepmesh.heads.onvif.assessment import assess
 from sweepmesh.heads.onvif.client import camera_time
-from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.onvif.device import read_spaces, read_status
 from sweepmesh.heads.registry import create_head
 from sweepmesh.site.hardware.profile import load_profile
@@ -86,7 +86,7 @@ def test_every_recorded_reply_is_read():
 )
 def test_each_camera_is_judged_rightly(camera, verdict, words):
     with playing(camera) as emulator:
-        found = assess(parse_address(emulator.port), {})
+        (found,) = assess(parse_address(emulator.port), {})
     assert found.can_patrol is verdict, found.why
     assert words in f"{found.model} {found.profile} {found.why}"
 
@@ -95,9 +95,9 @@ def test_each_camera_is_judged_rightly(camera, verdict, words):
     ("camera", "name", "reported", "sent"),
     [
         ("Axis-Q6045-E", "onvif-axis", (-69.72, 12.72, 1), "-90 -45 0.5 1 1 1"),
-        ("Hikvision-DS-2DF7276-AEL", "onvif-hikvision", (-120.03, -75.69, 1), "0.5 0 0.5 1 1 1"),
+        ("Hikvision-DS-2DF7276-AEL", "onvif-hikvision", (-120.03, -14.31, 1), "0.5 0 0.5 1 1 1"),
         ("Pelco-D6230L", "onvif-pelco", (-70.2, -6.12, 1), "-90 -45 0.04 1 1"),  # zoom ends at 0.08
-        ("OEM-ENP1A14-IR-25X", "onvif-hikvision", (-35.74, -89.21, 2.29), "0.5 0 0.5 1 1 1"),
+        ("OEM-ENP1A14-IR-25X", "onvif-hikvision", (-35.74, -0.79, 2.29), "0.5 0 0.5 1 1 1"),
         ("Sunba-Performance-Series", "onvif", (90, -22.51, 1), "-0.5 0 0.5 1"),  # no pan speed
         ("NoName-IPG-8150PSS", "onvif", (0, -45, 13), "-0.5 0 0 1 1 1"),  # zoom from -1 to 1
     ],
@@ -133,5 +133,5 @@ def test_a_tapo_is_offered_the_degrees_that_it_seems_to_count_in():
         ):
             body = tag(f"tptz:{operation}Response", tag(f"tptz:{name}", content))
             emulator.canned[operation] = replies.envelope(body)
-        found = assess(parse_address(emulator.port), {})
+        (found,) = assess(parse_address(emulator.port), {})
     assert (found.can_patrol, found.driver, found.zoom) == (True, {"space": "degrees"}, False)

@@ -16,6 +16,7 @@ from sweepmesh.heads.calibration.landmarks import (
     parse_landmark,
 )
 from sweepmesh.heads.calibration.save import save_keys
+from sweepmesh.heads.registry import driver_settings
 from sweepmesh.mqtt.messages.commands import AxisScale
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.load import load_site, parse_site
@@ -285,12 +286,44 @@ def test_onvif_spans_are_found_with_any_mounting(from_deg):
         assert fit.doubts == []
         assert fit.keys.pop("driver.pan_span_deg") == pytest.approx(342, abs=0.3)
         assert fit.keys.pop("driver.tilt_span_deg") == pytest.approx(108, abs=0.4)
-        assert "sent further" in fit.notes[0] and "-108° to 0°" in fit.notes[1]
+        pan_travel_deg = [0.95 * from_deg, 0.95 * (from_deg + 360)]
+        assert fit.keys.pop("pan_travel_deg") == pytest.approx(pan_travel_deg, abs=0.3)
+        assert fit.keys.pop("tilt_travel_deg") == pytest.approx([-108, 0], abs=0.4)
         for mark, pose in aims(true, [(15, 15), (-40, -3, 2)]).items():
             fitted = Mount(camera(**fit.keys)).aim(mark.point)
             assert all(
                 abs(math.remainder(a - b, 360)) < 0.3 for a, b in zip(fitted, pose, strict=True)
             )
+
+
+@pytest.mark.parametrize(
+    ("keys", "scales", "gains", "travel"),
+    [
+        # Narrowed on purpose, so the same end stops are kept.
+        ({"pan_travel_deg": [-160, 170]}, USUAL_SCALES, (0.95, 1), {"pan": [-152, 161.5]}),
+        ({}, USUAL_SCALES, (1.05, 0.9), {"tilt": [-81, 0]}),  # pan still turns right round
+        # Its span was calibrated before a travel could be saved.
+        ({}, (USUAL_SCALES[0], AxisScale(70, -70, 0)), (1, 1), {"tilt": [-70, 0]}),
+    ],
+)
+def test_the_travel_follows_the_span(keys, scales, gains, travel):
+    sent = stretched(aims({}, ALL_ROUND), *gains)
+    fit = fit_mount(camera(profile="onvif", **keys), sent, scales)
+    found = {key.removesuffix("_travel_deg"): v for key, v in fit.keys.items() if "travel" in key}
+    assert found == {name: pytest.approx(ends, abs=0.05) for name, ends in travel.items()}
+
+
+@pytest.mark.parametrize("ran_reversed", [True, False])  # a node of 0.2.0 never is
+def test_a_calibration_keeps_the_way_of_tilt_that_it_was_made_with(tmp_path, ran_reversed):
+    path = tmp_path / "site.toml"
+    table = 'id = "gate"\nx_m = 0\ny_m = 0\nprofile = "onvif-hikvision"\n'
+    path.write_text(f"{TOP}[[camera]]\n{table}tilt_travel_deg = [\n  -85, 0,\n]\n")
+    scales = (AxisScale(360, 0, 360), AxisScale(90, -90, 0, ran_reversed))
+    sent = stretched(aims({}, ALL_ROUND), tilt_gain=0.8)
+    save_keys(path, "gate", fit_mount(load_site(path).camera("gate"), sent, scales).keys)
+    saved = load_site(path).camera("gate")
+    assert driver_settings(saved.profile, saved.settings.driver).reverse_tilt is ran_reversed
+    assert (saved.profile.tilt.min_deg, saved.profile.tilt.max_deg) == (-68, 0)
 
 
 def test_a_span_that_is_right_is_left_alone_in_spite_of_small_errors():

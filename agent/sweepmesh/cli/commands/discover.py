@@ -14,13 +14,14 @@ from sweepmesh.cli.login_options import given, login_options
 from sweepmesh.cli.options import Number, example, json_option, print_json
 from sweepmesh.errors import InputError, shown
 from sweepmesh.files import read_text
+from sweepmesh.heads.onvif.address import parse_address
 from sweepmesh.heads.onvif.assessment import Assessment, assess, assess_host
-from sweepmesh.heads.onvif.connection import parse_address
 from sweepmesh.heads.onvif.discovery import MAX_CAMERAS, local_addresses, search
 from sweepmesh.heads.registry import driver_settings
 from sweepmesh.site.hardware.profile import load_profile
 
 _AT_ONCE = 16
+_PRESETS_SHOWN = 20  # some cameras list 300, used or not
 _VERDICTS = {True: "should be able to patrol", False: "cannot patrol", None: "not known"}
 
 
@@ -66,28 +67,29 @@ def command(
     _check(addresses, interfaces, overrides)
     secured = "ca_file" in overrides or "cert_sha256" in overrides
 
-    def ask(text: str) -> Assessment:
+    def ask(text: str) -> list[Assessment]:
         address = parse_address(text, secured)
         bare = not (address.tls or "/" in text or re.search(r":\d+$", text))
         return assess_host(address, overrides) if bare else assess(address, overrides)
 
     with ThreadPoolExecutor(_AT_ONCE) as pool:
         if addresses:
-            found = list(pool.map(ask, dict.fromkeys(addresses)))
+            devices = list(pool.map(ask, dict.fromkeys(addresses)))
         else:
             matches = search(interfaces or local_addresses(), wait_s)
-            found = list(pool.map(lambda m: assess(m.address, overrides, m.model), matches))
+            devices = list(pool.map(lambda m: assess(m.address, overrides, m.model), matches))
+    found = [(head, number) for heads in devices for head, number in _numbered(heads)]
     if as_json:
-        print_json({"cameras": [asdict(each) | {"block": _block(each)} for each in found]})
+        print_json({"cameras": [asdict(head) | {"block": _block(head, n)} for head, n in found]})
     elif found:
-        click.echo("\n\n".join(map(_report, found)))
+        click.echo("\n\n".join(_report(head, number) for head, number in found))
     else:
         click.echo(
             "No camera answered. Check that ONVIF and its discovery are turned on, and that no "
             "router lies between. Or name one: `sweepmesh discover 192.168.1.64`.",
             err=True,
         )
-    sys.exit(int(not any(each.answered for each in found)))
+    sys.exit(int(not any(head.answered for head, _ in found)))
 
 
 def _check(addresses: tuple[str, ...], interfaces: tuple[str, ...], keys: dict[str, str]) -> None:
@@ -115,38 +117,56 @@ def _check(addresses: tuple[str, ...], interfaces: tuple[str, ...], keys: dict[s
             ) from None
 
 
-def _report(found: Assessment) -> str:
+def _numbered(heads: list[Assessment]) -> list[tuple[Assessment, int | None]]:
+    """Only a device with several heads numbers them."""
+    return [(head, n if len(heads) > 1 else None) for n, head in enumerate(heads, 1)]
+
+
+def _report(found: Assessment, number: int | None) -> str:
     """All but the block is a TOML comment, so that the whole output can be added to a site."""
-    why = found.why
-    if "needs a login. Give" in why:
-        why = "It needs a login. Ask again with --username and --password-file."
-    lines = [f"{found.port}  {found.model or 'unknown model'}: {_VERDICTS[found.can_patrol]}", why]
+    title = f"{found.port}  {found.model or 'unknown model'}{f', head {number}' if number else ''}"
+    lines = [f"{title}: {_VERDICTS[found.can_patrol]}", found.why]
     if found.can_patrol:
         if not found.degrees:
-            lines.append("It does not count in degrees, so calibrate it with three or more points.")
+            lines.append(
+                "It does not say that it counts in degrees, so calibrate it with three or more "
+                "points."
+            )
         lines.append("Prove that it moves with `sweepmesh head test SITE --camera ID`.")
-    return "\n".join([*(f"# {line}" for line in lines), *filter(None, [_block(found)])])
+    if found.presets:
+        listed = (
+            f"{_toml(p['token'])} {p['name']}".strip() for p in found.presets[:_PRESETS_SHOWN]
+        )
+        more = len(found.presets) - _PRESETS_SHOWN
+        ending = f", and {more} more, which --json lists" if more > 0 else ""
+        lines.append(f"Its presets: {', '.join(listed)}{ending}.")
+    return "\n".join([*(f"# {line}" for line in lines), *filter(None, [_block(found, number)])])
 
 
-def _block(found: Assessment) -> str | None:
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _block(found: Assessment, number: int | None) -> str | None:
     if not found.can_patrol:
         return None
-
-    def text(value: str) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    address = parse_address(found.port)
-    place = address.host if address.port in (80, 443) else address.authority
-    keys = ", ".join(f"{key} = {text(value)}" for key, value in found.driver.items())
-    return "\n".join(
-        [
-            "[[camera]]",
-            f"id = {text('cam-' + re.sub(r'[^a-z0-9]+', '-', place)[-40:].strip('-'))}",
-            "x_m = 0.0 # enter where it stands",
-            "y_m = 0.0",
-            f"profile = {text(found.profile)}",
-            f"port = {text(found.port)}",
-            *([f"driver = {{ {keys} }}"] if keys else []),
-            *(["# zoom = 25 # its greatest optical zoom, from its data sheet"] * found.zoom),
-        ]
-    )
+    server = parse_address(found.port).server
+    place = server.host if server.port in (80, 443) else server.authority
+    name = re.sub(r"[^a-z0-9]+", "-", f"{place} {number or ''}")[-40:].strip("-")
+    lines = [
+        "[[camera]]",
+        f"id = {_toml('cam-' + name)}",
+        "x_m = 0.0 # enter where it stands",
+        "y_m = 0.0",
+        f"profile = {_toml(found.profile)}",
+        f"port = {_toml(found.port)}",
+    ]
+    for key, value in found.keys.items():
+        remark = " # a guess, until it is calibrated" if key == "tilt_offset_deg" else ""
+        lines.append(f"{key} = {_toml(value)}{remark}")
+    if found.driver:
+        keys = ", ".join(f"{key} = {_toml(value)}" for key, value in found.driver.items())
+        lines.append(f"driver = {{ {keys} }}")
+    if found.zoom:
+        lines.append("# zoom = 25 # its greatest optical zoom, from its data sheet")
+    return "\n".join(lines)

@@ -4,7 +4,10 @@ import re
 import signal
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,10 +19,12 @@ from sweepmesh.cli.options import PATH, Number, example, json_option, print_json
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import check_unused, save
 from sweepmesh.heads.calibration.landmarks import default_landmarks
-from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.emulators import emulator_class, start_emulator
+from sweepmesh.heads.emulators.onvif.camera import OnvifEmulator
 from sweepmesh.heads.emulators.scene import Scene
-from sweepmesh.heads.registry import create_head, real_camera
-from sweepmesh.heads.self_test import check_head, describe
+from sweepmesh.heads.exercises import Finding
+from sweepmesh.heads.registry import create_head, real_camera, snapshot_source
+from sweepmesh.heads.self_test import check_head, check_snapshot_url, describe
 from sweepmesh.site.hardware.profile import (
     Axis,
     Profile,
@@ -129,10 +134,11 @@ def test(
         text = profile_text(named, folder)
     _interrupt_on_signals()
     findings = []
-    for finding in check_head(profile, port or own_port, overrides, folder=folder):
+    checks = check_head(profile, port or own_port, overrides, folder=folder)
+    for finding in chain(checks, _check_picture(reference, camera_id, login)):
         findings.append(finding)
         if not as_json:
-            click.echo(f"{finding.outcome:8}{finding.step:7}{finding.words}")
+            click.echo(f"{finding.outcome:8}{finding.step:6} {finding.words}")
     failed = any(finding.outcome == "fail" for finding in findings)
     measured = {key: value for finding in findings for key, value in finding.measured.items()}
     timed = not failed and any(f.step == "speed" and f.outcome != "unknown" for f in findings)
@@ -149,6 +155,15 @@ def test(
     elif measured and timed and not as_json:
         click.echo("For a profile with these figures, run this again with --save-profile FILE.")
     sys.exit(int(failed))
+
+
+def _check_picture(
+    reference: str, camera_id: str | None, login: dict[str, str | None]
+) -> Iterator[Finding]:
+    if camera_id is not None:
+        camera = _with_login(load_site(reference).camera(camera_id), login)
+        if finding := check_snapshot_url(camera, Path(reference).parent):
+            yield finding
 
 
 @command.command(epilog=example("sweepmesh head emulate dynamixel-xl430"))
@@ -186,7 +201,7 @@ def emulate(
     stop it.
     """
     profile, port, overrides, folder = _choose_head(reference, camera_id, zoom, login)
-    if profile.protocol == "onvif":
+    if issubclass(emulator_class(profile), OnvifEmulator):
         if not profile.lens or profile.lens.max_zoom == 1:  # a dome has one, asked for or not
             lens = load_profile("onvif").with_zoom(_EMULATED_ZOOM).lens
             profile = profile.model_copy(update={"lens": lens})
@@ -204,7 +219,7 @@ def emulate(
     wipe = "\r\x1b[K" if live else ""
     _interrupt_on_signals()
     with suppress(KeyboardInterrupt), start_emulator(profile, overrides, folder) as emulator:
-        if profile.protocol == "onvif":
+        if isinstance(emulator, OnvifEmulator):
             _put_on_loopback(emulator, listen, port)
         emulator.scene = scene
         click.echo(emulator.port)
@@ -238,7 +253,7 @@ def _scene_of(site: Site, camera: Camera, heading_deg: float | None, upside_down
     return Scene(heading_deg, level_deg, upside_down, settings.height_m, landmarks)
 
 
-def _put_on_loopback(emulator: Any, number: int | None, site_port: str | None) -> None:
+def _put_on_loopback(emulator: OnvifEmulator, number: int | None, site_port: str | None) -> None:
     """At the port that is asked for, or that the site names there, and open to `discover`."""
     own = re.fullmatch(r"(?:127\.0\.0\.1|localhost):(\d{1,5})", site_port or "")
     if number := number or (int(own[1]) if own else None):
@@ -261,11 +276,16 @@ def _put_on_loopback(emulator: Any, number: int | None, site_port: str | None) -
 def snapshot(
     reference: str, camera_id: str | None, port: str | None, output: Path, **login: str | None
 ) -> None:
-    """Save what a network camera sees now."""
-    profile, own_port, overrides, folder = _choose_head(reference, camera_id, None, login)
-    picture = create_head(profile, port or own_port, overrides, folder).snapshot()
-    if picture is None:
-        raise SweepmeshError(f"This {profile.model} offers no snapshot. Use its video stream.")
+    """Save what a camera sees now, by ONVIF or from its snapshot_url."""
+    camera = None if camera_id is None else load_site(reference).camera(camera_id)
+    source = camera and snapshot_source(_with_login(camera, login), Path(reference).parent, None)
+    if not source:
+        profile, own_port, overrides, folder = _choose_head(reference, camera_id, None, login)
+        source = create_head(profile, port or own_port, overrides, folder).snapshot
+    if (picture := source()) is None:
+        raise SweepmeshError(
+            "This head offers no snapshot. Give the camera a snapshot_url in the site file."
+        )
     save(output, picture)
     click.echo(f"Saved {output}.")
 
@@ -277,14 +297,13 @@ def _choose_head(
     reference: str, camera_id: str | None, zoom: float | None, login: dict[str, str | None]
 ) -> _Choice:
     """A profile, with what a site and then the options give it."""
-    keys = {
-        k: str(Path(v).absolute()) if k.endswith("_file") else v for k, v in given(login).items()
-    }
+    keys = _login_keys(login)
     if camera_id is not None:
         folder, camera = Path(reference).parent, real_camera(load_site(reference), camera_id)
         settings, profile = camera.settings, camera.profile
         if zoom:
-            profile = load_profile(settings.profile, folder).with_zoom(zoom)
+            profile = load_profile(settings.profile, folder)
+            profile = profile.for_camera(settings.model_copy(update={"zoom": zoom}))
         return _Choice(profile, settings.port, settings.driver | keys, folder)
     try:
         return _Choice(load_profile(reference).with_zoom(zoom), None, keys, Path())
@@ -292,6 +311,17 @@ def _choose_head(
         if "[[camera]]" in profile_text(reference):
             raise InputError(reference, "is a site. Choose a head with --camera ID.") from None
         raise
+
+
+def _login_keys(login: dict[str, str | None]) -> dict[str, str]:
+    """Files are named from here, and not from the site file's folder."""
+    keys = given(login).items()
+    return {k: str(Path(v).absolute()) if k.endswith("_file") else v for k, v in keys}
+
+
+def _with_login(camera: Camera, login: dict[str, str | None]) -> Camera:
+    driver = camera.settings.driver | _login_keys(login)
+    return replace(camera, settings=camera.settings.model_copy(update={"driver": driver}))
 
 
 def _interrupt_on_signals() -> None:

@@ -15,7 +15,7 @@ from sweepmesh.heads.calibration.spans import AIM_DEG, AxisAims, Scales, fit_spa
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.optics.aim import Mount, Pose
 
-Keys = dict[str, float | bool]
+Keys = dict[str, float | bool | list[float]]
 _PLAIN: Keys = {
     "heading_deg": 0.0,
     "tilt_offset_deg": 0.0,

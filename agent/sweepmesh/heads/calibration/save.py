@@ -29,7 +29,7 @@ _REST_OF_LINE = r"[^\r\n\x1a]*"
 _KEY_LINES = rf"(?:(?:{_NEWLINE})[ \t]*[\w\"']{_REST_OF_LINE})*"
 
 
-def toml_value(value: float | bool) -> str:
+def toml_value(value: float | bool | list[float]) -> str:
     return str(value).lower()
 
 
@@ -45,7 +45,7 @@ def check_editable(path: Path) -> None:
         )
 
 
-def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool]) -> None:
+def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool | list[float]]) -> None:
     """The file is read afresh, since it may have been edited meanwhile. Raises `InputError`."""
     data = read_bytes(path, MAX_SITE_BYTES)
     site = parse_site(decode(data, path), path, path.parent)
@@ -97,7 +97,7 @@ def _ids(text: str, camera_id: str) -> Iterator[re.Match[str]]:
 
 def _changes(text: str, camera_id: str, key: str) -> Iterator[tuple[str, str]]:
     """What stands before and after each value that may be this key's, the likeliest first."""
-    for match in _nearest(text, camera_id, _assignments(text, key, r"[\w.+-]+")):
+    for match in _nearest(text, camera_id, _assignments(text, key, r"[\w.+-]+|\[[^\[\]]*\]")):
         yield text[: match.start(1)], text[match.end(1) :]
 
 

@@ -8,14 +8,16 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from sweepmesh.heads.registry import driver_class
 from sweepmesh.mqtt.messages.commands import AxisScale
-from sweepmesh.site.hardware.profile import Axis
+from sweepmesh.site.hardware.profile import Axis, rounded_travel
 from sweepmesh.site.model import Camera
 
 # How far off a careful aim by eye may be, with a pole that leans a little. An estimate.
 AIM_DEG = 2.0
 _BEST_AIM_DEG = 0.2  # three points can agree by luck, so no aim is trusted beyond this
 _APART_DEG = 5.0
+_SAME_DEG = 0.1  # travels that differ by less are one
 _GAINS = (0.25, 4.0)
 _SPANS_DEG = (10.0, 400.0)
 
@@ -31,7 +33,7 @@ class AxisAims(NamedTuple):
 
 class SpanFit(NamedTuple):
     angles_deg: list[float]  # what would be sent for each aim, once the keys are in force
-    keys: dict[str, float]
+    keys: dict[str, float | bool | list[float]]
     doubt: str | None
     note: str | None
 
@@ -64,27 +66,35 @@ def fit_span(camera: Camera, aims: AxisAims, scale: AxisScale) -> SpanFit:
         doubt = f"These points cannot measure the scale of {name}. Add one {further}."
     elif changes and (len(gains) > 1 or _rests_on_one(aims.sent_deg)):
         doubt = f"Nothing confirms the new scale of {name}. Add a point {further}."
-    if changes:
-        note = _travel_note(name, axis, gain * scale.min_deg, gain * scale.max_deg)
     # The file may not be what the camera runs, so compare with the file and not with `scale`.
+    keys: dict[str, float | bool | list[float]] = {}
     written = (camera.profile.driver | camera.settings.driver).get(key) or 2 / axis.units_per_deg
-    keys = {} if math.isclose(span_deg, written, abs_tol=1e-3) else {f"driver.{key}": span_deg}
+    if not math.isclose(span_deg, written, abs_tol=1e-3):
+        keys[f"driver.{key}"] = span_deg
+    # Once a tilt is calibrated, only the camera's own key can reverse it.
+    if name == "tilt" and scale.reversed != camera.settings.driver.get("reverse_tilt", False):
+        keys["driver.reverse_tilt"] = scale.reversed
+    if travel := _new_travel(name, axis, scale, gain):
+        keys[f"{name}_travel_deg"] = travel
+        note = f"By this scale, {name} goes from {travel[0]:z.0f}° to {travel[1]:z.0f}°."
     return SpanFit([gain * angle for angle in aims.sent_deg], keys, doubt, note)
 
 
-def _travel_note(name: str, axis: Axis, low_deg: float, high_deg: float) -> str | None:
-    """A new span changes the camera's travel in degrees, and the profile's stays as it was."""
+def _new_travel(name: str, axis: Axis, scale: AxisScale, gain: float) -> list[float] | None:
+    """The same end stops in the new degrees. A travel that was narrowed on purpose stays so."""
+    whole = [scale.min_deg, scale.max_deg]
+    ends = [axis.min_deg, axis.max_deg]
     if name == "pan":
-        spare_deg = [min(high_deg - low_deg, 360) - min(axis.max_deg - axis.min_deg, 360)]
-    else:
-        spare_deg = [axis.min_deg - low_deg, high_deg - axis.max_deg]
-    if max(map(abs, spare_deg)) <= 1:
-        return None
-    outcome = "go out whenever it is sent further" if min(spare_deg) < -1 else "not use all of it"
-    return (
-        f"By this scale, {name} goes from {low_deg:z.0f}° to {high_deg:z.0f}°, which is not what "
-        f"the profile says. Copy the profile and enter that travel, or the camera will {outcome}."
-    )
+        middle_deg = sum(ends) / 2
+        ends = [end + _within(middle_deg, scale) - middle_deg for end in ends]
+        crosses_seam = ends[0] < whole[0] - _SAME_DEG or ends[1] > whole[1] + _SAME_DEG
+        if axis.continuous or crosses_seam:
+            if gain * (whole[1] - whole[0]) >= 360 - _SAME_DEG:
+                return None
+            ends = whole if axis.continuous else ends
+    low, high = (gain * min(max(end, whole[0]), whole[1]) for end in ends)
+    unchanged = not axis.continuous and math.dist((low, high), ends) <= _SAME_DEG
+    return None if unchanged or high - low < 1 else rounded_travel(low, high)
 
 
 def scale_advice(camera: Camera, aims: AxisAims) -> str | None:
@@ -95,7 +105,7 @@ def scale_advice(camera: Camera, aims: AxisAims) -> str | None:
     name, gain = aims.name, gains[0].value
     units = getattr(camera.profile, name).units_per_deg / gain
     remedy = f"Set {name}.units_per_deg = {units:.5g} in its profile"
-    if camera.profile.protocol == "onvif":
+    if "space" in driver_class(camera.profile).settings_table.model_fields:
         remedy = 'Give the camera driver.space = "generic", so that its own degrees are not used'
     return (
         f"The points fit if {name} really turns {gain:.3f}° for each degree sent. {remedy}, "

@@ -18,6 +18,12 @@ _ZOOM_STEP = 0.002  # of a lens's travel: the smallest move that is taken for mo
 # Users of network cameras report 1 to 2 s from a command to motion.
 _START_S = 1.5
 
+# Its reports alone cannot tell these two apart.
+CONSTANT_REPORT = (
+    "Watch its picture. If that moves, the camera reports a constant position, so nothing can "
+    "confirm its patrol. If not, it is jammed, or accepts moves but does not make them."
+)
+
 
 class StallError(HeadError):
     """The head answers, but is not where it was sent."""
@@ -79,6 +85,8 @@ class StallWatch:
         self._stuck: dict[str, tuple[float, Pose]] = {}  # since when, and where
         self._lagging: dict[str, float] = {}
         self._target: Pose | None = None
+        self._first: Pose | None = None  # as reported
+        self._report_changed = False
         self._checked_at = 0.0
         self._stuck_s = max(_STUCK_S, _UPDATES / profile.update_hz) + profile.settle_s
         self._lagging_s = max(_LAGGING_S, _UPDATES / profile.update_hz)
@@ -91,6 +99,8 @@ class StallWatch:
         profile = self._profile
         if not profile.streams_moves and target != self._target:
             self._lagging.clear()
+        self._first = self._first or measured
+        self._report_changed |= measured.angles != self._first.angles
         allowed = self._allowed_lags(now, target, measured)
         self._target, self._checked_at = target, now
         for offset, most in zip(_offsets(profile, target, measured), allowed, strict=False):
@@ -124,16 +134,21 @@ class StallWatch:
 
     def _stuck_words(self, offset: _Offset) -> str:
         facts = f"{offset.name} is stuck at {offset.found}, sent to {offset.wanted}."
+        frozen = not self._report_changed and offset.name != "zoom"
+        if not self._profile.streams_moves and frozen:
+            return f"The camera's reported position never changes: its {facts} {CONSTANT_REPORT}"
         if not self._profile.streams_moves:
             return (
                 f"The camera accepts moves but does not make them: its {facts} Run "
-                "`sweepmesh head test`. Some models only pretend to take absolute moves."
+                "`sweepmesh head test`, and look for ice or a caught cable."
             )
         if offset.name == "zoom":
             return f"The head's {facts} Check the camera's `zoom`, and the lens in its profile."
         remedy = "Check its power, and look for ice or a caught cable."
         if self._profile.protocol == "dynamixel":
             remedy += " If it only rests short under its load, raise driver.tolerance_deg."
+        if frozen:
+            remedy += " If the picture does move, its position report is false."
         return f"The head's {facts} {remedy}"
 
     def _lagging_words(self, offset: _Offset) -> str:

@@ -13,8 +13,9 @@ from pathlib import Path
 from sweepmesh.heads.base import NETWORK_ADVICE, Driver, HeadError, NoReplyError, NoZoomError
 from sweepmesh.heads.control.stall import StallError, has_moved, is_at, longest_move_s
 from sweepmesh.heads.drivers.common.units import check_lens_units
+from sweepmesh.heads.http.download import download_jpeg
 from sweepmesh.heads.onvif.client import MOST_EXCHANGES, FaultError
-from sweepmesh.heads.onvif.device import Range, Space, Status, UnsuitableError
+from sweepmesh.heads.onvif.device import Space, Status, UnsuitableError
 from sweepmesh.heads.onvif.scale import Scale
 from sweepmesh.heads.onvif.settings import Settings, make_device
 from sweepmesh.heads.onvif.soap import escape
@@ -76,7 +77,7 @@ class Onvif(Driver[Settings]):
             raise NoZoomError(
                 f"{self._who} offers no absolute zoom. Set zoom = 1 for it in the site file."
             )
-        status = device.status()
+        status = device.first_status()
         scale.angles(status)
         self.senses_zoom = status.zoom is not None
         self._scale = scale
@@ -129,16 +130,8 @@ class Onvif(Driver[Settings]):
         return scale.generic_scales() if (scale := self._scale) else None
 
     def shortfall(self) -> str | None:
-        travel = self._opened().travel_deg()
-        pan, tilt = self.profile.pan, self.profile.tilt
-        corners = [
-            Pose(pan.min_deg + n / 72 * (pan.max_deg - pan.min_deg), tilt_deg)
-            for n in range(73)
-            for tilt_deg in (tilt.min_deg, tilt.max_deg)
-        ]
-        if all(self._reaches(self._opened(), corner) for corner in corners):
-            return None
-        return _travel_words(self._who, travel)
+        scale = self._opened()
+        return _travel_words(self._who, scale) if scale.lacking_travel() else None
 
     def snapshot(self) -> bytes | None:
         with self._snapshot_lock:
@@ -151,7 +144,8 @@ class Onvif(Driver[Settings]):
                 if not self._snapshot_place:
                     return None
                 path, port = self._snapshot_place
-                return device.client.download(path, self.settings.snapshot_port or port)
+                connection = device.client.connection.on_port(self.settings.snapshot_port or port)
+                return download_jpeg(connection, path, device.client.account, plain_ok=False)
             except HeadError:
                 self._snapshot_place = None
                 raise
@@ -213,7 +207,7 @@ class Onvif(Driver[Settings]):
         if not self._reaches(scale, target):
             raise StallError(
                 f"It cannot reach pan {target.pan_deg:z.1f}°, tilt {target.tilt_deg:z.1f}°. "
-                + _travel_words(self._who, scale.travel_deg())
+                + _travel_words(self._who, scale)
             )
 
     def _follow(self, target: Pose, found: Pose, zoomed_in: bool) -> None:
@@ -237,11 +231,13 @@ class Onvif(Driver[Settings]):
             self._due = True
 
 
-def _travel_words(who: str, travel: list[Range]) -> str:
-    (left, right), (down, up) = travel
+def _travel_words(who: str, scale: Scale) -> str:
+    (left, right), (down, up) = scale.travel_deg()
+    keys = scale.lacking_travel() or scale.travel_keys()
     return (
         f"{who} pans from {left:z.0f}° to {right:z.0f}° and tilts from {down:z.0f}° to {up:z.0f}°, "
-        "which is less than its profile says. Copy the profile, and enter that travel."
+        "which is less than its profile says. Give the camera "
+        f"{' and '.join(f'{key} = {ends}' for key, ends in keys.items())} in the site file."
     )
 
 

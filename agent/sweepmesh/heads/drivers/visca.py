@@ -1,4 +1,4 @@
-"""Sony's VISCA: on a serial line, as bare packets over TCP or UDP, or in Sony's own IP framing.
+"""Sony's VISCA: on a serial line, as bare packets over TCP or UDP, or in a maker's IP framing.
 
 A sweep is a stream of absolute moves. A camera has two command sockets; some models let a new
 move replace the running one and others queue it, so a socket is freed whenever both are busy.
@@ -15,7 +15,7 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from sweepmesh.errors import InputError
-from sweepmesh.heads.base import NETWORK_ADVICE, HeadError, source_of
+from sweepmesh.heads.base import NETWORK_ADVICE, HeadError, NoReplyError, source_of
 from sweepmesh.heads.drivers.common import visca_packets as packets
 from sweepmesh.heads.drivers.common.line_driver import TRIES, LineDriver
 from sweepmesh.heads.drivers.common.speed_tracking import speed_trackers
@@ -29,8 +29,13 @@ from sweepmesh.sweep.optics.aim import Pose
 
 _NETWORK = {
     "tcp": (socket.SOCK_STREAM, 5678),
+    "dvip": (socket.SOCK_STREAM, 5002),
     "udp": (socket.SOCK_DGRAM, 1259),
     "sony": (socket.SOCK_DGRAM, 52381),
+}
+_FRAMINGS = {  # and the bytes before each packet
+    "sony": (packets.sony_framing, packets.PREFIX.size),
+    "dvip": (packets.length_framing, packets.LENGTH.size),
 }
 _CLEAR = b"\x01\x00\x01"
 _GO = b"\x01\x06\x02"
@@ -62,10 +67,18 @@ Speeds = Annotated[
 
 
 class Settings(Table):
-    link: Literal["serial", "tcp", "udp", "sony"] = Field(
+    link: Literal["serial", "tcp", "udp", "sony", "dvip"] = Field(
         "serial",
-        description="`serial`; bare packets over `tcp` (port 5678) or `udp` (1259); or `sony`, "
-        "UDP with Sony's prefix (52381).",
+        description="`serial`; bare packets over `tcp` (port 5678) or `udp` (1259); `sony`, UDP "
+        "with Sony's prefix (52381); or `dvip`, TCP with a length before each packet (5002). "
+        "`tcp` tries that too, if bare packets get no answer.",
+    )
+    sequence: int | None = Field(
+        None,
+        ge=0,
+        lt=2**32,
+        description="With `sony`: give every message this sequence number, for a camera that "
+        "ignores any other.",
     )
     baud: Baud = BAUD["visca"]
     address: int = Field(1, ge=1, le=7, description="The camera's place in a serial chain.")
@@ -131,7 +144,9 @@ class Visca(LineDriver[Settings]):
         self._busy: list[int] = []  # sockets, the oldest move's first
         self._holds: dict[int, bytes] = {}  # the kind of command that each socket last took
         self._refusals: dict[bytes, int] = {}  # in a row, of each kind
-        self._sequence = 0
+        self._link = settings.link  # whose framing is in use
+        self._heard = False  # anything in that framing, since it was opened
+        self._counter = packets.Counter(settings.sequence)
         self._alone = self.on_network  # on its link, so that a reply from any address is its own
         self._patience_s = settings.reply_s
         self._driven_at = self._cancelled_at = -math.inf
@@ -154,6 +169,37 @@ class Visca(LineDriver[Settings]):
         reply_s = _MOST_PATIENCE_S + 2 * packets.LONGEST_PACKET * self.line.byte_s
         command_s = 5 * reply_s + 4 * self.settings.cancel_pause_s
         return command_s * (2 if self.profile.lens else 1)
+
+    def open(self) -> None:
+        if self.settings.link != "tcp":
+            super().open()
+            return
+        self._heard = False
+        self.line.open()  # a camera that cannot be reached is not tried twice
+        try:
+            self.begin()
+        except HeadError as error:
+            if self._heard:
+                raise
+            self._try_other_framing(error)
+
+    def _try_other_framing(self, first_error: HeadError) -> None:
+        """Whichever works is the first to be tried next time."""
+        before = self._link
+        self._link = "dvip" if before == "tcp" else "tcp"
+        try:
+            super().open()
+        except HeadError:
+            if self._heard:
+                raise
+            self._link = before
+            raise first_error from None
+
+    def no_reply(self, who: str) -> NoReplyError:
+        error = super().no_reply(who)
+        if self._link == "sony" and self.settings.sequence is None:
+            return NoReplyError(f"{error} Some makes also need driver.sequence = 0, or 1.")
+        return error
 
     def prepare(self) -> None:
         self._trackers = speed_trackers(self.profile)
@@ -320,8 +366,11 @@ class Visca(LineDriver[Settings]):
             answered = reply[0] == _DONE == wanted or kind == _ACCEPTED == wanted
             if answered or (kind == _FAILED and refused):
                 self._set_patience(max(2 * (time.monotonic() - sent_at), 0.7 * self._patience_s))
+                self._counter.note_answer()
                 return reply
         self._set_patience(2 * self._patience_s)  # it may be slow, and not deaf
+        if self._link == "sony" and self._counter.note_silence():
+            self._reset_sequence()
         return None
 
     def _set_patience(self, wanted_s: float) -> None:
@@ -333,11 +382,9 @@ class Visca(LineDriver[Settings]):
 
     def _replies(self, within_s: float | None) -> Iterator[bytes]:
         """Packets without their first and last bytes. It keeps count of the busy sockets."""
-        sony = self.settings.link == "sony"
-        for frame in self.line.frames(
-            packets.sony_framing if sony else packets.bare_framing, within_s
-        ):
-            packet = frame[packets.PREFIX.size :] if sony else frame
+        framing, prefix_size = _FRAMINGS.get(self._link, (packets.bare_framing, 0))
+        for frame in self.line.frames(framing, within_s):
+            packet, self._heard = frame[prefix_size:], True
             if packet == packets.BAD_SEQUENCE:
                 self._reset_sequence()
             if len(packet) < 3:
@@ -355,17 +402,18 @@ class Visca(LineDriver[Settings]):
 
     def _send(self, message: bytes) -> None:
         packet = bytes([0x80 + self._address]) + message + b"\xff"
-        if self.settings.link == "sony":
-            self._sequence = (self._sequence + 1) % 2**32
+        if self._link == "sony":
+            if self._counter.is_used_up:
+                self._reset_sequence()
             kind = packets.INQUIRY if message in (_WHERE, _WHAT_ZOOM) else packets.COMMAND
-            packet = packets.PREFIX.pack(kind, len(packet), self._sequence) + packet
+            packet = packets.PREFIX.pack(kind, len(packet), self._counter.next()) + packet
+        elif self._link == "dvip":
+            packet = packets.LENGTH.pack(packets.LENGTH.size + len(packet)) + packet
         self.line.write(packet)
 
     def _reset_sequence(self) -> None:
-        self._sequence = 1
-        self.line.write(
-            packets.PREFIX.pack(packets.CONTROL, len(packets.RESET), self._sequence) + packets.RESET
-        )
+        prefix = packets.PREFIX.pack(packets.CONTROL, len(packets.RESET), self._counter.restart())
+        self.line.write(prefix + packets.RESET)
 
     def _refused(self, code: int) -> HeadError:
         advice = (

@@ -11,10 +11,20 @@ from typing import Any
 
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.emulators.base import Emulator
-from sweepmesh.heads.registry import driver_settings
+from sweepmesh.heads.registry import driver_class, driver_settings
 from sweepmesh.site.hardware.profile import Profile
 
-__all__ = ["Emulator", "start_emulator"]
+__all__ = ["Emulator", "emulator_class", "start_emulator"]
+
+
+def emulator_class(profile: Profile) -> type[Emulator[Any]]:
+    driver_class(profile)  # refuses a protocol that there is not
+    try:
+        module = import_module(f"{__name__}.{profile.protocol.replace('-', '_')}")
+    except ImportError as error:
+        raise _cannot_emulate(profile, error) from None
+    found: type[Emulator[Any]] = module.EMULATOR
+    return found
 
 
 def start_emulator(
@@ -26,11 +36,14 @@ def start_emulator(
     """
     settings = driver_settings(profile, overrides)
     try:
-        module = import_module(f"{__name__}.{profile.protocol.replace('-', '_')}")
-        emulator: Emulator[Any] = module.EMULATOR(profile.with_link(overrides), settings)
+        emulator = emulator_class(profile)(profile.with_link(overrides), settings)
         if folder is not None:
             emulator.find_files_in(folder)
         emulator.replug()
     except (ImportError, OSError) as error:
-        raise SweepmeshError(f"Cannot emulate {profile.model} on this machine: {error}.") from None
+        raise _cannot_emulate(profile, error) from None
     return emulator
+
+
+def _cannot_emulate(profile: Profile, error: Exception) -> SweepmeshError:
+    return SweepmeshError(f"Cannot emulate {profile.model} on this machine: {error}.")

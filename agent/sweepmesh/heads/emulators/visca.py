@@ -31,7 +31,7 @@ class _Move:
 def _endpoint(settings: Settings) -> EmulatedPort:
     if settings.link == "serial":
         return SerialPort(settings.baud)
-    return TcpPort() if settings.link == "tcp" else UdpPort()
+    return TcpPort() if settings.link in ("tcp", "dvip") else UdpPort()
 
 
 class ViscaEmulator(WireEmulator[Settings]):
@@ -46,6 +46,8 @@ class ViscaEmulator(WireEmulator[Settings]):
         self.most_waiting = 0  # messages, at any one time
         self.answers_as: int | None = None  # an address other than its own
         self.next_sequence = 0
+        self.heeded_sequences = range(2**32)  # it says nothing to a message with any other
+        self.counts_length = settings.link == "dvip"  # two bytes of it go before each packet
         self._prefixed = settings.link == "sony"
         self._address = settings.address if settings.link == "serial" else 1
         self._widths = (settings.pan_nibbles, settings.tilt_nibbles)
@@ -63,6 +65,11 @@ class ViscaEmulator(WireEmulator[Settings]):
         if self._prefixed:
             length = 8 + int.from_bytes(received[2:4])
             return length if len(received) >= length else -len(received)
+        if self.counts_length:
+            length = 256 * received[0] + received[1] if len(received) > 1 else 3
+            if not 3 <= length <= 18:
+                return -len(received)
+            return length if len(received) >= length else 0
         if not 0x81 <= received[0] <= 0x88:
             return -1
         return received.find(b"\xff") + 1 or -(len(received) > 16)
@@ -77,12 +84,14 @@ class ViscaEmulator(WireEmulator[Settings]):
     def _unwrap(self, frame: bytes) -> None:
         self._waiting -= 1
         if not self._prefixed:
-            self._execute(frame, b"")
+            self._execute(frame[2:] if self.counts_length else frame, b"")
             return
         kind, sequence, packet = frame[:2].hex(), frame[4:8], frame[8:]
         if kind == "0200" and packet == b"\x01":
             self.next_sequence = 0
             self.reply(b"\x02\x01\x00\x01" + sequence + packet)
+        elif int.from_bytes(sequence) not in self.heeded_sequences:
+            return
         elif int.from_bytes(sequence) < self.next_sequence:
             self.reply(b"\x02\x01\x00\x02" + sequence + b"\x0f\x01")
         else:
@@ -93,6 +102,8 @@ class ViscaEmulator(WireEmulator[Settings]):
 
     def _answer(self, sequence: bytes, digits: str) -> None:
         packet = bytes.fromhex(f"{8 + (self.answers_as or self._address):x}0{digits}ff")
+        if self.counts_length:
+            packet = bytes([0, len(packet) + 2]) + packet
         prefix = b"\x01\x11\x00" + bytes([len(packet)]) + sequence
         self.reply(prefix + packet if self._prefixed else packet)
 

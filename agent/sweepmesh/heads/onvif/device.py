@@ -1,19 +1,22 @@
-"""What a camera offers: its services, a media profile with pan and tilt, and its spaces."""
+"""What a camera offers: its heads, their spaces and presets, and a snapshot."""
 
 import math
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sweepmesh.heads.base import HeadError
+from sweepmesh.heads.http.connection import UnansweredError, path_of, server_of
 from sweepmesh.heads.onvif import soap
-from sweepmesh.heads.onvif.client import Client, FaultError
-from sweepmesh.heads.onvif.connection import host_and_port, path_of
+from sweepmesh.heads.onvif.client import BusyError, Client, FaultError, UnknownCallError
+from sweepmesh.heads.onvif.services import FAILED, Services
 from sweepmesh.heads.onvif.soap import Element, escape
 
 # Axis leaves "Degrees" off the end of the standard's name.
 DEGREES = "/PanTiltSpaces/SphericalPositionSpace"
 GENERIC = "/PositionGenericSpace"
+MOST_DEGREES = 720  # a range wider than -360 to 360 counts something else, whatever it is called
 
 
 class UnsuitableError(HeadError):
@@ -43,6 +46,10 @@ class Space(NamedTuple):
     uri: str
     x: Range
     y: Range | None = None
+
+    @property
+    def widest(self) -> float:
+        return max(ends.high - ends.low for ends in (self.x, self.y) if ends)
 
 
 class Status(NamedTuple):
@@ -88,13 +95,14 @@ def read_spaces(listed: Element, configuration: Element) -> Spaces:
         usable = (s for s in map(_space, listed.all(kind)) if s and name in s.uri)
         return next((s for s in usable if s.y or kind != "AbsolutePanTiltPositionSpace"), None)
 
+    degrees = find("AbsolutePanTiltPositionSpace", DEGREES)
     zoom = find("AbsoluteZoomPositionSpace", GENERIC)
     limit = _space(configuration["ZoomLimits/Range"])
     if zoom and limit and limit.uri == zoom.uri:
         zoom = zoom._replace(x=zoom.x.within(limit.x))
     return Spaces(
         generic=find("AbsolutePanTiltPositionSpace", GENERIC),
-        degrees=find("AbsolutePanTiltPositionSpace", DEGREES),
+        degrees=degrees if degrees and degrees.widest <= MOST_DEGREES else None,
         zoom=zoom,
         speed=find("PanTiltSpeedSpace", "SpeedSpaceDegrees")
         or find("PanTiltSpeedSpace", "GenericSpeedSpace"),
@@ -112,111 +120,174 @@ def read_status(response: Element) -> Status:
     return Status(None if x is None or y is None else (x, y), given.get("space", ""), zoom)
 
 
+class Preset(NamedTuple):
+    token: str  # opaque
+    name: str
+
+
+class MediaProfile(NamedTuple):
+    token: str
+    namespace: str  # of the media service that lists it
+    configuration: Element  # of pan and tilt; false if it has none
+    source: str  # the token of its sensor
+
+    @property
+    def head(self) -> str:
+        """The same for every stream of one head."""
+        return self.configuration["NodeToken"].text or self.source
+
+
+def read_profiles(response: Element, namespace: str) -> list[MediaProfile]:
+    return [
+        MediaProfile(
+            profile.attributes.get("token", ""),
+            namespace,
+            profile["PTZConfiguration"] or profile["Configurations/PTZ"],
+            profile["VideoSourceConfiguration/SourceToken"].text
+            or profile["Configurations/VideoSource/SourceToken"].text,
+        )
+        for profile in response.all("Profiles")
+    ]
+
+
 class Device:
-    """Call `connect` first. Of the addresses that a camera gives, only the paths are used."""
+    """Call `connect` first, and then `choose_profile`."""
 
     def __init__(self, client: Client, media_profile: str | None = None) -> None:
         self.client = client
+        self._services = Services(client)
         self._wanted = media_profile
-        self._addresses: dict[str, str] = {}  # by namespace
-        self._profile = self._configuration = Element()
-        self._media = soap.MEDIA
+        self._profile = MediaProfile("", soap.MEDIA, Element(), "")
 
     def connect(self) -> None:
         self.client.start()
-        self._addresses = self._find_services()
+        self._services.find()
 
     def make_and_model(self) -> tuple[str, str]:
-        with suppress(FaultError):
-            found = self._call(soap.DEVICE, "GetDeviceInformation")
+        with suppress(*FAILED):
+            found = self._services.ask(soap.DEVICE, "GetDeviceInformation")
             make, model = (self.client.quoted(found[key].text) for key in ("Manufacturer", "Model"))
             return make, model
         return "", ""
 
-    def choose_profile(self) -> None:
-        """The media profile that is named, or else the first with pan and tilt."""
+    def heads(self) -> list[MediaProfile]:
+        """The first media profile of each head, or only the one that is named."""
+        heads: dict[str, MediaProfile] = {}
+        for profile in self._profiles_with_ptz():
+            heads.setdefault(profile.head, profile)
+        return list(heads.values())
+
+    def choose_profile(self, profile: MediaProfile | None = None) -> None:
+        """One of `heads`; by default the first."""
+        self._profile = profile or self.heads()[0]
+
+    def _profiles_with_ptz(self) -> list[MediaProfile]:
+        services, who = self._services, self.client.who
         tokens: list[str] = []
+        failures: list[HeadError] = []
         # Media2 leaves out every configuration unless it is asked for them.
-        for media, arguments in ((soap.MEDIA, ""), (soap.MEDIA2, "<Type>All</Type>")):
-            profiles = []
-            with suppress(FaultError):
-                if media in self._addresses:
-                    profiles = self._call(media, "GetProfiles", arguments).all("Profiles")
-            for profile in profiles:
-                if found := profile["PTZConfiguration"] or profile["Configurations/PTZ"]:
-                    tokens.append(token := profile.attributes.get("token", ""))
-                    if self._wanted in (None, token) and soap.PTZ in self._addresses:
-                        self._profile, self._configuration, self._media = profile, found, media
-                        return
-        if tokens and soap.PTZ in self._addresses:
+        asks = [(soap.MEDIA, ""), (soap.MEDIA2, "<Type>All</Type>")]
+        asks = [ask for ask in asks if services.offers(ask[0]) and services.offers(soap.PTZ)]
+        for media, arguments in asks:
+            try:
+                # Other paths are guessed only when there is no other way.
+                last_way = len(failures) == len(asks) - 1
+                listed = services.ask(media, "GetProfiles", arguments, search=last_way)
+            except FAILED as error:
+                failures.append(error)
+                continue
+            profiles = [found for found in read_profiles(listed, media) if found.configuration]
+            tokens += [profile.token for profile in profiles]
+            if wanted := [found for found in profiles if self._is_wanted(found.token)]:
+                return wanted
+        if tokens:
             raise UnsuitableError(
-                f"{self.client.who} has no media profile {self._wanted!r} with pan and tilt. Set "
+                f"{who} has no media profile {self._wanted!r} with pan and tilt. Set "
                 f"driver.media_profile to one of: {self.client.quoted(', '.join(tokens))}."
             )
-        raise UnsuitableError(f"{self.client.who} offers no pan and tilt over ONVIF.")
+        passing = [error for error in failures if isinstance(error, BusyError | UnansweredError)]
+        if passing or (failures and len(failures) == len(asks)):
+            raise (passing or failures)[0]
+        raise UnsuitableError(f"{who} offers no pan and tilt over ONVIF.")
+
+    def _is_wanted(self, token: str) -> bool:
+        return self._wanted in (None, token, soap.printable(token))
 
     def spaces(self) -> Spaces:
-        token = escape(self._configuration.attributes.get("token", ""))
-        listed = Element()
-        with suppress(FaultError):
+        configuration = self._profile.configuration
+        token = escape(configuration.attributes.get("token", ""))
+        listed, failure = Element(), None
+        try:
             arguments = f"<ConfigurationToken>{token}</ConfigurationToken>"
-            options = self._call(soap.PTZ, "GetConfigurationOptions", arguments)
+            options = self._services.ask(soap.PTZ, "GetConfigurationOptions", arguments)
             listed = options["PTZConfigurationOptions/Spaces"]
-        if not listed["AbsolutePanTiltPositionSpace"]:
-            with suppress(FaultError):
-                nodes = self._call(soap.PTZ, "GetNodes").all("PTZNode")
-                wanted = self._configuration["NodeToken"].text
-                own = [node for node in nodes if node.attributes.get("token") == wanted]
-                listed = next(iter(own or nodes), Element())["SupportedPTZSpaces"]
-        return read_spaces(listed, self._configuration)
+        except FAILED as error:
+            failure = error
+        if listed["AbsolutePanTiltPositionSpace"]:
+            return read_spaces(listed, configuration)
+        try:
+            nodes = self._services.ask(soap.PTZ, "GetNodes", search=bool(failure)).all("PTZNode")
+        except FAILED as error:
+            if failure:  # it has not said that it lacks anything
+                raise (error if isinstance(failure, UnknownCallError) else failure) from None
+            return read_spaces(listed, configuration)
+        wanted = configuration["NodeToken"].text
+        own = [node for node in nodes if node.attributes.get("token") == wanted]
+        return read_spaces(next(iter(own or nodes), Element())["SupportedPTZSpaces"], configuration)
 
     def status(self) -> Status:
-        return read_status(self._call(soap.PTZ, "GetStatus", self._token))
+        return read_status(self._services.call(soap.PTZ, "GetStatus", self._token))
+
+    def first_status(self) -> Status:
+        """While connecting, when a busy camera can be waited for."""
+        return read_status(self._services.ask(soap.PTZ, "GetStatus", self._token))
 
     def move(self, position: str, speed: str) -> None:
         speed = f"<Speed>{speed}</Speed>" if speed else ""
-        self._call(soap.PTZ, "AbsoluteMove", f"{self._token}<Position>{position}</Position>{speed}")
+        arguments = f"{self._token}<Position>{position}</Position>{speed}"
+        self._services.call(soap.PTZ, "AbsoluteMove", arguments)
+
+    def presets(self) -> list[Preset]:
+        """All that it lists. Some cameras list unused slots, and slots that are commands."""
+        listed = self._services.ask(soap.PTZ, "GetPresets", self._token).all("Preset")
+        presets = (Preset(each.attributes.get("token", ""), each["Name"].text) for each in listed)
+        return [preset for preset in presets if preset.token]
+
+    def go_to_preset(self, token: str, speed: str = "") -> None:
+        """Only for a token that the user named: one of Hikvision's reboots the camera."""
+        speed = f"<Speed>{speed}</Speed>" if speed else ""
+        arguments = f"{self._token}<PresetToken>{escape(token)}</PresetToken>{speed}"
+        self._services.call(soap.PTZ, "GotoPreset", arguments)
 
     def stop(self) -> None:
         arguments = f"{self._token}<PanTilt>true</PanTilt><Zoom>true</Zoom>"
-        self.client.send_and_forget(path_of(self._addresses[soap.PTZ]), soap.PTZ, "Stop", arguments)
+        self.client.send_and_forget(self._services.path(soap.PTZ), soap.PTZ, "Stop", arguments)
 
     def snapshot_place(self) -> tuple[str, int] | None:
         """A path, which may hold the password, and a port on the camera's own host."""
+        media = self._profile.namespace
         try:
-            found = self._call(self._media, "GetSnapshotUri", self._token)
+            found = self._services.ask(media, "GetSnapshotUri", self._token)
+        except BusyError:
+            raise
         except FaultError:
             return None
         if not (uri := found["MediaUri/Uri"].text or found["Uri"].text):
             return None
+        scheme = re.match(r"([a-z][a-z0-9+.-]{0,15})://", uri.lower())
+        if scheme and scheme[1] not in ("http", "https"):
+            raise HeadError(
+                f"{self.client.who} gives an {scheme[1]}:// address for its snapshot, which is no "
+                "picture that HTTP can fetch. Give the camera a snapshot_url, such as go2rtc's "
+                "http://HOST:1984/api/frame.jpeg?src=NAME."
+            )
         # Behind NAT another port of this host may be another camera, and it would not be TLS.
-        reached, named = self.client.connection.address, host_and_port(uri)
-        direct = not reached.tls and host_and_port(self._addresses[self._media]) == reached[:2]
-        elsewhere = direct and uri.startswith("http:") and named and named[0] == reached.host
-        return path_of(uri), named[1] if named and elsewhere else reached.port
+        reached, named = self.client.address.server, server_of(uri)
+        direct = not reached.tls and self._services.server(media) == reached
+        if direct and named and named.host == reached.host and not named.tls:
+            return path_of(uri), named.port
+        return path_of(uri), reached.port
 
     @property
     def _token(self) -> str:
-        return f"<ProfileToken>{escape(self._profile.attributes.get('token', ''))}</ProfileToken>"
-
-    def _call(self, namespace: str, operation: str, arguments: str = "") -> Element:
-        own_path = self.client.connection.address.path
-        path = own_path if namespace == soap.DEVICE else path_of(self._addresses[namespace])
-        return self.client.call(path, namespace, operation, arguments)
-
-    def _find_services(self) -> dict[str, str]:
-        found: dict[str, str] = {}
-        with suppress(FaultError):
-            arguments = "<IncludeCapability>false</IncludeCapability>"
-            for service in self._call(soap.DEVICE, "GetServices", arguments).all("Service"):
-                found.setdefault(service["Namespace"].text, service["XAddr"].text)
-        if not (found.get(soap.PTZ) and (found.get(soap.MEDIA) or found.get(soap.MEDIA2))):
-            try:
-                listed = self._call(soap.DEVICE, "GetCapabilities", "<Category>All</Category>")
-            except FaultError:
-                if not found:
-                    raise
-                listed = Element()
-            for namespace, name in ((soap.MEDIA, "Media"), (soap.PTZ, "PTZ")):
-                found[namespace] = found.get(namespace) or listed[f"Capabilities/{name}/XAddr"].text
-        return {namespace: address for namespace, address in found.items() if address}
+        return f"<ProfileToken>{escape(self._profile.token)}</ProfileToken>"

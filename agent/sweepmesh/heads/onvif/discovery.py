@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.onvif import soap
-from sweepmesh.heads.onvif.connection import Address, parse_address
+from sweepmesh.heads.onvif.address import Address, parse_address
 
 MAX_CAMERAS = 1024
 _GROUP = ("239.255.255.250", 3702)

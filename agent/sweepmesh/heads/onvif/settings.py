@@ -1,47 +1,21 @@
 """The [driver] keys of an ONVIF camera, and the device that they describe."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from sweepmesh.errors import InputError
+from sweepmesh.heads.http.connection import Trust
+from sweepmesh.heads.http.settings import Line, LoginSettings, find_file
+from sweepmesh.heads.onvif.address import parse_address
 from sweepmesh.heads.onvif.client import Client
-from sweepmesh.heads.onvif.connection import Connection, parse_address
 from sweepmesh.heads.onvif.device import Device
-from sweepmesh.site import driver_files
-from sweepmesh.site.file.document import Table
 
-
-def _check_line(text: str) -> str:
-    if not text or not text.isprintable():
-        raise ValueError("Write one line of text.")
-    return text
-
-
-def _check_fingerprint(text: str) -> str:
-    digits = re.sub(r"[:\s]", "", text).lower()
-    if not re.fullmatch(r"[0-9a-f]{64}", digits):
-        raise ValueError("Write the 64 hex digits that `sweepmesh discover` prints.")
-    return digits
-
-
-Line = Annotated[str, Field(max_length=500), AfterValidator(_check_line)]
 Span = Annotated[float, Field(ge=10, le=720)]
 
 
-class Settings(Table):
-    username: Line | None = Field(None, description="An ONVIF user at the Operator level.")
-    password_file: Line | None = Field(
-        None, description="A file that holds the password, from the site file's folder."
-    )
-    ca_file: Line | None = Field(
-        None, description="The authority that signed the camera's certificate. Implies HTTPS."
-    )
-    cert_sha256: Annotated[str, AfterValidator(_check_fingerprint)] | None = Field(
-        None, description="The fingerprint of the camera's own certificate. Implies HTTPS."
-    )
+class Settings(LoginSettings):
     space: Literal["auto", "generic", "degrees"] = Field(
         "auto",
         description="`auto` uses degrees where the camera offers them; `generic` always uses "
@@ -51,6 +25,9 @@ class Settings(Table):
         None, description="The turn from generic -1 to 1, instead of the profile's scale."
     )
     tilt_span_deg: Span | None = Field(None, description="The same for tilt.")
+    reverse_tilt: bool = Field(
+        False, description="Generic tilt runs the other way than the profile's scale says."
+    )
     report_step: float = Field(
         0.0,
         ge=0,
@@ -79,10 +56,7 @@ def make_device(port: str, settings: Settings, folder: Path) -> Device:
         raise InputError(
             f"port {address}", "has half a login. Give a username and a password_file."
         )
-    ca_file, password_file = (
-        driver_files.find(folder, name) if name else None
-        for name in (settings.ca_file, settings.password_file)
-    )
-    connection = Connection(address, ca_file, settings.cert_sha256)
-    client = Client(connection, settings.username, password_file, settings.timeout_s)
+    trust = Trust(find_file(folder, settings.ca_file), settings.cert_sha256, settings.legacy_tls)
+    password_file = find_file(folder, settings.password_file)
+    client = Client(address, trust, settings.username, password_file, settings.timeout_s)
     return Device(client, settings.media_profile)

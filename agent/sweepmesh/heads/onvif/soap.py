@@ -1,5 +1,6 @@
 """SOAP envelopes out, and replies in: read by local names, since prefixes vary, within limits."""
 
+import re
 from dataclasses import dataclass, field
 from xml.parsers import expat
 
@@ -13,6 +14,17 @@ MEDIA2 = "http://www.onvif.org/ver20/media/wsdl"
 PTZ = "http://www.onvif.org/ver20/ptz/wsdl"
 SCHEMA = "http://www.onvif.org/ver10/schema"
 _ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
+
+# Bytes that are not UTF-8 are held as characters of private use, so that a token goes back whole.
+_HELD = {0xDC00 + byte: 0xF700 + byte for byte in range(0x80, 0x100)}
+_RELEASED = {held: escaped for escaped, held in _HELD.items()}
+_UNREADABLE = dict.fromkeys(_RELEASED, "\ufffd")
+_SLIPS = re.compile(
+    r"(?P<sound><!\[CDATA\[[^<]*?\]\]>|&(?:amp|lt|gt|quot|apos);)"
+    r"|&#(?:x(?P<hex>[0-9a-fA-F]{1,5})|(?P<decimal>[0-9]{1,6}));"
+    r"|&|<(?![A-Za-z_/?!])"
+)
+_FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class BadXmlError(ValueError):
@@ -46,21 +58,54 @@ def escape(text: str) -> str:
 
 def printable(text: str, width: int = 120) -> str:
     """A camera's own words, fit for a terminal or a log."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text[:1000]).split())[:width]
+    shown = (c if c.isprintable() else " " for c in text[:1000].translate(_UNREADABLE))
+    return " ".join("".join(shown).split())[:width]
 
 
 def envelope(body: str, header: str = "") -> bytes:
-    return (
+    text = (
         '<?xml version="1.0" encoding="UTF-8"?>'
         f'<s:Envelope xmlns:s="http://www.w3.org/2003/05/soap-envelope" xmlns:tt="{SCHEMA}">'
         f"{f'<s:Header>{header}</s:Header>' if header else ''}<s:Body>{body}</s:Body></s:Envelope>"
-    ).encode()
+    )
+    return text.translate(_RELEASED).encode(errors="surrogateescape")
 
 
 def parse(data: bytes) -> Element:
     """The root. Namespaces are not resolved, since some cameras leave a prefix undeclared."""
     if len(data) > MAX_REPLY_BYTES:
         raise BadXmlError(f"is larger than {MAX_REPLY_BYTES // 2**20} MiB")
+    try:
+        return _parse(data.strip(b" \t\r\n\0"))
+    except BadXmlError:
+        raise
+    except (expat.ExpatError, ValueError, LookupError):  # the last two for odd encodings
+        pass
+    try:
+        return _parse(_mended(data))
+    except expat.ExpatError:
+        raise BadXmlError("is not XML") from None
+
+
+def _mended(data: bytes) -> str:
+    """Cameras paste names and addresses into their replies as they are, in any encoding."""
+    text = data.decode(errors="surrogateescape").translate(_HELD)
+    start, end = text.find("<"), text.rfind("Envelope>")
+    text = text[start:] if end < 0 else text[start : end + len("Envelope>")]
+    return _SLIPS.sub(_mend_slip, _FORBIDDEN.sub("", text))
+
+
+def _mend_slip(slip: re.Match[str]) -> str:
+    if slip["sound"]:
+        return slip[0]
+    if slip["hex"] or slip["decimal"]:
+        code = int(slip["hex"], 16) if slip["hex"] else int(slip["decimal"])
+        return "" if _FORBIDDEN.match(chr(code)) else slip[0]
+    return escape(slip[0])
+
+
+def _parse(data: bytes | str) -> Element:
+    """Text is taken as it is, whatever encoding it declares."""
     top = Element("document")
     opened: list[tuple[Element, list[str]]] = [(top, [])]
     count = 0
@@ -86,12 +131,7 @@ def parse(data: bytes) -> Element:
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = lambda text: opened[-1][1].append(text)
     parser.StartDoctypeDeclHandler = refuse_doctype
-    try:
-        parser.Parse(data.strip(b" \t\r\n\0"), True)
-    except BadXmlError:
-        raise
-    except (expat.ExpatError, ValueError, LookupError):  # the last two for odd encodings
-        raise BadXmlError("is not XML") from None
+    parser.Parse(data, True)
     return top.children[0]
 
 

@@ -58,6 +58,7 @@ class AxisScale:
     span_deg: Annotated[float, Field(gt=0, le=1e6)]  # the turn from -1 to 1
     min_deg: float  # the camera's travel, by that span
     max_deg: float
+    reversed: bool = False  # by driver.reverse_tilt
 
 
 @dataclass(slots=True)

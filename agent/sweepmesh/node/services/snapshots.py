@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import math
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from sweepmesh.heads.base import Head, HeadError
+from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.control.stillness import Rest, Stillness
+from sweepmesh.heads.registry import snapshot_source
 from sweepmesh.mqtt.messages.commands import HeadReport, Reply
 from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES, SNAPSHOT_GAP_S, split_snapshot
 from sweepmesh.node.logs import RateLimitedLog
@@ -62,9 +64,7 @@ class Snapshots(Service):
 
     async def _take(self) -> tuple[bytes, Rest | None]:
         """A picture, and the stop in which it was taken if the head stood still throughout."""
-        head, stillness = self.node.motion.head, self.node.motion.stillness
-        if not head:
-            raise _NotTaken("unsupported", "This camera offers no snapshot.")
+        source, stillness = self._source(), self.node.motion.stillness
         deadline = self._clock() + TAKE_S
         if self.node.site.privacy_zones or self.node.held:
             stillness.watched_until = deadline
@@ -76,7 +76,7 @@ class Snapshots(Service):
                 if not rest and (self.node.site.privacy_zones or worth_waiting):
                     await asyncio.sleep(_LOOK_S)
                     continue
-                jpeg = await self._download(head, deadline)
+                jpeg = await self._download(source, deadline)
                 rest = rest and await self._still_there(stillness, rest, deadline)
                 if rest or not self.node.site.privacy_zones:
                     return jpeg, rest
@@ -87,6 +87,22 @@ class Snapshots(Service):
             "This site has privacy zones, so a snapshot is taken only while the camera stands "
             "still and shows none of them. Hold the camera to get one.",
         )
+
+    def _source(self) -> Callable[[], bytes | None]:
+        planner = self.node.planner
+        try:
+            source = snapshot_source(planner.camera, planner.folder, self.node.motion.head)
+        except InputError as error:
+            raise self._failed(error) from None
+        if not source:
+            raise _NotTaken("unsupported", "This camera offers no snapshot.")
+        return source
+
+    def _failed(self, error: SweepmeshError) -> _NotTaken:
+        """The error's words hold the camera's address, so only the log gets them."""
+        self._warnings.log("snapshot", f"No snapshot: {error}")
+        words = "The camera gave no snapshot. Its agent's log, or `head snapshot`, says why."
+        return _NotTaken("refused", words)
 
     def _allowed_rest(self, stillness: Stillness) -> Rest | None:
         rest, private = stillness.rest, self.node.planner.private
@@ -106,19 +122,17 @@ class Snapshots(Service):
             await asyncio.sleep(_LOOK_S)
         return None
 
-    async def _download(self, head: Head, deadline: float) -> bytes:
+    async def _download(self, source: Callable[[], bytes | None], deadline: float) -> bytes:
         loop = asyncio.get_running_loop()
-        fetch = self._fetch = loop.run_in_executor(self._fetcher, head.snapshot)
+        fetch = self._fetch = loop.run_in_executor(self._fetcher, source)
         fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
         await asyncio.wait([fetch], timeout=deadline - self._clock())
         if not fetch.done():
             raise _NotTaken("refused", f"The camera gave no snapshot within {TAKE_S:g} s.")
         try:
             jpeg = fetch.result()
-        except HeadError as error:  # its words hold the camera's address
-            self._warnings.log("snapshot", f"No snapshot: {error}")
-            words = "The camera gave no snapshot. Its agent's log, or `head snapshot`, says why."
-            raise _NotTaken("refused", words) from None
+        except SweepmeshError as error:
+            raise self._failed(error) from None
         if jpeg is None:
             raise _NotTaken("unsupported", "This camera offers no snapshot.")
         if len(jpeg) > MAX_SNAPSHOT_BYTES:

@@ -43,6 +43,10 @@ _REMEDIES = {
 }
 
 
+class UnquotableError(ValueError):
+    """Of a value that may hold a password. The message follows its key, and not the value."""
+
+
 class Table(BaseModel):
     """A TOML table: no unknown keys, no quiet conversions, no inf or nan."""
 
@@ -129,7 +133,8 @@ def _sentence(item: ErrorDetails, model: type[BaseModel]) -> str:
         return "is missing. Add format = 1." if place == ("format",) else "is missing. Add it."
     if kind == "extra_forbidden":
         return f"is not a setting. {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
-    if kind == "value_error" and isinstance(item["input"], dict):
+    unquotable = isinstance(context.get("error"), UnquotableError)
+    if kind == "value_error" and (unquotable or isinstance(item["input"], dict)):
         return str(context["error"])
     if kind == "literal_error":
         choices = re.split(", | or ", context["expected"].replace("'", ""))

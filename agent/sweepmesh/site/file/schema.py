@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 from sweepmesh.site.file.address import DEFAULT_URL, check_standby, split_url
 from sweepmesh.site.file.document import Table
 from sweepmesh.site.file.names import check_id, check_site_name, normal
+from sweepmesh.site.file.snapshot_url import check_snapshot_url
 
 SITE_FORMAT = 1
 MAX_SITE_BYTES = 8 * 2**20
@@ -44,6 +45,12 @@ def _check_sign(value: object) -> object:
     return value
 
 
+def _check_travel(ends_deg: list[float]) -> list[float]:
+    if ends_deg[1] - ends_deg[0] < 1:
+        raise ValueError("Write the smaller angle first, and at least 1° less than the other.")
+    return ends_deg
+
+
 Id = Annotated[str, AfterValidator(check_id)]
 Prefix = Annotated[str, Field(max_length=200), AfterValidator(_check_prefix)]
 Text = Annotated[str, Field(max_length=500)]
@@ -57,6 +64,9 @@ Sign = Annotated[Literal[1, -1], BeforeValidator(_check_sign)]
 Pattern = Literal["depth-first", "one-way", "step", "tour"]
 Rule = Literal["level", "paper"]
 Pair = Field(min_length=2, max_length=2)
+Travel = Annotated[
+    list[Annotated[float, Field(ge=-720, le=720)]], Pair, AfterValidator(_check_travel)
+]
 
 
 class BrokerTable(Table):
@@ -106,6 +116,8 @@ class Settings(Table):
     tilt_offset_deg: float = Field(0.0, ge=-180, le=180, description="The tilt when level.")
     pan_sign: Sign = 1
     tilt_sign: Sign = 1
+    pan_travel_deg: Travel | None = Field(None, description="End stops, instead of the profile's.")
+    tilt_travel_deg: Travel | None = Field(None, description="The same for tilt.")
     dwell_s: float = Field(1.0, ge=0.05, le=600, description="The shortest look of a step or tour.")
     step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
     overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
@@ -134,6 +146,9 @@ class PointTable(Table):
 
 class CameraTable(Settings, PointTable):
     frigate_camera: Text | None = Field(None, description="Its name in Frigate, if not its id.")
+    snapshot_url: Annotated[str, AfterValidator(check_snapshot_url)] | None = Field(
+        None, description="The HTTP address of a JPEG of what it sees now."
+    )
 
 
 class EdgeTable(Table):

@@ -66,6 +66,21 @@ class Axis(Table):
         """The signed turn between two angles: the short way round where there is a choice."""
         return math.remainder(to_deg - from_deg, 360) if self.continuous else to_deg - from_deg
 
+    def with_travel(self, ends_deg: Sequence[float] | None) -> Self:
+        """With other end stops. A home outside them moves to the middle."""
+        if ends_deg is None:
+            return self
+        low, high = ends_deg
+        home_deg = self.home_deg if low < self.home_deg < high else (low + high) / 2
+        stops = {"min_deg": low, "max_deg": high, "continuous": False, "home_deg": home_deg}
+        return self.model_copy(update=stops)
+
+
+def rounded_travel(low_deg: float, high_deg: float) -> list[float]:
+    """For a site file: to a hundredth of a degree, and never past the true ends."""
+    low, high = (round(100 * min(max(end, -720), 720), 3) for end in (low_deg, high_deg))
+    return [math.ceil(low) / 100, math.floor(high) / 100]
+
 
 def _interpolate(points: Sequence[Sequence[float]], known: int, value: float) -> float:
     """From column `known` of rising pairs to the other column, held to the ends."""
@@ -207,7 +222,15 @@ class Profile(Table):
     def for_camera(self, settings: Settings) -> Self:
         """The lens is driven only if the site asks, since it may have been set by hand."""
         keeps_lens = settings.zoom is None and settings.pattern == "tour"
-        return (self if keeps_lens else self.with_zoom(settings.zoom)).with_link(settings.driver)
+        profile = self if keeps_lens else self.with_zoom(settings.zoom)
+        if not self.ideal and (settings.pan_travel_deg or settings.tilt_travel_deg):
+            pan = self.pan.with_travel(settings.pan_travel_deg)
+            tilt = self.tilt.with_travel(settings.tilt_travel_deg)
+            profile = profile.model_copy(update={"pan": pan, "tilt": tilt})
+        # A profile's `reverse_tilt` corrects a guess that older calibrations were made against.
+        if self.driver.get("reverse_tilt") and _has_calibrated_tilt(settings):
+            profile = profile.model_copy(update={"driver": self.driver | {"reverse_tilt": False}})
+        return profile.with_link(settings.driver)
 
     @model_validator(mode="after")
     def _check_axes(self) -> Self:
@@ -219,6 +242,12 @@ class Profile(Table):
         if self.tilt.continuous:
             raise ValueError("Only pan can be continuous. Give tilt a min_deg and a max_deg.")
         return self
+
+
+def _has_calibrated_tilt(settings: Settings) -> bool:
+    """Calibration always writes `tilt_offset_deg`, even if that is 0."""
+    turned = settings.tilt_sign == -1 or settings.upside_down
+    return turned or "tilt_offset_deg" in settings.model_fields_set
 
 
 def shipped_profiles() -> dict[str, Path]:

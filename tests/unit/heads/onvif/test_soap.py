@@ -17,7 +17,7 @@ def test_names_are_local_even_where_a_prefix_is_undeclared():
         (b"<a>" + b"x" * 2**20 + b"</a>", "larger than"),
         (b'<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "document type"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>'.encode("utf-16"), "document type"),
-        (b'<?xml version="1.0" encoding="nonsense"?><a/>', "not XML"),
+        (b'<?xml version="1.0" encoding="nonsense"?><a>', "not XML"),
         (b"<a><b></a>", "not XML"),
         (b"", "not XML"),
     ],

@@ -36,9 +36,13 @@ class LineDriver(Driver[S]):
         """Write whatever stops the head."""
 
     def open(self) -> None:
+        self.line.open()
+        self.begin()
+
+    def begin(self) -> None:
+        """Start afresh on a line that has just been opened."""
         self._misses.clear()
         self._sent.clear()
-        self.line.open()
         self.prepare()
 
     def stop(self) -> None:

@@ -48,7 +48,7 @@ class Accounts:
             f"{', stale=true' if stale else ''}"
         )
 
-    def check(self, request: Request, token: Element | None) -> str:
+    def check(self, request: Request, token: Element | None, any_time: bool = False) -> str:
         """One of "ok", "anonymous", "stale" and "refused"."""
         header = request.headers["Authorization"]
         if self.password is None:
@@ -56,7 +56,8 @@ class Accounts:
         if header is None and token is None:
             return "anonymous"
         if token is not None:
-            verdict = "ok" if "token" in self.takes and self._token_fits(token) else "refused"
+            fits = "token" in self.takes and self._token_fits(token, any_time)
+            verdict = "ok" if fits else "refused"
         elif "digest" in self.takes or request.method == "GET":
             verdict = self._check_digest(request.method, request.path, header or "")
         else:
@@ -68,7 +69,7 @@ class Accounts:
         self._run = 0
         return verdict
 
-    def _token_fits(self, token: Element) -> bool:
+    def _token_fits(self, token: Element, any_time: bool) -> bool:
         name, proof, nonce, created = (
             token.findtext("{*}" + part, "")
             for part in ("Username", "Password", "Nonce", "Created")
@@ -79,7 +80,7 @@ class Accounts:
             proved = base64.b64decode(proof) == hashlib.sha1(mixed).digest()
         except ValueError:
             return False
-        return proved and name == self.username and abs(skew_s) <= self.window_s
+        return proved and name == self.username and (any_time or abs(skew_s) <= self.window_s)
 
     def _check_digest(self, method: str, path: str, header: str) -> str:
         def hashed(text: str) -> str:

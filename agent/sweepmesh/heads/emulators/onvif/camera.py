@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from sweepmesh.files import read_text
@@ -21,6 +22,7 @@ from sweepmesh.heads.emulators.onvif.replies import NAMESPACES, fault, space, ta
 from sweepmesh.heads.emulators.onvif.server import LOOPBACK, Request, Response, WebServer
 from sweepmesh.heads.onvif.settings import Settings
 from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.optics.aim import Pose
 
 _PATHS = {
     "tds": "/onvif/device_service",
@@ -30,8 +32,14 @@ _PATHS = {
 }
 _SNAPSHOT = "/snapshot.jpg?channel=1"
 _PROFILE, _CONFIGURATION, _NODE = "main", "ptz", "dome"
+_NAME = "$NAME"  # stands for `pasted_name` until a reply is bytes
 _DEFAULT_SPEED = 0.1  # as Hikvision's
 _MOST_MOVES_A_SECOND = 6
+
+
+class Preset(NamedTuple):
+    name: str
+    pose: Pose
 
 
 class OnvifEmulator(Emulator[Settings]):
@@ -59,6 +67,16 @@ class OnvifEmulator(Emulator[Settings]):
         self.delays_s: dict[str, float] = {}  # by operation, instead of that
         self.move_returns_on_arrival = False
         self.canned: dict[str, Response] = {}  # by operation, instead of its own answer
+        self.hangs_up_on: set[str] = set()  # operations
+        self.busy_for: Counter[str] = Counter()  # so many more calls of each operation
+        self.told_clock_offset_s = 0.0  # from the clock by which it checks a login
+        self.clock_needs_login = False
+        self.listed_paths = dict(_PATHS)  # which may not be where it serves them
+        self.pasted_name = b"main"  # of its media profile, put into replies as it is
+        self.generic_ranges = [(-1.0, 1.0), (-1.0, 1.0)]  # of pan and tilt, from end to end
+        self.frozen_report: tuple[float, float] | None = None  # given wherever it points
+        self.media_profiles = {_PROFILE: _NODE}  # and the head of each; all turn the same motors
+        self.presets: dict[str, Preset] = {}  # by token
         self.replies_to_lose = self.replies_to_garble = 0
         self.idle_action: tuple[float, float, float] | None = None  # after seconds, to pan, tilt
         self._timers: dict[str, threading.Timer] = {}
@@ -115,6 +133,8 @@ class OnvifEmulator(Emulator[Settings]):
         if self.on_request:
             self.on_request(request)
         response = self._picture(request) if request.method == "GET" else self._soap(request)
+        if response is None:
+            return None
         if self.replies_to_lose > 0:
             self.replies_to_lose -= 1
             return None
@@ -134,7 +154,7 @@ class OnvifEmulator(Emulator[Settings]):
             "snapshot", Response(200, picture, (("Content-Type", "image/jpeg"),))
         )
 
-    def _soap(self, request: Request) -> Response:
+    def _soap(self, request: Request) -> Response | None:
         try:
             root = fromstring(request.body)
             (call,) = root.findall("env:Body/*", NAMESPACES)
@@ -144,19 +164,26 @@ class OnvifEmulator(Emulator[Settings]):
             self.violations.append("a request is not a SOAP 1.2 call to a known service")
             return fault("WellFormed")
         self.calls[operation] += 1
+        if operation in self.hangs_up_on:
+            return None
         token = root.find("env:Header/{*}Security/{*}UsernameToken", NAMESPACES)
         if token is not None and request.headers["Authorization"]:
             self.violations.append(f"{operation} came with both kinds of login")
-        if operation != "GetSystemDateAndTime" and (refusal := self._refusal(request, token)):
+        is_clock = operation == "GetSystemDateAndTime"
+        needs_login = self.clock_needs_login or not is_clock
+        if needs_login and (refusal := self._refusal(request, token, any_time=is_clock)):
             return refusal
-        if operation == "AbsoluteMove" and not self.accounts.may_move:
+        if self.busy_for[operation] > 0:
+            self.busy_for[operation] -= 1
+            return fault("Action", "DeviceBusy")
+        if operation in ("AbsoluteMove", "GotoPreset") and not self.accounts.may_move:
             return fault("NotAuthorized")
         self.server.stopped.wait(self.delays_s.get(operation, self.answer_delay_s))
         if canned := self.canned.get(f"{prefix}:{operation}") or self.canned.get(operation):
             return canned
         if request.path != _PATHS[prefix]:
             return Response(404)
-        if call.findtext(f"{prefix}:ProfileToken", _PROFILE, NAMESPACES) != _PROFILE:
+        if call.findtext(f"{prefix}:ProfileToken", _PROFILE, NAMESPACES) not in self.media_profiles:
             return fault("InvalidArgVal", "NoProfile")
         found = {"tds": self._device, "tptz": self._ptz}.get(prefix, self._media)(operation, call)
         if found is None:
@@ -165,11 +192,12 @@ class OnvifEmulator(Emulator[Settings]):
             return fault("ActionNotSupported")
         if isinstance(found, Response):
             return found
-        return replies.envelope(tag(f"{prefix}:{operation}Response", found))
+        response = replies.envelope(tag(f"{prefix}:{operation}Response", found))
+        return response._replace(body=response.body.replace(_NAME.encode(), self.pasted_name))
 
-    def _refusal(self, request: Request, token: Element | None) -> Response | None:
+    def _refusal(self, request: Request, token: Element | None, any_time: bool) -> Response | None:
         accounts = self.accounts
-        if (verdict := accounts.check(request, token)) == "ok":
+        if (verdict := accounts.check(request, token, any_time)) == "ok":
             return None
         asks = "digest" in accounts.takes if accounts.asks_digest is None else accounts.asks_digest
         if asks and token is None:
@@ -180,8 +208,9 @@ class OnvifEmulator(Emulator[Settings]):
 
     def _device(self, operation: str, call: Element) -> str | Response | None:
         offered = [prefix for prefix in _PATHS if prefix != "trt" or self.has_media]
+        urls = {prefix: self._url(path) for prefix, path in self.listed_paths.items()}
         if operation == "GetSystemDateAndTime":
-            return replies.date_and_time(self.accounts.now())
+            return replies.date_and_time(self.accounts.now() + self.told_clock_offset_s)
         if operation == "GetDeviceInformation":
             maker = escape(self.profile.model.partition(" ")[0])
             words = {"Manufacturer": maker, "Model": "Emulated dome", "FirmwareVersion": 1}
@@ -189,37 +218,40 @@ class OnvifEmulator(Emulator[Settings]):
         if operation == "GetServices" and self.has_get_services:
             version = tags("tt", Major=2, Minor=0)
             services = (
-                tags("tds", Namespace=NAMESPACES[p], XAddr=self._url(_PATHS[p]), Version=version)
+                tags("tds", Namespace=NAMESPACES[p], XAddr=urls[p], Version=version)
                 for p in offered
             )
             return "".join(tag("tds:Service", service) for service in services)
         if operation == "GetCapabilities":
-            media, ptz = (tag("tt:XAddr", self._url(_PATHS[p])) for p in ("trt", "tptz"))
+            media, ptz = (tag("tt:XAddr", urls[p]) for p in ("trt", "tptz"))
             media = tag("tt:Media", media, tag("tt:StreamingCapabilities")) * self.has_media
             return tag("tds:Capabilities", media, tag("tt:PTZ", ptz))
         return None
 
     def _media(self, operation: str, call: Element) -> str | Response | None:
         second = NAMESPACES["tr2"] in call.tag
-        default = self.degrees_uri if self.reports_degrees else replies.GENERIC
-        ptz = tags("tt", Name="ptz", UseCount=1, NodeToken=_NODE)
-        ptz += tag("tt:DefaultAbsolutePantTiltPositionSpace", default)
         if operation == "GetProfiles" and second:
             asked = {kind.text for kind in call.findall("tr2:Type", NAMESPACES)} & {"All", "PTZ"}
-            listed = tag("tr2:Configurations", tag("tr2:PTZ", ptz, token=_CONFIGURATION))
-            return tag(
-                "tr2:Profiles", tag("tr2:Name", "main"), listed * bool(asked), token=_PROFILE
-            )
+            ptz = tag("tr2:PTZ", self._configuration(_NODE), token=_CONFIGURATION)
+            listed = tag("tr2:Configurations", ptz) * bool(asked)
+            return tag("tr2:Profiles", tag("tr2:Name", _NAME), listed, token=_PROFILE)
         if operation == "GetProfiles":
-            ptz = tag("tt:PTZConfiguration", ptz, token=_CONFIGURATION)
-            video_only = tag("trt:Profiles", tag("tt:Name", "sub"), token="sub")
-            return video_only + tag("trt:Profiles", tag("tt:Name", "main"), ptz, token=_PROFILE)
+            listed = tag("trt:Profiles", tag("tt:Name", "video only"), token="video")
+            for token, node in self.media_profiles.items():
+                ptz = tag("tt:PTZConfiguration", self._configuration(node), token=_CONFIGURATION)
+                listed += tag("trt:Profiles", tag("tt:Name", _NAME), ptz, token=token)
+            return listed
         if operation == "GetSnapshotUri":
             uri = escape(self.snapshot_uri or self._url(_SNAPSHOT))
             lasting = {"InvalidAfterConnect": "false", "InvalidAfterReboot": "false"}
             first = tag("trt:MediaUri", tags("tt", Uri=uri, **lasting, Timeout="PT0S"))
             return tag("tr2:Uri", uri) if second else first
         return None
+
+    def _configuration(self, node: str) -> str:
+        default = self.degrees_uri if self.reports_degrees else replies.GENERIC
+        ptz = tags("tt", Name="ptz", UseCount=1, NodeToken=node)
+        return ptz + tag("tt:DefaultAbsolutePantTiltPositionSpace", default)
 
     def _ptz(self, operation: str, call: Element) -> str | Response | None:
         if operation == "GetConfigurationOptions":
@@ -233,13 +265,33 @@ class OnvifEmulator(Emulator[Settings]):
             return tag("tptz:PTZStatus", self._status())
         if operation == "AbsoluteMove":
             return self._absolute_move(call)
+        if operation == "GetPresets":
+            return "".join(
+                tag("tptz:Preset", tag("tt:Name", escape(preset.name)), token=escape(token))
+                for token, preset in self.presets.items()
+            )
+        if operation == "GotoPreset":
+            return self._go_to_preset(call.findtext("tptz:PresetToken", "", NAMESPACES))
         if operation == "Stop":
             self._later("move", 0, self._halt)
             return ""
         return None
 
+    def _go_to_preset(self, token: str) -> str | Response:
+        if token not in self.presets:
+            return fault("InvalidArgVal", "NoToken")
+        pose = self.presets[token].pose
+
+        def go() -> None:
+            self.drag(*pose.angles)
+            if self.lens and self.profile.lens:
+                self.lens.go(self.profile.lens.to_units(pose.zoom, 1))
+
+        self._later("move", self.latency_s, go)
+        return ""
+
     def _spaces(self) -> str:
-        listed = space("AbsolutePanTiltPositionSpace", replies.GENERIC, (-1, 1), (-1, 1))
+        listed = space("AbsolutePanTiltPositionSpace", replies.GENERIC, *self.generic_ranges)
         if self.degrees_uri:
             travel = [(motor.axis.min_deg, motor.axis.max_deg) for motor in self.motors]
             listed += space("AbsolutePanTiltPositionSpace", self.degrees_uri, *travel)
@@ -252,15 +304,18 @@ class OnvifEmulator(Emulator[Settings]):
         axis, way = motor.axis, -1 if self.reversed else 1
         if self.degrees_uri:
             return (axis.min_deg + axis.max_deg) / 2, way * (axis.max_deg - axis.min_deg) / 2
+        if motor is self.tilt and self.settings.reverse_tilt:
+            way = -way
         return axis.to_deg(0), way * (axis.to_deg(1) - axis.to_deg(0))
 
     def _status(self) -> str:
         numbers = []
-        for motor in self.motors:
+        for motor, (low, high) in zip(self.motors, self.generic_ranges, strict=True):
             middle_deg, half_deg = self._generic_line(motor)
-            generic = math.remainder(motor.angle_deg() - middle_deg, 360) / half_deg
+            side = math.remainder(motor.angle_deg() - middle_deg, 360) / half_deg
+            generic = (low + high + side * (high - low)) / 2
             numbers.append(motor.angle_deg() if self.reports_degrees else generic)
-        x, y = (f"{value:.{self.decimals}f}" for value in numbers)
+        x, y = (f"{value:.{self.decimals}f}" for value in self.frozen_report or numbers)
         uri = self.degrees_uri if self.reports_degrees else replies.GENERIC
         position = tag("tt:PanTilt", x=x, y=y, space=uri)
         if self.lens:
@@ -318,10 +373,11 @@ class OnvifEmulator(Emulator[Settings]):
         if uri not in (replies.GENERIC, self.degrees_uri):
             raise KeyError("space")
         goals = []
-        for motor, key in zip(self.motors, "xy", strict=True):
+        for motor, key, (low, high) in zip(self.motors, "xy", self.generic_ranges, strict=True):
             axis, (middle_deg, half_deg) = motor.axis, self._generic_line(motor)
             if uri == replies.GENERIC:
-                angle_deg = middle_deg + half_deg * _number(turn, key, -1, 1)
+                side = (2 * _number(turn, key, low, high) - low - high) / (high - low)
+                angle_deg = middle_deg + half_deg * side
             else:
                 angle_deg = _number(turn, key, axis.min_deg, axis.max_deg)
             if abs(axis.clamp(angle_deg) - angle_deg) < 1e-3:  # only rounded past its end stop

@@ -38,6 +38,9 @@ class Refusals:
         self._edition = ""
         self.operation = ""  # the one last refused
         self._on_disk = False
+        # What has worked, so that the next client of this account is not refused to learn it:
+        self.prefers_token = False  # to a digest
+        self.prefers_our_clock = False  # to the camera's, for a token
 
     def reload(self) -> None:
         """Take in what other processes have counted."""

@@ -1,35 +1,13 @@
-"""The two ways to prove a password without sending it: HTTP digest, and a UsernameToken."""
+"""HTTP digest, which proves a password without sending it."""
 
-import base64
 import hashlib
 import os
 import re
-import time
 from collections.abc import Iterable
 
-from sweepmesh.heads.onvif.soap import escape
-
-_WSS = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-"
 _HASHES = {"SHA-256": hashlib.sha256, "MD5": hashlib.md5}  # the better first
 _PARAMETER = re.compile(r'([\w-]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s,]*))|([\w-]+)')
 _LONGEST_CHALLENGE = 2000
-
-
-def username_token(username: str, password: str, camera_time: float) -> str:
-    """A SOAP header. The time must be the camera's own, and end in Z for Hikvision."""
-    nonce = os.urandom(16)
-    created = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(camera_time))
-    proof = hashlib.sha1(nonce + created.encode() + password.encode()).digest()
-    return (
-        f'<wsse:Security xmlns:wsse="{_WSS}wssecurity-secext-1.0.xsd" '
-        f'xmlns:wsu="{_WSS}wssecurity-utility-1.0.xsd"><wsse:UsernameToken>'
-        f"<wsse:Username>{escape(username)}</wsse:Username>"
-        f'<wsse:Password Type="{_WSS}username-token-profile-1.0#PasswordDigest">'
-        f"{base64.b64encode(proof).decode()}</wsse:Password>"
-        f'<wsse:Nonce EncodingType="{_WSS}soap-message-security-1.0#Base64Binary">'
-        f"{base64.b64encode(nonce).decode()}</wsse:Nonce>"
-        f"<wsu:Created>{created}</wsu:Created></wsse:UsernameToken></wsse:Security>"
-    )
 
 
 class Digest:

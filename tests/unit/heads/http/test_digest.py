@@ -1,6 +1,7 @@
 import pytest
 
-from sweepmesh.heads.onvif import login
+from sweepmesh.heads.http.digest import best_digest
+from sweepmesh.heads.onvif.token import username_token
 
 CHALLENGE = (
     'Digest realm="testrealm@host.com", qop="auth,auth-int", '
@@ -9,8 +10,8 @@ CHALLENGE = (
 
 
 def test_a_digest_matches_the_example_in_rfc_2617(monkeypatch):
-    monkeypatch.setattr(login.os, "urandom", lambda _: bytes.fromhex("0a4f113b"))
-    digest = login.best_digest([CHALLENGE])
+    monkeypatch.setattr("os.urandom", lambda _: bytes.fromhex("0a4f113b"))
+    digest = best_digest([CHALLENGE])
     header = digest.authorization("Mufasa", "Circle Of Life", "GET", "/dir/index.html")
     assert 'response="6629fae49393a05397450978507c4ef1"' in header and 'opaque="5ccc' in header
     assert "nc=00000002" in digest.authorization("Mufasa", "", "GET", "/")
@@ -27,11 +28,11 @@ def test_a_digest_matches_the_example_in_rfc_2617(monkeypatch):
     ],
 )
 def test_the_best_usable_challenge_is_chosen(headers, algorithm):
-    assert getattr(login.best_digest(headers), "algorithm", None) == algorithm
+    assert getattr(best_digest(headers), "algorithm", None) == algorithm
 
 
 def test_a_user_name_stays_text():
-    assert "&lt;a&gt;&amp;" in login.username_token("<a>&", "", 0)
-    assert ">1970-01-01T00:00:00Z<" in login.username_token("a", "", 0)
-    header = login.best_digest(['Digest nonce="a\r\n b"']).authorization('x"y', "", "GET", "/")
+    assert "&lt;a&gt;&amp;" in username_token("<a>&", "", 0)
+    assert ">1970-01-01T00:00:00Z<" in username_token("a", "", 0)
+    header = best_digest(['Digest nonce="a\r\n b"']).authorization('x"y', "", "GET", "/")
     assert 'username="x\\"y"' in header and "\n" not in header

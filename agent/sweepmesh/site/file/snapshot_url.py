@@ -1,0 +1,40 @@
+"""A camera's `snapshot_url`. A site file is pushed and shown, so it may hold no password."""
+
+import re
+from contextlib import suppress
+from urllib.parse import unquote, urlsplit
+
+from sweepmesh.site.file.document import UnquotableError
+
+_LONGEST = 500
+# Also within the query, where go2rtc takes a stream's whole address.
+_LOGIN = re.compile(r"://[^/]*@|://[^/:@]*:(?!\d+/)[^@]*@")
+_SECRET = re.compile(
+    r"(?:pass(?:word|wd|wort)?|loginpas|pwd|psw|(?<![a-z])pw?|token|secret|auth|key)="
+    r"(?!\{password\})[^&]",
+    re.IGNORECASE,
+)
+
+
+def check_snapshot_url(url: str) -> str:
+    if len(url) > _LONGEST:
+        raise UnquotableError(f"is longer than {_LONGEST} characters. Check the address.")
+    plain = unquote(unquote(url))
+    if _LOGIN.search(plain) or _SECRET.search(plain):
+        raise UnquotableError(
+            "seems to hold a password. Take it out, and give the camera driver = { username = "
+            '"NAME", password_file = "FILE" }. If the address itself must carry them, write '
+            "{username} and {password} in its path or query."
+        )
+    if url.lower().startswith(("rtsp:", "rtsps:")):
+        raise UnquotableError(
+            "is a video stream. Give the address of one JPEG, such as go2rtc's "
+            "http://HOST:1984/api/frame.jpeg?src=NAME."
+        )
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        host = (parts.hostname or "").encode("idna")
+        is_plain = url.isprintable() and " " not in url and "{" not in parts.netloc
+        if is_plain and host and parts.port != 0 and parts.scheme in ("http", "https"):
+            return url
+    raise UnquotableError("is not a web address. Write http://HOST:PORT/PATH, or https://.")
