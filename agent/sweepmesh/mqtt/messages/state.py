@@ -171,3 +171,4 @@ class State:
     dropouts: Count = 0  # how often its head has failed within `DROPOUT_WINDOW_S`
     last_fault: Word = ""  # what was wrong at the latest of those
     head: Word | None = None  # names a head that is wired to its machine, for a twin to compare
+    lost: Word | None = None  # in words, if it has lost a pushed revision that it once took

@@ -53,6 +53,10 @@ class Broker:
     def urls(self) -> tuple[str, ...]:
         return (self.url,) if self.standby_url is None else (self.url, self.standby_url)
 
+    @property
+    def has_login(self) -> bool:
+        return bool(self.cert_file or self.username or self.password_file)
+
     def only(self, url: str) -> "Broker":
         """This login at one address, with no standby."""
         return replace(self, url=url, standby_url=None)
