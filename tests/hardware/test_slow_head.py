@@ -34,7 +34,7 @@ def test_a_slow_head_is_waited_for_and_its_real_lap_is_reported(monkeypatch):
         with start_emulator(profile_with("dynamixel-xl430", pan=slower, tilt=slower)) as emulator:
             emulator.record()
             pilot = Pilot(planner, create_head(profile, emulator.port))
-            pilot.assign({})
+            pilot.follow(planner.plan({}))
             thread = run_in_thread(pilot)
             start = time.monotonic()
             time.sleep(22)
@@ -56,7 +56,7 @@ def test_ground_does_not_count_as_seen_while_the_shaft_is_jammed():
     with start_emulator(planner.camera.profile) as emulator:
         emulator.jam()
         pilot = Pilot(planner, create_head(planner.camera.profile, emulator.port))
-        pilot.assign({})
+        pilot.follow(planner.plan({}))
         thread = run_in_thread(pilot)
         wait_for(lambda: pilot.report.fault)
         pilot.end(park=False)

@@ -53,8 +53,9 @@ def bench(profile, driver=None, zoom=None, **quirks):
 def flying(site, camera_id, head, reach_m=None):
     """A pilot on patrol, and the list of all that it reports."""
     reports = []
-    pilot = Pilot(RoutePlanner(site, camera_id), head, reports.append)
-    pilot.assign(reach_m or {})
+    planner = RoutePlanner(site, camera_id)
+    pilot = Pilot(planner, head, reports.append)
+    pilot.follow(planner.plan(reach_m or {}))
     thread = run_in_thread(pilot)
     try:
         yield pilot, reports

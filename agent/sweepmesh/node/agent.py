@@ -4,24 +4,28 @@ import asyncio
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sweepmesh.heads.control.pilot import PilotReport
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
-from sweepmesh.mqtt.messages.revision import StripKeepers, keepers_of
+from sweepmesh.mqtt.messages.revision import StripKeepers
 from sweepmesh.mqtt.messages.sightings import Alert
-from sweepmesh.mqtt.messages.state import Reason, State
+from sweepmesh.mqtt.messages.state import MAX_RUNS, Reason, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.node.extra_ground import ExtraGround
+from sweepmesh.mqtt.transport.carriers import Carrier
+from sweepmesh.node.extra_ground import ExtraGround, KeptFile
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.machine_clock import seconds_since
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.negotiation import Negotiation
 from sweepmesh.node.own_state import complete
+from sweepmesh.node.peers import Peers
 from sweepmesh.node.presence import Presence, availability
-from sweepmesh.node.revisions.given_up import given_up
+from sweepmesh.node.revisions.changeover import first_route, prepare
+from sweepmesh.node.router import Planned, Router
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.saved_state import FIRST_SAVE_S, SAVE_S, SavedState, StateFile
 from sweepmesh.node.service_registry import create_services
@@ -31,18 +35,18 @@ from sweepmesh.node.views import view_of
 from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.partition.wake_schedule import SPACING_S
 from sweepmesh.site.file.address import Broker
+from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import Run
-from sweepmesh.sweep.motion.moves import duration_s
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.routes.route import RoutePlanner
 
 TICK_S = 1.0
 STALL_S = 1.0  # a tick that is later than this shows that the whole process stood still
 GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
 PROBE_AFTER_S = 1.2  # our own heartbeat comes back sooner, so a sound broker is never pinged
 
-_Listener = Negotiation | Presence | Service
+_CHANGEOVER_TRIES = 3
+
+_Listener = Peers | Presence | Service
 
 
 class Agent:
@@ -65,10 +69,15 @@ class Agent:
         self.runtime = runtime = runtime or Runtime()
         self.site, self.revision = site, revision
         self.camera_id = site.camera(camera_id).id
-        self.planner = RoutePlanner(site, self.camera_id)
+        self._kept_file = KeptFile(state_dir, self.camera_id)
+        self._kept_at_start = self._kept_file.read(site, revision)
+        first = first_route(site, self.camera_id, self._kept_at_start)
+        self.planner = first.route.planner
         self.topics = Topics(site.name)
         self.instance = runtime.rng.randbytes(8).hex()
         self.state_dir, self.port = state_dir, port
+        self.broker = broker
+        self.lost: str | None = None
         self.held: str | None = None
         self._held_for = ""
         self._started = runtime.clock()
@@ -77,7 +86,8 @@ class Agent:
         self._log = logging.getLogger(f"sweepmesh.{self.camera_id}")
         self._warnings = RateLimitedLog(self._log, runtime.clock)
         self._state_file = StateFile(state_dir, self.camera_id, self._log)
-        self.motion = Motion(self.planner, port, self._reported, runtime)
+        self.motion = Motion(first.route, port, self._reported, runtime)
+        self._router = Router(first, runtime.routes, self._planned)
         self._link = runtime.open_link(
             broker,
             self.camera_id,
@@ -90,8 +100,8 @@ class Agent:
         )
         self._reached: list[Broker] = []
         self._presence = Presence(self, self._link, self._warnings, self._presence_changed)
-        self._routes: dict[str, list[_Listener]] = {}
-        self._extra = ExtraGround(self, self._extra_changed)
+        self._listeners: dict[str, list[_Listener]] = {}
+        self._peers = Peers(self.topics, lambda: self._extra.cameras, self._heard, self._lost)
         self._status = Status(self._log)
         self._stood_by = False
         self._ignored = 0
@@ -101,19 +111,21 @@ class Agent:
 
     async def run(self) -> None:
         """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
-        self._services = [*create_services(self), self._extra]
+        self._services = create_services(self)
+        self._extra = ExtraGround(
+            self, self._kept_file, self._kept_at_start, self._router.set_extra, self._fail
+        )
         self._negotiate(self._state_file.saved)
         for service in self._services:
             service.start()
-        if self._extra.runs:
-            self._extra_changed()
         if last := self._state_file.saved.last_state:
             # After a kill, the file may be far older than the last that the head saw.
             self._recall_ages(last, dated=last.reason == Reason.STOPPED)
         self._presence.start()
         self.motion.start()  # only now, or a parked camera would sweep for a moment
-        link, housekeeping = map(asyncio.create_task, (self._link.run(), self._housekeeping()))
-        for task in (link, housekeeping):
+        link = asyncio.create_task(self._link.run())
+        tasks = [link, *map(asyncio.create_task, (self._housekeeping(), self._router.run()))]
+        for task in tasks:
             task.add_done_callback(self._task_ended)
         park = False
         try:
@@ -125,11 +137,12 @@ class Agent:
         finally:
             self._negotiation.close()
             self._presence.close()
+            self._extra.close()
             for service in self._services:
                 service.close()
-            self._routes = {}
-            link.cancel()
-            housekeeping.cancel()
+            self._listeners = {}
+            for task in tasks:
+                task.cancel()
             await self.motion.close(park)
         await asyncio.to_thread(self._state_file.write, self._negotiation.saved, True)
         self._log.info("Stopped.")
@@ -193,6 +206,10 @@ class Agent:
         return self.motion.fault
 
     @property
+    def carriers(self) -> Iterable[Carrier]:
+        return self._link.carriers
+
+    @property
     def deaf(self) -> bool:
         return self._link.hung or self.uptime_s < self._stalled_at + SILENCE_S
 
@@ -218,40 +235,66 @@ class Agent:
     def resubscribe(self) -> None:
         if self._ending.is_set():
             return
-        listeners: list[_Listener] = [*self._services, self._presence, self._negotiation]
-        self._routes = {}
+        listeners: list[_Listener] = [*self._services, self._presence, self._peers]
+        self._listeners = {}
         for listener in listeners:
             for topic in listener.topics():
-                self._routes.setdefault(topic, []).append(listener)
+                self._listeners.setdefault(topic, []).append(listener)
         states = [self.topics.camera(to, "state") for to in self.site.neighbours(self.camera_id)]
-        self._link.subscribe(required=states, optional=self._routes)
+        self._link.subscribe(required=states, optional=self._listeners)
 
-    def switch_site(self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()) -> None:
-        planner, ground = RoutePlanner(site, self.camera_id), self.motion.planner.ground
-        swept = ground.at({} if self._status.reason else self.motion.reach_m)
-        strips = keepers or keepers_of(site)
-        others = (s for s in strips if s.cameras and self.camera_id not in s.cameras)
-        extra = given_up(self.site, swept, site, others)
-        self._sweep(site, planner, [run for strip in extra for run in strip.runs])
-        self.site, self.revision, self.planner = site, revision, planner
+    def decline(self, ground: Sequence[Stretch]) -> None:
+        declined = joined(ground)
+        if len(declined) > MAX_RUNS:
+            raise ValueError(f"A state can decline {MAX_RUNS} runs, not {len(declined)}.")
+        self._router.set_declined(declined)
+
+    async def switch_site(
+        self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
+    ) -> None:
+        loop = asyncio.get_running_loop()
+        for _ in range(_CHANGEOVER_TRIES):
+            held, assignment = self._held_for_others(), self._router.wanted
+            if self._status.reason:  # its neighbours have its ground, and may be losing it too
+                assignment = replace(assignment, reach_m={})
+            changeover = await loop.run_in_executor(
+                self.runtime.revisions, prepare, assignment, site, keepers
+            )
+            if held == self._held_for_others():  # or else there is other ground to keep
+                break
+        self.motion.follow(changeover.planned.route)
+        self._router.start_from(changeover.planned)
+        self.site, self.revision, self.planner = site, revision, changeover.planned.route.planner
         self._log.info("Patrolling revision %d of the site.", revision)
-        self._extra.keep(extra)
+        self._extra.set_site(changeover.kept)
         self._update_status()
-        self._renegotiate()
+        if changeover.same_strips:
+            self._negotiation.set_model(changeover.planned.model)
+            self.resubscribe()
+            self._announce()
+        else:
+            self._renegotiate()
 
-    def _sweep(self, site: Site, planner: RoutePlanner, extra: Sequence[Run]) -> None:
-        """The head takes in the extra ground. Negotiation knows only `planner`."""
-        route = RoutePlanner(site, self.camera_id, extra) if extra else planner
-        self.motion.switch(route)
-        added_s = duration_s(route.route({})) - duration_s(planner.route({})) if extra else 0.0
-        self._extra.added_s = max(added_s, 0.0)
+    def _held_for_others(self) -> object:
+        return self._negotiation.alone_on, self._router.wanted.extra
 
     # What happens to us.
 
-    def _extra_changed(self) -> None:
-        self._sweep(self.site, self.planner, self._extra.runs)
-        self.motion.assign(self.motion.reach_m)
-        self.resubscribe()
+    def _heard(self, camera: str, state: State) -> None:
+        self._negotiation.hear(camera, state)
+        self._extra.hear(camera, state)
+        survey = self.site.survey
+        same_paths = state.result == survey.result_id if survey else state.revision == self.revision
+        with self.motion.ages() as ages:
+            ages.hear(camera, state, self.runtime.clock(), same_paths)
+
+    def _lost(self, camera: str) -> None:
+        self._negotiation.lose(camera)
+        self._extra.lose(camera)
+
+    def _planned(self, planned: Planned) -> None:
+        self.motion.follow(planned.route)
+        self._negotiation.set_model(planned.model)
 
     def _presence_changed(self) -> None:
         self.motion.set_hands_off(self._presence.hands_off)
@@ -269,7 +312,7 @@ class Agent:
     def _negotiate(self, saved: SavedState) -> None:
         """Begin a new boot, at our limits. A twin that stands by stays there."""
         self._negotiation = negotiation = Negotiation(
-            self, saved, self._log, self.motion, self._publish_state, self._fail
+            self, saved, self._log, self._router, self._publish_state, self._fail
         )
         negotiation.set_reason(self._status.reason)
         if self._presence.standing_by:
@@ -288,6 +331,7 @@ class Agent:
         # On a connection that stands and is silent, nothing says that the neighbours still keep to
         # their pieces. So their silence goes on counting, and we widen our sweep.
         self._negotiation.set_link(up or self._link.hung)
+        self._extra.set_link(up)
         before, self._reached = self._reached, self._link.reached
         for broker in self._reached:
             if broker not in before:
@@ -314,7 +358,7 @@ class Agent:
         )
 
     def _received(self, topic: str, payload: bytes, retained: bool) -> None:
-        for listener in self._routes.get(topic, []):
+        for listener in self._listeners.get(topic, []):
             self._deliver(listener, topic, payload, retained)
 
     def _deliver(self, listener: _Listener, topic: str, payload: bytes, retained: bool) -> None:
@@ -336,15 +380,16 @@ class Agent:
             now = self.runtime.clock()
             ago_s = seconds_since(state.machine_boot, state.clock_s, now) if dated else None
             with self.motion.ages() as ages:
-                ages.recall(state.edges, now, ago_s)
+                same_paths = state.revision == self.revision
+                ages.recall(state.edges, now, ago_s, state.extra if same_paths else ())
 
     def _reported(self, report: PilotReport) -> None:
         if report.crash:
             self._fail(report.crash)
         self._on_alive()
         self._update_status()
-        if report.sample and not self._ending.is_set():
-            view = view_of(self.motion.planner, report.sample)
+        if report.sample and report.planner and not self._ending.is_set():
+            view = view_of(report.planner, report.sample)
             self.publish(self.topics.camera(self.camera_id, "view"), view)
             for service in self._services:
                 service.viewed(view)
@@ -364,5 +409,6 @@ class Agent:
             self._negotiation.set_reason(reason)
 
     def _publish_state(self, negotiated: State) -> None:
-        state = complete(negotiated, self, self._status, self._extra, self._ignored)
+        declined = self._router.wanted.declined
+        state = complete(negotiated, self, self._status, self._extra.words, declined, self._ignored)
         self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)

@@ -1,11 +1,12 @@
-"""Ground that a push has given to other cameras, which its old owner sweeps until they have it.
+"""Ground beyond a camera's reaches, on the real clock: a thin shell round the pure `Standby`.
 
-There is no time limit: keepers that are off may be so for good, and then nobody else sweeps it.
+Ground that a push gave away is saved, and has no time limit: its new keepers may be off for good,
+and then nobody else sweeps it.
 """
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +16,12 @@ from sweepmesh.errors import InputError
 from sweepmesh.files import read_bytes, write_atomically
 from sweepmesh.mqtt.messages.codec import MAX_MESSAGE_BYTES, BadMessage, decode, encode
 from sweepmesh.mqtt.messages.revision import StripKeepers
-from sweepmesh.mqtt.messages.state import CameraStatus, State
-from sweepmesh.node.services.base import Node, Service
-from sweepmesh.site.laps import TOLERANCE_M
-from sweepmesh.site.strips import Run
+from sweepmesh.mqtt.messages.state import State
+from sweepmesh.node.alarm import Alarm
+from sweepmesh.node.services.base import Node
+from sweepmesh.partition.standby import Standby, ground_of
+from sweepmesh.site.intervals import Stretch, total_m
+from sweepmesh.site.model import Site
 
 
 @dataclass
@@ -28,88 +31,106 @@ class _Saved:
     strips: list[StripKeepers]
 
 
-class ExtraGround(Service):
-    """`on_release` is called when some of it has been taken over."""
+class KeptFile:
+    """The ground kept through a push. With no folder, nothing is saved."""
 
-    def __init__(self, node: Node, on_release: Callable[[], None]) -> None:
-        super().__init__(node)
-        self.added_s = 0.0  # to a lap
-        self._on_release = on_release
-        self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
-        self._path = node.state_dir and node.state_dir / f"{node.camera_id}~extra.json"
-        self._strips: list[StripKeepers] = []  # each with the cameras that have yet to report it
-        self._saving: asyncio.Task[None] | None = None
+    def __init__(self, state_dir: Path | None, camera_id: str) -> None:
+        self._path = state_dir and state_dir / f"{camera_id}~extra.json"
 
-    @property
-    def runs(self) -> list[Run]:
-        return [run for strip in self._strips for run in strip.runs]
-
-    @property
-    def words(self) -> str:
-        """For people; empty if there is none."""
-        if not self._strips:
-            return ""
-        length_m = sum(run.length_m for run in self.runs)
-        names = ", ".join(self._awaited())
-        return f"It also sweeps {length_m:.1f} m of its old ground until that is taken by {names}."
-
-    def start(self) -> None:
+    def read(self, site: Site, revision: int) -> list[StripKeepers]:
         with suppress(InputError, BadMessage):
             if self._path:
                 saved = decode(_Saved, read_bytes(self._path, MAX_MESSAGE_BYTES))
                 paths = {run.path for strip in saved.strips for run in strip.runs}
-                if saved.revision == self.node.revision and paths <= self.node.site.paths.keys():
-                    self._strips = saved.strips
+                if saved.revision == revision and paths <= site.paths.keys():
+                    return saved.strips
+        return []
 
-    def keep(self, strips: list[StripKeepers]) -> None:
-        """Replace all that it keeps."""
-        if strips or self._strips:
-            self._strips = strips
-            self._log.info("%s", self.words or "Its old ground has been taken over.")
-            saved = _Saved(1, self.node.revision, strips)
-            self._saving = asyncio.create_task(self._save(self._saving, saved))
+    def write(self, revision: int, strips: list[StripKeepers]) -> None:
+        with suppress(OSError):  # the revision cannot be saved either, and its reply says so
+            if self._path and strips:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(self._path, encode(_Saved(1, revision, strips)))
+            elif self._path:
+                self._path.unlink(missing_ok=True)
 
-    def topics(self) -> list[str]:
-        return [self.node.topics.camera(camera, "state") for camera in self._awaited()]
 
-    def _awaited(self) -> list[str]:
-        return sorted({camera for strip in self._strips for camera in strip.cameras})
+class ExtraGround:
+    """`on_change` gets all of the extra ground whenever that has changed."""
 
-    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
-        if retained or not payload:  # the dead leave retained messages too
-            return
-        camera, state = self.node.topics.split(topic)[0], decode(State, payload)
-        if state.status != CameraStatus.SWEEPING:
-            return
-        left = (_after_report(strip, camera, state) for strip in self._strips)
-        if (strips := [strip for strip in left if strip.cameras]) != self._strips:
-            self.keep(strips)
-            self._on_release()
+    def __init__(
+        self,
+        node: Node,
+        file: KeptFile,
+        kept: Sequence[StripKeepers],
+        on_change: Callable[[list[Stretch]], None],
+        fail: Callable[[BaseException], None],
+    ) -> None:
+        self.words = ""  # for people; empty if there is none
+        self._node, self._file, self._on_change = node, file, on_change
+        self._clock = node.runtime.clock
+        self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
+        self._core = Standby(node.camera_id, self._clock())
+        self._alarm = Alarm(self._tick, fail)
+        self._saved = (node.revision, list(kept))
+        self._saving: asyncio.Task[None] | None = None
+        self.set_site(kept)
 
-    async def _save(self, earlier: asyncio.Task[None] | None, saved: _Saved) -> None:
+    @property
+    def cameras(self) -> list[str]:
+        return self._core.cameras
+
+    def set_site(self, kept: Sequence[StripKeepers]) -> None:
+        """The node has a new site, which gave `kept` to other cameras."""
+        self._core.set_site(self._node.site, self._node.revision, kept, self._clock())
+        self._note_change()
+        self._alarm.set(self._core.due)
+
+    def set_link(self, up: bool) -> None:
+        self._core.set_link(up, self._clock())
+        self._alarm.set(self._core.due)
+
+    def hear(self, camera: str, state: State) -> None:
+        self._core.hear(camera, state, self._clock())
+        self._alarm.set(self._core.due)
+
+    def lose(self, camera: str) -> None:
+        self._core.lose(camera, self._clock())
+        self._alarm.set(self._core.due)
+
+    def close(self) -> None:
+        self._alarm.close()
+
+    def _tick(self) -> None:
+        if self._core.tick(self._clock()):
+            self._note_change()
+            self._on_change(self._core.extra)
+        self._alarm.set(self._core.due)
+
+    def _note_change(self) -> None:
+        before, self.words = self.words, self._describe()
+        if self.words != before:
+            self._log.info("%s", self.words or "Its extra ground has been taken over.")
+        latest = (self._node.revision, self._core.kept)
+        if latest != self._saved and (self._core.kept or self._saved[1]):
+            self._saved = latest
+            self._saving = asyncio.create_task(self._save(self._saving, *latest))
+
+    def _describe(self) -> str:
+        kept, sentences = self._core.kept, []
+        kept_m = total_m(ground_of(kept))
+        if kept:
+            names = ", ".join(sorted({camera for strip in kept for camera in strip.cameras}))
+            sentences.append(
+                f"It also sweeps {kept_m:.1f} m of its old ground until that is taken by {names}."
+            )
+        if (other_m := total_m(self._core.extra) - kept_m) >= 0.05:
+            sentences.append(f"It stands in for other cameras on {other_m:.1f} m.")
+        return " ".join(sentences)
+
+    async def _save(
+        self, earlier: asyncio.Task[None] | None, revision: int, kept: list[StripKeepers]
+    ) -> None:
         if earlier:
             await earlier
-        if self._path:
-            await asyncio.to_thread(_write, self._path, saved)
-
-
-def _after_report(strip: StripKeepers, camera: str, state: State) -> StripKeepers:
-    """One keeper is enough if it can reach the whole strip: it does so until it hears the other.
-
-    It is judged by its strip, not its revision: one that was installed with this site has none.
-    """
-    for edge in state.edges:
-        if (edge.edge, edge.shape) == (strip.strip, strip.shape) and camera in strip.cameras:
-            whole = edge.limit_m >= edge.length_m - TOLERANCE_M
-            others = tuple(other for other in strip.cameras if other != camera)
-            return strip._replace(cameras=() if whole else others)
-    return strip
-
-
-def _write(path: Path, saved: _Saved) -> None:
-    with suppress(OSError):  # the revision cannot be saved either, and its reply says so
-        if saved.strips:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(path, encode(saved))
-        else:
-            path.unlink(missing_ok=True)
+        await asyncio.to_thread(self._file.write, revision, kept)

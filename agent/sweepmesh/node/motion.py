@@ -1,7 +1,7 @@
 """The event loop's side of the pilot: which head it flies, and what it reports."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
 
 from sweepmesh.heads.base import Head
@@ -10,7 +10,7 @@ from sweepmesh.heads.control.stillness import Stillness
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 WEDGED_S = 3.0  # with no sign of life from a pilot, unless its head may take longer over a call
 
@@ -20,23 +20,23 @@ class Motion:
 
     def __init__(
         self,
-        planner: RoutePlanner,
+        route: Route,
         port: str | None,
         on_report: Callable[[PilotReport], None],
         runtime: Runtime,
     ) -> None:
-        self.planner = planner
         self.report = PilotReport()
-        self.reach_m: Mapping[str, float] = {}  # as last assigned
+        self._head_inputs = _head_inputs(route.planner)
         self._port = port
         self._on_report = on_report
         self._runtime = runtime
         self._ended: dict[Pilot, asyncio.Event] = {}  # of each pilot that is being stepped
-        self._pilot = self._make_pilot(planner, None)
+        self._pilot = self._make_pilot(route, None)
         self._changing: asyncio.Task[None] | None = None
         self._calls, self._silent_s = 0, 0.0  # the pilot's count, and for how long it has stood
 
-    def _make_pilot(self, planner: RoutePlanner, earlier: Pilot | None) -> Pilot:
+    def _make_pilot(self, route: Route, earlier: Pilot | None) -> Pilot:
+        planner = route.planner
         profile, settings = planner.camera.profile, planner.camera.settings
         head = None
         if not profile.ideal:
@@ -49,7 +49,7 @@ class Motion:
 
         pilot = Pilot(planner, head, pass_on, earlier, self._runtime.pilot_clock)
         pilot.hands_off = earlier.hands_off if earlier else True
-        pilot.assign({})
+        pilot.follow(route)
         return pilot
 
     def _reported(self, pilot: Pilot, report: PilotReport) -> None:
@@ -114,10 +114,6 @@ class Motion:
     def held(self) -> Pose | None:
         return self._pilot.held
 
-    def assign(self, reach_m: Mapping[str, float]) -> None:
-        self.reach_m = reach_m
-        self._pilot.assign(reach_m)
-
     def ages(self) -> AbstractContextManager[AgeExchange]:
         return self._pilot.ages()
 
@@ -127,17 +123,16 @@ class Motion:
     def resume(self) -> None:
         self._pilot.resume()
 
-    def switch(self, planner: RoutePlanner) -> None:
-        """Raises `InputError`, having changed nothing, if the planner's head cannot be set up."""
-        if _head_of(planner) == _head_of(self.planner):
-            self._pilot.set_planner(planner)
-        else:
-            old, self._pilot = self._pilot, self._make_pilot(planner, self._pilot)
-            self.report = PilotReport()
-            if old.held:
-                self.hold(old.held)
-            self._changing = asyncio.create_task(self._swap(self._changing, old, self._pilot))
-        self.planner = planner
+    def follow(self, route: Route) -> None:
+        """Raises `InputError`, having changed nothing, if the route's head cannot be set up."""
+        if _head_inputs(route.planner) == self._head_inputs:
+            self._pilot.follow(route)
+            return
+        old, self._pilot = self._pilot, self._make_pilot(route, self._pilot)
+        self.report, self._head_inputs = PilotReport(), _head_inputs(route.planner)
+        if old.held:
+            self.hold(old.held)
+        self._changing = asyncio.create_task(self._swap(self._changing, old, self._pilot))
 
     async def _swap(self, earlier: asyncio.Task[None] | None, old: Pilot, new: Pilot) -> None:
         """Two pilots must never hold one port."""
@@ -147,7 +142,7 @@ class Motion:
         self._fly(new)
 
 
-def _head_of(planner: RoutePlanner) -> object:
+def _head_inputs(planner: RoutePlanner) -> object:
     return planner.camera.profile, planner.camera.settings.port, planner.camera.settings.driver
 
 

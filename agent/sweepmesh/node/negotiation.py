@@ -4,15 +4,17 @@ import asyncio
 import logging
 from collections.abc import Callable
 
-from sweepmesh.mqtt.messages.codec import BadMessage, decode
-from sweepmesh.mqtt.messages.presence import Availability
+from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.mqtt.messages.state import EdgeStatus, State
-from sweepmesh.node.motion import Motion
+from sweepmesh.node.alarm import Alarm
+from sweepmesh.node.router import Router
 from sweepmesh.node.saved_state import SavedState
 from sweepmesh.node.services.base import Node
 from sweepmesh.partition.cuts.neighbour import Rejected
 from sweepmesh.partition.level.rules import policy_of
 from sweepmesh.partition.negotiator import Negotiator
+from sweepmesh.partition.trade.lap_times import LapRequest
+from sweepmesh.site.laps import LapModel
 
 _LOG_LINES: dict[str, tuple[int, str]] = {
     EdgeStatus.AGREED: (logging.INFO, "Sharing %s with %s."),
@@ -29,99 +31,110 @@ _LOG_LINES: dict[str, tuple[int, str]] = {
 
 
 class Negotiation:
-    """One boot's negotiation: a new revision of the site gets a new one."""
+    """One boot's negotiation: a revision that changes the camera's strips gets a new one."""
 
     def __init__(
         self,
         node: Node,
         saved: SavedState,
         log: logging.Logger,
-        motion: Motion,
+        router: Router,
         publish_state: Callable[[State], None],
         fail: Callable[[BaseException], None],
     ) -> None:
         self._node, self._log = node, log
-        self._motion, self._publish_state, self._fail = motion, publish_state, fail
+        self._router, self._publish_state, self._fail = router, publish_state, fail
         self._last_state: State | None = None
-        self._loop = asyncio.get_running_loop()
-        start = (self._loop.time(), saved.boots, saved.positions)
-        self._core = Negotiator(node.planner.model, policy_of(node.site), node.runtime.rng, *start)
-        self._instances = dict.fromkeys(node.site.neighbours(node.camera_id), "")
-        self._statuses = {edge: side.status for edge, side in self._core.sides.items()}
+        self._clock, self._model = node.runtime.clock, router.planned.model
+        self._core = Negotiator(
+            self._model,
+            policy_of(node.site),
+            node.runtime.rng,
+            self._clock(),
+            saved.boots,
+            saved.positions,
+            defer_laps=True,
+        )
+        self._neighbours = set(node.site.neighbours(node.camera_id))
+        self._statuses = {strip: side.status for strip, side in self._core.sides.items()}
         self._slow = False
-        self._timer: asyncio.TimerHandle | None = None
-        self._closed = False
+        self._alarm = Alarm(self._tick, fail)
+        self._timing: asyncio.Task[None] | None = None
         self._apply()
 
     @property
     def saved(self) -> SavedState:
         return SavedState(1, self._core.boot.counter, self._core.positions, self._last_state)
 
-    def topics(self) -> list[str]:
-        topic = self._node.topics.camera
-        return [
-            t for to in self._instances for t in (topic(to, "state"), topic(to, "availability"))
-        ]
+    @property
+    def alone_on(self) -> set[str]:
+        """The strips whose other end is silent or out."""
+        sides = self._core.sides.items()
+        return {strip for strip, side in sides if side.status == EdgeStatus.ALONE}
 
-    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
-        if retained or not payload:  # the dead leave retained messages too
-            return
-        neighbour, leaf = self._node.topics.split(topic)
+    def hear(self, camera: str, state: State) -> None:
         try:
-            if leaf == "state":
-                state = decode(State, payload)
-                self._core.receive(neighbour, state, self._loop.time())
-                self._instances[neighbour] = state.instance
-                with self._motion.ages() as ages:
-                    ages.hear(neighbour, state, self._loop.time())
-            else:
-                said = decode(Availability, payload)
-                # The will of an earlier process, or of a twin, is not about the one I hear.
-                if not said.online and said.instance in ("", self._instances[neighbour]):
-                    self._core.lose(neighbour, self._loop.time())
+            if camera in self._neighbours:
+                self._core.receive(camera, state, self._clock())
         except Rejected as error:
             raise BadMessage(str(error)) from None
         finally:
             self._apply()
 
+    def lose(self, camera: str) -> None:
+        if camera in self._neighbours:
+            self._core.lose(camera, self._clock())
+            self._apply()
+
     def set_link(self, up: bool) -> None:
-        self._core.set_link(up, self._loop.time())
+        self._core.set_link(up, self._clock())
         self._apply()
 
     def set_reason(self, reason: str | None) -> None:
-        self._core.set_reason(reason, self._loop.time())
+        self._core.set_reason(reason, self._clock())
         self._apply()
 
+    def set_model(self, model: LapModel) -> None:
+        """Of the same strips."""
+        if model is not self._model:
+            self._model = model
+            self._core.set_model(model, self._clock())
+            self._apply()
+
     def close(self) -> None:
-        self._closed = True
-        if self._timer:
-            self._timer.cancel()
+        self._alarm.close()
+        if self._timing:
+            self._timing.cancel()
 
     def _apply(self) -> None:
-        """Hand the reaches to the head. This comes before any message that promises them."""
-        if self._closed:
+        """Hand the reaches on to the head. This comes before any message that promises them."""
+        if self._alarm.closed:
             return
-        self._motion.assign(self._core.reach_m)
-        due = self._core.due
-        if self._timer is None or due < self._timer.when():
-            if self._timer:
-                self._timer.cancel()
-            self._timer = self._loop.call_at(due, self._tick)
+        joining = any(side.status == EdgeStatus.JOINING for side in self._core.sides.values())
+        self._router.set_reaches(self._core.reach_m, joining)
+        self._alarm.set(self._core.due)
+        if request := self._core.lap_request():
+            self._timing = asyncio.create_task(self._time_laps(request))
+
+    async def _time_laps(self, request: LapRequest) -> None:
+        loop = asyncio.get_running_loop()
+        try:
+            answer = await loop.run_in_executor(self._node.runtime.routes, request.work_out)
+            self._core.take_laps(answer, self._clock())
+            self._apply()
+        except Exception as error:
+            self._fail(error)
 
     def _tick(self) -> None:
-        self._timer = None
-        try:
-            report = self._motion.report
-            if report.ready:  # a head in trouble measures nothing
-                self._core.set_slowdown(report.slowdown, self._loop.time())
-            state = self._core.tick(self._loop.time())
-            self._apply()
-            if state:
-                self._last_state = state
-                self._publish_state(state)
-                self._log_changes(state)
-        except Exception as error:  # a timer's exception would only be logged
-            self._fail(error)
+        report = self._node.motion.report
+        if report.ready:  # a head in trouble measures nothing
+            self._core.set_slowdown(report.slowdown, self._clock())
+        state = self._core.tick(self._clock())
+        self._apply()
+        if state:
+            self._last_state = state
+            self._publish_state(state)
+            self._log_changes(state)
 
     def _log_changes(self, state: State) -> None:
         if self._slow != (state.slowdown > 1):

@@ -106,7 +106,7 @@ class Standby:
                 found = self._shared.setdefault(strip.other(me), [])
                 found.append((strip.key, strip.shape, ground))
         self.kept = list(kept)
-        self.extra = _ground_of(self.kept)
+        self.extra = ground_of(self.kept)
         self._taking = self._returning = None
         names = {*self._shared, *(name for strip in kept for name in strip.cameras)}
         names |= {name for run in lines for name in _line(run)} - {me}
@@ -182,8 +182,8 @@ class Standby:
 
     def _update(self, now: float) -> None:
         kept = [still for strip in self.kept if (still := self._not_handed_over(strip)).runs]
-        handed_over = without(_ground_of(self.kept), _ground_of(kept))
-        in_doubt, wanted = _ground_of(kept), []
+        handed_over = without(ground_of(self.kept), ground_of(kept))
+        in_doubt, wanted = ground_of(kept), []
         for run in self._runs:
             if uncovered := self._uncovered(run):
                 in_doubt += uncovered
@@ -253,7 +253,7 @@ class Standby:
         if not (all(ends) or any(end and end.reaches_all for end in ends)):
             return strip
         declined = [stretch for word in words if word for stretch in word.declined]
-        still = common(_ground_of([strip]), declined, _SLIVER_M)
+        still = common(ground_of([strip]), declined, _SLIVER_M)
         return strip._replace(runs=tuple(Run(*stretch) for stretch in still))
 
 
@@ -261,7 +261,7 @@ def _line(run: StandbyRun) -> list[str]:
     return [*run.between, *run.standbys]
 
 
-def _ground_of(strips: Iterable[StripKeepers]) -> list[Stretch]:
+def ground_of(strips: Iterable[StripKeepers]) -> list[Stretch]:
     return joined(Stretch.between(*run) for strip in strips for run in strip.runs)
 
 

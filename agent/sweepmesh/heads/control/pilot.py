@@ -7,7 +7,7 @@ leave the pilot wishes.
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -22,7 +22,7 @@ from sweepmesh.sweep.motion.moves import home
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
 from sweepmesh.sweep.patrol.patrol import Patrol, PatrolSample
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 REPORT_S = 0.25
 RETRY_S = 1.0
@@ -35,6 +35,7 @@ class PilotReport:
     ready: bool = False  # the head follows its targets, as far as can be told
     fault: str | None = None
     sample: PatrolSample | None = None  # `swept` holds all since the previous report
+    planner: RoutePlanner | None = None  # whose paths the sample names
     crash: BaseException | None = None  # a bug of ours ended the loop
     ended: bool = False  # it has let go of the head for good
     slowdown: float = 1.0  # its measured lap over its planned one
@@ -90,33 +91,27 @@ class Pilot:
         self._meter = SlowdownMeter()
         self._swept: list[Stretch] = []
         self._flight: _Flight | None = None
-        self._steer_wanted = False  # as soon as the head has finished its present leg
+        # These wait until the head has finished its present leg, if they would break that off.
+        self._steer_wanted = False
+        self._route_wanted: Route | None = None
         self._retry_at = 0.0
         self._end_by: float | None = None
         self._last_try = False
 
     # Wishes, from any thread.
 
-    def assign(self, reach_m: Mapping[str, float]) -> None:
+    def follow(self, route: Route) -> None:
+        """Change to a route, which may be another planner's for the same head."""
         with self._lock:
-            self._patrol.assign(reach_m)
+            self._route_wanted = route
+            if not (self._in_transit and self._patrol.would_restart(route)):
+                self._change_route(route)
 
     @contextmanager
     def ages(self) -> Iterator[AgeExchange]:
         """When the ground was last seen, by the pilot's clock. The head waits meanwhile."""
         with self._lock:
             yield self._exchange
-
-    def set_planner(self, planner: RoutePlanner) -> None:
-        """Change to another planner for the same head, at its limits until reaches are assigned."""
-        with self._lock:
-            self._patrol = Patrol(planner, self._patrol.pose, self._clock(), self._patrol)
-            self._exchange = AgeExchange(self._patrol)
-            self._guard.private = planner.private
-            self.held = self.held and self._guard.resting_pose(self.held)
-            self._missed = self._missed and self._guard.resting_pose(self._missed)
-            self._patrol.assign({})
-            self._steer()
 
     def hold(self, pose: Pose | None = None) -> Pose:
         """Stop patrolling, at `pose` or on the spot. Returns the nearest pose that is allowed."""
@@ -142,12 +137,34 @@ class Pilot:
         with self._lock:
             self._meter.excuse(seconds)
 
-    def _steer_soon(self) -> None:
+    @property
+    def _near_zones(self) -> bool:
+        return bool(self.head and self._guard.private)
+
+    @property
+    def _in_transit(self) -> bool:
         """A late head could cross a privacy zone if it were sent elsewhere in mid-move."""
-        sample = self._flight and self._flight.sample
-        if self._finishes_legs and sample and (sample.passing or sample.settling):
-            self._steer_wanted = True
-        else:
+        sample = self._flight.sample if self._flight else None
+        return self._near_zones and sample is not None and (sample.passing or sample.settling)
+
+    def _grant_wishes(self) -> None:
+        if self._route_wanted:
+            self._change_route(self._route_wanted)
+        if self._steer_wanted:
+            self._steer()
+
+    def _change_route(self, route: Route) -> None:
+        self._route_wanted, restarts = None, self._patrol.would_restart(route)
+        self._guard.private = route.planner.private
+        self._patrol.follow(route)
+        if restarts:
+            self.held = self.held and self._guard.resting_pose(self.held)
+            self._missed = self._missed and self._guard.resting_pose(self._missed)
+            self._steer()
+
+    def _steer_soon(self) -> None:
+        self._steer_wanted = True
+        if not self._in_transit:
             self._steer()
 
     def _steer(self, start: Pose | None = None) -> None:
@@ -156,10 +173,6 @@ class Pilot:
             self._patrol.hold(target, start)
         else:
             self._patrol.resume(start)
-
-    @property
-    def _finishes_legs(self) -> bool:
-        return self._has_position and bool(self._guard.private)
 
     # The loop.
 
@@ -213,6 +226,7 @@ class Pilot:
             self._has_position = found is not None
             self._guard.last = found and self._guard.within_travel(found)
             with self._lock:
+                self._grant_wishes()
                 self._steer(self._guard.last)
         flight.pace.start(self._clock())
 
@@ -243,26 +257,25 @@ class Pilot:
         head, before = self.head, flight.sample
         with self._lock:
             left_s = self._patrol.left_s
-        elapsed_s = flight.pace.elapsed_s(now, left_s, before, self._finishes_legs)
+        elapsed_s = flight.pace.elapsed_s(now, left_s, before, self._near_zones)
+        leg_ends = self._near_zones and before and before.settling and elapsed_s >= left_s
         measured = None
-        if head and self._finishes_legs and before and before.settling and elapsed_s >= left_s:
+        if head and before and leg_ends and self._has_position:
             # The next leg is clear of privacy zones only from the end of this one.
             measured = self._ask(head, flight, now)
             flight.waiting = not (measured and is_at(self._profile, before.goal, measured))
         with self._lock:
-            if self._steer_wanted and measured and not flight.waiting:
-                self._steer()
+            if not self._in_transit or (leg_ends and not flight.waiting):
+                self._grant_wishes()
             elapsed_s = 0.0 if flight.waiting else elapsed_s
             sample = flight.sample = self._patrol.advance(elapsed_s, now)
-            if self._steer_wanted and not (sample.passing or sample.settling):
-                self._steer()
             if self.held is None and self._missed is None:
                 self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.lap_s)
             parking = self._end_by is not None and self._patrol.arrived
             if not head:
                 self._patrol.confirm()
         resting = True
-        if head and measured and flight.waiting:
+        if head and leg_ends and flight.waiting:
             self._send(head, flight, now, sample, elapsed_s)
         elif head:
             target = self._send(head, flight, now, sample, elapsed_s)
@@ -348,6 +361,7 @@ class Pilot:
                     ready,
                     None if ready else told.fault,
                     sample._replace(swept=swept),
+                    self._patrol.planner,
                     slowdown=self._meter.factor,
                     confirms_position=self.head.confirms_position if self.head else None,
                     at=now,

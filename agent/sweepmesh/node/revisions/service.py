@@ -268,7 +268,7 @@ class Revisions(Service):
             self._stop_waiting()
         running = node.revision, _digest(node.site), node.site.survey
         if (number, _digest(site), site.survey) != running:
-            node.switch_site(site, number, push.keepers)
+            await node.switch_site(site, number, push.keepers)
             self._reply.newest = number
         return "taken", (warning + await asyncio.to_thread(self._save, site, number)).strip()
 

@@ -3,15 +3,18 @@
 Everything here happens on the event loop, so `loop.call_later` serves for timers.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Protocol
 
 from sweepmesh.mqtt.messages.revision import StripKeepers
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
+from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.runtime import Runtime
+from sweepmesh.site.file.address import Broker
+from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -24,6 +27,8 @@ class Node(Protocol):
     runtime: Runtime
     topics: Topics
     instance: str  # differs from one start of the process to the next
+    broker: Broker
+    lost: str | None  # what it could not restore at its start, for its state to say
     state_dir: Path | None
     port: str | None  # from the command line
     revision: int  # 0 for the installed site file
@@ -38,6 +43,10 @@ class Node(Protocol):
     @property
     def fault(self) -> str | None:
         """What is wrong with the head."""
+
+    @property
+    def carriers(self) -> Iterable[Carrier]:
+        """Each of its brokers, as it finds them."""
 
     @property
     def deaf(self) -> bool:
@@ -57,10 +66,16 @@ class Node(Protocol):
     def resubscribe(self) -> None:
         """Ask each service for its topics again."""
 
-    def switch_site(self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()) -> None:
+    def decline(self, ground: Sequence[Stretch]) -> None:
+        """Stop covering this ground, in place of any declined before. The next keeper covers it."""
+
+    async def switch_site(
+        self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
+    ) -> None:
         """Patrol another revision of the site, which has this camera and the same name.
 
-        `keepers` says who has which ground, where one camera's part of a survey cannot.
+        The old patrol goes on until the new one has been planned. `keepers` says who has which
+        ground, where one camera's part of a survey cannot.
         Raises `InputError`, having changed nothing, if its head cannot be set up.
         """
 

@@ -54,6 +54,12 @@ def planner(east_m=10.0, **keys):
     return RoutePlanner(site, "c")
 
 
+def on_patrol(planner, head, reach_m=None):
+    pilot = Pilot(planner, head)
+    pilot.follow(planner.plan(reach_m or {}))
+    return pilot
+
+
 @contextmanager
 def running(pilot):
     thread = run_in_thread(pilot)
@@ -91,8 +97,7 @@ def test_a_hold_past_the_end_stop_answers_with_the_pose_that_it_will_take():
 
 def test_a_patrol_starts_from_where_the_head_stands():
     head = RecordingHead(150, 30)
-    pilot = Pilot(planner(), head)
-    pilot.assign({})
+    pilot = on_patrol(planner(), head)
     with running(pilot):
         pan_deg, tilt_deg, *_ = wait_for(lambda: head.sent)[0]
     assert math.dist((pan_deg, tilt_deg), (150, 30)) < 10
@@ -100,11 +105,11 @@ def test_a_patrol_starts_from_where_the_head_stands():
 
 def test_a_new_site_is_swept_to_its_limits_but_does_not_end_a_hold():
     head = RecordingHead(5, -80)
-    pilot = Pilot(planner(2.0), head)
+    pilot = on_patrol(planner(2.0), head)
     pilot.hold(Pose(5, -80))
     with running(pilot):
         next_moves(head, 1)
-        pilot.set_planner(planner(5.0))
+        pilot.follow(planner(5.0).plan({}))
         assert all(move[:2] == approx((5, -80)) for move in next_moves(head, 8))
         pilot.resume()
         wait_for(lambda: head.at.tilt_deg == approx(-45, abs=1), 15, "the new edge's far end")
@@ -112,8 +117,7 @@ def test_a_new_site_is_swept_to_its_limits_but_does_not_end_a_hold():
 
 def test_a_reach_past_the_limit_is_not_swept():
     head = RecordingHead(0, -90)
-    pilot = Pilot(planner(range_m=5.0), head)
-    pilot.assign({"c~p": 10.0})
+    pilot = on_patrol(planner(range_m=5.0), head, {"c~p": 10.0})
     with running(pilot):
         wait_for(lambda: head.at.tilt_deg > -60)
         wait_for(lambda: head.at.tilt_deg < -70)
@@ -122,8 +126,7 @@ def test_a_reach_past_the_limit_is_not_swept():
 
 def test_after_a_driver_hangs_the_sweep_goes_on_from_where_it_was():
     head = RecordingHead(0, -90)
-    pilot = Pilot(planner(40.0, speed_m_s=2.0), head)
-    pilot.assign({})
+    pilot = on_patrol(planner(40.0, speed_m_s=2.0), head)
     with running(pilot):
         wait_for(lambda: head.at.tilt_deg > -89)
         head.hang_s = 1.0

@@ -41,8 +41,9 @@ class Flight:
             {"c": (0, 0)}, [("c", "p")], {"p": (20, 0)}, defaults={"profile": "dynamixel-xl430"}
         )
         self.now, self.head = 0.0, Recorder()
-        self.pilot = Pilot(RoutePlanner(site, "c"), self.head, clock=lambda: self.now)
-        self.pilot.assign({})
+        planner = RoutePlanner(site, "c")
+        self.pilot = Pilot(planner, self.head, clock=lambda: self.now)
+        self.pilot.follow(planner.plan({}))
 
     def until(self, condition):
         deadline = self.now + 60

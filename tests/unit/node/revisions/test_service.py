@@ -35,7 +35,7 @@ class Node:
     def resubscribe(self):
         pass
 
-    def switch_site(self, site, revision, keepers):
+    async def switch_site(self, site, revision, keepers):
         self.site, self.revision = site, revision
         self.switches += 1
 

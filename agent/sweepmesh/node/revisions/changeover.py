@@ -1,0 +1,45 @@
+"""All that a node works out before it changes to another revision of its site. This blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sweepmesh.mqtt.messages.revision import StripKeepers, keepers_of
+from sweepmesh.node.revisions.given_up import given_up
+from sweepmesh.node.router import Assignment, Planned
+from sweepmesh.partition.level.rules import policy_of
+from sweepmesh.partition.standby import ground_of
+from sweepmesh.site.model import Site
+from sweepmesh.site.same_ground import same_ground
+from sweepmesh.sweep.routes.route import RoutePlanner
+
+
+@dataclass(frozen=True)
+class Changeover:
+    planned: Planned
+    kept: list[StripKeepers]  # its old ground that now belongs to others
+    same_strips: bool  # its cuts can stay as they are, so negotiation need not begin again
+
+
+def first_route(site: Site, camera_id: str, kept: Sequence[StripKeepers]) -> Planned:
+    """At its limits."""
+    return Assignment(_planner(site, camera_id, kept), {}, ground_of(kept)).plan()
+
+
+def prepare(old: Assignment, site: Site, keepers: Sequence[StripKeepers]) -> Changeover:
+    """`keepers` says who has which ground, where one camera's part of a survey cannot."""
+    old_site, camera_id = old.planner.site, old.planner.camera.id
+    strips = keepers or keepers_of(site)
+    others = (strip for strip in strips if strip.cameras and camera_id not in strip.cameras)
+    kept = given_up(old_site, old.ground, site, others)
+    planner = _planner(site, camera_id, kept)
+    same_strips = planner.model.spans == old.planner.model.spans
+    same_strips &= policy_of(site) == policy_of(old_site)
+    declined = [match.new for match in same_ground(old_site, old.declined, site, set(site.paths))]
+    assignment = Assignment(planner, old.reach_m if same_strips else {}, ground_of(kept), declined)
+    return Changeover(assignment.plan(), kept, same_strips)
+
+
+def _planner(site: Site, camera_id: str, kept: Sequence[StripKeepers]) -> RoutePlanner:
+    if site.survey:
+        _ = site.survey.result_id  # it is remembered, and too slow for the event loop
+    return RoutePlanner(site, camera_id, [run for strip in kept for run in strip.runs])
