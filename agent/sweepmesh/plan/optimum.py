@@ -8,21 +8,25 @@ from sweepmesh.partition.solver.optimum import Problem, Solution, pose_problem, 
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
 from sweepmesh.plan.bounds.edge_floor import edge_floor_s
 from sweepmesh.plan.bounds.floor import surveyed_floor_s
+from sweepmesh.plan.standbys import ExtraGround, covering, extra_ground, standby_runs, with_extra
+from sweepmesh.site import intervals
+from sweepmesh.site.intervals import Interval
 from sweepmesh.site.laps import LapModel, Span, unseen
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import Strip, Uncovered
+from sweepmesh.site.strips import StandbyRun, Strip, Uncovered
 from sweepmesh.survey import needs_home_cuts, with_survey
 from sweepmesh.survey.search.home_cuts import survey_edges
 from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
 
 _BUSIEST = 0.98  # of the longest lap: where there is no proof, these cameras are the bottleneck
 _ROUNDING = 1e-6
+_SLIVER_M = 1e-5  # where a standby run begins on its strip is rounded
 
 
 @dataclass(frozen=True)
 class Plan:
     site: Site  # with its survey, if it needs one
-    models: Mapping[str, LapModel]  # of the cameras that are up
+    models: Mapping[str, LapModel]  # of the cameras that are up, counting their extra ground
     partition: Solution | FleetCuts  # what rule `level` reaches; or the home cuts, and trading
 
     @cached_property
@@ -96,6 +100,20 @@ class Plan:
         """By strip key and camera, for the cameras that are up."""
         return {(s.strip, model.camera): s for model in self.models.values() for s in model.spans}
 
+    @cached_property
+    def extra(self) -> ExtraGround:
+        """The ground that each standby covers for cameras that are down."""
+        return extra_ground(self.site, self.models)
+
+    @cached_property
+    def standby_on(self) -> dict[str, list[tuple[Interval, StandbyRun]]]:
+        """The standby runs of each strip that has some, in metres from its first end."""
+        found: dict[str, list[tuple[Interval, StandbyRun]]] = {}
+        for run in standby_runs(self.site):
+            interval = (run.start_m, run.start_m + run.run.length_m)
+            found.setdefault(run.strip, []).append((interval, run))
+        return found
+
     @property
     def out_of_sight(self) -> tuple[Uncovered, ...]:
         """The ground that is on no strip, because the survey found no camera that sees it."""
@@ -103,8 +121,8 @@ class Plan:
 
     @cached_property
     def uncovered_m(self) -> float:
-        unswept_m = sum((b - a for strip in self.site.strips for a, b in self.unseen(strip)), 0.0)
-        return unswept_m + sum(piece.to_m - piece.from_m for piece in self.out_of_sight)
+        unswept_m = sum(intervals.length_m(self.unseen(strip)) for strip in self.site.strips)
+        return unswept_m + intervals.total_m(piece[:3] for piece in self.out_of_sight)
 
     @cached_property
     def middle_lap_s(self) -> float:
@@ -133,8 +151,9 @@ class Plan:
         return max(self._laps_at_s(reach_m).values(), default=0.0)
 
     def length_m(self, camera: str) -> float:
-        """The sum of a camera's reaches."""
-        return sum((self.reach_m[s.strip, camera] for s in self.models[camera].spans), 0.0)
+        """The sum of a camera's reaches, and its extra ground."""
+        model = self.models[camera]
+        return sum((self.reach_m[span.strip, camera] for span in model.spans), model.extra_m)
 
     def overhead_s(self, camera: str) -> float:
         """The part of a camera's lap that its pace does not account for: its stops and turns."""
@@ -144,15 +163,18 @@ class Plan:
         overhead_s = self.laps_s[camera] - model.pace_s_m * self.length_m(camera)
         return overhead_s if overhead_s > _ROUNDING else 0.0
 
-    def swept_m(self, strip: Strip, end: str) -> tuple[float, float]:
+    def swept_m(self, strip: Strip, end: str) -> Interval:
         """Where one end's sweep starts and stops, in metres from that end."""
         span = self.spans.get((strip.key, end))
         return (span.blind_m, self.reach_m[strip.key, end]) if span else (0.0, 0.0)
 
-    def unseen(self, strip: Strip) -> list[tuple[float, float]]:
+    def unseen(self, strip: Strip) -> list[Interval]:
         """What nobody sweeps, in metres from the first of `strip.between`."""
         near, far = (self.swept_m(strip, end) for end in strip.between)
-        return unseen(strip.length_m, near, far)
+        left = unseen(strip.length_m, near, far)
+        standby = self.standby_on.get(strip.key, []) if left else []
+        covered = [interval for interval, run in standby if covering(run, self.models)]
+        return intervals.difference(left, covered, _SLIVER_M) if covered else left
 
 
 def make_plan(site: Site, without: Iterable[str] = ()) -> Plan:
@@ -163,10 +185,11 @@ def make_plan(site: Site, without: Iterable[str] = ()) -> Plan:
 
 
 def plan_with(site: Site, models: Mapping[str, LapModel]) -> Plan:
-    """As `make_plan`, given the lap models of the cameras that are up."""
+    """As `make_plan`, given the lap models of the cameras that are up, with no extra ground."""
     if site.survey is None and needs_home_cuts(site):
         site = with_survey(site)
         models = _with_homes(site, models)
+    models = with_extra(site, models)
     homes = any(s.shared and s.home_m is not None for m in models.values() for s in m.spans)
     if homes and site.negotiation.rule != "paper":
         return Plan(site, models, Rebalancer(models).taken_over().trade())

@@ -12,7 +12,7 @@ from sweepmesh.plan.advice.target import Addition, Target, advise, judge
 from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
 from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
-from sweepmesh.plan.findings.pieces import Piece, tile_ground
+from sweepmesh.plan.findings.pieces import Piece, tile_ground, without_backup_m
 from sweepmesh.plan.optimum import Plan, make_plan
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
@@ -27,6 +27,7 @@ class PlanReport:
     limits: dict[tuple[str, str], Limit]
     gaps: list[PathGap]
     ground: list[Piece]
+    no_backup_m: float
     tours: dict[str, list[Stop]]
     crossings: list[Crossing]
     idle: dict[str, str]  # why each camera that a survey gives no ground has none
@@ -34,12 +35,6 @@ class PlanReport:
     widest_loss: tuple[str, float] | None
     headings: Headings | None
     target: Target | None
-
-    @property
-    def no_backup_m(self) -> float:
-        return sum(
-            (piece.length_m for piece in self.ground if piece.camera and not piece.backup), 0.0
-        )
 
     @property
     def addition(self) -> Addition | None:
@@ -64,6 +59,7 @@ def make_report(
         limits=limits,
         gaps=gaps,
         ground=tile_ground(plan, gaps),
+        no_backup_m=without_backup_m(plan),
         tours=tours,
         crossings=crossings,
         idle=dict(resurvey.idle_cameras()) if site.surveyed else {},
@@ -77,7 +73,7 @@ def make_report(
 
 
 def as_json(report: PlanReport) -> Json:
-    plan, widest = report.plan, report.widest_loss
+    plan = report.plan
     return {
         "format": PLAN_FORMAT,
         "site": plan.site.name,
@@ -91,7 +87,7 @@ def as_json(report: PlanReport) -> Json:
         "no_backup_m": report.no_backup_m,
         "bottleneck": plan.bottleneck,
         "worst_loss": report.worst_loss and _loss(report.worst_loss),
-        "widest_loss": widest and {"camera": widest[0], "uncovered_m": widest[1]},
+        "widest_loss": _widest(report.widest_loss),
         "headings": report.headings and _headings(report.headings),
         "target": report.target and _target(report.target),
         "uncovered": [
@@ -131,6 +127,7 @@ def _camera(report: PlanReport, camera: str) -> Json:
         "length_m": plan.length_m(camera),
         "overhead_s": plan.overhead_s(camera),
         "range_m": range_m if math.isfinite(range_m) else None,
+        "extra": [stretch._asdict() for stretch in plan.extra.get(camera, [])],
         "looks": [look_fields(stop) for stop in report.tours.get(camera, [])],
     }
 
@@ -159,6 +156,10 @@ def _loss(loss: Loss) -> Json:
     return {"camera": loss.camera, **_outcome(loss.plan), "upper_bound_s": loss.upper_bound_s}
 
 
+def _widest(widest: tuple[str, float] | None) -> Json | None:
+    return widest and {"camera": widest[0], "uncovered_m": widest[1]}
+
+
 def _headings(headings: Headings) -> Json:
     turns = {turn.camera: turn.heading_deg for turn in headings.turns}
     return {"heading_deg": turns, **_outcome(headings.plan)}
@@ -183,6 +184,7 @@ def _target(target: Target) -> Json:
             "point": found.place.point,
             **_outcome(found.plan),
             "worst_loss": _loss(found.loss),
+            "widest_loss": _widest(widest_loss(found.plan)),
             **_verdict(judge(found.plan, found.loss, target.lap_s)),
         },
     }

@@ -8,12 +8,16 @@ import numpy as np
 from sweepmesh.partition.solver.optimum import Floats
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.findings.limits import free_track
+from sweepmesh.plan.findings.pieces import without_backup_m
 from sweepmesh.plan.optimum import Plan, plan_changed_edges
 from sweepmesh.site.model import Camera, Edge, Site
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
 
-_WORTH_A_LADDER_M = 1.0
+# A turn takes a ladder and a new calibration, so it is advised only for one of these gains.
+_CLEAR_COVER_M = 1.0  # of ground that nobody sees now
+_CLEAR_SHARED_M = 5.0  # of ground that one head can take from the others, or back up
+_CLEAR_SHARE = 0.05  # of the longest lap; or of the site, in ground that gains a backup
 _NEED_WEIGHT = 1000  # ground that nobody else sees comes before ground that can be shared
 
 
@@ -21,7 +25,20 @@ _NEED_WEIGHT = 1000  # ground that nobody else sees comes before ground that can
 class Turn:
     camera: str
     heading_deg: float
-    sight_m: tuple[float, float]  # the ground that it can see, before and after
+    alone_m: float  # the gain in ground that no other camera sees
+    shared_m: float  # the gain in ground that it can take or back up; a loss is negative
+
+    @property
+    def covers_more(self) -> bool:
+        return self.alone_m >= _CLEAR_COVER_M
+
+    @property
+    def shares_more(self) -> bool:
+        return self.shared_m >= _CLEAR_SHARED_M
+
+    @property
+    def is_worth_trying(self) -> bool:
+        return self.covers_more or (self.alone_m >= 0 and self.shares_more)
 
 
 @dataclass(frozen=True)
@@ -36,25 +53,24 @@ def better_headings(plan: Plan, cameras: Iterable[str]) -> Headings | None:
     turned = dict(site.cameras)
     for camera_id in cameras:
         edges = site.edges_at[camera_id]
-        need_m = {edge.key: edge.length_m for edge in edges}
+        need_m = {edge.key: edge.length_m for edge in edges}  # what the far end cannot reach
         for other in filter(models.__contains__, site.neighbours(camera_id)):
             for span in models[other].spans:
                 if span.strip in need_m:
-                    need_m[span.strip] -= span.limit_m
+                    need_m[span.strip] = max(need_m[span.strip] - span.limit_m, 0.0)
         camera = face_best(site.cameras[camera_id], edges, need_m)
         model = RoutePlanner(_around(site, camera, edges), camera_id).model
-        before, after = (
-            [(min(span.limit_m, need_m[span.strip]), span.limit_m) for span in tried.spans]
-            for tried in (models[camera_id], model)
-        )
-        needed_m, sight_m = np.sum(after, axis=0) - np.sum(before, axis=0)
-        if _worth_a_ladder(needed_m, sight_m):
-            sights_m = sum(limit for _, limit in before), sum(limit for _, limit in after)
-            turns.append(Turn(camera_id, camera.settings.heading_deg, sights_m))
+        alone_m = sight_m = 0.0
+        for sign, tried in ((-1, models[camera_id]), (1, model)):
+            alone_m += sign * sum(min(span.limit_m, need_m[span.strip]) for span in tried.spans)
+            sight_m += sign * sum(span.limit_m for span in tried.spans)
+        turn = Turn(camera_id, camera.settings.heading_deg, alone_m, sight_m - alone_m)
+        if turn.is_worth_trying:
+            turns.append(turn)
             turned[camera_id], models[camera_id] = camera, model
     if not turns:
         return None
-    return Headings(turns, plan_changed_edges(replace(site, cameras=turned), models))
+    return _if_better(plan, turns, plan_changed_edges(replace(site, cameras=turned), models))
 
 
 def better_surveyed_headings(resurvey: Resurvey) -> Headings | None:
@@ -67,24 +83,30 @@ def better_surveyed_headings(resurvey: Resurvey) -> Headings | None:
     for camera in cameras:
         seen = resurvey.seen_by(camera)
         watchers[seen] -= 1
-        needed_m, useful_m = lengths_m * (watchers == 0), lengths_m * (watchers <= 1)
-        best = face_best_surveyed(camera, resurvey, _NEED_WEIGHT * needed_m + useful_m)
+        alone_m, backed_m = lengths_m * (watchers == 0), lengths_m * (watchers == 1)
+        best = face_best_surveyed(camera, resurvey, (_NEED_WEIGHT + 1) * alone_m + backed_m)
         after = resurvey.seen_by(best)
-        if _worth_a_ladder(
-            *(round(m[after].sum() - m[seen].sum(), 6) for m in (needed_m, useful_m))
-        ):
-            sights_m = float(lengths_m[seen].sum()), float(lengths_m[after].sum())
-            turns.append(Turn(camera.id, best.settings.heading_deg, sights_m))
+        gains_m = [round(float(m[after].sum() - m[seen].sum()), 6) for m in (alone_m, backed_m)]
+        turn = Turn(camera.id, best.settings.heading_deg, *gains_m)
+        if turn.is_worth_trying:
+            turns.append(turn)
             turned[camera.id], seen = best, after
         watchers[seen] += 1
-    if turns and (better := resurvey.plan_with(turned)).uncovered_m <= plan.uncovered_m + 0.01:
-        return Headings(turns, better)
-    return None
+    return _if_better(plan, turns, resurvey.plan_with(turned)) if turns else None
 
 
-def _worth_a_ladder(needed_m: float, sight_m: float) -> bool:
-    """Given the gains in ground that nobody else sees, and in other ground."""
-    return needed_m >= _WORTH_A_LADDER_M or (needed_m >= 0 and sight_m >= _WORTH_A_LADDER_M)
+def _if_better(before: Plan, turns: list[Turn], after: Plan) -> Headings | None:
+    """The turns, if the plan with all of them made is clearly the better one."""
+    covered_m = before.uncovered_m - after.uncovered_m
+    if covered_m < -0.01:
+        return None
+    backed_m = without_backup_m(before) - without_backup_m(after)
+    gains = [
+        covered_m >= _CLEAR_COVER_M,
+        after.worst_lap_s <= (1 - _CLEAR_SHARE) * before.worst_lap_s,
+        backed_m >= max(_CLEAR_SHARED_M, _CLEAR_SHARE * before.site.ground_m),
+    ]
+    return Headings(turns, after) if any(gains) else None
 
 
 def _has_end_stops(camera: Camera) -> bool:

@@ -83,6 +83,7 @@ class Resurvey:
         for name in site.cameras:
             if name in before.models or name in changed:
                 same = name not in changed and _share(site, name) == _share(before.site, name)
+                same &= name not in before.extra
                 models[name] = before.models[name] if same else RoutePlanner(site, name).model
         return plan_with(site, models)
 

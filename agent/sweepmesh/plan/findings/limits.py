@@ -7,7 +7,7 @@ from typing import Literal
 
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.units import metres
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch
 from sweepmesh.site.model import Camera, Edge
 from sweepmesh.site.strips import NO_BACKUP, Strip
 from sweepmesh.sweep.motion.track import EdgeTrack, Track
@@ -87,8 +87,8 @@ def find_gaps(plan: Plan, limits: dict[tuple[str, str], Limit]) -> list[PathGap]
         for from_m, to_m in plan.unseen(strip):
             why = _causes(plan, limits, strip, (from_m, strip.length_m - to_m))
             words = "; ".join(_in_words(plan, strip, *cause) for cause in why.items())
-            for path, *ends_m in strip.runs_from(strip.between[0], from_m, to_m):
-                gaps.append(PathGap(path, min(ends_m), max(ends_m), why, words))
+            for run in strip.runs_from(strip.between[0], from_m, to_m):
+                gaps.append(PathGap(*Stretch.between(*run), why, words))
     return sorted(gaps, key=lambda gap: -gap.length_m)
 
 

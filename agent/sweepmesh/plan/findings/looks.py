@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from sweepmesh.plan.optimum import Plan
+from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.strips import Look
-from sweepmesh.sweep.motion.moves import Stay, Stretch, joined
+from sweepmesh.sweep.motion.moves import Stay
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
 
@@ -15,7 +16,7 @@ class Stop(NamedTuple):
     look: Look
     pose: Pose
     dwell_s: float
-    watches: list[Stretch]  # the camera's own ground in it
+    watches: list[Stretch]  # the ground in it that the camera is to cover
 
 
 class Crossing(NamedTuple):
@@ -37,15 +38,18 @@ def tours_and_crossings(plan: Plan) -> tuple[dict[str, list[Stop]], list[Crossin
             continue
         planner = RoutePlanner(site, camera)
         reach_m = {span.strip: plan.reach_m[span.strip, camera] for span in model.spans}
+        extra = plan.extra.get(camera, [])
         if site.cameras[camera].tours:
-            stays = [m for m in planner.route(reach_m) if isinstance(m, Stay) and m.look]
+            stays = [
+                m for m in planner.plan(reach_m, extra).moves if isinstance(m, Stay) and m.look
+            ]
             tours[camera] = [
                 Stop(look, stay.target, stay.duration_s, joined(stay.view))
-                for look, stay in zip(planner.looks(reach_m), stays, strict=True)
+                for look, stay in zip(planner.looks(reach_m, extra), stays, strict=True)
             ]
         direction = planner.mount.direction
         crossings += [
             Crossing(camera, zone, direction(start), direction(end))
-            for start, end, zone in planner.crossings(reach_m)
+            for start, end, zone in planner.crossings(reach_m, extra)
         ]
     return tours, crossings

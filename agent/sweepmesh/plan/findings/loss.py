@@ -9,12 +9,16 @@ Where cameras trade, the ceiling is the lap after the takeover alone, which trad
 
 import heapq
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from sweepmesh.partition.solver.optimum import SAME_LAP, Solution
-from sweepmesh.partition.trade.rebalance import FleetCuts
+from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
+from sweepmesh.plan.findings.pieces import only_keeper_m
 from sweepmesh.plan.optimum import Plan, level_plan
-from sweepmesh.site.laps import TOLERANCE_M, unseen_m
+from sweepmesh.plan.standbys import covering, standby_runs, with_extra
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import LapModel
 
 # Counted in cameras levelled, not in seconds, so that a site always gets the same answer.
 EFFORT = 150_000
@@ -36,14 +40,24 @@ class Loss:
 
 
 def lose(plan: Plan, camera: str) -> Plan:
-    models, fleet = {c: m for c, m in plan.models.items() if c != camera}, plan.partition
-    if isinstance(fleet, FleetCuts):
-        return Plan(plan.site, models, _taken_over(fleet, camera).trade())
+    models = _models_without(plan, camera)
+    if isinstance(plan.partition, FleetCuts):
+        return Plan(plan.site, models, _taken_over(plan, plan.partition, camera, models).trade())
     return level_plan(plan.site, models)
 
 
-def _taken_over(fleet: FleetCuts, camera: str) -> FleetCuts:
-    return fleet.rebalancer.taken_over([*fleet.lost, camera])
+def _models_without(plan: Plan, camera: str) -> dict[str, LapModel]:
+    models = {other: model for other, model in plan.models.items() if other != camera}
+    return with_extra(plan.site, models, plan.extra)
+
+
+def _taken_over(
+    plan: Plan, fleet: FleetCuts, camera: str, models: Mapping[str, LapModel]
+) -> FleetCuts:
+    """The laps that the fleet remembers hold good unless a standby has taken on more."""
+    if all(model is plan.models[other] for other, model in models.items()):
+        return fleet.rebalancer.taken_over([*fleet.lost, camera])
+    return Rebalancer(models).taken_over()
 
 
 def worst_loss(plan: Plan, target_s: float = math.inf, effort: int = EFFORT) -> Loss | None:
@@ -52,7 +66,27 @@ def worst_loss(plan: Plan, target_s: float = math.inf, effort: int = EFFORT) -> 
         return None
     if isinstance(plan.partition, FleetCuts):
         return _worst_traded_loss(plan, plan.partition, target_s, effort)
-    trials = _Trials(plan.partition)
+    worst = _worst_levelled_loss(plan, plan.partition, target_s, effort)
+    # Its bounds know only the strips, so each loss that calls in a standby is planned in full.
+    for camera in _calling_in_standbys(plan):
+        after = lose(plan, camera)
+        if after.worst_lap_s > worst.plan.worst_lap_s:
+            worst = Loss(camera, after, max(worst.upper_bound_s, after.worst_lap_s))
+    return worst
+
+
+def _calling_in_standbys(plan: Plan) -> list[str]:
+    """The cameras whose loss would pass some ground to a standby."""
+    found = set()
+    for run in standby_runs(plan.site):
+        line = [camera for camera in (*run.between, *run.standbys) if camera in plan.models]
+        if covering(run, line[1:]):
+            found.add(line[0])
+    return sorted(found)
+
+
+def _worst_levelled_loss(plan: Plan, solution: Solution, target_s: float, effort: int) -> Loss:
+    trials = _Trials(solution)
     bounds = [trials.first_bounds(lost) for lost in range(len(plan.models))]
     highest = [(-ceiling_s, lost, _FIRST_REGION) for lost, (_, ceiling_s) in enumerate(bounds)]
     heapq.heapify(highest)
@@ -73,32 +107,34 @@ def worst_loss(plan: Plan, target_s: float = math.inf, effort: int = EFFORT) -> 
 
 def _worst_traded_loss(plan: Plan, fleet: FleetCuts, target_s: float, effort: int) -> Loss:
     """Tries the losses from the highest ceiling down, each until it is no worse than the worst."""
-    ceilings_s = {camera: _taken_over(fleet, camera).worst_lap_s for camera in plan.models}
-    worst, worst_s, untried_s = "", -1.0, 0.0
+    models = {camera: _models_without(plan, camera) for camera in _calling_in_standbys(plan)}
+
+    def taken_over(camera: str) -> FleetCuts:
+        return _taken_over(plan, fleet, camera, models.get(camera, {}))
+
+    ceilings_s = {camera: taken_over(camera).worst_lap_s for camera in plan.models}
+    worst, worst_s, untried_s, quotes = "", -1.0, 0.0, 0
     strips = sum(len(model.spans) for model in plan.models.values()) / len(plan.models)
-    first_quote = fleet.rebalancer.quotes_made
     for camera in sorted(ceilings_s, key=lambda camera: -round(ceilings_s[camera], 6)):
         if ceilings_s[camera] <= worst_s:
             break
-        work = _EFFORT_A_STRIP * max(strips, 5) * (fleet.rebalancer.quotes_made - first_quote)
+        work = _EFFORT_A_STRIP * max(strips, 5) * quotes
         if work > effort * (_EFFORT_TO_DECIDE if worst_s <= target_s < ceilings_s[camera] else 1):
             untried_s = ceilings_s[camera]
             break
-        if (lap_s := _taken_over(fleet, camera).trade(until_s=worst_s).worst_lap_s) > worst_s:
+        cuts = taken_over(camera)
+        quotes_before = cuts.rebalancer.quotes_made
+        if (lap_s := cuts.trade(until_s=worst_s).worst_lap_s) > worst_s:
             worst, worst_s = camera, lap_s
+        quotes += cuts.rebalancer.quotes_made - quotes_before
     after = lose(plan, worst)
     return Loss(worst, after, max(after.worst_lap_s, untried_s))
 
 
 def widest_loss(plan: Plan) -> tuple[str, float] | None:
     """The camera whose loss uncovers most, and the site's uncovered metres without it."""
-    opened_m = dict.fromkeys(plan.models, 0.0)
-    for strip in plan.site.strips:
-        now_m = sum(to_m - from_m for from_m, to_m in plan.unseen(strip))
-        for end in filter(opened_m.__contains__, strip.between):
-            span = plan.spans.get((strip.key, strip.other(end)))
-            facing = (span.blind_m, span.limit_m) if span else (0.0, 0.0)
-            opened_m[end] += unseen_m(strip.length_m, (0.0, 0.0), facing) - now_m
+    alone_m = only_keeper_m(plan)
+    opened_m = {camera: alone_m.get(camera, 0.0) for camera in plan.models}
     camera = max(opened_m, key=opened_m.__getitem__, default=None)
     if camera is None or opened_m[camera] <= TOLERANCE_M:
         return None

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 from sweepmesh.plan.findings.limits import PathGap
 from sweepmesh.plan.optimum import Plan
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import Interval, Stretch, mirrored
 from sweepmesh.site.strips import Strip
+
+_SLIVER_M = 1e-5  # where a standby run begins on its strip is rounded
 
 
 class Piece(NamedTuple):
@@ -31,29 +33,55 @@ def tile_ground(plan: Plan, gaps: Iterable[PathGap] = ()) -> list[Piece]:
     tiles: list[Piece] = []
     for piece in sorted(pieces, key=lambda piece: (order[piece.path], piece.from_m)):
         last = tiles[-1] if tiles else None
-        if last and last.path == piece.path and piece.from_m - last.to_m <= 2 * TOLERANCE_M:
+        if last and last.path == piece.path and piece.from_m - last.to_m <= 2 * _SLIVER_M:
             same = (last.camera, last.backup, last.why) == (piece.camera, piece.backup, piece.why)
             piece = piece._replace(from_m=tiles.pop().from_m if same else last.to_m)
         tiles.append(piece)
     return tiles
 
 
-def _swept(plan: Plan, strip: Strip) -> Iterator[Piece]:
-    first, length_m = strip.between[0], strip.length_m
-    sweeps, views = {}, {}  # by camera, in metres from the first end
+def only_keeper_m(plan: Plan) -> dict[str, float]:
+    """By camera, the ground that would be uncovered without it."""
+    found: dict[str, float] = {}
+    for piece in tile_ground(plan):
+        if piece.camera and not piece.backup:
+            found[piece.camera] = found.get(piece.camera, 0.0) + piece.length_m
+    return found
+
+
+def without_backup_m(plan: Plan) -> float:
+    return sum(only_keeper_m(plan).values(), 0.0)
+
+
+class _Keeper(NamedTuple):
+    """A camera that is up, in metres from the first end of a strip."""
+
+    camera: str
+    covers: Interval  # unless a keeper ahead of it does
+    sees: Interval
+
+
+def _keepers(plan: Plan, strip: Strip) -> Iterator[_Keeper]:
+    """In the order of each spot's line: the two ends, and then the standbys."""
     for end in strip.between:
         if span := plan.spans.get((strip.key, end)):
-            sweeps[end], views[end] = (
-                (span.blind_m, far_m)
-                if end == first
-                else (length_m - far_m, length_m - span.blind_m)
-                for far_m in (plan.reach_m[strip.key, end], span.limit_m)
-            )
-    marks_m = sorted({mark for pair in (*sweeps.values(), *views.values()) for mark in pair})
+            covers, sees = plan.swept_m(strip, end), (span.blind_m, span.limit_m)
+            if end != strip.between[0]:
+                covers, sees = mirrored(covers, strip.length_m), mirrored(sees, strip.length_m)
+            yield _Keeper(end, covers, sees)
+    for interval, run in plan.standby_on.get(strip.key, []):
+        yield from (_Keeper(c, interval, interval) for c in run.standbys if c in plan.models)
+
+
+def _swept(plan: Plan, strip: Strip) -> Iterator[Piece]:
+    keepers = list(_keepers(plan, strip))
+    marks_m = sorted({mark_m for keeper in keepers for mark_m in (*keeper.covers, *keeper.sees)})
     for from_m, to_m in pairwise(marks_m):
         middle_m = (from_m + to_m) / 2
-        if camera := next((end for end, (a, b) in sweeps.items() if a < middle_m < b), None):
-            others = (end for end, (a, b) in views.items() if a < middle_m < b and end != camera)
-            backup = next(others, None)
-            for path, *ends_m in strip.runs_from(first, from_m, to_m):
-                yield Piece(path, min(ends_m), max(ends_m), camera, backup, None)
+        covering = [k.camera for k in keepers if k.covers[0] < middle_m < k.covers[1]]
+        if covering and to_m - from_m > _SLIVER_M:
+            camera = covering[0]
+            seeing = (k.camera for k in keepers if k.sees[0] < middle_m < k.sees[1])
+            backup = next((other for other in seeing if other != camera), None)
+            for run in strip.runs_from(strip.between[0], from_m, to_m):
+                yield Piece(*Stretch.between(*run), camera, backup, None)

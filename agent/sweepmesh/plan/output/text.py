@@ -7,17 +7,18 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from sweepmesh.plan.advice.headings import Headings
+from sweepmesh.plan.advice.headings import Headings, Turn
 from sweepmesh.plan.advice.places import Place, position
 from sweepmesh.plan.advice.target import Target, judge
 from sweepmesh.plan.findings.limits import LIMIT_WORDS, range_limit
 from sweepmesh.plan.findings.loss import Loss, widest_loss
+from sweepmesh.plan.findings.pieces import without_backup_m
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.drawing import points_of
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import counted, direction, metres, seconds, share
 from sweepmesh.site.geometry import ground_distance_m
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M, total_m
 from sweepmesh.survey.sight.visibility import reason_kind
 
 _MOST_ROWS = 50
@@ -107,7 +108,7 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
         metres(plan.length_m(camera_id)),
         seconds(overhead_s) if overhead_s else "",
         source + metres(camera.range_m) if math.isfinite(camera.range_m) else "",
-        ", ".join(stops) if model.spans else idle,
+        ", ".join(stops) if model.spans or model.extra_m else idle,
     ]
 
 
@@ -172,6 +173,10 @@ def _findings(report: PlanReport) -> Iterator[str]:
     for n, (camera, why) in enumerate(list(report.idle.items())[:_MOST_ITEMS]):
         yield _item("" if n else "Idle", f"{camera}: {why}.")
     yield from _rest(len(report.idle), _MOST_ITEMS)
+    if plan.extra:
+        covers = [f"{camera} ({metres(total_m(plan.extra[camera]))})" for camera in plan.extra]
+        words = f"Where both an owner and its backup are down, these take over: {_names(covers)}."
+        yield _item("Standbys", words)
     if not plan.worst_lap_s or not loss:
         return
     if not plan.site.surveyed:
@@ -190,8 +195,8 @@ def _findings(report: PlanReport) -> Iterator[str]:
         )
 
 
-def _loss(loss: Loss) -> str:
-    words = f"{loss.camera} the longest lap is {seconds(loss.plan.worst_lap_s)}"
+def _loss(loss: Loss, unseen: str = "") -> str:
+    words = f"{loss.camera} the longest lap is {seconds(loss.plan.worst_lap_s)}{unseen}"
     if loss.proven:
         return words
     return (
@@ -243,18 +248,24 @@ def _privacy(report: PlanReport) -> Iterator[str]:
 def _headings(plan: Plan, headings: Headings) -> Iterator[str]:
     yield _item("Headings", "Pan travel cuts views short. Turn these heads on their poles:")
     for turn in headings.turns[:_MOST_ITEMS]:
-        before, after = map(metres, turn.sight_m)
         now_deg = plan.site.cameras[turn.camera].settings.heading_deg
-        yield (
-            f"  {turn.camera}: heading_deg = {turn.heading_deg:g} (now {now_deg:g}) "
-            f"lets it see {after} instead of {before}."
-        )
+        setting = f"heading_deg = {turn.heading_deg:g} (now {now_deg:g})"
+        yield f"  {turn.camera}: {setting}. {_gain(turn)}"
     yield from _rest(len(headings.turns), _MOST_ITEMS)
-    after_s, after_m = seconds(headings.plan.worst_lap_s), metres(headings.plan.uncovered_m)
+    after = headings.plan
     yield (
-        f"  Then the longest lap is {after_s} (now {seconds(plan.worst_lap_s)}) "
-        f"and {after_m} is uncovered (now {metres(plan.uncovered_m)})."
+        f"  Then the longest lap is {seconds(after.worst_lap_s)} (now {seconds(plan.worst_lap_s)}) "
+        f"and {metres(after.uncovered_m)} is uncovered (now {metres(plan.uncovered_m)})."
     )
+    after_m, now_m = metres(without_backup_m(after)), metres(without_backup_m(plan))
+    if after_m != now_m:
+        yield f"  The ground with no backup is then {after_m} (now {now_m})."
+
+
+def _gain(turn: Turn) -> str:
+    if turn.covers_more:
+        return f"It would see {metres(turn.alone_m)} more that no other camera sees."
+    return f"It could share or back up {metres(turn.shared_m)} more of the others' ground."
 
 
 def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
@@ -289,15 +300,19 @@ def _where(plan: Plan, place: Place) -> str:
 
 
 def _verdicts(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
-    def verdict(met: bool | None, uncovered_m: float) -> str:
-        if met and uncovered_m:
-            return f"met, but {metres(uncovered_m)} is never seen"
-        return {True: "met", False: "NOT met", None: "undecided"}[met]
+    """A lap says nothing of ground that is never seen, so that stands beside each."""
+    words = {True: "met", False: "NOT met", None: "undecided"}
+    lap = f"the longest lap is {seconds(plan.worst_lap_s)}"
+    yield f"  Every camera up: {words[target.met]}{_unseen(plan, target.met)}; {lap}."
+    unseen = _unseen(loss.plan, target.met_after_loss)
+    yield f"  Any one lost:    {words[target.met_after_loss]}; without {_loss(loss, unseen)}."
+    if widest := widest_loss(plan):
+        camera, uncovered_m = widest
+        if metres(uncovered_m) != metres(loss.plan.uncovered_m):
+            yield f"{'':19}Without {camera}, {metres(uncovered_m)} is never seen."
 
-    widest = widest_loss(plan)
-    after_m = widest[1] if widest else plan.uncovered_m
-    yield (
-        f"  Every camera up: {verdict(target.met, plan.uncovered_m)}; "
-        f"the longest lap is {seconds(plan.worst_lap_s)}."
-    )
-    yield f"  Any one lost:    {verdict(target.met_after_loss, after_m)}; without {_loss(loss)}."
+
+def _unseen(plan: Plan, met: bool | None) -> str:
+    if not plan.uncovered_m:
+        return ""
+    return f", {'but' if met else 'and'} {metres(plan.uncovered_m)} is never seen"

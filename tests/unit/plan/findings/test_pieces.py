@@ -29,13 +29,12 @@ def test_an_edge_has_a_backup_only_where_its_other_end_can_see():
 
 
 def test_a_loss_keeps_the_whole_fleets_strips():
-    site = make_site(
-        {f"p{n}": (40 + 80 * n, 30) for n in range(4)}, paths={"f": [(0, 0), (320, 0)]}
-    )
-    assert ground(site, "p0", "p1")[:2] == [
-        ("f", 0, 120, None, None, "p0 is down; p1 is down"),
-        ("f", 120, 200, "p2", None, None),
-    ]
+    poles = {f"p{n}": (40 + 80 * n, 30) for n in range(4)}
+    site = make_site(poles, paths={"f": [(0, 0), (320, 0)]}, defaults={"range_m": 153.0})
+    down, standby, backup = ground(site, "p0", "p1")[:3]
+    assert down == ("f", 0, approx(50, abs=0.5), None, None, "p0 is down; p1 is down")
+    assert standby[3:] == ("p2", None, None)
+    assert backup[1:] == (approx(130, abs=0.5), approx(200, abs=0.5), "p2", "p3", None)
 
 
 def awkward_site(seed):
