@@ -54,6 +54,7 @@ class Observer:
             site = self.sites[camera]
             state.simulated = site.cameras[camera].profile.ideal
             state.survey = site.survey and site.survey.digest
+            state.result = site.survey and site.survey.result_id
         return {**asdict(state), "instance": camera, **keys}
 
     def beat(self, *cameras, retained=False, **keys):

@@ -4,9 +4,7 @@ import secrets
 from dataclasses import dataclass
 from typing import cast, get_args
 
-from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
-from sweepmesh.console.health.intervals import mirrored, subtract, total_m
 from sweepmesh.console.places import on_the_ground
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.mqtt.messages.commands import (
@@ -57,21 +55,6 @@ def check_request(
 
 def _within(value: object, low: float, high: float) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and low <= value <= high
-
-
-def unwatched_without(fleet: Fleet, camera_id: str) -> float:
-    """The metres that this camera can see, and that no neighbour now on patrol can."""
-    cameras, hole_m = fleet.cameras | fleet.unlisted, 0.0
-    if camera_id not in cameras:  # a push has just removed it
-        return hole_m
-    for said in cameras[camera_id].edges.values():
-        other, not_lost = cameras.get(said.to), []
-        if other and (theirs := other.edges.get(said.edge)):
-            # The blind ground under the neighbour's pole is uncovered in any case.
-            far_m = theirs.limit_m if other.status == Status.SWEEPING else theirs.blind_m
-            not_lost.append(mirrored((0.0, far_m), said.length_m))
-        hole_m += total_m(subtract([(said.blind_m, said.limit_m)], not_lost))
-    return hole_m
 
 
 def why_too_old(fleet: Fleet, camera_id: str, deed: str) -> str | None:

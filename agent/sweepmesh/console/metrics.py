@@ -55,12 +55,15 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "late_after_seconds", "The wait past which ground is late.", whole.get("late_after_s")
     yield "unmeasured_meters", "Ground whose wait is a guess.", ground.get("unmeasured_m")
     yield "ground_meters", "All the ground of the site.", summary["ground_m"]
-    yield "uncovered_meters", "Ground that nobody sweeps.", ground.get("uncovered_m")
+    yield "uncovered_meters", "Ground not known to be watched.", ground.get("uncovered_m")
     yield (
         "out_of_reach_meters",
         "Ground that the plan leaves uncovered.",
         ground.get("out_of_reach_m"),
     )
+    yield "unwatched_meters", "Planned ground that nobody covers.", ground.get("unwatched_m")
+    yield "unchecked_meters", "Ground whose cover is not known.", whole.get("unchecked_m")
+    yield "stand_in_meters", "Ground that only a stand-in covers.", ground.get("stand_in_m")
     yield "mismatched_edges", "Edges about which site files disagree.", mismatched
     yield "ignored_messages_total", "Bad messages that this observer has had.", fleet.ignored
     yield "camera_online", "Whether it is heard.", {n: record.online for n, record in known.items()}
@@ -72,6 +75,10 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "camera_unseen_seconds", "The longest wait on its ground.", of_each("unseen_s", sweepers)
     yield "camera_simulated", "Whether it moves no head.", of_each("simulated", known)
     yield "camera_length_meters", "The ground that it sweeps.", of_each("length_m", sweepers)
+    yield "camera_extra_meters", "Its ground beyond its reaches.", of_each("extra_m", sweepers)
+    yield "camera_declined_meters", "The ground that it declines.", of_each("declined_m", sweepers)
+    yield "camera_dropouts", "Its dropouts in the last ten minutes.", of_each("dropouts", known)
+    yield "camera_flapping", "Whether it keeps dropping out.", of_each("flapping", known)
     yield "camera_uptime_seconds", "Since it started.", {n: s.uptime_s for n, s in states.items()}
     yield "camera_revision", "Its site revision.", {n: s.revision for n, s in states.items()}
     ignored = {name: state.ignored for name, state in states.items()}

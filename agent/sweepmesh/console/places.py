@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
+from sweepmesh.console.health.planned import NOTICEABLE_M
 from sweepmesh.heads.control.guard import aim_at
 from sweepmesh.heads.line_of_sight import is_hidden_by
 from sweepmesh.site.geometry import Point, ground_distance_m
+from sweepmesh.site.intervals import intersection
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Mount
 
@@ -70,12 +72,10 @@ def _cameras_that_cover(fleet: Fleet, point: Point) -> list[str]:
     off_path_m = ground_distance_m(site.paths[place.path].at(place.along_m), point)
     if site.surveyed and off_path_m > _ON_PATH_M:
         return []
-    for planned in fleet.strips.values():
-        start_m = 0.0
-        for run in planned.strip.runs:
-            low_m, high_m = sorted((run.from_m, run.to_m))
-            if run.path == place.path and low_m <= place.along_m <= high_m:
-                along_m = start_m + abs(place.along_m - run.from_m)
-                return [end for end, (a_m, b_m) in planned.visible.items() if a_m <= along_m <= b_m]
-            start_m += run.length_m
-    return []
+    spot_m = place.along_m - NOTICEABLE_M, place.along_m + NOTICEABLE_M
+    return [
+        end
+        for key, part in fleet.index.locate(place.path, *spot_m)
+        for end, visible in fleet.strips[key].visible.items()
+        if intersection([visible], [part])
+    ]

@@ -3,35 +3,41 @@
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
-from sweepmesh.console.commands import (
-    CommandRequest,
-    check_request,
-    make_command,
-    unwatched_without,
-)
+from sweepmesh.console.commands import CommandRequest, check_request, make_command
+from sweepmesh.console.cover_without import fellow_keepers, unwatched_without
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import lacks_survey
+from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.places import best_camera
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
 from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
 from sweepmesh.mqtt.messages.sightings import Sighting
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.transport.link import Link, OnMessage
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
 from sweepmesh.survey.shipped import find_survey, folders_of, on_this_machine
+from sweepmesh.survey.store.running import count_running
 
 # Longer than a command is good for, so that one which has timed out is not obeyed afterwards.
 ANSWER_S = FRESH_S + 1
 _LISTEN_S = 1.2  # twins, and cameras that the site does not list, speak once a second
 _MOST_AT_ONCE = 100  # commands that await an answer; the link holds only so many unsent
+_RECONNECT_S = 3.0  # cameras are back so soon after their broker is
 _SEEK_SURVEY_S = 10.0
+_SEEK_BETTER_S = 60.0  # while we have a survey, though not the one that every camera runs
 _TICK_S = 0.5
 _POLL_S = 0.02
+
+
+# A revision, and the result ids that its cameras run. None stands for nodes that send no id.
+_Wanted = tuple[int, frozenset[str | None]]
 
 
 class Console:
@@ -41,7 +47,7 @@ class Console:
         if lacks_survey(site):
             site = on_this_machine(site, folders_of(site, broker)) or site
         self.fleet = fleet = Fleet(site)
-        self._survey_sought_for: Site | None = None
+        self._sought: _Wanted | None = None  # by the last search for a survey
         self._topics = [*fleet.subscriptions(views), fleet.topics.camera("+", "reply")]
         self._listeners: dict[str, OnMessage] = {}
         self.link = Link(broker, "console", self._topics, self._receive, self._connection_changed)
@@ -51,10 +57,13 @@ class Console:
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
         tasks = [asyncio.create_task(job) for job in (self.link.run(), self._seek_surveys())]
+        fleet, late_s = self.fleet, 0.0
         try:
             while not any(task.done() for task in tasks):
-                self.fleet.tick()
+                fleet.tick(late_s)
+                due_at = fleet.clock() + _TICK_S
                 await asyncio.wait(tasks, timeout=_TICK_S, return_when=asyncio.FIRST_COMPLETED)
+                late_s = max(fleet.clock() - due_at, 0.0)
             next(task for task in tasks if task.done()).result()
         finally:
             for task in tasks:
@@ -62,23 +71,41 @@ class Console:
             await asyncio.wait(tasks)
 
     async def _seek_surveys(self) -> None:
-        """A pushed site comes without its survey, and a missing one may turn up at any time."""
+        """Get the survey that the fleet runs. A pushed site comes without it, this machine may
+        hold another of the same site, and the right one may turn up at any time."""
         fleet, retry_at = self.fleet, 0.0
+        await self._listen_a_while()  # for the states, which say what to look for
         while True:
-            site = fleet.site
-            due = site is not self._survey_sought_for or fleet.clock() >= retry_at
-            if due and fleet.connected and lacks_survey(site):
-                found = await find_survey(site, self.link.broker)
-                if found and fleet.site is site:
+            site, wanted = fleet.site, self._wanted_survey()
+            if wanted and fleet.connected and (wanted != self._sought or fleet.clock() >= retry_at):
+                states = self._states_of_our_site()
+                found = await find_survey(site, self.link.broker, states=states)
+                if fleet.site is not site:
+                    continue
+                if found and _count_running(found, states) > _count_running(site, states):
                     fleet.add_survey(found)
-                self._survey_sought_for, retry_at = site, fleet.clock() + _SEEK_SURVEY_S
+                pause_s = _SEEK_SURVEY_S if lacks_survey(fleet.site) else _SEEK_BETTER_S
+                self._sought, retry_at = wanted, fleet.clock() + pause_s
             await asyncio.sleep(_TICK_S)
 
-    @property
-    def _ready(self) -> bool:
-        """Whether every camera is accounted for, and any missing survey has been looked for."""
+    def _states_of_our_site(self) -> list[State]:
+        """If no camera is alive, their last words tell what they ran."""
+        fleet = self.fleet
+        last = [record.state for record in fleet.cameras.values() if record.state]
+        return [s for s in fleet.live_states().values() or last if s.survey == fleet.digest]
+
+    def _wanted_survey(self) -> _Wanted | None:
+        """None if we have the one that every camera runs. A site of edges is judged without."""
         site = self.fleet.site
-        return self.fleet.known and (not lacks_survey(site) or site is self._survey_sought_for)
+        states = self._states_of_our_site() if site.surveyed else []
+        if not site.surveyed or _count_running(site, states) == len(states):
+            return None
+        return self.fleet.revision, frozenset(state.result for state in states)
+
+    @property
+    def _survey_settled(self) -> bool:
+        """Whether we have the fleet's survey, or have looked for it."""
+        return self._wanted_survey() in (None, self._sought)
 
     def _connection_changed(self, up: bool) -> None:
         self.fleet.set_connected(up, self.link.problem)
@@ -108,12 +135,30 @@ class Console:
         while not (self.link.problem or condition()):
             await asyncio.sleep(_POLL_S)
 
+    async def _listen_a_while(self) -> None:
+        while not self.fleet.connected:
+            await asyncio.sleep(_POLL_S)
+        await asyncio.sleep(_LISTEN_S)
+
     async def hear_everyone(self) -> None:
         """Wait until every camera has spoken or is known to be away, or the broker fails."""
         fleet = self.fleet
         await self.until(lambda: fleet.connected)
-        enough_at = fleet.clock() + _LISTEN_S
-        await self.until(lambda: fleet.clock() >= enough_at and self._ready)
+        began = fleet.clock()
+
+        def heard_all() -> bool:
+            return fleet.clock() - began >= _LISTEN_S and fleet.known and self._survey_settled
+
+        await self.until(heard_all)
+        # A broker that has only just come to holds the wills of cameras that are on their way back.
+        while fleet.clock() - began < _RECONNECT_S and self._rests_on_old_wills():
+            await asyncio.sleep(_TICK_S)
+            await self.until(heard_all)
+
+    def _rests_on_old_wills(self) -> bool:
+        records = self.fleet.cameras.values()
+        unheard = any(r.status == Status.OFFLINE and r.heard_at is None for r in records)
+        return unheard and self.fleet.verdict().health == Health.UNWATCHED
 
     async def command(
         self,
@@ -127,13 +172,30 @@ class Console:
         """Send a command and give its outcome. Raises `InputError` for a bad argument."""
         request = check_request(action, camera, at, for_s, zoom)
         camera_id = await self._choose(request)
+        site, record = self.fleet.site, self.fleet.cameras.get(camera_id or "")
+        before = record and replace(record)
         reply = await self.send(camera_id, request)
         hole_m = 0.0
         if reply.outcome == "done" and request.action != "resume" and camera_id:
-            hole_m = round(unwatched_without(self.fleet, camera_id), 1)
+            await self._hear_standbys(camera_id)
+            before = before if self.fleet.site is site else None
+            hole_m = round(unwatched_without(self.fleet, camera_id, before), 1)
         if hole_m:
             reply.detail += f" Meanwhile {hole_m:.1f} m that no neighbour can see goes unwatched."
         return {"format": 1, **_outcome(camera_id, request, reply), "unwatched_m": hole_m}
+
+    async def _hear_standbys(self, camera_id: str) -> None:
+        """Only after the command has gone, since a camera is often borrowed in a hurry."""
+        fleet = self.fleet
+
+        def heard() -> bool:
+            others = (fleet.cameras.get(other) for other in fellow_keepers(fleet, camera_id))
+            all_heard = all(other.status != Status.UNKNOWN for other in others if other)
+            return all_heard and self._survey_settled
+
+        with suppress(TimeoutError):
+            async with asyncio.timeout(ANSWER_S):
+                await self.until(heard)
 
     async def command_all(self, action: Action, for_s: float | None = None) -> dict[str, Any]:
         """Send a command to every camera, even one that the site does not list."""
@@ -165,7 +227,7 @@ class Console:
         def can_tell() -> bool:
             if record := fleet.cameras.get(name):
                 # Its neighbours too, to say what they cannot cover.
-                near = (fleet.cameras.get(edge.to) for edge in record.edges.values())
+                near = (fleet.cameras.get(said.to) for said in record.strips.values())
                 return all(each.status != Status.UNKNOWN for each in (record, *near) if each)
             # A pushed revision might have it, and would have come before any camera's news.
             return fleet.known or any(record.online for record in fleet.cameras.values())
@@ -204,6 +266,11 @@ class Console:
         """Say what a detector would: the camera places it and publishes an alert."""
         topic = self.fleet.topics.sighting(self.fleet.site.camera(camera).id)
         self.link.publish(topic, encode(Sighting(id=name, label=label)))
+
+
+def _count_running(site: Site, states: list[State]) -> int:
+    """How many of those cameras run the site's survey; -1 if it has none, since any is better."""
+    return -1 if site.survey is None or lacks_survey(site) else count_running(site.survey, states)
 
 
 def _outcome(camera_id: str | None, request: CommandRequest, reply: Reply) -> dict[str, Any]:

@@ -5,7 +5,8 @@ import secrets
 import time
 from typing import Literal
 
-from sweepmesh.console.commands import CommandRequest, unwatched_without, why_too_old
+from sweepmesh.console.commands import CommandRequest, why_too_old
+from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.console.session import Console
 from sweepmesh.console.text import printable
 from sweepmesh.errors import SweepmeshError
@@ -37,7 +38,7 @@ class RemoteSteering:
 
     @property
     def unwatched_m(self) -> float:
-        """What no neighbour can cover meanwhile."""
+        """What no other camera can cover meanwhile."""
         return unwatched_without(self._console.fleet, self._camera.id)
 
     async def open(self) -> None:

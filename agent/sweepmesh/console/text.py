@@ -5,6 +5,7 @@ import unicodedata
 from sweepmesh.console import head_notes
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.summary import Json
+from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.health.wording import name_some
 
 _MAX_PROBLEMS = 10
@@ -36,6 +37,8 @@ def report(summary: Json) -> list[str]:
 def _facts(summary: Json) -> list[str]:
     cameras = summary["cameras"].values()
     sweeping = sum(camera["status"] == Status.SWEEPING for camera in cameras)
+    if summary["health"] == Health.UNKNOWN:
+        return ["not live", "waiting to hear from the cameras"]
     facts = [f"{sweeping} of {len(cameras)} cameras sweeping"]
     if summary["worst_lap_s"]:
         facts.append(f"longest lap {summary['worst_lap_s']:.1f} s")
@@ -50,9 +53,14 @@ def _facts(summary: Json) -> list[str]:
 
 def uncovered_words(summary: Json) -> str:
     """The unseen ground and its share of the site, to stand beside any lap."""
+    planned_m, unchecked_m = summary["out_of_reach_m"], summary["unchecked_m"]
     if summary["survey_missing"]:
         return "cover not known"
-    uncovered_m, planned_m = summary["uncovered_m"], summary["out_of_reach_m"]
+    if unchecked_m:
+        words = f"cover of {unchecked_m:.1f} m not known"
+        lost_m = summary["unwatched_m"]
+        return f"{lost_m:.1f} m unwatched, {words}" if lost_m else words
+    uncovered_m = summary["uncovered_m"]
     words = f"{uncovered_m:.1f} m uncovered"
     if not round(uncovered_m, 1):
         return words
@@ -95,6 +103,9 @@ def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
     remarks = [
         "SIMULATED" if camera["simulated"] else "",
         "" if camera["in_site"] else "Not in this site.",
+        "Flapping." if camera["flapping"] else "",
+        f"Covers {camera['extra_m']:.1f} m extra." if camera["extra_m"] else "",
+        f"Declines {camera['declined_m']:.1f} m." if camera["declined_m"] else "",
         *head_notes.remarks(camera),
         camera["detail"],
     ]

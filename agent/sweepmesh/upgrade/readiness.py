@@ -1,9 +1,12 @@
 """What the fleet's messages say about a restart: whether it may begin, and whether it went well."""
 
+from collections.abc import Collection
+
 from sweepmesh import __version__
+from sweepmesh.console.cover_without import holes_without
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.fleet import Fleet
-from sweepmesh.console.health.wording import describe_status
+from sweepmesh.console.health.wording import describe_status, name_all
 from sweepmesh.mqtt.messages.state import EdgeStatus
 
 _BORROWED = (Status.HELD, Status.PARKED)
@@ -15,13 +18,24 @@ def neighbours(fleet: Fleet, camera_id: str) -> list[str]:
     cameras = fleet.all_cameras()
     found = set(fleet.site.neighbours(camera_id) if camera_id in fleet.site.cameras else ())
     if own := cameras.get(camera_id):
-        found |= {edge.to for edge in own.edges.values()}
+        found |= {said.to for said in own.strips.values()}
     found |= {
         other
         for other, record in cameras.items()
-        if record.live_state and any(edge.to == camera_id for edge in record.edges.values())
+        if record.live_state and any(said.to == camera_id for said in record.strips.values())
     }
     return sorted(found & cameras.keys())
+
+
+def partners(fleet: Fleet, camera_id: str) -> list[str]:
+    """Those that must not restart with it: its neighbours, and standbys where a keeper is out."""
+    found = set(neighbours(fleet, camera_id))
+    for planned in fleet.strips.values():
+        if planned.standby and camera_id in planned.keepers:
+            ends = (fleet.cameras[end] for end in planned.visible if end != camera_id)
+            if any(end.status != Status.SWEEPING for end in ends):
+                found.update(fleet.cameras.keys() & planned.keepers)
+    return sorted(found - {camera_id})
 
 
 def why_not_now(fleet: Fleet, camera_id: str, allow_unwatched: bool) -> str | None:
@@ -29,19 +43,41 @@ def why_not_now(fleet: Fleet, camera_id: str, allow_unwatched: bool) -> str | No
     if not fleet.connected:
         return fleet.broker_problem or "There is no connection to the broker."
     cameras = fleet.all_cameras()
-    status = cameras.get(camera_id, CameraRecord(Status.OFFLINE)).status
+    record = cameras.get(camera_id, CameraRecord(Status.OFFLINE))
+    status = record.status
     if status in _BORROWED:  # and the first release forgets a park when it restarts
         return f"It is {status}, so it could not show that it sweeps. Resume it first."
     if allow_unwatched or status in (Status.FAULT, Status.STOPPED):
         return None
+    holes = holes_without(fleet, camera_id, record)
     # An offline camera may well be sweeping, as when its key has been revoked.
     for other in neighbours(fleet, camera_id):
-        if cameras[other].status != Status.SWEEPING:
+        out = cameras[other].status != Status.SWEEPING
+        if out and not _has_standbys(fleet, camera_id, other, holes.keys()):
             return (
                 f"It shares ground with {other}, which is {cameras[other].status}. "
                 "Get that camera sweeping first, or add --allow-unwatched."
             )
+    for key in holes:
+        ends = fleet.strips[key].visible
+        if key in record.extra or camera_id not in ends:
+            return (
+                f"It stands in for {name_all([end for end in ends if end != camera_id])}, and no "
+                "other camera can. Get that ground covered first, or add --allow-unwatched."
+            )
     return None
+
+
+def _has_standbys(fleet: Fleet, camera_id: str, other: str, holes: Collection[str]) -> bool:
+    """Whether working standbys would take all the ground that the two cameras share."""
+    record = fleet.cameras.get(camera_id)
+    if record is None or fleet.reports_unknown_strips(record):
+        return False
+    shared = [p for p in fleet.strips.values() if p.visible.keys() == {camera_id, other}]
+    return bool(shared) and all(
+        planned.standby and record.report_on(planned) and planned.strip.key not in holes
+        for planned in shared
+    )
 
 
 class Trial:
@@ -103,9 +139,9 @@ class Trial:
         if record.status != Status.SWEEPING:
             return describe_status(self._camera_id, record.status, record.detail)
         self._has_swept = True
-        for key, edge in record.edges.items():
-            other = fleet.all_cameras().get(edge.to)
-            expected = other and other.status == Status.SWEEPING and key in other.edges
-            if expected and edge.status in _UNHEARD:
-                return f"It does not hear {edge.to}."
+        for key, said in record.strips.items():
+            other = fleet.all_cameras().get(said.to)
+            expected = other and other.status == Status.SWEEPING and key in other.strips
+            if expected and said.status in _UNHEARD:
+                return f"It does not hear {said.to}."
         return None

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from sweepmesh import __version__
-from sweepmesh.console.commands import unwatched_without
+from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.upgrade.payload import Payloads
-from sweepmesh.upgrade.readiness import Trial, neighbours, why_not_now
+from sweepmesh.upgrade.readiness import Trial, partners, why_not_now
 from sweepmesh.upgrade.ssh import NodeError, Ssh
 
 POLL_S = 0.1
@@ -76,7 +76,7 @@ class Rollout:
         wanted = self._open(cameras)
         await self._each(wanted, self._describe)
         # A neighbour that an earlier rollout left on trial will restart without warning.
-        near = {other for camera_id in wanted for other in neighbours(self._fleet, camera_id)}
+        near = {other for camera_id in wanted for other in partners(self._fleet, camera_id)}
         await self._each(sorted(near - {*cameras}), self._describe_if_able)
         for node in (self._nodes[camera_id] for camera_id in self._open(wanted)):
             await asyncio.to_thread(self._payloads.gather, node["python"], node["machine"])
@@ -133,7 +133,7 @@ class Rollout:
             await self._ssh.ask(camera_id, "discard", id=self._id)
 
     def _obstacle(self, camera_id: str) -> str | None:
-        for other in neighbours(self._fleet, camera_id):
+        for other in partners(self._fleet, camera_id):
             if self._nodes.get(other, {}).get("on_trial"):
                 return f"{other} is in the middle of another upgrade. Try again in a few minutes."
         return why_not_now(self._fleet, camera_id, self._limits.allow_unwatched)
@@ -164,7 +164,7 @@ class Rollout:
         proven = any(result.outcome == "upgraded" for result in self.results.values())
         if len(running) >= (self._limits.at_once if proven else 1):
             return None
-        needed = {other for camera_id in running for other in neighbours(self._fleet, camera_id)}
+        needed = {other for camera_id in running for other in partners(self._fleet, camera_id)}
         free = (name for name in waiting if name not in needed)
         return next((name for name in free if not self._obstacle(name)), None)
 

@@ -1,7 +1,8 @@
 import pytest
 from pytest import approx
 
-from sweepmesh.console.commands import check_request, make_command, unwatched_without
+from sweepmesh.console.commands import check_request, make_command
+from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.errors import InputError
 from tests.support.observer import Observer
 from tests.support.sites import fence, make_site

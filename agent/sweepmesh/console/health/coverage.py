@@ -1,15 +1,26 @@
-"""Who sweeps what, and what nobody does: the cameras' own reports, set against the plan."""
+"""Who covers what, and what nobody does: the cameras' own reports, set against the plan.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+A camera covers its reaches and its extra ground, less the ground that it declines.
+"""
 
-from sweepmesh.console.health.cameras import CameraRecord, Status
-from sweepmesh.console.health.intervals import Interval, subtract, total_m
-from sweepmesh.console.health.planned import PlannedStrip, StripGap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sweepmesh.console.health.cameras import CameraRecord
+from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip, StripGap
 from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
-from sweepmesh.site.laps import Span, unseen
+from sweepmesh.site.intervals import Interval, difference, intersection, length_m
+from sweepmesh.site.laps import Span
 
-NOTICEABLE_M = 0.001
+
+class Extra(NamedTuple):
+    """A part of a strip that `camera` covers as extra ground."""
+
+    camera: str
+    from_m: float
+    to_m: float
 
 
 @dataclass(slots=True)
@@ -17,77 +28,120 @@ class StripCover:
     """One strip. Pairs are in the order of `Strip.between`; stretches run from the first end."""
 
     planned: PlannedStrip
-    reach_m: list[float]
-    blind_m: list[float]
-    unseen: list[Interval]
-    gaps: list[StripGap]  # the same ground, split by its reason
-    mismatch: bool
+    reach_m: list[float] = field(default_factory=list)
+    blind_m: list[float] = field(default_factory=list)
+    mismatch: bool = False
+    unseen: list[Interval] = field(default_factory=list)  # all that is not known to be watched
+    gaps: list[StripGap] = field(default_factory=list)  # what is known not to be, by its reason
+    unchecked: list[Interval] = field(default_factory=list)  # the rest of `unseen`
+    extra: list[Extra] = field(default_factory=list)
+    stand_ins: list[Extra] = field(default_factory=list)  # the part that nobody else covers
 
     @property
-    def unseen_m(self) -> float:
-        return total_m(self.unseen)
+    def lost(self) -> list[Interval]:
+        """Ground that the plan covers, and that nobody covers now."""
+        return [(gap.from_m, gap.to_m) for gap in self.gaps if not gap.planned]
 
     @property
     def lost_m(self) -> float:
-        """Ground that the plan covers, and that nobody sweeps now."""
-        return total_m((gap.from_m, gap.to_m) for gap in self.gaps if not gap.planned)
+        return length_m(self.lost)
 
 
-def cover(planned: PlannedStrip, cameras: Mapping[str, CameraRecord]) -> StripCover:
-    strip = planned.strip
-    swept, mismatch = [], False
+def cover_all(heard: Observations) -> list[StripCover]:
+    with_extra: dict[str, list[str]] = {}
+    for camera_id, record in heard.cameras.items():
+        for key in record.extra:
+            with_extra.setdefault(key, []).append(camera_id)
+    covers = [
+        _cover(planned, heard.cameras, with_extra.get(key, []))
+        for key, planned in heard.strips.items()
+    ]
+    with_holes = [found for found in covers if found.unseen]
+    # Such a camera covers some ground, but we cannot tell which.
+    strangers = bool(with_holes) and any(
+        record.patrols and heard.reports_unknown_strips(record)
+        for record in heard.all_cameras().values()
+    )
+    for found in with_holes:
+        planned = found.planned
+        for gap in planned.gaps:
+            parts = intersection([(gap.from_m, gap.to_m)], found.unseen)
+            found.gaps += [StripGap(*part, gap.why, planned=True) for part in parts]
+        missing = intersection(planned.covered, found.unseen, NOTICEABLE_M)
+        if strangers and _is_disowned(planned, heard.cameras):
+            found.unchecked = missing
+        else:
+            found.gaps += _explain(missing, planned, heard.cameras)
+        found.gaps.sort()
+    return covers
+
+
+def _cover(
+    planned: PlannedStrip, cameras: Mapping[str, CameraRecord], with_extra: Iterable[str]
+) -> StripCover:
+    strip, found = planned.strip, StripCover(planned)
+    reached: list[Interval] = []
     for end, span in zip(strip.between, planned.spans, strict=True):
         record = cameras.get(end) if span else None
-        said = record.edges.get(strip.key) if record else None
+        said = record.report_on(planned) if record else None
         alive = bool(record and record.live_state)
-        if span is None or said is None or said.shape != strip.shape:
-            # It means other ground, or says nothing, so it is given credit for none of this.
-            swept.append((0.0, 0.0))
-            mismatch |= alive
-            continue
-        reach_m = min(said.reach_m, strip.length_m) if alive else 0.0
-        swept.append((min(said.blind_m, strip.length_m), reach_m))
-        mismatch |= alive and (said.status == EdgeStatus.MISMATCH or _differs(said, span))
-    stretches = unseen(strip.length_m, *swept)
-    return StripCover(
-        planned,
-        reach_m=[reach_m for _, reach_m in swept],
-        blind_m=[blind_m for blind_m, _ in swept],
-        unseen=stretches,
-        gaps=_explain(stretches, planned, cameras) if stretches else [],
-        mismatch=mismatch,
-    )
+        blind_m = reach_m = 0.0
+        if span and record and said:
+            blind_m = min(said.blind_m, strip.length_m)
+            reach_m = min(said.reach_m, strip.length_m) if alive else 0.0
+            own = [planned.from_first_end(end, (blind_m, reach_m))]
+            declined = record.declined.get(strip.key)
+            reached += difference(own, declined) if declined else own
+            found.mismatch |= alive and (said.status == EdgeStatus.MISMATCH or _differs(said, span))
+        else:  # it means other ground, or says nothing, so it is given credit for none of this
+            found.mismatch |= alive
+        found.blind_m.append(blind_m)
+        found.reach_m.append(reach_m)
+    found.unseen = difference([(0.0, strip.length_m)], reached, NOTICEABLE_M)
+    for camera_id in with_extra:
+        extra = cameras[camera_id].extra_on(strip.key)
+        found.extra += [Extra(camera_id, *part) for part in extra]
+        if planned.visible.keys() - {camera_id}:  # nobody stands in for itself
+            needed = intersection(extra, found.unseen, NOTICEABLE_M)
+            found.stand_ins += [Extra(camera_id, *part) for part in needed]
+        found.unseen = difference(found.unseen, extra, NOTICEABLE_M)
+    return found
 
 
 def _differs(said: EdgeState, span: Span) -> bool:
-    """Whether a camera's limits on an edge are not those that our site file gives it."""
+    """Whether a camera's limits on a strip are not those that our site file gives it."""
     pairs = [(said.limit_m, span.limit_m), (said.blind_m, span.blind_m)]
     if said.max_reach_m and span.max_reach_m:
         pairs += zip(said.max_reach_m, span.max_reach_m, strict=True)
     return any(abs(theirs_m - ours_m) > NOTICEABLE_M for theirs_m, ours_m in pairs)
 
 
+def _is_disowned(planned: PlannedStrip, cameras: Mapping[str, CameraRecord]) -> bool:
+    """Whether one of its ends, alive or dead, has shown that its own plan has no such strip."""
+    ends = (cameras[end] for end in planned.visible)
+    return any(record.state and not record.report_on(planned) for record in ends)
+
+
 def _explain(
-    stretches: list[Interval], planned: PlannedStrip, cameras: Mapping[str, CameraRecord]
-) -> list[StripGap]:
-    swept = subtract([(0.0, planned.strip.length_m)], stretches)
-    gaps = [
-        StripGap(*part, gap.why, planned=True)
-        for gap in planned.gaps
-        for part in subtract([(gap.from_m, gap.to_m)], swept)
-    ]
-    for from_m, to_m in subtract(planned.covered, swept):
+    lost: Iterable[Interval], planned: PlannedStrip, cameras: Mapping[str, CameraRecord]
+) -> Iterator[StripGap]:
+    for from_m, to_m in lost:
+        hole = [(from_m, to_m)]
         able = [
-            end
-            for end, (start_m, end_m) in planned.visible.items()
-            if min(end_m, to_m) - max(start_m, from_m) > NOTICEABLE_M
+            end for end, seen in planned.visible.items() if intersection([seen], hole, NOTICEABLE_M)
         ]
-        gaps.append(StripGap(from_m, to_m, _why_lost(able, cameras), planned=False))
-    return sorted(gaps)
+        declining = [
+            end
+            for end in able
+            if cameras[end].patrols
+            and intersection(cameras[end].declined.get(planned.strip.key, ()), hole, NOTICEABLE_M)
+        ]
+        why = f"declined by {' and '.join(declining)}" if declining else _why_lost(able, cameras)
+        yield StripGap(from_m, to_m, why, planned=False)
 
 
 def _why_lost(able: list[str], cameras: Mapping[str, CameraRecord]) -> str:
-    sweeping = [end for end in able if cameras[end].status == Status.SWEEPING]
+    sweeping = [end for end in able if cameras[end].patrols]
     if sweeping or not able:
         return f"not swept by {' or '.join(sweeping) or 'any camera'}"
     if len(able) == 1:

@@ -1,5 +1,6 @@
 """What has happened to a fleet lately, in sentences. The verdict never reads this."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -7,13 +8,16 @@ from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
-from sweepmesh.console.health.cameras import Status
-from sweepmesh.console.health.verdict import Kind, Problem
-from sweepmesh.console.health.wording import describe_status
+from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.problems import Kind, Problem
+from sweepmesh.console.health.wording import describe_flapping, describe_status
 from sweepmesh.mqtt.messages.sightings import Alert
 
 MAX_EVENTS = 200
 LASTING_S = 2.0  # a problem that ends sooner was a handover or a push, and is no event
+CHANGED_S = 5.0  # a loss of ground that has grown or shrunk is logged again once it is so steady
+STEADY_S = 30.0  # while a camera flaps, only a change that lasts so long is news
+STALLS_APART_S = 60.0  # an overloaded machine stalls again and again
 
 
 class Level(StrEnum):
@@ -28,9 +32,12 @@ _STATUS_LEVELS = {
     Status.FAULT: Level.ALARM,
     Status.OFFLINE: Level.ALARM,
 }
+_WHILE_FLAPPING = (Status.OFFLINE, Status.FAULT, Status.STARTING, Status.SWEEPING)
 # The problems that are logged once they have lasted, and the words for their end.
 _TRACKED = {
     Kind.GROUND: (Level.ALARM, "The lost ground is watched again."),
+    Kind.STAND_IN: (Level.WARNING, "No camera has to stand in for others now."),
+    Kind.RESULT: (Level.WARNING, "All cameras run one survey again."),
     Kind.SPARE: (Level.WARNING, "Every camera has a spare broker again."),
     Kind.SPLIT: (Level.WARNING, "All neighbours have a broker in common again."),
     Kind.LATE: (Level.WARNING, "No ground is late now."),
@@ -39,6 +46,7 @@ _TRACKED = {
     Kind.UNLISTED: (Level.WARNING, "The site lists every camera again."),
     Kind.SURVEY: (Level.WARNING, "The survey is no longer missing."),
 }
+_MEASURED = (Kind.GROUND, Kind.STAND_IN)  # their words give metres, which a handover changes
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,14 +60,26 @@ class Event:
     alert: dict[str, Any] | None = None
 
 
+@dataclass(slots=True)
+class _Course:
+    """How one kind of problem has gone."""
+
+    since: float
+    text: str | None  # None while it is absent
+    text_since: float
+    logged: str | None = None
+
+
 class EventLog:
     """The newest `MAX_EVENTS`, oldest first."""
 
     def __init__(self, wall_clock: Callable[[], float] = time.time) -> None:
         self._wall_clock = wall_clock
         self._events: deque[Event] = deque(maxlen=MAX_EVENTS)
-        self._problem_since: dict[Kind, float] = {}
-        self._logged: set[Kind] = set()
+        self._problems: dict[Kind, _Course] = {}
+        self._statuses: dict[str, Status] = {}  # as the log last gave them
+        self._flapping: set[str] = set()
+        self._stall_at = -math.inf
 
     def __iter__(self) -> Iterator[Event]:
         return iter(self._events)
@@ -81,9 +101,31 @@ class EventLog:
         seq = self._events[-1].seq + 1 if self._events else 1
         self._events.append(Event(seq, self._wall_clock(), level, kind, camera_id, text, alert))
 
-    def add_status(self, camera_id: str, status: Status, detail: str) -> None:
-        text = describe_status(camera_id, status, detail)
-        self.add(_STATUS_LEVELS.get(status, Level.INFO), Kind.CAMERA, text, camera_id)
+    def add_stall(self, length_s: float, now: float) -> None:
+        if now - self._stall_at >= STALLS_APART_S:
+            self._stall_at = now
+            words = f"This program was paused or overloaded, so not live, for {length_s:.0f} s."
+            self.add(Level.INFO, Kind.STALL, words)
+
+    def follow_camera(self, camera_id: str, record: CameraRecord, now: float) -> None:
+        """Log a change of its status. A camera that flaps gets one event, and not one for each."""
+        flapping = record.flapping(now)
+        if flapping and camera_id not in self._flapping:
+            self._flapping.add(camera_id)
+            self.add(
+                Level.ALARM, Kind.FLAPPING, describe_flapping(camera_id, record, now), camera_id
+            )
+        elif not flapping and camera_id in self._flapping:
+            self._flapping.remove(camera_id)
+            self.add(Level.INFO, Kind.FLAPPING, f"{camera_id} is no longer flapping.", camera_id)
+        status, logged = record.last_status, self._statuses.get(camera_id, Status.SWEEPING)
+        if status == logged:
+            return
+        just_a_flap = flapping and status in _WHILE_FLAPPING and logged in _WHILE_FLAPPING
+        if not just_a_flap or now - record.status_at >= STEADY_S:
+            self._statuses[camera_id] = status
+            text = describe_status(camera_id, status, record.detail)
+            self.add(_STATUS_LEVELS.get(status, Level.INFO), Kind.CAMERA, text, camera_id)
 
     def add_alert(self, camera_id: str, alert: Alert) -> None:
         text = f"{camera_id} saw: {alert.label}"
@@ -96,14 +138,29 @@ class EventLog:
     def track(self, problems: Iterable[Problem], now: float) -> None:
         """Given all the present problems, log those that have lasted, and those that have ended."""
         texts = {problem.kind: problem.text for problem in problems}
+        changed_s = STEADY_S if self._flapping else CHANGED_S
         for kind, (level, ended) in _TRACKED.items():
-            if kind not in texts:
-                self._problem_since.pop(kind, None)
-                if kind in self._logged:
-                    self._logged.remove(kind)
-                    self.add(Level.INFO, kind, ended)
+            text = texts.get(kind)
+            if text is None and kind not in self._problems:
                 continue
-            since = self._problem_since.setdefault(kind, now)
-            if kind not in self._logged and now - since >= LASTING_S:
-                self._logged.add(kind)
-                self.add(level, kind, texts[kind])
+            course = self._problems.setdefault(kind, _Course(now, text, now))
+            if text != course.text:
+                course.text, course.text_since = text, now
+            steady_s = now - course.text_since
+            if text is None:
+                # What a flapping camera causes will soon be back, so that is one long problem.
+                if course.logged is None or not self._flapping or steady_s >= STEADY_S:
+                    del self._problems[kind]
+                    if course.logged:
+                        self.add(Level.INFO, kind, ended)
+            elif course.logged is None:
+                if now - course.since >= LASTING_S:
+                    course.logged = text
+                    self.add(level, kind, text)
+            elif kind in _MEASURED and text != course.logged and steady_s >= changed_s:
+                course.logged = text
+                self.add(level, kind, text)
+
+    def lose_track(self) -> None:
+        """We cannot see the fleet, so a problem that has not yet lasted must begin again."""
+        self._problems = {kind: course for kind, course in self._problems.items() if course.logged}

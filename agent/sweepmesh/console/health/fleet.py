@@ -3,20 +3,30 @@
 A camera is online from a state that it has just sent until its will, its goodbye or a silence.
 A retained state is no sign of life. Until one of these has had time to show, and whenever we
 have no broker ourselves, the camera is "unknown", and its last figures stand.
+
+Silence counts against a camera only while we could have heard it. After this process has stalled,
+or the broker has been away, each camera that was alive is *awaited*: there is no verdict until it
+speaks or has had time to reconnect. Its will means nothing meanwhile, since a broker that comes
+to sends the will of every connection that has timed out.
 """
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.cameras import Aged, CameraRecord, Status
+from sweepmesh.console.health.dropouts import Cause
 from sweepmesh.console.health.events import EventLog, Level
-from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.last_words import date_last_states
+from sweepmesh.console.health.observations import Observations, Stall
 from sweepmesh.console.health.planned import lacks_survey, plan_strips
+from sweepmesh.console.health.problems import Kind
+from sweepmesh.console.health.strip_index import StripIndex
 from sweepmesh.console.health.summary import Json, summarise
-from sweepmesh.console.health.verdict import Kind, judge, revision_name
-from sweepmesh.console.health.waits import StripAges
-from sweepmesh.console.health.wording import describe_twin
+from sweepmesh.console.health.verdict import Verdict, judge
+from sweepmesh.console.health.waits import StripAges, carry_over
+from sweepmesh.console.health.wording import describe_twin, revision_name
 from sweepmesh.errors import InputError
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.presence import Availability, Twin
@@ -29,6 +39,9 @@ from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.site.model import Site
 
 MAX_UNLISTED = 2000  # cameras outside the site; with more than this, the site file is plainly wrong
+STALL_S = SILENCE_S / 2  # nothing in this class was called for so long, so the process stood still
+RETURN_S = 2 * SILENCE_S  # a node pauses for up to 2 s between its calls to the broker
+_BACKLOG_S = 2.0  # after a stall or an outage, what was held up has come within this
 
 
 class Fleet(Observations):
@@ -40,7 +53,10 @@ class Fleet(Observations):
         self.ignored = 0  # messages that made no sense
         self.on_view: Callable[[str, View], None] | None = None
         self.clock = clock
-        self._listening_since = self._ticked_at = clock()
+        self._awake_at = clock()
+        self._resumed_at = -math.inf  # after the last stall or outage
+        self._aged_site = site  # the last one that had strips, with their records
+        self._aged: dict[str, StripAges] = {}
         self._lost_broker = False
         self._judge_by(site, 0)
 
@@ -51,31 +67,45 @@ class Fleet(Observations):
             leaves.append("view")
         return [self.topics.site, *(self.topics.camera("+", leaf) for leaf in leaves)]
 
+    def verdict(self) -> Verdict:
+        now = self._wake()
+        self._date_last_states()
+        return judge(self, now)
+
     def summary(self) -> Json:
         """The document that `sweepmesh status --json` prints."""
-        now = self.clock()
-        return summarise(self, judge(self, now), now)
+        return summarise(self, self.verdict(), self.clock())
 
     def set_connected(self, connected: bool, problem: str | None = None) -> None:
         """`problem` says why there is no connection."""
         self.broker_problem = None if connected else problem
         if connected == self.connected:
             return
+        now = self._wake()
         self.connected = connected
-        now = self._listening_since = self._ticked_at = self.clock()
         if not connected:
             self._lost_broker = True
             words = f"{problem or 'Lost the broker.'} The cameras patrol without it."
             self.events.add(Level.ALARM, Kind.BROKER, words)
+            self.events.lose_track()
             self.views.clear()
-            for record in (self.cameras | self.unlisted).values():
+            for record in self._records():
                 record.status = Status.UNKNOWN
-        elif self._lost_broker:
+            return
+        for record in self._records():
+            record.awaited = record.live_state is not None
+            record.due_at = now + (RETURN_S if record.awaited else SILENCE_S)
+        if self._lost_broker:
+            self._resumed_at = now
             self.events.add(Level.INFO, Kind.BROKER, "The broker is back.")
         else:  # ground of unknown age counts from when we could first have heard of it
             self.ages = {key: StripAges(planned, now) for key, planned in self.strips.items()}
+            self._aged = self.ages
+            for camera_id in self.cameras:
+                self._take_ground(camera_id)
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        self._wake()
         camera_id, leaf = self.topics.split(topic)
         try:
             if not payload:  # somebody cleared a retained message
@@ -90,27 +120,49 @@ class Fleet(Observations):
         except (BadMessage, InputError):
             self.ignored += 1
 
-    def tick(self) -> None:
-        """Call at least once a second: it notices silence."""
-        now = self.clock()
-        if now - self._ticked_at > SILENCE_S / 2:  # we were asleep, so the silence was ours
-            self._listening_since = now
-        self._ticked_at = now
-        if not self.connected or now - self._listening_since < SILENCE_S:
+    def tick(self, late_s: float = 0.0) -> None:
+        """Call at least once a second: it notices silence.
+
+        `late_s` is how much later than it meant to the caller has come. An overloaded process is
+        slow to read its messages too, so that time is no camera's silence.
+        """
+        now = self._wake()
+        if not self.connected:
             return
         for camera_id, record in (self.cameras | self.unlisted).items():
-            if record.heard_at is None or now - record.heard_at >= SILENCE_S:
+            record.due_at += min(late_s, STALL_S)
+            if now >= record.due_at:
                 self._lose(camera_id, record)
-            if record.twin and now - record.twin_at >= SILENCE_S:
+            if record.twin and now - max(record.twin_at, self._resumed_at) >= SILENCE_S:
                 record.twin = None
                 words = f"Only one node is {camera_id} now."
                 self.events.add(Level.INFO, Kind.TWIN, words, camera_id)
+            self._log(camera_id, record)
         self._follow_revision()
         if self.known:
-            self.events.track(judge(self, now).problems, now)
+            self.events.track(self.verdict().problems, now)
+
+    def _wake(self) -> float:
+        """The time. If we have only now come to, the silence was ours."""
+        now = self.clock()
+        asleep_s, self._awake_at = now - self._awake_at, now
+        if self.connected and asleep_s > STALL_S:
+            self.stall, self._resumed_at = Stall(now, asleep_s), now
+            self.events.add_stall(asleep_s, now)
+            self.events.lose_track()
+            for record in self._records():
+                record.due_at += asleep_s
+                if record.live_state:
+                    self._await(record)
+        return now
+
+    def _await(self, record: CameraRecord) -> None:
+        """Its time is not renewed, or a machine that keeps stalling would never miss a camera."""
+        if not record.awaited:
+            record.awaited, record.due_at = True, self.clock() + RETURN_S
 
     def add_survey(self, surveyed: Site) -> None:
-        """Take `site` again, now with the survey that it lacked."""
+        """Take `site` again, now with the survey that its cameras run."""
         self.sites[self.revision] = surveyed
         self._judge_by(surveyed, self.revision)
 
@@ -139,51 +191,99 @@ class Fleet(Observations):
         number = max([state.revision for state in self.live_states().values()] or self.sites)
         if number != self.revision and number in self.sites:
             self._judge_by(self.sites[number], number)
-            self._listening_since = self.clock()  # a new camera has yet to be heard
             self.events.add(Level.INFO, Kind.SITE, f"Now showing {revision_name(number)}.")
 
     def _judge_by(self, site: Site, revision: int) -> None:
         self.site, self.revision, self.strips = site, revision, plan_strips(site)
+        self.index = StripIndex(planned.strip for planned in self.strips.values())
         records = self.cameras | self.unlisted
-        self.cameras = {name: records.pop(name, CameraRecord()) for name in site.cameras}
+        self.cameras = {name: records.pop(name, self._new_record()) for name in site.cameras}
         self.unlisted = {name: record for name, record in records.items() if record.state}
         self.views = {name: view for name, view in self.views.items() if name in site.cameras}
-        before, now = self.ages, self.clock()
-        self.ages = {
-            key: old if (old := before.get(key)) and old.planned == strip else StripAges(strip, now)
-            for key, strip in self.strips.items()
-        }
+        self._renew_ages()
         for camera_id in self.cameras:
-            self._take_ages(camera_id)
+            self._take_ground(camera_id)
+        for ages in self.ages.values():
+            ages.hear_last_words(self.cameras)
+
+    def _renew_ages(self) -> None:
+        """Ages belong to places, so they outlast a change of strips, and a wait for a survey."""
+        now, before = self.clock(), self._aged
+        new = {
+            key: StripAges(planned, now)
+            for key, planned in self.strips.items()
+            if key not in before or before[key].planned != planned
+        }
+        carry_over(self._aged_site, before.values(), self.site, new, self.index)
+        self.ages = {key: new.get(key) or before[key] for key in self.strips}
+        if self.ages:
+            self._aged_site, self._aged = self.site, self.ages
 
     # What the cameras say.
 
     def _record(self, camera_id: str) -> CameraRecord | None:
         return self.cameras.get(camera_id) or self.unlisted.get(camera_id)
 
+    def _records(self) -> list[CameraRecord]:
+        return [*self.cameras.values(), *self.unlisted.values()]
+
+    def _new_record(self) -> CameraRecord:
+        return CameraRecord(due_at=self.clock() + SILENCE_S)
+
     def _hear_state(self, camera_id: str, state: State, retained: bool) -> None:
         record = self._record(camera_id)
         if record is None:
             if len(self.unlisted) >= MAX_UNLISTED:
                 raise BadMessage("too many cameras that the site does not list")
-            record = self.unlisted[camera_id] = CameraRecord()
+            record = self.unlisted[camera_id] = self._new_record()
         if retained and (record.heard_at is not None or record.state == state):
             return
-        before = record.live_state
-        record.state, record.edges = state, {edge.edge: edge for edge in state.edges}
-        record.received_at = self.clock()
+        now, before = self.clock(), record.live_state
         if not retained:
-            record.heard_at = record.received_at
+            record.note_dropout(state, now)
+        record.sent_at = None if retained else self._when_sent(record, state, now)
+        record.state, record.strips = state, {said.edge: said for said in state.edges}
+        record.received_at = now
+        if not retained:
+            record.heard_at, record.due_at, record.awaited = now, now + SILENCE_S, False
             self._set_status(camera_id, record, Status.of(state))
             if before is None or before.revision != state.revision:
                 self._follow_revision()
         if camera_id in self.cameras:
-            self._take_ages(camera_id)
+            self._take_ground(camera_id)
 
-    def _take_ages(self, camera_id: str) -> None:
-        for key in self.cameras[camera_id].edges:
-            if (ages := self.ages.get(key)) and camera_id in ages.planned.visible:
+    def _when_sent(self, record: CameraRecord, state: State, now: float) -> float:
+        """A state that queued while we were stalled is dated by its camera's clock."""
+        last = record.live_state
+        backlog = self.stall is not None and now - self.stall.ended_at < _BACKLOG_S
+        if backlog and last and record.sent_at is not None and last.instance == state.instance:
+            return min(record.sent_at + max(state.uptime_s - last.uptime_s, 0.0), now)
+        return now
+
+    def _take_ground(self, camera_id: str) -> None:
+        """Find a camera's extra and declined ground on our strips, and learn its ages."""
+        record = self.cameras[camera_id]
+        if record.state is None:
+            return
+        record.extra, record.declined = {}, {}
+        for run in record.state.extra if self.runs_our_site(record.state) else ():
+            for key, part in self.index.locate(run.path, run.from_m, run.to_m):
+                record.extra.setdefault(key, []).append(Aged(*part, run.age_s, run.measured))
+        for declined in record.state.declined:
+            for key, part in self.index.locate(*declined):
+                record.declined.setdefault(key, []).append(part)
+        for key in record.strips.keys() | record.extra.keys():
+            if ages := self.ages.get(key):
                 ages.hear(camera_id, self.cameras)
+
+    def _date_last_states(self) -> None:
+        while dates := date_last_states(self.cameras):  # each that is dated may date another
+            for camera_id, sent_at in dates.items():
+                record = self.cameras[camera_id]
+                record.sent_at = min(sent_at, record.received_at)
+            for ages in self.ages.values():
+                if not dates.keys().isdisjoint(ages.planned.keepers):
+                    ages.hear_last_words(self.cameras)
 
     def _hear_other(
         self, camera_id: str, record: CameraRecord, leaf: str, payload: bytes, retained: bool
@@ -193,7 +293,7 @@ class Fleet(Observations):
             # The will of an earlier process, or of a twin, is not about the one that we hear.
             about_it = said.instance in ("", record.state and record.state.instance)
             if not said.online and (about_it or not record.online):
-                self._lose(camera_id, record)
+                self._hear_will(camera_id, record)
         elif retained:
             return
         elif leaf == "view" and camera_id in self.cameras:
@@ -211,8 +311,18 @@ class Fleet(Observations):
             self.events.add_alert(camera_id, decode(Alert, payload))
             record.sightings += 1
 
+    def _hear_will(self, camera_id: str, record: CameraRecord) -> None:
+        resuming = not self.connected or self.clock() - self._resumed_at < _BACKLOG_S
+        if record.live_state and (record.awaited or resuming):
+            self._await(record)
+        else:
+            self._lose(camera_id, record)
+
     def _lose(self, camera_id: str, record: CameraRecord) -> None:
         stopped = record.state and record.state.reason == Reason.STOPPED
+        if record.live_state:
+            record.dropouts.add(Cause.LINK, self.clock())
+        record.awaited, record.due_at = False, math.inf
         self._set_status(camera_id, record, Status.STOPPED if stopped else Status.OFFLINE)
 
     def _set_status(self, camera_id: str, record: CameraRecord, status: Status) -> None:
@@ -220,6 +330,9 @@ class Fleet(Observations):
         if not record.online:
             self.views.pop(camera_id, None)
         if status != record.last_status:
-            record.last_status = status
-            if camera_id in self.cameras or record.heard_at is not None:
-                self.events.add_status(camera_id, status, record.detail)
+            record.last_status, record.status_at = status, self.clock()
+            self._log(camera_id, record)
+
+    def _log(self, camera_id: str, record: CameraRecord) -> None:
+        if camera_id in self.cameras or record.heard_at is not None:
+            self.events.follow_camera(camera_id, record, self.clock())

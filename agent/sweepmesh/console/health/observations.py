@@ -1,14 +1,23 @@
 """All that a console has learnt from the messages. `Fleet` writes it, and `judge` reads it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.planned import PlannedStrip
+from sweepmesh.console.health.strip_index import StripIndex
 from sweepmesh.console.health.waits import StripAges
 from sweepmesh.mqtt.messages.revision import stamp_of
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.transport.carriers import Carriers
 from sweepmesh.site.model import Site
+
+
+class Stall(NamedTuple):
+    """A time in which this process did not run."""
+
+    ended_at: float
+    length_s: float
 
 
 @dataclass
@@ -23,7 +32,35 @@ class Observations:
     cameras: dict[str, CameraRecord] = field(default_factory=dict)  # those of `site`
     unlisted: dict[str, CameraRecord] = field(default_factory=dict)  # any others with a state
     strips: dict[str, PlannedStrip] = field(default_factory=dict)
+    index: StripIndex = field(default_factory=StripIndex)  # of those strips
     ages: dict[str, StripAges] = field(default_factory=dict)
+    stall: Stall | None = None  # the latest
+
+    @property
+    def digest(self) -> str:
+        """What a camera that runs our site gives as its `survey`."""
+        return self.site.survey.digest if self.site.survey else self.site.survey_digest
+
+    @property
+    def result(self) -> str | None:
+        """The result id of the survey that the fleet is judged by."""
+        return self.site.survey.result_id if self.site.survey else None
+
+    def runs_our_site(self, state: State) -> bool:
+        """Whether a path, and a distance along it, mean the same to that camera as to us."""
+        return state.survey == self.digest if state.survey else state.revision == self.revision
+
+    def reports_unknown_strips(self, record: CameraRecord) -> bool:
+        """Whether it has ground that we cannot place, for want of its survey or its site."""
+        return any(
+            key not in self.strips or said.shape not in self.strips[key].shapes
+            for key, said in record.strips.items()
+        )
+
+    def runs_our_survey(self, record: CameraRecord) -> bool:
+        """Only then can it be counted on to stand by. An old node never can: it has no id."""
+        result = record.state and record.state.result
+        return result is not None and result == self.result
 
     def live_states(self) -> dict[str, State]:
         records = self.cameras | self.unlisted
@@ -41,7 +78,7 @@ class Observations:
         live = self.live_states()
         # A removed camera that still runs says nothing about what the fleet's site holds.
         current = [state for state in live.values() if state.revision >= self.revision]
-        neighbours = {edge.to for state in current for edge in state.edges if edge.version}
+        neighbours = {said.to for state in current for said in state.edges if said.version}
         lacking = any(state.revision not in self.sites for state in current)
         newest = max(self.revision, stamp_of(self.site))
         return self.cameras | {
@@ -58,8 +95,8 @@ class Observations:
         """Whether every camera has been heard, or silent for long enough, on each broker."""
         if len(self.brokers) > 1 and None in map(self.brokers.of_camera, self.live_states()):
             return False
-        statuses = (record.status for record in self.all_cameras().values())
-        return self.connected and Status.UNKNOWN not in statuses
+        records = self.all_cameras().values()
+        return self.connected and not any(r.awaited or r.status == Status.UNKNOWN for r in records)
 
     def simulated(self, camera_id: str, record: CameraRecord) -> bool:
         """A node of the first release does not say, so then the site's profile tells."""

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from sweepmesh.console.health.intervals import Interval, mirrored, subtract
+from sweepmesh.site.intervals import Interval, difference, mirrored
 from sweepmesh.site.laps import Span
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
 from sweepmesh.sweep.routes.route import lap_models
 
+NOTICEABLE_M = 0.001  # ground travels in messages to the millimetre
 UNDER_A_POLE = "too close under the pole"
 BEYOND_LIMITS = "beyond every camera's limit"
 
@@ -28,12 +29,22 @@ class StripGap(NamedTuple):
     planned: bool  # the plan leaves it uncovered too, so it is no alarm
 
 
+class StandbyPart(NamedTuple):
+    """A part of a strip that further cameras would cover, in turn, if both its ends were out."""
+
+    from_m: float
+    to_m: float
+    cameras: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class PlannedStrip:
     """Pairs are in the order of `Strip.between`. Stretches are measured from the first end."""
 
     strip: Strip
     spans: tuple[Span | None, Span | None]  # None for an end that is not a camera
+    shapes: frozenset[str]  # every hash by which a node may know it
+    standby: tuple[StandbyPart, ...]
 
     def from_first_end(self, end: str, interval: Interval) -> Interval:
         return interval if end == self.strip.between[0] else mirrored(interval, self.strip.length_m)
@@ -56,18 +67,18 @@ class PlannedStrip:
             for end, span in zip(self.strip.between, self.spans, strict=True)
             if span
         ]
-        in_the_open = subtract(whole, blind)
+        in_the_open = difference(whole, blind)
         return sorted(
-            [StripGap(*part, UNDER_A_POLE, True) for part in subtract(whole, in_the_open)]
+            [StripGap(*part, UNDER_A_POLE, True) for part in difference(whole, in_the_open)]
             + [
                 StripGap(*part, BEYOND_LIMITS, True)
-                for part in subtract(in_the_open, self.visible.values())
+                for part in difference(in_the_open, self.visible.values())
             ]
         )
 
     @cached_property
     def covered(self) -> list[Interval]:
-        return subtract([(0.0, self.strip.length_m)], ((g.from_m, g.to_m) for g in self.gaps))
+        return difference([(0.0, self.strip.length_m)], ((g.from_m, g.to_m) for g in self.gaps))
 
     @property
     def without_backup(self) -> list[Interval]:
@@ -75,7 +86,16 @@ class PlannedStrip:
         if len(self.visible) < 2:
             return self.covered
         starts_m, ends_m = zip(*self.visible.values(), strict=True)
-        return subtract(self.covered, [(max(starts_m), min(ends_m))])
+        return difference(self.covered, [(max(starts_m), min(ends_m))])
+
+    @cached_property
+    def keepers(self) -> list[str]:
+        """Its ends that are cameras, and then its standbys."""
+        standbys = (camera for part in self.standby for camera in part.cameras)
+        return list(dict.fromkeys([*self.visible, *standbys]))
+
+    def standby_of(self, camera_id: str) -> list[Interval]:
+        return [(part.from_m, part.to_m) for part in self.standby if camera_id in part.cameras]
 
 
 def lacks_survey(site: Site) -> bool:
@@ -88,10 +108,16 @@ def plan_strips(site: Site) -> dict[str, PlannedStrip]:
     if lacks_survey(site):
         return {}
     spans = {(span.strip, camera_id): span for camera_id, span in _spans(site)}
+    standby: dict[str, list[StandbyPart]] = {}
+    for each in site.survey.standby if site.survey else ():
+        part = StandbyPart(each.start_m, each.start_m + each.run.length_m, each.standbys)
+        standby.setdefault(each.strip, []).append(part)
     return {
         strip.key: PlannedStrip(
             strip,
             (spans.get((strip.key, strip.between[0])), spans.get((strip.key, strip.between[1]))),
+            site.shapes_of(strip),
+            tuple(standby.get(strip.key, ())),
         )
         for strip in site.strips
     }

@@ -7,7 +7,9 @@ from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import lacks_survey
+from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.verdict import Verdict, Wait
+from sweepmesh.site.intervals import Stretch, difference, intersection, joined, length_m, total_m
 from sweepmesh.site.model import Site
 
 Json = dict[str, Any]
@@ -18,7 +20,15 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
     cameras = {name: _camera(heard, name, record, now) for name, record in verdict.cameras.items()}
     hidden_m = sum(p.to_m - p.from_m for p in site.survey.uncovered) if site.survey else 0.0
     with_gaps = [found for found in verdict.covers if found.gaps]
-    uncovered_m = sum((found.unseen_m for found in with_gaps), hidden_m)
+    gaps_m = sum((length_m(gap[:2] for gap in found.gaps) for found in with_gaps), hidden_m)
+    lost_m = sum((found.lost_m for found in with_gaps), 0.0)
+    unchecked = joined(
+        stretch
+        for found in verdict.covers
+        for part in found.unchecked
+        for stretch in on_paths(found.planned.strip, *part)
+    )
+    stand_ins = list(_stand_ins(heard, verdict.covers, now))
     return {
         "format": 1,
         "site": site.name,
@@ -34,26 +44,34 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         "unseen_s": wait and round(wait.unseen_s, 2),
         "unseen_at": wait and _place(site, wait),
         "late_after_s": verdict.late_after_s,
-        "unmeasured_m": sum((ages.wait.unmeasured_m for ages in heard.ages.values()), 0.0),
+        "unmeasured_m": sum((ages.wait().unmeasured_m for ages in heard.ages.values()), 0.0),
         "ground_m": site.ground_m,
         "survey_missing": lacks_survey(site),
-        "uncovered_m": site.ground_m if lacks_survey(site) else uncovered_m,
-        "out_of_reach_m": max(uncovered_m - sum(found.lost_m for found in with_gaps), 0.0),
+        "uncovered_m": site.ground_m if lacks_survey(site) else gaps_m + total_m(unchecked),
+        "out_of_reach_m": max(gaps_m - lost_m, 0.0),
+        "unwatched_m": lost_m,
+        "unchecked_m": site.ground_m if lacks_survey(site) else total_m(unchecked),
+        "stand_in_m": sum((piece["to_m"] - piece["from_m"] for piece in stand_ins), 0.0),
+        "result": heard.result,
         "uncovered": list(_uncovered(site, with_gaps)),
+        "unchecked": [stretch._asdict() for stretch in unchecked],
+        "stand_ins": stand_ins,
         "cameras": cameras,
-        "edges": [_edge(found) for found in verdict.covers],
+        "edges": [_strip(found) for found in verdict.covers],
     }
 
 
 def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: float) -> Json:
     state = record.live_state
+    extra = state.extra if state and record.patrols else []
+    declined = [Stretch.between(*run) for run in state.declined] if state else []
     return {
         "online": record.online,
         "status": record.status,
         "detail": record.detail,
         "lap_s": state.lap_s if state else 0.0,
         "unseen_s": state and state.unseen_s,
-        "length_m": sum((edge.reach_m for edge in state.edges), 0.0) if state else 0.0,
+        "length_m": _length_m(heard, camera_id, record) if state else 0.0,
         "silent_s": None if record.heard_at is None else round(now - record.heard_at, 2),
         "uptime_s": state and round(state.uptime_s, 2),
         "revision": record.state and record.state.revision,
@@ -65,7 +83,26 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "brokers": heard.brokers.of_camera(camera_id) if record.online else [],
         "twin": record.twin is not None,
         "in_site": camera_id in heard.cameras,
+        "result": record.state and record.state.result,
+        "extra": [run._asdict() for run in extra],
+        "extra_m": total_m(Stretch.between(*run[:3]) for run in extra),
+        "declined": [stretch._asdict() for stretch in declined],
+        "declined_m": total_m(declined),
+        "dropouts": record.count_dropouts(now).total(),
+        "flapping": record.flapping(now),
     }
+
+
+def _length_m(heard: Observations, camera_id: str, record: CameraRecord) -> float:
+    """Its reaches and its extra ground, less what it declines."""
+    found_m = sum((said.reach_m for said in record.strips.values()), 0.0)
+    for key in record.extra.keys() | record.declined.keys() if camera_id in heard.cameras else ():
+        planned = heard.strips[key]
+        said = record.report_on(planned)
+        reach = [planned.from_first_end(camera_id, (0.0, said.reach_m))] if said else []
+        found_m += length_m(difference(record.extra_on(key), reach))
+        found_m -= length_m(intersection(reach, record.declined.get(key, ())))
+    return found_m
 
 
 def _place(site: Site, wait: Wait) -> Json:
@@ -83,15 +120,27 @@ def _uncovered(site: Site, covers: list[StripCover]) -> Iterator[Json]:
     for found in covers:
         strip = found.planned.strip
         for gap in found.gaps:
-            for run in strip.runs_from(strip.between[0], gap.from_m, gap.to_m):
-                from_m, to_m = sorted((run.from_m, run.to_m))
-                place = {"path": run.path, "from_m": from_m, "to_m": to_m}
-                yield place | {"why": gap.why, "planned": gap.planned}
+            for stretch in on_paths(strip, gap.from_m, gap.to_m):
+                yield stretch._asdict() | {"why": gap.why, "planned": gap.planned}
     for piece in site.survey.uncovered if site.survey else ():
         yield piece._asdict() | {"planned": True}
 
 
-def _edge(found: StripCover) -> Json:
+def _stand_ins(heard: Observations, covers: list[StripCover], now: float) -> Iterator[Json]:
+    for found in covers:
+        strip = found.planned.strip
+        for camera_id, from_m, to_m in found.stand_ins:
+            oldest = heard.ages[strip.key].wait([(from_m, to_m)]).oldest
+            for stretch in on_paths(strip, from_m, to_m):
+                yield stretch._asdict() | {
+                    "camera": camera_id,
+                    "for": [end for end in found.planned.visible if end != camera_id],
+                    "unseen_s": oldest and round(max(now - oldest.at, 0.0), 2),
+                    "measured": bool(oldest and oldest.measured),
+                }
+
+
+def _strip(found: StripCover) -> Json:
     strip = found.planned.strip
     return {
         "edge": strip.key,

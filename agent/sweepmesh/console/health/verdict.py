@@ -1,18 +1,27 @@
 """The health of a fleet, as a pure function of what has been heard and of the time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
+from sweepmesh.console.health.agreement import revision_problems, site_problems, survey_problems
 from sweepmesh.console.health.brokers import describe_split, lacking_spare, split_pairs
 from sweepmesh.console.health.cameras import CameraRecord, Status
-from sweepmesh.console.health.coverage import NOTICEABLE_M, StripCover, cover
+from sweepmesh.console.health.coverage import StripCover, cover_all
 from sweepmesh.console.health.observations import Observations
-from sweepmesh.console.health.planned import lacks_survey
-from sweepmesh.console.health.wording import describe_status, describe_twin, name_some
+from sweepmesh.console.health.problems import Kind, Problem
+from sweepmesh.console.health.strip_index import on_paths
+from sweepmesh.console.health.wording import (
+    describe_flapping,
+    describe_status,
+    describe_twin,
+    name_all,
+    name_some,
+)
 from sweepmesh.mqtt.messages.state import State
+from sweepmesh.site.intervals import Interval, difference, length_m
 from sweepmesh.site.strips import Strip
 from sweepmesh.sweep.patrol.ages import Seen
 
@@ -22,7 +31,7 @@ LATE_LAPS = 2
 LATE_EXTRA_S = 5.0
 
 _HEALTHY = (Status.SWEEPING, Status.HELD, Status.PARKED, Status.UNKNOWN)
-_PUSH = "`sweepmesh push`"
+_MOST_STAND_INS = 4  # in one sentence
 
 
 class Health(StrEnum):
@@ -30,29 +39,6 @@ class Health(StrEnum):
     DEGRADED = "degraded"
     UNWATCHED = "unwatched"
     UNKNOWN = "unknown"
-
-
-class Kind(StrEnum):
-    """What a problem or an event is about."""
-
-    BROKER = "broker"
-    SPARE = "spare"
-    SPLIT = "split"
-    CAMERA = "camera"
-    TWIN = "twin"
-    GROUND = "ground"
-    LATE = "late"
-    MISMATCH = "mismatch"
-    REVISION = "revision"
-    UNLISTED = "unlisted"
-    SURVEY = "survey"
-    SIGHTING = "sighting"
-    SITE = "site"
-
-
-class Problem(NamedTuple):
-    kind: Kind
-    text: str
 
 
 class Wait(NamedTuple):
@@ -74,13 +60,13 @@ class Verdict:
     problems: list[Problem]
     cameras: Mapping[str, CameraRecord]  # every one that was judged
     covers: list[StripCover]
-    longest_wait: Wait | None  # None while the health is unknown, or if no ground is covered
+    longest_wait: Wait | None  # None while the health is unknown, or if no ground can be checked
     late_after_s: float
 
 
 def judge(heard: Observations, now: float) -> Verdict:
     cameras, live = heard.all_cameras(), heard.live_states()
-    covers = [cover(planned, heard.cameras) for planned in heard.strips.values()]
+    covers = cover_all(heard)
     laps_s = (max(state.lap_s, state.peak_lap_s or 0.0) for state in live.values())
     late_after_s = LATE_LAPS * max(laps_s, default=0.0) + LATE_EXTRA_S
 
@@ -92,16 +78,19 @@ def judge(heard: Observations, now: float) -> Verdict:
         return verdict(Health.UNKNOWN, [Problem(Kind.BROKER, words)])
     problems = [
         *_broker_problems(heard, live),
-        *_revision_problems(heard, live),
-        *_site_problems(heard, cameras, live, covers),
-        *_camera_problems(cameras),
+        *revision_problems(heard, live),
+        *survey_problems(heard, live),
+        *site_problems(heard, live, covers),
+        *_camera_problems(cameras, now),
     ]
     if not heard.known:
         waiting = Problem(Kind.CAMERA, "Waiting to hear from every camera.")
         return verdict(Health.UNKNOWN, [waiting, *problems])
-    wait = _longest_wait(heard, now, with_assumed=True)
+    problems += _stand_ins(covers)
+    problems += _unchecked_ground(covers)
+    wait = _longest_wait(heard, covers, now)
     if wait and wait.unseen_s > late_after_s:
-        problems += _late_ground(heard, now, late_after_s)
+        problems += _late_ground(heard, covers, now, late_after_s)
     if lost := _lost_ground(covers):
         return verdict(Health.UNWATCHED, [lost, *problems], wait)
     return verdict(Health.DEGRADED if problems else Health.OK, problems, wait)
@@ -113,114 +102,107 @@ def _broker_problems(heard: Observations, live: Mapping[str, State]) -> Iterator
     yield from (Problem(Kind.SPARE, words) for words in lacking_spare(heard, live))
 
 
-def _camera_problems(cameras: Mapping[str, CameraRecord]) -> Iterator[Problem]:
+def _camera_problems(cameras: Mapping[str, CameraRecord], now: float) -> Iterator[Problem]:
     for camera_id, record in cameras.items():
         if record.status not in _HEALTHY:
             yield Problem(Kind.CAMERA, describe_status(camera_id, record.status, record.detail))
+        if record.flapping(now):
+            yield Problem(Kind.FLAPPING, describe_flapping(camera_id, record, now))
         if record.twin:
             yield Problem(Kind.TWIN, describe_twin(camera_id, record.twin))
 
 
-def _revision_problems(heard: Observations, live: Mapping[str, State]) -> Iterator[Problem]:
-    running: dict[int, list[str]] = defaultdict(list)
-    for camera_id, state in live.items():
-        running[state.revision].append(camera_id)
-    # An older one that we lack does not matter to the judgement, and is reported below.
-    newest = max(running, default=0)
-    if newest not in heard.sites:
-        cause, remedy = "which the broker does not have", f"Send the site again with {_PUSH}."
-        if heard.unreadable and heard.unreadable[0] == newest:
-            cause, remedy = "which cannot be read here", heard.unreadable[1]
-        yield Problem(
-            Kind.REVISION,
-            f"Revision {newest}, {cause}, is running on {name_some(running[newest])}. This report "
-            f"goes by {revision_name(heard.revision)}, and may miss cameras or ground. {remedy}",
-        )
-    if len(running) > 1:
-        groups = (f"{n} on {name_some(running[n])}" for n in sorted(running, reverse=True)[:4])
-        words = f"The cameras run different revisions of the site: {'; '.join(groups)}."
-        yield Problem(Kind.REVISION, f"{words} Send one to all with {_PUSH}.")
-
-
-def revision_name(number: int) -> str:
-    return f"revision {number} of the site" if number else "the site file"
-
-
-def _site_problems(
-    heard: Observations,
-    cameras: Mapping[str, CameraRecord],
-    live: Mapping[str, State],
-    covers: list[StripCover],
-) -> Iterator[Problem]:
-    if lacks_survey(heard.site):
-        yield Problem(
-            Kind.SURVEY,
-            "The site's survey is not on this machine, so the ground cannot be checked. Use the "
-            "site file in a provisioned folder, run `sweepmesh plan` on this one, or send the "
-            f"survey with {_PUSH}.",
-        )
-    remedy = f"Use the cameras' own site file here, or send this one to all with {_PUSH}."
-    if edges := [found.planned.strip.key for found in covers if found.mismatch]:
-        yield Problem(Kind.MISMATCH, f"Site files disagree about {name_some(edges)}. {remedy}")
-    elif others := [c for c in heard.cameras if c in live and _has_other_site(heard, c, live[c])]:
-        words = f"The site on {name_some(others)} differs from {revision_name(heard.revision)}."
-        yield Problem(Kind.MISMATCH, f"{words} {remedy}")
-    if unlisted := [name for name in cameras if name not in heard.cameras]:
-        yield Problem(
-            Kind.UNLISTED,
-            f"The broker has news of {name_some(unlisted)}, which {revision_name(heard.revision)} "
-            "does not list. Use the cameras' own site file, or switch off a removed camera.",
-        )
-
-
-def _has_other_site(heard: Observations, camera_id: str, state: State) -> bool:
-    """For differences that do not show on any of our own strips."""
-    site = heard.site
-    if (site.surveyed or state.survey) and state.survey != site.survey_digest:
-        return True
-    if state.simulated not in (None, site.cameras[camera_id].profile.ideal):
-        return True
-    return not lacks_survey(site) and any(edge.edge not in heard.strips for edge in state.edges)
-
-
 def _lost_ground(covers: list[StripCover]) -> Problem | None:
-    lost = [found for found in covers if found.gaps and found.lost_m > NOTICEABLE_M]
+    lost = [(found.planned.strip, found.lost) for found in covers if found.gaps and found.lost]
     if not lost:
         return None
+    lost_m, paths = _extent(lost)
+    return Problem(Kind.GROUND, f"{lost_m:.1f} m of ground is unwatched, on {paths}.")
+
+
+def _unchecked_ground(covers: list[StripCover]) -> Iterator[Problem]:
+    if unchecked := [(found.planned.strip, found.unchecked) for found in covers if found.unchecked]:
+        unchecked_m, paths = _extent(unchecked)
+        words = f"It is not known whether {unchecked_m:.1f} m of ground is watched, on {paths}."
+        yield Problem(Kind.UNCHECKED, words)
+
+
+def _extent(ground: list[tuple[Strip, list[Interval]]]) -> tuple[float, str]:
+    """Its length, and the names of its paths."""
     paths = dict.fromkeys(
-        run.path
-        for found in lost
-        for gap in found.gaps
-        if not gap.planned
-        for run in found.planned.strip.runs_from(found.planned.strip.between[0], *gap[:2])
+        stretch.path
+        for strip, parts in ground
+        for part in parts
+        for stretch in on_paths(strip, *part)
     )
-    lost_m = sum(found.lost_m for found in lost)
-    return Problem(Kind.GROUND, f"{lost_m:.1f} m of ground is unwatched, on {name_some(paths)}.")
+    return sum(length_m(parts) for _, parts in ground), name_some(paths)
 
 
-def _late_ground(heard: Observations, now: float, late_after_s: float) -> Iterator[Problem]:
-    wait = _longest_wait(heard, now, with_assumed=False)
-    if wait and wait.unseen_s > late_after_s:
-        waited = f"{'' if wait.measured else 'at least '}{wait.unseen_s:.0f} s"
-        yield Problem(
-            Kind.LATE,
-            f"The ground {wait.place} has waited {waited}, and {late_after_s:.0f} s is the limit. "
-            "Look for a camera that is often held, restarts, or is slower than its profile.",
-        )
+def _stand_ins(covers: list[StripCover]) -> Iterator[Problem]:
+    lengths_m: dict[str, float] = defaultdict(float)
+    keepers: dict[str, set[str]] = defaultdict(set)
+    for found in covers:
+        for camera_id, from_m, to_m in found.stand_ins:
+            lengths_m[camera_id] += to_m - from_m
+            keepers[camera_id] |= found.planned.visible.keys() - {camera_id}
+    clauses = [
+        f"{name} stands in on {metres:.1f} m for {name_all(sorted(keepers[name]))}"
+        for name, metres in sorted(lengths_m.items(), key=lambda item: -item[1])
+    ]
+    if len(clauses) > _MOST_STAND_INS:
+        clauses[_MOST_STAND_INS:] = [f"{len(clauses) - _MOST_STAND_INS} more stand in"]
+    if clauses:
+        yield Problem(Kind.STAND_IN, f"{'; '.join(clauses)}.")
 
 
-def _longest_wait(heard: Observations, now: float, with_assumed: bool) -> Wait | None:
-    """`with_assumed` counts guesses about the ground of cameras that send no ages."""
-    found: tuple[Seen, Strip] | None = None
-    for ages in heard.ages.values():
-        oldest = ages.wait.oldest
-        if not with_assumed and any(heard.cameras[c].sends_no_ages for c in ages.planned.visible):
-            oldest = ages.wait.oldest_measured
-        if oldest and (found is None or oldest.at < found[0].at):
-            found = oldest, ages.planned.strip
-    if found is None:
+def _longest_wait(heard: Observations, covers: list[StripCover], now: float) -> Wait | None:
+    oldest: list[tuple[Seen | None, Strip]] = []
+    lost_at_a_guess: list[tuple[Seen | None, Strip]] = []
+    for found in covers:
+        strip, ages = found.planned.strip, heard.ages[found.planned.strip.key]
+        checked = difference(found.planned.covered, found.unchecked) if found.unchecked else None
+        oldest.append((ages.wait(checked).oldest, strip))
+        if found.gaps and found.lost:
+            lost_at_a_guess.append((ages.wait(found.lost).oldest_unmeasured, strip))
+    wait = _oldest_of(oldest, now)
+    if wait is None:
         return None
-    oldest, strip = found
-    runs = strip.runs_from(strip.between[0], oldest.from_m, oldest.to_m)
-    run = max(runs, key=lambda run: run.length_m, default=strip.runs[0])
-    return Wait(max(now - oldest.at, 0.0), run.path, run.at(run.length_m / 2), oldest.measured)
+    # Ground that nobody watches, since nobody knows when, may have waited longer than any other.
+    if unknown := _oldest_of(lost_at_a_guess, now):
+        return unknown._replace(unseen_s=wait.unseen_s)
+    return wait._replace(measured=False) if any(found.unchecked for found in covers) else wait
+
+
+def _late_ground(
+    heard: Observations, covers: list[StripCover], now: float, late_after_s: float
+) -> Iterator[Problem]:
+    """Of the ground that some camera says it covers. The rest has its own problem."""
+    oldest = []
+    for found in covers:
+        planned = found.planned
+        watched = difference(planned.covered, found.unseen) if found.unseen else None
+        waits = heard.ages[planned.strip.key].wait(watched)
+        # A guess about the ground of a camera that sends no ages proves nothing.
+        assumed = any(heard.cameras[end].sends_no_ages for end in planned.visible)
+        oldest.append((waits.oldest_measured if assumed else waits.oldest, planned.strip))
+    wait = _oldest_of(oldest, now)
+    if not (wait and wait.unseen_s > late_after_s):
+        return
+    waited = f"{'' if wait.measured else 'at least '}{wait.unseen_s:.0f} s"
+    cause = "Look for a camera that is often held, restarts, or is slower than its profile."
+    if heard.stall and now - heard.stall.ended_at < wait.unseen_s:
+        cause = f"This program was itself paused or overloaded for {heard.stall.length_s:.0f} s."
+    yield Problem(
+        Kind.LATE,
+        f"The ground {wait.place} has waited {waited}, and {late_after_s:.0f} s is the limit. "
+        f"{cause}",
+    )
+
+
+def _oldest_of(found: Iterable[tuple[Seen | None, Strip]], now: float) -> Wait | None:
+    candidates = [(seen, strip) for seen, strip in found if seen]
+    if not candidates:
+        return None
+    oldest, strip = min(candidates, key=lambda candidate: candidate[0].at)
+    path, from_m, to_m = max(on_paths(strip, *oldest[:2]), key=lambda stretch: stretch.length_m)
+    return Wait(max(now - oldest.at, 0.0), path, (from_m + to_m) / 2, oldest.measured)

@@ -1,13 +1,20 @@
 """Sentences that both the verdict and the event log use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
-from sweepmesh.console.health.cameras import Status
+from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.dropouts import Cause
 from sweepmesh.mqtt.messages.presence import Twin
+from sweepmesh.mqtt.messages.state import DROPOUT_WINDOW_S
 
 _STATUS_WORDS = {
     Status.STOPPED: "was stopped",
     Status.FAULT: "has a head fault",
+}
+_DROPOUT_WORDS = {  # what happens, and what to do about it
+    Cause.HEAD: ("its head fails", "Check the head and the link to it."),
+    Cause.RESTART: ("its node restarts", "Check the node's power, and read `sweepmesh logs`."),
+    Cause.LINK: ("it loses its link to the broker", "Check its network."),
 }
 _MOST_NAMED = 3
 
@@ -16,8 +23,32 @@ def describe_status(camera_id: str, status: Status, detail: str) -> str:
     return f"{camera_id} {_STATUS_WORDS.get(status, f'is {status}')}. {detail}".strip()
 
 
+def describe_flapping(camera_id: str, record: CameraRecord, now: float) -> str:
+    causes, last_fault = record.count_dropouts(now), record.dropouts.last_fault
+    commonest_first = [cause for cause, _ in causes.most_common()]
+    why = " and ".join(_DROPOUT_WORDS[cause][0] for cause in commonest_first)
+    remedy = _DROPOUT_WORDS[commonest_first[0]][1]
+    if last_fault and commonest_first[0] == Cause.HEAD:
+        remedy = f"The last fault was: {last_fault}"
+    return (
+        f"{camera_id} is flapping: it has dropped out {causes.total()} times in "
+        f"{DROPOUT_WINDOW_S / 60:.0f} minutes, because {why}. {remedy}"
+    )
+
+
 def describe_twin(camera_id: str, twin: Twin) -> str:
     return f"Two nodes have the id {camera_id}. The one on host {twin.host} stands by: stop it."
+
+
+def revision_name(number: int) -> str:
+    return f"revision {number} of the site" if number else "the site file"
+
+
+def name_all(names: Sequence[str]) -> str:
+    """With "and" before the last, unless there are too many to name."""
+    if 1 < len(names) <= _MOST_NAMED:
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+    return name_some(names)
 
 
 def name_some(names: Iterable[str]) -> str:

@@ -9,15 +9,16 @@ import json
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from sweepmesh.console.health.cameras import Status
+from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.events import Event
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.summary import Json, summarise
-from sweepmesh.console.health.verdict import Health, judge
+from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.health.waits import StripAges
 from sweepmesh.console.web.held_looks import HeldLooks
 from sweepmesh.console.web.optimum import Optimum
@@ -35,11 +36,20 @@ _AGES_A_FRAME = 100  # strips whose ages one frame carries; on a larger site the
 _MOST_STRETCHES = 24  # of one strip's ages
 _CAMERA_FIELDS = (
     *("online", "status", "detail", "twin", "version", "simulated"),
-    *("confirms_position", "home_cuts", "slowdown"),
+    *(
+        "confirms_position",
+        "home_cuts",
+        "slowdown",
+        "flapping",
+        "dropouts",
+        "extra_m",
+        "declined_m",
+    ),
 )
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),
     *("unseen_s", "unseen_at", "late_after_s", "ground_m", "uncovered_m", "out_of_reach_m"),
+    *("unwatched_m", "unchecked_m", "stand_in_m"),
 )
 
 
@@ -120,23 +130,18 @@ class Feed:
         self._views.clear()
 
     def _read(self) -> None:
-        fleet, now = self._fleet, self._fleet.clock()
-        verdict = judge(fleet, now)
-        self._summary = summary = summarise(fleet, verdict, now)
+        fleet = self._fleet
+        verdict = fleet.verdict()
+        self._summary = summary = summarise(fleet, verdict, fleet.clock())
         self._cameras = {
             camera: {key: state[key] for key in _CAMERA_FIELDS}
             | {"lap_s": round(state["lap_s"], 2)}
+            | {"stands_by": fleet.runs_our_survey(verdict.cameras[camera])}
             for camera, state in summary["cameras"].items()
             if state["in_site"]  # the others have no place on the map; a problem names them
         }
         self._strips = {
-            str(n): {
-                "reach_m": [round(metres, 3) for metres in cover.reach_m],
-                "blind_m": cover.blind_m,
-                "gaps": cover.gaps,
-                "mismatch": cover.mismatch,
-            }
-            for n, cover in enumerate(verdict.covers)
+            str(n): _strip(each, fleet.cameras) for n, each in enumerate(verdict.covers)
         }
         if verdict.health != Health.UNKNOWN:
             sweeping = (name for name, r in fleet.cameras.items() if r.status == Status.SWEEPING)
@@ -166,9 +171,7 @@ class Feed:
             self._history and int(now) == int(self._history[-1][0] or 0)
         ):
             return []
-        lost_m = (
-            0.0 if summary["survey_missing"] else summary["uncovered_m"] - summary["out_of_reach_m"]
-        )
+        lost_m = summary["unwatched_m"]
         values = (now, summary["worst_lap_s"], self.optimum.now_s, lost_m, summary["unseen_s"])
         self._history.append([value and round(value, 2) for value in values])
         return [self._history[-1]]
@@ -215,6 +218,22 @@ class Feed:
             ],
             **self._extra(),
         }
+
+
+def _strip(cover: StripCover, cameras: Mapping[str, CameraRecord]) -> Json:
+    planned = cover.planned
+    return {
+        "reach_m": [round(metres, 3) for metres in cover.reach_m],
+        "blind_m": cover.blind_m,
+        "gaps": cover.gaps,
+        "unchecked": cover.unchecked,
+        "extra": cover.extra,
+        "declined": [
+            cameras[end].declined.get(planned.strip.key, []) if end in cameras else []
+            for end in planned.strip.between
+        ],
+        "mismatch": cover.mismatch,
+    }
 
 
 def _changed(before: Json, after: Json) -> Json:

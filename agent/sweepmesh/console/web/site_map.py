@@ -47,6 +47,7 @@ def drawing(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, Any]:
                 "between": planned.strip.between,
                 "runs": [_section(site, *run) for run in planned.strip.runs],
                 "without_backup": planned.without_backup,
+                "standby": planned.standby,
             }
             for planned in strips.values()
         ],

@@ -45,12 +45,13 @@ async def show(status: Callable[[], Status]) -> None:
 def headline(status: Status) -> str:
     if not status["connected"]:
         return printable(status["problems"][0])
+    if status["health"] == Health.UNKNOWN:
+        return "Not live: waiting to hear from every camera."
     counts = Counter(camera["status"] for camera in status["cameras"].values())
     parts = [f"{counts['sweeping']} of {counts.total()} cameras sweeping"]
     if status["worst_lap_s"]:
         parts.append(f"longest lap {status['worst_lap_s']:.2f} s")
-    if status["health"] != Health.UNKNOWN:
-        parts.append(uncovered_words(status))
+    parts.append(uncovered_words(status))
     if status["optimum_s"]:
         parts.append(f"planned lap {status['optimum_s']:.2f} s")
     return f"{', '.join(parts)}."

@@ -79,15 +79,10 @@ def test_losing_the_broker_is_not_taken_for_losing_the_cameras(observer):
     assert not any(camera["online"] for camera in summary["cameras"].values())
     observer.fleet.set_connected(True)
     observer.wait(2)
-    observer.wait(3, "c0", "c1")
+    assert observer.wait(5, "c0", "c1").health() == "unknown"  # c2 may be on its way back
+    observer.wait(1, "c0", "c1")
     assert observer.events("camera") == [("alarm", "c2")]
     assert observer.events("broker") == [("alarm", None), ("info", None)]
-
-
-def test_nor_is_the_observers_own_sleep(observer):
-    observer.beat().now += 600
-    observer.fleet.tick()
-    assert observer.statuses() == ["sweeping"] * 3
 
 
 def test_ground_that_nobody_could_see_is_reported_but_is_no_fault():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from sweepmesh.console.commands import unwatched_without
+from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.console.text import report
 from sweepmesh.mqtt.messages.revision import pack
 from sweepmesh.site.strips import Run, Strip, Survey, Uncovered

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from sweepmesh.mqtt.messages.revision import pack
+from sweepmesh.site.strips import Run, Strip, Survey
 from tests.support.observer import Observer
 from tests.support.sites import fence, make_site
 
@@ -123,3 +124,69 @@ def test_the_wait_is_not_known_without_the_broker(observer):
     observer.beat().fleet.set_connected(False, "The broker at X has hung.")
     assert observer.summary("unseen_s", "problems") == (None, ["The broker at X has hung."])
     assert "The broker at X has hung." in [*observer.fleet.events][-1].text
+
+
+def lane(name, points, *strips):
+    site = make_site({"a": (0, 20), "b": (50, 20), "c": (100, 20)}, paths={name: points})
+    return site.attach(Survey(site.survey_digest, strips, ()))
+
+
+def test_ages_outlast_a_push_that_renames_reverses_and_shares_out_their_ground_anew():
+    old = lane(
+        "lane", [(0, 0), (100, 0)], Strip("a~b", ("a", "b"), (Run("lane", 0, 100),), 50, "1")
+    )
+    strip = Strip("b~c", ("b", "c"), (Run("road", 0, 120),), 60, "2")
+    new = lane("road", [(120, 0), (0, 0)], strip)
+    observer = Observer(old).beat("c").beat("a", ages={"a~b": [(10, 9, True), (100, 2, True)]})
+    observer.fleet.receive(observer.fleet.topics.site, pack(new, 7), False)
+    # A node of 0.2.0 last saw its new ground when it started, and never saw the added 20 m.
+    stale = {"b~c": [(120, 5000, True)]}
+    observer.run(new).beat(revision=7, ages=stale).fleet.add_survey(new)
+    summary = observer.beat(revision=7, ages=stale).summary()
+    assert (summary["health"], summary["unseen_s"]) == ("ok", 9)
+    assert (summary["unseen_at"]["x_m"], summary["unmeasured_m"]) == (5, approx(20))
+
+
+def two_dead(observer, c1=None, c2=None, **keys_of_c0):
+    """A new console finds the last states of c1 and c2, whose ground had waited 5 s."""
+    ages = {"c1~c2": [(60, 5, True)]}
+    observer.beat("c1", retained=True, ages=ages, seq=70, **c1 or {})
+    observer.beat("c2", retained=True, ages=ages, seq=80, **c2 or {})
+    observer.wait(4, "c0", share=1.0, ages={"c0~c1": [(40, 30, True)]}, **keys_of_c0)
+    return observer.summary()["unseen_s"], *observer.summary()["unseen_at"].values()
+
+
+def echo(seq, held_s):
+    return {"boot": (1, 1), "seq": seq, "held_s": held_s, "ask": False, "offer": []}
+
+
+DEAD_GROUND = ("c1~c2", 30, 70, 0)
+
+
+def test_a_new_console_learns_from_their_neighbours_when_dead_cameras_last_spoke(observer):
+    found = two_dead(observer, c1={"peers": {"c2": echo(80, 30)}}, peers={"c1": echo(69, 120)})
+    assert found == (125, *DEAD_GROUND, True)
+
+
+def test_or_from_a_camera_on_the_same_machine(observer):
+    dead = {"machine_boot": "m", "clock_s": 1000.0}
+    found = two_dead(observer, dead, dead, machine_boot="m", clock_s=1120.0)
+    assert found == (125, *DEAD_GROUND, True)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"peers": {"c1": echo(70, 120)}},  # c2 may have died only now
+        {"machine_boot": "m", "clock_s": 1120.0, "peers": {"c1": echo(170, 20), "c2": echo(80, 9)}},
+    ],
+    ids=["nobody knows", "of only one", "the broker's copy is old"],
+)
+def test_if_it_cannot_learn_that_the_longest_wait_is_not_measured_and_is_there(observer, keys):
+    dead = {"machine_boot": "m", "clock_s": 1000.0}
+    assert two_dead(observer, dead, dead | {"machine_boot": "n"}, **keys) == (
+        30,
+        *DEAD_GROUND,
+        False,
+    )

@@ -32,6 +32,9 @@ function facts(camera) {
     const title = other ? `${fleet.site.surveyed ? "Shared with" : "To"} ${other}` : "With no backup";
     found.push([title, strip.mismatch ? `${share}, disputed` : share]);
   }
+  if (camera.extra_m) found.push(["Standing in", `${metres(camera.extra_m)} of other cameras' ground`]);
+  if (camera.declined_m) found.push(["Declined", `${metres(camera.declined_m)} of its own ground`]);
+  if (camera.flapping) found.push(["Flapping", `Out ${camera.dropouts} times in ten minutes`]);
   if (camera.confirms_position === false) found.push(["Position", "Not confirmed: a jam would go unnoticed"]);
   if (camera.slowdown > 1) found.push(["Slow head", `Laps take ${Math.round(100 * (camera.slowdown - 1))}% longer than its profile says`]);
   if (camera.home_cuts === false) found.push(["Home cuts", "None, so laps may be longer than planned. Push the site."]);

@@ -67,9 +67,10 @@ export function applyFrame(frame) {
     const camera = Object.assign(fleet.cameras.get(id), state);
     if (!camera.online) camera.views = [];
   }
-  for (const [index, { gaps, ...state }] of Object.entries(frame.strips)) {
+  for (const [index, { gaps, extra, ...state }] of Object.entries(frame.strips)) {
     const strip = Object.assign(fleet.strips[index], state);
     strip.gaps = gaps.map(([from, to, why, planned]) => ({ from, to, why, planned }));
+    strip.extra = extra.map(([id, from, to]) => ({ camera: fleet.cameras.get(id), from, to }));
     strip.shown ??= [...strip.reach_m];
   }
   for (const [index, rows] of Object.entries(frame.ages)) {
@@ -106,6 +107,7 @@ function begin(site) {
     ground: new Strip(strip.runs),
     owners: strip.between.map((id) => fleet.cameras.get(id)),
     ages: [],
+    extra: [],
   }));
   for (const strip of fleet.strips) {
     strip.owners.forEach((camera, end) => camera?.ends.push({ strip, end }));
@@ -118,12 +120,23 @@ function begin(site) {
 
 /** All that nobody sweeps, as { path, from, to, why, planned }. What is not planned is an alarm. */
 export function unseenGround() {
+  const believed = (gap) => gap.planned || !staleness(); // an old picture raises no alarm
   return [
     ...fleet.strips.flatMap(({ ground, gaps }) =>
-      gaps.flatMap((gap) => ground.pieces(gap.from, gap.to).map((piece) => ({ ...gap, ...piece }))),
+      gaps.filter(believed).flatMap((gap) => ground.pieces(gap.from, gap.to).map((piece) => ({ ...gap, ...piece }))),
     ),
     ...fleet.uncovered.map(({ path, why }) => ({ path, from: 0, to: path.length, why, planned: true })),
   ];
+}
+
+/** The parts of a strip that one of its ends covers, were its reach `reach`: [from, to] pairs. */
+export function shareOf({ ground, declined }, end, reach) {
+  let parts = [end ? [ground.length - reach, ground.length] : [0, reach]];
+  for (const [start, stop] of declined[end]) {
+    parts = parts.flatMap(([from, to]) => [[from, Math.min(to, start)], [Math.max(from, stop), to]]);
+    parts = parts.filter(([from, to]) => to > from);
+  }
+  return parts;
 }
 
 /** Ease the drawn reaches towards the real ones. Returns whether any moved. */

@@ -1,7 +1,7 @@
 // The map's lowest layer: the grid, the looks, the obstacles, the paths and who watches them.
 
 import { clamp, now, roundStep } from "./dom.js";
-import { fleet, staleness, tourOf, unseenGround } from "./fleet.js";
+import { fleet, shareOf, staleness, tourOf, unseenGround } from "./fleet.js";
 
 const AGE_STEPS = 12;
 
@@ -22,7 +22,9 @@ export function drawGround(layer, byAge) {
   } else {
     drawWithoutBackup(layer);
     drawShares(layer);
+    drawExtra(layer);
   }
+  drawUnchecked(layer);
   drawUnseen(layer);
 }
 
@@ -56,8 +58,27 @@ function drawPrivacyZones(layer) {
   layer.lines(zones, layer.style.text, 1.5, { dash: [6, 4] });
 }
 
-function share({ strip: { ground, shown }, end }) {
-  return end ? ground.lines(ground.length - shown[1], ground.length) : ground.lines(0, shown[0]);
+function share({ strip, end }) {
+  return shareOf(strip, end, strip.shown[end]).flatMap((part) => strip.ground.lines(...part));
+}
+
+/** Ground beyond a camera's reaches is a hollow line in its colour. */
+function drawExtra(layer) {
+  const { shares, width, text, map } = layer.style;
+  for (const { ground, extra } of fleet.strips) {
+    for (const { camera, from, to } of extra) {
+      const lines = ground.lines(from, to);
+      if (camera === fleet.selected) layer.lines(lines, text, width * 1.5 + 5);
+      layer.lines(lines, shares[camera.colour], width * 1.5);
+      layer.lines(lines, map, width * 0.45);
+    }
+  }
+}
+
+function drawUnchecked(layer) {
+  const { warning, width } = layer.style;
+  const lines = fleet.strips.flatMap(({ ground, unchecked }) => unchecked.flatMap((part) => ground.lines(...part)));
+  layer.lines(lines, warning, width * 0.6, { dash: [2, width] });
 }
 
 /** Ticks that stand out on both sides of the owner's line. */
@@ -79,10 +100,10 @@ function drawShares(layer) {
   byColour.forEach((lines, colour) => layer.lines(lines, shares[colour], width));
 
   const cuts = [];
-  for (const { ground, shown, owners } of fleet.strips) {
+  for (const { ground, shown, owners, declined } of fleet.strips) {
     const [near, far] = [shown[0], ground.length - shown[1]];
     const slack = 1 / layer.viewport.scale;
-    if (!shown[0] || !shown[1] || far - near > slack) continue;
+    if (!shown[0] || !shown[1] || far - near > slack || declined.flat().length) continue;
     if (near - far > 2 * slack) {
       // Both sweep this stretch, as they do during a handover: stripe it with both colours.
       const both = ground.lines(far, near);
@@ -107,6 +128,7 @@ function drawAges(layer) {
   if (staleness()) return; // no ages are coming, so all ground would seem to fall late
   const steps = Array.from({ length: AGE_STEPS + 1 }, () => ({ measured: [], guessed: [] }));
   for (const strip of fleet.strips) {
+    if (strip.unchecked.length) continue; // no camera tells us its ages
     for (const { from, to, at, measured } of strip.ages) {
       const shade = clamp(Math.floor(((time - at) / oldest) * AGE_STEPS), 0, AGE_STEPS - 1);
       const step = steps[time - at > fleet.figures.late_after_s ? AGE_STEPS : shade];

@@ -16,6 +16,8 @@ const KEYS = [
   ["overdue", "late", "age", always],
   ["guess", "not measured", "age", always],
   ["no-backup", "no backup", "owner", () => fleet.strips.some((strip) => strip.without_backup.length)],
+  ["extra", "standing in", "owner", () => fleet.strips.some((strip) => strip.extra.length)],
+  ["unchecked", "not known", null, () => fleet.strips.some((strip) => strip.unchecked.length)],
   ["private", "private", null, () => fleet.site.privacy.length > 0],
   ["hazard planned", "uncovered as planned", null, () => fleet.figures.out_of_reach_m > 0],
   ["hazard", "unwatched", null, always],

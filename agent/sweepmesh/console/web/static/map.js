@@ -33,6 +33,7 @@ let touring = false;
 let byAge = false;
 let hovered = null;
 let drawnAt = now();
+let drawnStale = null;
 const due = { ground: 0, markers: 0 };
 
 export function redraw() {
@@ -72,6 +73,8 @@ function draw() {
   requestAnimationFrame(draw);
   if (!fleet.site) return;
   const [time, style] = [now(), currentStyle()];
+  if (staleness() !== drawnStale) redraw();
+  drawnStale = staleness();
   const sliding = slideCuts(reducedMotion.matches ? Infinity : time - drawnAt);
   drawnAt = time;
   if (sliding || time >= due.ground) {

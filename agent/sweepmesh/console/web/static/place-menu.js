@@ -1,7 +1,7 @@
 // What can be done at a place on the map. A stray click must not borrow a camera, so it asks.
 
 import { $, clamp, duration } from "./dom.js";
-import { fleet, unseenGround } from "./fleet.js";
+import { fleet, shareOf, staleness, unseenGround } from "./fleet.js";
 import { pin } from "./markers.js";
 import { Path } from "./path.js";
 import { post } from "./api.js";
@@ -19,14 +19,28 @@ function describeGround(at, within) {
   const spot = closest(fleet.strips.map((strip) => ({ strip, ...strip.ground.nearest(at) })));
   if (gap && !(spot?.away < gap.away - SAME_PLACE_M)) return `${gap.planned ? "Uncovered" : "Unwatched"}: ${gap.why}.`;
   if (!spot) return "";
-  const { strip, along } = spot;
-  const end = along >= strip.blind_m[0] && along <= strip.reach_m[0] && strip.reach_m[0] > 0 ? 0 : 1;
-  const [owner, backup] = [strip.owners[end], strip.owners[1 - end]];
-  if (!owner) return "";
-  const alone = !backup || strip.without_backup.some(([from, to]) => from <= along && along <= to);
-  if (alone) return `Watched by ${owner.name}. No other camera can see it.`;
-  return `Watched by ${owner.name}. Its backup is ${backup.name}${backup.status === "sweeping" ? "" : ", which is out"}.`;
+  return staleness() ? "Not known, since this page is not live." : describeKeepers(spot.strip, spot.along);
 }
+
+function describeKeepers(strip, along) {
+  const holds = ([from, to]) => from <= along && along <= to;
+  if (strip.unchecked.some(holds)) return "It is not known whether this ground is watched.";
+  const end = [0, 1].find((n) => strip.reach_m[n] > 0 && shareOf(strip, n, strip.reach_m[n]).some(holds));
+  if (end === undefined) {
+    const standIn = strip.extra.find(({ from, to }) => holds([from, to]))?.camera;
+    const absent = strip.owners.filter((owner) => owner && owner !== standIn);
+    return standIn ? `Watched by ${standIn.name}, which stands in for ${names(absent)}.` : "";
+  }
+  const [owner, backup] = [strip.owners[end], strip.owners[1 - end]];
+  if (!backup || strip.without_backup.some(holds)) return `Watched by ${owner.name}. No other camera can see it.`;
+  const out = backup.status === "sweeping" ? "" : ", which is out";
+  const line = (strip.standby.find(holds)?.[2] ?? []).map((id) => fleet.cameras.get(id));
+  const ready = line.filter((camera) => camera?.stands_by && camera.status === "sweeping");
+  const standby = ready.length ? ` On standby: ${names(ready)}.` : "";
+  return `Watched by ${owner.name}. Its backup is ${backup.name}${out}.${standby}`;
+}
+
+const names = (cameras) => cameras.map((camera) => camera.name).join(" and ");
 
 export function openMenu(pixel, ground, within) {
   place = ground;

@@ -8,7 +8,7 @@ const MAX_PROBLEMS = 4;
 const STALE = {
   server: ["No contact with the dashboard's server", "The cameras do not depend on it. This page keeps trying."],
   broker: ["No contact with the broker", "The cameras go on patrolling without it, but this page cannot see them."],
-  waiting: ["Waiting to hear from the cameras", "The broker has just answered."],
+  waiting: ["Waiting to hear from the cameras", "The dashboard has just started, has lost the broker for a while, or was itself paused."],
 };
 
 const narrow = matchMedia("(max-width: 500px)");
@@ -17,12 +17,13 @@ const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** The words at the top of the page, and how grave they are. */
 function headline() {
-  const { health, uncovered_m, out_of_reach_m, problems, survey_missing } = fleet.figures;
+  const { health, uncovered_m, unwatched_m, unchecked_m, problems, survey_missing } = fleet.figures;
   const out = [...fleet.cameras.values()].filter((camera) => statusOf(camera).level).length;
   const cameras = out ? `${narrow.matches ? out : count(out, "camera")} out` : "";
   const planned = `${metres(uncovered_m)} uncovered${narrow.matches ? "" : ", as planned"}`;
-  const unseen = health === "unwatched" ? `${metres(uncovered_m - out_of_reach_m)} unwatched` : planned;
-  const ground = survey_missing ? "Coverage unknown" : uncovered_m > 0 ? unseen : "All ground watched";
+  let ground = uncovered_m > 0 ? planned : "All ground watched";
+  if (survey_missing || unchecked_m) ground = "Coverage unknown";
+  if (health === "unwatched") ground = `${metres(unwatched_m)} unwatched`;
   const rest = cameras || (health === "degraded" ? count(problems.length, "warning") : "");
   // A borrowed camera is no fault, but nor is it a tick.
   const grade = health === "ok" && out ? "degraded" : health;
@@ -71,8 +72,8 @@ function againstPlan({ worst_lap_s, optimum_s, full_optimum_s }) {
   return `${words} If each spot went to its nearest camera, it would be ${seconds(nearest_lap_s)}.`;
 }
 
-function shareOfSite({ uncovered_m, ground_m, survey_missing }) {
-  if (survey_missing) return "not known";
+function shareOfSite({ uncovered_m, ground_m, unchecked_m, health }) {
+  if (unchecked_m || health === "unknown") return "not known";
   const percent = (100 * uncovered_m) / (ground_m || 1);
   return `${percent > 0 && percent < 1 ? "<1" : percent.toFixed(0)}% of the site`;
 }
@@ -112,7 +113,7 @@ export function showFigures() {
   setText($("worst"), seconds(figures.worst_lap_s));
   setText($("wait"), seconds(figures.unseen_s));
   setClass($("wait"), figures.unseen_s > figures.late_after_s ? "warning" : "");
-  setText($("uncovered"), figures.survey_missing ? "–" : metres(figures.uncovered_m));
+  setText($("uncovered"), figures.unchecked_m || figures.health === "unknown" ? "–" : metres(figures.uncovered_m));
   setClass($("uncovered"), figures.health === "unwatched" ? "alarm" : "");
   setText($("uncovered-share"), shareOfSite(figures));
   setText($("against-optimum"), againstPlan(figures));

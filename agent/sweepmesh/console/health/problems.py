@@ -1,0 +1,32 @@
+"""Something that is wrong with a fleet, in words and by kind."""
+
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Kind(StrEnum):
+    """What a problem or an event is about."""
+
+    BROKER = "broker"
+    STALL = "stall"  # of the console's own process
+    SPARE = "spare"
+    SPLIT = "split"
+    CAMERA = "camera"
+    FLAPPING = "flapping"
+    TWIN = "twin"
+    GROUND = "ground"
+    UNCHECKED = "unchecked"
+    STAND_IN = "stand-in"
+    LATE = "late"
+    MISMATCH = "mismatch"
+    REVISION = "revision"
+    UNLISTED = "unlisted"
+    SURVEY = "survey"
+    RESULT = "result"
+    SIGHTING = "sighting"
+    SITE = "site"
+
+
+class Problem(NamedTuple):
+    kind: Kind
+    text: str
