@@ -200,12 +200,12 @@ def test_a_met_target_does_not_hide_uncovered_ground():
 
 
 def test_each_answer_to_a_target_names_the_unseen_ground_of_its_own_camera():
-    """Losing b doubles a's lap and uncovers nothing more. Losing c uncovers its spur."""
+    """Losing a doubles b's lap and uncovers nothing more. Losing c uncovers its spur."""
     cameras = {"a": (0, 0), "b": (100, 0), "c": (0, 500, {"range_m": 20})}
     site = make_site(cameras, ["ab", "cp"], {"p": (30, 500)})
     lines = as_text(make_report(site, target_s=60)).split("Target")[1].splitlines()
     assert [" ".join(line.split()) for line in lines[1:4]] == [
         "Every camera up: NOT met, and 10.0 m is never seen; the longest lap is 100.0 s.",
-        "Any one lost: NOT met; without b the longest lap is 200.0 s, and 10.0 m is never seen.",
+        "Any one lost: NOT met; without a the longest lap is 200.0 s, and 10.0 m is never seen.",
         "Without c, 30.0 m is never seen.",
     ]
