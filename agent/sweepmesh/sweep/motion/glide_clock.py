@@ -16,6 +16,7 @@ from sweepmesh.sweep.motion.track import Knot, Scale, Track
 _FOR_BENDS = 0.5  # of the acceleration, at most
 _STILL_S = 1e-6  # at an end stop the picture stands still, so there is nothing to be slow for
 _SLOWEST = 1e-3  # of full speed
+_LEAST_SHARE = 0.01  # of the acceleration: it stops trying to ease a bend below this
 
 
 class GlideClock(Scale):
@@ -24,22 +25,16 @@ class GlideClock(Scale):
         self._accels = (profile.pan.accel_deg_s2, profile.tilt.accel_deg_s2)
         self._period_s = 1 / profile.update_hz
         knots = track.knots if profile.ideal else track.knots_as_driven()
-        tops = [HEADROOM * axis.max_speed_deg_s for axis in (profile.pan, profile.tilt)]
-        tops.insert(0, camera.settings.speed_m_s)
-        steps_s = [
-            max(abs(b[n] - a[n]) / top for n, top in enumerate(tops))
-            if profile.ideal or not _is_still(a, b)
-            else _STILL_S
-            for a, b in pairwise(knots)
-        ]
+        steps_s = [_full_speed_s(camera, a, b) for a, b in pairwise(knots)]
         self._follow(knots, steps_s)
         self._ramps_s = [0.0] * len(steps_s)
         if not profile.ideal:
-            share = _FOR_BENDS / 2
-            while max(bends := self._bends()) > _FOR_BENDS and share > 0.01:
+            # Each try starts again from full speed, and allows the bends less than the last did.
+            share, bends = _FOR_BENDS / 2, self._bends()
+            while max(bends) > _FOR_BENDS and share > _LEAST_SHARE:
                 self._follow(knots, steps_s)
                 self._follow(*self._slowed(share))
-                share *= 0.7
+                share, bends = 0.7 * share, self._bends()
             self._ramps_s = self._ramps_needed_s(bends)
         self.longest_ramp_s = max(self._ramps_s, default=0.0)
 
@@ -48,7 +43,7 @@ class GlideClock(Scale):
         self._marks_m = [knot.along_m for knot in knots]
         self.totals = list(accumulate(steps_s, initial=0.0))
         moving = [n for n, pair in enumerate(pairwise(knots)) if not _is_still(*pair)] or [0]
-        self._first, self._last = moving[0], moving[-1]
+        self._first_moving, self._last_moving = moving[0], moving[-1]  # steps between knots
 
     def excess_s(self, speed_m_s: float) -> float:
         """The most by which any parts of the track can take longer than at this speed."""
@@ -63,35 +58,33 @@ class GlideClock(Scale):
 
     def _angles(self, at_s: float) -> tuple[float, float]:
         """Past either end, the track is taken to run straight on."""
-        n = min(max(bisect_right(self.totals, at_s), self._first + 1), self._last + 1)
+        n = min(max(bisect_right(self.totals, at_s), self._first_moving + 1), self._last_moving + 1)
         (_, pan_deg, tilt_deg), (_, to_pan_deg, to_tilt_deg) = self._knots[n - 1 : n + 1]
         part = (at_s - self.totals[n - 1]) / (self.totals[n] - self.totals[n - 1] or 1)
         return pan_deg + part * (to_pan_deg - pan_deg), tilt_deg + part * (to_tilt_deg - tilt_deg)
 
     def _bend(self, n: int, speed: float = 1.0) -> float:
         """The share of its acceleration that a motor needs to pass a knot at this speed."""
-        before, after = (
-            self._angles(self.totals[n] + way * speed * self._period_s) for way in (-1, 1)
-        )
-        return max(
-            abs(a - 2 * here + b) / self._period_s**2 / accel
-            for a, here, b, accel in zip(
-                before, self._knots[n][1:], after, self._accels, strict=True
-            )
-        )
+        knot, update_s = self._knots[n], self._period_s
+        before = self._angles(self.totals[n] - speed * update_s)
+        after = self._angles(self.totals[n] + speed * update_s)
+        axes = zip(before, (knot.pan_deg, knot.tilt_deg), after, self._accels, strict=True)
+        # The second difference of an angle, over one update each way, is its acceleration.
+        return max(abs(a - 2 * here + b) / update_s**2 / accel for a, here, b, accel in axes)
 
     def _bends(self) -> list[float]:
         return [self._bend(n) for n in range(len(self._knots))]
 
     def _start_up_s(self, n: int) -> float:
         """The time to reach the full speed of a step between knots, with all the acceleration."""
-        a, b, step_s = *self._knots[n : n + 2], self.totals[n + 1] - self.totals[n]
-        turns_deg = (b.pan_deg - a.pan_deg, b.tilt_deg - a.tilt_deg)
-        return max(abs(t) / accel for t, accel in zip(turns_deg, self._accels, strict=True)) / (
-            step_s or 1
-        )
+        a, b = self._knots[n], self._knots[n + 1]
+        step_s = self.totals[n + 1] - self.totals[n] or 1.0
+        pan_accel, tilt_accel = self._accels
+        pan, tilt = abs(b.pan_deg - a.pan_deg), abs(b.tilt_deg - a.tilt_deg)
+        return max(pan / pan_accel, tilt / tilt_accel) / step_s
 
     def _ramps_needed_s(self, bends: list[float]) -> list[float]:
+        """For each step, the time to reach full speed with what the bends near it leave over."""
         ramps_s = []
         for n, (from_s, to_s) in enumerate(pairwise(self.totals)):
             first = bisect_left(self.totals, from_s - self._period_s)
@@ -108,22 +101,29 @@ class GlideClock(Scale):
         steps_s = [b - a for a, b in pairwise(self.totals)]
         # On each step, the square of the speed may change by this much in a second of the clock.
         gains = [2 * share / max(self._start_up_s(n), 1e-3) for n in range(len(steps_s))]
-        for n in range(len(steps_s)):
+        for n in range(len(steps_s)):  # it must be able to speed up in time
             speeds[n + 1] = min(speeds[n + 1], math.sqrt(speeds[n] ** 2 + gains[n] * steps_s[n]))
-        for n in reversed(range(len(steps_s))):
+        for n in reversed(range(len(steps_s))):  # and to brake
             speeds[n] = min(speeds[n], math.sqrt(speeds[n + 1] ** 2 + gains[n] * steps_s[n]))
         knots, slowed_s = [self._knots[0]], []
         for n, (a, b) in enumerate(pairwise(self._knots)):
-            for part, seconds in _parts(
-                steps_s[n], speeds[n], speeds[n + 1], gains[n], self._period_s / 2
-            ):
-                knots.append(
-                    b
-                    if part == 1
-                    else Knot(*(p + part * (q - p) for p, q in zip(a, b, strict=True)))
-                )
+            parts = _parts(steps_s[n], speeds[n], speeds[n + 1], gains[n], self._period_s / 2)
+            for part, seconds in parts:
+                knots.append(b if part == 1 else a.towards(b, part))
                 slowed_s.append(seconds)
         return knots, slowed_s
+
+
+def _full_speed_s(camera: Camera, a: Knot, b: Knot) -> float:
+    """The time from one knot to the next, at the camera's speed or as the motors allow."""
+    profile = camera.profile
+    if not profile.ideal and _is_still(a, b):
+        return _STILL_S
+    return max(
+        abs(b.along_m - a.along_m) / camera.settings.speed_m_s,
+        abs(b.pan_deg - a.pan_deg) / (HEADROOM * profile.pan.max_speed_deg_s),
+        abs(b.tilt_deg - a.tilt_deg) / (HEADROOM * profile.tilt.max_speed_deg_s),
+    )
 
 
 def _is_still(a: Knot, b: Knot) -> bool:

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sweepmesh.site.geometry import Polyline, ground_distance_m
 from sweepmesh.site.hardware.profile import Axis
@@ -26,6 +26,13 @@ class Knot(NamedTuple):
     along_m: float
     pan_deg: float  # never wrapped: it runs on past 180
     tilt_deg: float
+
+    def towards(self, other: "Knot", part: float) -> "Knot":
+        """The knot that lies this part of the way to another."""
+        return Knot(*(_between(a, b, part) for a, b in zip(self, other, strict=True)))
+
+
+_Angle = Literal["pan_deg", "tilt_deg"]  # a field of a knot
 
 
 class Track:
@@ -76,9 +83,10 @@ class Track:
         """With the angles that `pose` gives, and a knot more wherever an axis meets its stop."""
         pan, tilt = self._camera.profile.pan, self._camera.profile.tilt
         knots = [Knot(m, pan_deg, self._aim(m).tilt_deg) for m, pan_deg, _ in self.knots]
-        for field, axis in ((1, pan), (2, tilt)):
-            if not axis.continuous:
-                knots = list(_held_within(knots, field, axis))
+        if not pan.continuous:
+            knots = list(_held_within(knots, "pan_deg", pan))
+        if not tilt.continuous:
+            knots = list(_held_within(knots, "tilt_deg", tilt))
         return knots
 
     def _aim(self, along_m: float) -> Pose:
@@ -93,8 +101,10 @@ class Track:
         return Knot(along_m, near_pan_deg + math.remainder(pan_deg - near_pan_deg, 360), tilt_deg)
 
     def _sample(self, from_m: float, to_m: float) -> list[Knot]:
+        """A knot at each corner, and more by halving until each is close to the one before."""
         knots = [self._knot(from_m, 0.0)]
-        ahead = [to_m, *(mark for mark in self.path.marks_m[::-1] if from_m < mark < to_m)]
+        corners_m = [mark_m for mark_m in self.path.marks_m if from_m < mark_m < to_m]
+        ahead = [to_m, *reversed(corners_m)]  # a stack, with the nearest place on top
         while ahead:
             last = knots[-1]
             knot = self._knot(ahead[-1], last.pan_deg)
@@ -129,13 +139,14 @@ class Track:
             if not knots or knots[-1].along_m <= rest[0].along_m:
                 # It passes under the pole, or grazes an end stop: pan waits at the nearer stop.
                 knots = [_at_pan_stop(pan, knot, rest[1]) for knot in rest[:2]]
-            parts.append(part := copy(self))
+            part = copy(self)
             part._follow(knots)
+            parts.append(part)
             if part.limit_m >= self.limit_m:
                 break
             ahead = [knot for knot in rest if knot.along_m > part.limit_m]
-            rest = [self._knot(part.limit_m, ahead[0].pan_deg), *ahead]
-            rest[0] = rest[0]._replace(tilt_deg=tilt.clamp(rest[0].tilt_deg))
+            start = self._knot(part.limit_m, ahead[0].pan_deg)
+            rest = [start._replace(tilt_deg=tilt.clamp(start.tilt_deg)), *ahead]
         return parts
 
 
@@ -164,9 +175,10 @@ class EdgeTrack(Track):
         first = next((n for n, knot in enumerate(knots) if low <= knot.tilt_deg <= high), None)
         if first is None:
             return nothing
-        if first:
-            self.blind_m = _cut([knots[first], knots[first - 1]], 2, low, high)[-1].along_m
-        knots = knots[:first] + _cut(knots[first:], 2, low, high)
+        if first > 0:  # going back towards the foot, the ground leaves the picture
+            back = [knots[first], knots[first - 1]]
+            self.blind_m = _cut(back, "tilt_deg", low, high)[-1].along_m
+        knots = knots[:first] + _cut(knots[first:], "tilt_deg", low, high)
         return [knot._replace(tilt_deg=tilt.clamp(knot.tilt_deg)) for knot in knots]
 
 
@@ -197,7 +209,7 @@ def _within_pan(pan: Axis, knots: list[Knot]) -> list[Knot]:
     nearest = round(math.remainder(first_deg, 360) - first_deg)
     # A head that turns more than once round may have a choice of where to start.
     choices = [
-        _cut([knot._replace(pan_deg=knot.pan_deg + turn) for knot in knots], 1, low, high)
+        _cut([knot._replace(pan_deg=knot.pan_deg + turn) for knot in knots], "pan_deg", low, high)
         for turn in (nearest + more for more in (0, 360, -360, 720, -720))
         if low <= first_deg + turn <= high
     ]
@@ -210,25 +222,28 @@ def _at_pan_stop(pan: Axis, knot: Knot, towards: Knot) -> Knot:
     return knot._replace(pan_deg=pan.clamp(pan_deg))
 
 
-def _held_within(knots: list[Knot], field: int, axis: Axis) -> Iterator[Knot]:
+def _held_within(knots: list[Knot], angle: _Angle, axis: Axis) -> Iterator[Knot]:
+    """With one angle kept to its axis's travel, and a knot wherever it crosses an end stop."""
+
     def held(knot: Knot) -> Knot:
-        return knot._replace(**{Knot._fields[field]: axis.clamp(knot[field])})
+        return knot._replace(**{angle: axis.clamp(getattr(knot, angle))})
 
     yield held(knots[0])
     for a, b in pairwise(knots):
-        for stop_deg in sorted((axis.min_deg, axis.max_deg), reverse=b[field] < a[field]):
-            if (a[field] - stop_deg) * (b[field] - stop_deg) < 0:
-                part = (stop_deg - a[field]) / (b[field] - a[field])
-                yield held(Knot(*map(_between, a, b, [part] * 3)))
+        from_deg, to_deg = getattr(a, angle), getattr(b, angle)
+        for stop_deg in sorted((axis.min_deg, axis.max_deg), reverse=to_deg < from_deg):
+            if min(from_deg, to_deg) < stop_deg < max(from_deg, to_deg):
+                yield held(a.towards(b, (stop_deg - from_deg) / (to_deg - from_deg)))
         yield held(b)
 
 
-def _cut(knots: list[Knot], field: int, low: float, high: float) -> list[Knot]:
+def _cut(knots: list[Knot], angle: _Angle, low: float, high: float) -> list[Knot]:
     """The knots up to the place where one of their angles first leaves its bounds."""
     for n, (a, b) in enumerate(pairwise(knots)):
-        if not low <= b[field] <= high:
-            part = (min(max(b[field], low), high) - a[field]) / (b[field] - a[field])
-            return [*knots[: n + 1], Knot(*map(_between, a, b, [part] * 3))]
+        from_deg, to_deg = getattr(a, angle), getattr(b, angle)
+        if not low <= to_deg <= high:
+            bound_deg = low if to_deg < low else high
+            return [*knots[: n + 1], a.towards(b, (bound_deg - from_deg) / (to_deg - from_deg))]
     return knots
 
 
@@ -236,7 +251,9 @@ def _locate(marks: Sequence[float], value: float) -> tuple[int, float]:
     """The interval that holds `value`, and how far through it that is."""
     n = min(max(bisect_right(marks, value), 1), len(marks) - 1) - 1
     width = marks[n + 1] - marks[n]
-    return n, min(max((value - marks[n]) / width, 0.0), 1.0) if width else 1.0
+    if not width:
+        return n, 1.0
+    return n, min(max((value - marks[n]) / width, 0.0), 1.0)
 
 
 def _between(a: float, b: float, part: float) -> float:

@@ -9,7 +9,7 @@ Distances here are the track's own. The moves give their places on its path.
 
 import math
 from bisect import bisect_left
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.motion.glide_clock import GlideClock
@@ -24,21 +24,22 @@ class Glide:
     def __init__(self, camera: Camera, track: Track) -> None:
         profile, speed_m_s = camera.profile, camera.settings.speed_m_s
         self.track = track
-        self._legs = 2 if camera.settings.pattern == "depth-first" else 1
+        self._and_back = camera.settings.pattern == "depth-first"
         self._catch_up_s = catch_up_s(profile)
         self._clock = GlideClock(camera, track)
-        legs = self._legs / camera.duty_cycle
+        legs = (2 if self._and_back else 1) / camera.duty_cycle  # with the rest after each
         self.pace_s_m = legs / speed_m_s
         self.track_overhead_s = legs * self._clock.excess_s(speed_m_s)
         self.piece_overhead_s = legs * (self._clock.longest_ramp_s + self._catch_up_s)
 
     def ends(self) -> list[Pose]:
         """The poses at which a piece that begins at the track's start may end."""
-        return [self.track.pose(self.track.start_m)] if self._legs == 2 else _poses(self.track)
+        return [self.track.pose(self.track.start_m)] if self._and_back else _poses(self.track)
 
     def moves(self, start_m: float, end_m: float) -> list[Move]:
         moves: list[Move] = []
-        for from_m, to_m in [(start_m, end_m), (end_m, start_m)][: self._legs]:
+        legs = [(start_m, end_m), (end_m, start_m)] if self._and_back else [(start_m, end_m)]
+        for from_m, to_m in legs:
             where = self.track.place(to_m)
             moves.append(Leg(self.track, self._clock, from_m, to_m, self._clock.ramp_s))
             moves.append(Stay(self.track.pose(to_m), self._catch_up_s, moving=True, where=where))
@@ -50,9 +51,8 @@ class Step:
 
     def __init__(self, camera: Camera, track: Track, from_foot: bool) -> None:
         settings = camera.settings
-        wide_deg, high_deg = (
-            (1 - settings.overlap) * f for f in (camera.hfov_deg, camera.vfov_deg)
-        )
+        wide_deg = (1 - settings.overlap) * camera.hfov_deg
+        high_deg = (1 - settings.overlap) * camera.vfov_deg
         self.track = track
         self._camera = camera
         # Counted in strides: a look takes in half a stride either way.
@@ -63,13 +63,7 @@ class Step:
         far_s = duration_s(go(camera.profile, Pose(0, 0), Pose(0, 1)))
         self.pace_s_m = self._stride_s(far_s) / settings.step_m
         if from_foot:  # its stops are known
-            stops_m = self._stops_m(0.0, track.limit_m)
-            strides_s = [self._stride_s(self._longest_slew_s(*pair)) for pair in pairwise(stops_m)]
-            # A reach just past a stop costs the whole of the next stride.
-            totals = zip(accumulate(strides_s), stops_m, strict=False)
-            self.track_overhead_s = max(
-                (total_s - self.pace_s_m * stop_m for total_s, stop_m in totals), default=0.0
-            )
+            self.track_overhead_s = self._most_over_pace_s()
             self.piece_overhead_s = settings.dwell_s
         else:
             widest = Pose(max(wide_deg, 1), max(high_deg, 1))
@@ -77,6 +71,14 @@ class Step:
             paced_s = self.pace_s_m * (track.limit_m - track.start_m)
             self.track_overhead_s = stride_s * self._strides.totals[-1] - paced_s
             self.piece_overhead_s = settings.dwell_s + stride_s
+
+    def _most_over_pace_s(self) -> float:
+        """Of a piece from the foot. A reach just past a stop costs the whole of the next stride."""
+        total_s, over_s = 0.0, []
+        for stop_m, next_m in pairwise(self._stops_m(0.0, self.track.limit_m)):
+            total_s += self._stride_s(self._longest_slew_s(stop_m, next_m))
+            over_s.append(total_s - self.pace_s_m * stop_m)
+        return max(over_s, default=0.0)
 
     def _stops_m(self, start_m: float, end_m: float) -> list[float]:
         first, last = self._strides.at(start_m), self._strides.at(end_m)
