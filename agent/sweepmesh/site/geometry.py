@@ -98,6 +98,18 @@ class Origin:
         return math.radians(math.hypot(east, lat - self.lat)) * _EQUATOR_M / 1000
 
 
+def place_in_words(origin: Origin | None, x_m: float, y_m: float) -> str:
+    """A place in the coordinates of its site's file, to about a decimetre."""
+    if origin is None:
+        return f"x {x_m:z.1f} m, y {y_m:z.1f} m"
+    lat, lon = origin.to_degrees(x_m, y_m)
+    return f"latitude {_degrees(lat)}, longitude {_degrees(lon)}"
+
+
+def _degrees(value: float) -> str:
+    return f"{value:z.6f}".rstrip("0").rstrip(".")
+
+
 def _meridian(lat: float) -> tuple[float, float]:
     """Distance from the Earth's axis, and from its equatorial plane."""
     sine = math.sin(math.radians(lat))

@@ -21,7 +21,7 @@ from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.holds import Holds
 from sweepmesh.node.services.snapshots import Snapshots
 from sweepmesh.node.services.steering import Steering
-from sweepmesh.site.geometry import Point
+from sweepmesh.site.geometry import Point, place_in_words
 from sweepmesh.sweep.optics.aim import Pose
 
 MAX_IDS = 256
@@ -105,7 +105,7 @@ class Commands(Service):
             return
         camera = self.node.planner.camera
         z_m = camera.foot.z_m if command.z_m is None else command.z_m
-        place = f"x {command.x_m:z.1f} m, y {command.y_m:z.1f} m"
+        place = place_in_words(self.node.site.origin, command.x_m, command.y_m)
         lens, zoom = camera.profile.lens, command.zoom or 1.0
         most = lens.max_zoom if lens else 1.0
         pose = aim_at(camera, Point(command.x_m, command.y_m, z_m), zoom)

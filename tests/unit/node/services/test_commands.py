@@ -5,8 +5,9 @@ from pytest import approx
 
 from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.commands import MAX_IDS
+from sweepmesh.site.load import parse_site
 from tests.support.operating import Bench, spoiled
-from tests.support.sites import fence
+from tests.support.sites import fence, site_text
 
 SERVO = {"profile": "pololu-maestro", "heading_deg": 90.0}  # 80 degrees either side of east
 
@@ -32,6 +33,16 @@ def test_an_earlier_holds_timer_does_not_end_a_later_park(node):
     assert node.held == "parked"
     node.order("resume")
     assert node.held is None
+
+
+@pytest.mark.parametrize(("lat", "lon"), [(54.3, 2.6), (54.312345, 2.0), (54.0, 1.999999)])
+def test_a_look_is_refused_in_the_coordinates_of_the_site_file(lat, lon):
+    text = site_text({"a": (54.3, 2.7), "b": (54.3, 2.7005)}, ["ab"], defaults=SERVO)
+    site = parse_site(text.replace("x_m", "lat").replace("y_m", "lon"))
+    x_m, y_m = site.origin.to_metres(lat, lon)
+    reply = Bench(site, "a").order("look", x_m=x_m, y_m=y_m)
+    assert reply["outcome"] == "refused"
+    assert f"latitude {lat:.9g}, longitude {lon:.9g}." in reply["detail"]
 
 
 def test_a_look_aims_at_the_ground(node):
