@@ -17,6 +17,7 @@ from sweepmesh.site.file.schema import (
     SightingsTable,
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
+from sweepmesh.site.ground_levels import GroundLevels
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.inputs import hashed_keys
 from sweepmesh.site.shapes import shapes_of_runs
@@ -193,15 +194,8 @@ class Site:
         return sum((path.length_m for path in self.paths.values()), 0.0)
 
     @cached_property
-    def ground_levels_m(self) -> frozenset[float]:
-        """Every height that the paths have at a corner."""
-        return frozenset(point.z_m for path in self.paths.values() for point in path.points)
-
-    def ground_level_m(self, place: Point) -> float:
-        """The height of the nearest path."""
-        found = ((path.nearest(place), path) for path in self.paths.values())
-        (along_m, _), path = min(found, key=lambda pair: pair[0][1])
-        return path.at(along_m).z_m
+    def ground_levels(self) -> GroundLevels:
+        return GroundLevels(self.paths.values())
 
     @cached_property
     def surveyed(self) -> bool:

@@ -42,7 +42,7 @@ def _on_ground(site: Site, camera: Camera, point: Point) -> Point:
     if not math.isnan(point.z_m):
         return point
     flat = point._replace(z_m=camera.foot.z_m)
-    return flat._replace(z_m=site.ground_level_m(flat)) if site.paths else flat
+    return flat._replace(z_m=site.ground_levels.at(flat)) if site.paths else flat
 
 
 def landmark_at(site: Site, camera: Camera, point: Point, within_m: float) -> Landmark:

@@ -132,12 +132,13 @@ class Slew:
 
     def __init__(self, profile: Profile, start: Pose, end: Pose) -> None:
         self._start, self._end = start, end
-        self._axes = (profile.pan, profile.tilt)
-        self._turns = list(map(Axis.turn, self._axes, start.angles, end.angles))
-        self._ramps = list(map(_ramp, self._axes, self._turns))
+        pan_deg = profile.pan.turn(start.pan_deg, end.pan_deg)
+        tilt_deg = profile.tilt.turn(start.tilt_deg, end.tilt_deg)
+        self._turns = pan_deg, tilt_deg
+        self._ramps = pan, tilt = _ramp(profile.pan, pan_deg), _ramp(profile.tilt, tilt_deg)
         self._lens = lens = profile.lens
         self._zoom_s = lens.travel_s(start.zoom, end.zoom) if lens else 0.0
-        self.duration_s = max(self._zoom_s, *(ramp.duration_s for ramp in self._ramps))
+        self.duration_s = max(self._zoom_s, pan.duration_s, tilt.duration_s)
 
     def pose(self, time_s: float) -> Pose:
         if time_s >= self.duration_s:

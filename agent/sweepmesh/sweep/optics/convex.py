@@ -83,19 +83,18 @@ def outside(polygon: Polygon, planes: Sequence[Plane]) -> list[Polygon]:
 def trapezoids(outline: Sequence[tuple[float, float]], z: float) -> Iterator[Polygon]:
     """The inside of any outline that does not cross itself, in convex parts at one height."""
     sides = [(p, q) if p[1] < q[1] else (q, p) for p, q in pairwise([*outline, outline[0]])]
-    for south, north in pairwise(sorted({y for _, y in outline})):
-        crossings = sorted(
-            (
-                [p[0] + (y - p[1]) * (q[0] - p[0]) / (q[1] - p[1]) for y in (south, north)]
-                for p, q in sides
-                if p[1] <= south and north <= q[1]
-            ),
-            key=sum,
-        )
-        for west, east in zip(crossings[::2], crossings[1::2], strict=True):
-            yield [
-                (west[0], south, z),
-                (east[0], south, z),
-                (east[1], north, z),
-                (west[1], north, z),
-            ]
+
+    def corner(side: int, y: float) -> Vector:
+        p, q = sides[side]
+        return p[0] + (y - p[1]) * (q[0] - p[0]) / (q[1] - p[1]), y, z
+
+    # A line moves north. A part lasts for as long as the same two sides bound it on that line.
+    begun: dict[tuple[int, int], float] = {}
+    levels = sorted({y for _, y in outline})
+    for south, north in pairwise([*levels, levels[-1] + 1]):
+        met = [n for n, (p, q) in enumerate(sides) if p[1] <= south < q[1]]
+        met.sort(key=lambda side: corner(side, (south + north) / 2))
+        pairs = {pair: begun.pop(pair, south) for pair in zip(met[::2], met[1::2], strict=True)}
+        for (west, east), y in begun.items():
+            yield [corner(west, y), corner(east, y), corner(east, south), corner(west, south)]
+        begun = pairs

@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 from operator import or_
 
 Tour = tuple[int, ...]  # looks in order; the last leads back to the first
+StepTime = Callable[[int, int], float]  # seconds from the end of one look to the end of another
 
 US_PER_S = 1_000_000
 _MOST_ORDERED_EXACTLY = 7
@@ -21,7 +22,7 @@ _MOST_REMEMBERED = 2000
 class _Steps(dict[tuple[int, int], int]):
     """The time from the end of one look to the end of the next, worked out when first needed."""
 
-    def __init__(self, step_s: Callable[[int, int], float]) -> None:
+    def __init__(self, step_s: StepTime) -> None:
         self._step_s = step_s
 
     def __missing__(self, pair: tuple[int, int]) -> int:
@@ -30,11 +31,16 @@ class _Steps(dict[tuple[int, int], int]):
 
 
 class LookCover:
-    """`masks` has the ground of each look. Looks must be numbered in order of pan."""
+    """`masks` has the ground of each look. Looks must be numbered in order of pan.
 
-    def __init__(self, masks: Sequence[int], step_s: Callable[[int, int], float]) -> None:
+    Where steps are slow to work out, as detours are, `least_s` gives a quick floor for each. It
+    changes no result: a step is only left unasked if its floor already rules it out.
+    """
+
+    def __init__(self, masks: Sequence[int], step_s: StepTime, least_s: StepTime | None = None):
         self.masks = masks
         self.steps_us = _Steps(step_s)
+        self._least_us = _Steps(least_s) if least_s else self.steps_us
         self._orders: dict[Tour, Tour] = {}
         self._holders: dict[int, list[int]] = {}
 
@@ -62,10 +68,34 @@ class LookCover:
         steps = self.steps_us
         if not tour:
             return steps[look, look], 0
+        if self._least_us is not steps:
+            return self._cheapest_insertion(tour, [look])[:2]
         return min(
             (steps[a, look] + steps[look, b] - steps[a, b], n)
             for n, (a, b) in enumerate(pairwise(tour[-1:] + tour))
         )
+
+    def _cheapest_insertion(self, tour: Tour, looks: Sequence[int]) -> tuple[int, int, int]:
+        """As `insertion`, for the best of some looks, and then the index of that in `looks`."""
+        if not tour:
+            return min((self.steps_us[look, look], 0, n) for n, look in enumerate(looks))
+
+        def added_us(steps: _Steps, at: int, look: int) -> int:
+            before, after = tour[at - 1], tour[at]
+            return steps[before, look] + steps[look, after] - self.steps_us[before, after]
+
+        hopes = sorted(
+            (added_us(self._least_us, at, look), at, n)
+            for at in range(len(tour))
+            for n, look in enumerate(looks)
+        )
+        found: list[tuple[int, int, int]] = []
+        for hope in hopes:
+            if found and hope > min(found):
+                break
+            _, at, n = hope
+            found.append((added_us(self.steps_us, at, looks[n]), at, n))
+        return min(found)
 
     def ordered(self, looks: Iterable[int]) -> Tour:
         """The same looks always get the same order: the quickest, for up to seven."""
@@ -98,7 +128,7 @@ class LookCover:
 
     def _improved_order(self, tour: Tour) -> Tour:
         """Move one look, or reverse a run of them, for as long as that saves time."""
-        steps, lap_us = self.steps_us, self.lap_us(tour)
+        steps, least, lap_us = self.steps_us, self._least_us, self.lap_us(tour)
         while True:
             trial = tour
             for look in tour:
@@ -108,7 +138,8 @@ class LookCover:
             for i in range(1, len(trial)):
                 for j in range(i + 2, len(trial) + 1):
                     a, b, c, d = trial[i - 1], trial[i], trial[j - 1], trial[j % len(trial)]
-                    if steps[a, c] + steps[b, d] < steps[a, b] + steps[c, d]:
+                    now_us = steps[a, b] + steps[c, d]
+                    if least[a, c] + least[b, d] < now_us and steps[a, c] + steps[b, d] < now_us:
                         trial = trial[:i] + trial[i:j][::-1] + trial[j:]
             if (trial_us := self.lap_us(trial)) >= lap_us:
                 return tour
@@ -153,9 +184,10 @@ class LookCover:
         for look in tour if len(tour) <= _MOST_REORDERED else ():
             rest = tuple(other for other in tour if other != look)
             if own := need & ~self.ground(rest):
-                able = (n for n in self.holders(own.bit_length() - 1) if not own & ~self.masks[n])
-                (_, at), _, chosen = min((self.insertion(rest, n), n != look, n) for n in able)
-                tour = (*rest[:at], chosen, *rest[at:])
+                holders = self.holders(own.bit_length() - 1)
+                able = [look, *(n for n in holders if n != look and not own & ~self.masks[n])]
+                _, at, chosen = self._cheapest_insertion(rest, able)
+                tour = (*rest[:at], able[chosen], *rest[at:])
         return tour
 
     def _fewer(self, need: int, most: int, effort: int) -> Iterator[Tour]:

@@ -9,7 +9,7 @@ from sweepmesh.site.geometry import Polyline
 from sweepmesh.site.intervals import TOLERANCE_M, Stretch, Stretches, by_path, common, without
 from sweepmesh.site.model import Camera
 from sweepmesh.site.strips import Look, Run
-from sweepmesh.sweep.motion.moves import Move, Stay, duration_s
+from sweepmesh.sweep.motion.moves import Move, Stay, duration_s, go
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose, fov_at
 from sweepmesh.sweep.optics.framing import Framing
@@ -73,7 +73,7 @@ class TourPlanner:
         self._planned = tuple(self._looks.index(look) for look in looks if look.home)
         self._pieces = _Pieces([*ground.own, *ground.beyond, *home, *_runs_of(looks)])
         masks = [self._pieces.mask(look.runs) for look in self._looks]
-        self._cover = LookCover(masks, self._step_s)
+        self._cover = LookCover(masks, self._step_s, self._direct_step_s if private else None)
         self._coverable = self._cover.ground(range(len(masks)))
         self._home_need, self._whole_need = self._need(home), self._need(ground.own)
         self._tour_for = lru_cache(_MOST_REMEMBERED)(self._find_tour)
@@ -107,6 +107,10 @@ class TourPlanner:
 
     def _step_s(self, start: int, end: int) -> float:
         moving_s = duration_s(self._travel(self._poses[start], self._poses[end]))
+        return moving_s + dwell_after_s(self._camera, moving_s)
+
+    def _direct_step_s(self, start: int, end: int) -> float:
+        moving_s = duration_s(go(self._camera.profile, self._poses[start], self._poses[end]))
         return moving_s + dwell_after_s(self._camera, moving_s)
 
     def _need(self, pieces: Sequence[Stretch]) -> int:

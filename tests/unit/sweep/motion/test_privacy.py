@@ -11,7 +11,6 @@ from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.plan import make_plan
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.motion.moves import Slew
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.patrol.patrol import Patrol
@@ -131,15 +130,87 @@ def test_a_zone_that_crosses_itself_is_refused():
         site_with({"outline": [[0, 10], [5, 15], [5, 10], [0, 15]]})
 
 
-def test_a_move_is_found_to_cross_a_zone_whenever_close_samples_of_it_show_one():
-    zones = {"house": box(-10, 40, 10, 50, 6.0), "post": box(30, -1, 30.3, -0.7, 2.0)}
-    site = make_site({"a": (0, 0)}, paths={"f": [(0, 9), (9, 9)]}, privacy=zones, defaults=TOURING)
-    camera, rng, verdicts = site.cameras["a"], random.Random(1), []
+@pytest.mark.parametrize("seed", range(4))
+def test_a_move_crosses_a_zone_if_any_mix_of_its_pans_and_tilts_shows_one(seed):
+    rng = random.Random(seed)
+    zones = {
+        "house": {"outline": [[-10, 40], [10, 25], [0, 42], [14, 50]], "height_m": 9.0},
+        "post": box(30, -1, 30.3, -0.7, 2.0),
+        "bed": box(-3, -2, -1, 2) if seed % 2 else box(-22, -9, -12, -6),
+    }
+    keys = TOURING | {
+        "aim_error_deg": 0,
+        "upside_down": seed == 2,
+        "tilt_offset_deg": 30 * seed % 90,
+    }
+    site = make_site({"a": (0, 0)}, paths={"f": [(0, 9), (9, 9)]}, privacy=zones, defaults=keys)
+    camera, verdicts = site.cameras["a"], []
     private = PrivateView(site, camera, Mount(camera))
-    for _ in range(60):
-        ends = [Pose(rng.uniform(-90, 180), rng.uniform(-40, 0), 22 ** rng.random()) for _ in "ab"]
-        slew = Slew(camera.profile, *ends)
-        shown = any(private.shown(slew.pose(slew.duration_s * n / 300)) for n in range(1, 300))
-        assert bool(private.crossed(*ends)) == shown
-        verdicts.append(shown)
-    assert 10 < sum(verdicts) < 50
+    while len(verdicts) < 40:
+        start = Mount(camera).pose(rng.uniform(-180, 180), rng.uniform(-70, 30))
+        start = start._replace(zoom=6 ** rng.random())
+        pan_deg, tilt_deg = (rng.choice([0, 1, 1]) * rng.uniform(-60, 60) for _ in "pt")
+        end = Pose(start.pan_deg + pan_deg, start.tilt_deg + tilt_deg, 6.0)
+        if private.shown(start):
+            continue
+        pans, tilts = (np.unique(np.linspace(start[n], end[n], 21)) for n in (0, 1))
+        poses = [Pose(pan, tilt, start.zoom) for pan in pans.tolist() for tilt in tilts.tolist()]
+        verdicts.append(crossed := bool(private.crossed(start, end)))
+        # Every aim of the move is within 3° of one of these poses.
+        assert any(private.shown(pose, 3 * crossed) for pose in poses) == crossed
+    assert 3 < sum(verdicts) < 35
+
+
+@pytest.mark.parametrize("axis", ["pan_deg", "tilt_deg"])
+def test_a_move_that_only_just_grazes_a_zone_is_told_from_one_that_only_just_misses(axis):
+    zone = {"outline": [[-6, 30], [9, 22], [12, 30]], "height_m": 5.0}
+    view = view_of(site_with(zone))
+    across = "tilt_deg" if axis == "pan_deg" else "pan_deg"
+
+    def poses(across_deg, count):
+        return [Pose(**{axis: a, across: across_deg}) for a in np.linspace(-60, 60, count).tolist()]
+
+    clear_deg, crossed_deg = -70.0, -5.0
+    while crossed_deg - clear_deg > 0.01:
+        middle_deg = (clear_deg + crossed_deg) / 2
+        if view.crossed(*poses(middle_deg, 2)):
+            crossed_deg = middle_deg
+        else:
+            clear_deg = middle_deg
+    assert not any(map(view.shown, poses(clear_deg, 1500)))
+    assert any(map(view.shown, poses(crossed_deg + 0.05, 1500)))
+
+
+def test_the_guard_checks_a_pose_again_when_a_push_brings_a_new_zone():
+    class Head:
+        def move(self, target, *speeds):
+            pass
+
+    far_off, at_garden = site_with(box(-6, -42, 6, -30, 3.0)), Pose(2, -9)
+    guard = Guard(far_off.cameras["c"].profile, view_of(far_off))
+    assert guard.move(Head(), at_garden, 1) == at_garden
+    guard.private = view_of(site_with(GARDEN))
+    with pytest.raises(HeadError, match="privacy zone garden"):
+        guard.move(Head(), at_garden, 1)
+
+
+def ring(x, y, radius_m, corners):
+    turns = np.linspace(0, 2 * np.pi, corners, endpoint=False)
+    return np.column_stack([x + radius_m * np.cos(turns), y + radius_m * np.sin(turns)]).tolist()
+
+
+def test_a_round_tank_of_many_corners_hides_what_is_behind_it_and_no_more():
+    tank, zone = {"outline": ring(0, 15, 4, 3000)}, box(-6, 30, 16, 42, 3.0)
+    view, points = view_of(site_with(zone, {"tank": tank})), visible_points(zone)
+    hidden_deg = np.degrees(np.arcsin(4 / 15))
+    points = points[np.degrees(np.arctan2(*points.T[:2])) > hidden_deg]
+    assert len(view.polygons()) < 20
+    assert not view.shown(Pose(hidden_deg - 17, -8))
+    assert shows(points, Pose(hidden_deg - 14, -8)) and view.shown(Pose(hidden_deg - 14, -8))
+
+
+def test_a_zone_stands_on_the_ground_of_the_nearest_path():
+    paths = {"low": [(-60, -25, 0), (60, -25, 0)], "slope": [(-60, 25, 0), (60, 25, 12)]}
+    view = view_of(site_with(box(-2, 30, 2, 34, 1.0), paths=paths))
+    heights_m = {round(z + 6, 6) for polygon in view.polygons() for *_, z in polygon}
+    assert heights_m == {5.8, 7.2}

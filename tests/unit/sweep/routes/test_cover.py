@@ -35,3 +35,21 @@ def test_the_order_is_the_quickest_or_for_a_long_tour_nearly_so(looks, allowed):
 
 def test_no_ground_needs_no_look():
     assert random_cover(1, 5).best(0, [(1, 2)]) == ()
+
+
+def test_floors_save_asking_for_most_steps_and_change_no_tour():
+    rng, asked = random.Random(2), []
+    masks = [0b111 << 2 * (n // 2) for n in range(40)]
+    detours_s = {pair: rng.choice([0, 0, 1.5]) for pair in permutations(range(40), 2)}
+
+    def least_s(a, b):
+        return 1 + min(abs(a - b), 40 - abs(a - b)) / 2
+
+    def step_s(a, b):
+        asked.append((a, b))
+        return least_s(a, b) + detours_s.get((a, b), 0)
+
+    plain = LookCover(masks, step_s).best(2**41 - 1)
+    without_floors = len(asked)
+    assert LookCover(masks, step_s, least_s).best(2**41 - 1) == plain
+    assert len(asked) - without_floors < without_floors / 3
