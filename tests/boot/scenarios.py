@@ -163,12 +163,20 @@ class TestOnPatrol:
         site.wait_until_ok()
 
     def test_power_cut_on_patrol(self, patrolling):
+        """The power goes before the broker has saved the push, so only the cameras have it."""
         site = patrolling
         site.wait_until_ok()
+        site.hub.shell(f"cp -a {DATABASE} /root/before-push.db")
         push(site, 44.0)
         pushed = revisions(site.wait_until_ok())
         site.dock.cut_power()
         site.wait_for_status(lambda report: report["cameras"]["dock"]["status"] != "sweeping")
+        # It saves every 30 s, so any save since the push is undone, and no other can follow.
+        site.hub.shell(
+            "systemctl kill --signal=STOP sweepmesh-broker; "
+            f"cp -a /root/before-push.db {DATABASE}; sync"
+        )
+        assert site.hub.shell(f"grep -c {max(pushed)} {DATABASE} || true") == "0"
         site.hub.cut_power()
         site.power_on()
         assert revisions(site.wait_until_ok()) == pushed != {0}

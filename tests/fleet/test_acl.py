@@ -40,6 +40,7 @@ def test_each_topic_has_exactly_its_writers_and_its_readers(tmp_path, logins):
         f"{ROOT}/survey/0a/camera/gate": ({"@operator"}, {"gate", "@operator", "@viewer"}),
         f"{ROOT}/survey/0a/whole/0": ({"@operator"}, {"@operator", "@viewer"}),
         f"{ROOT}/survey/0a/index": ({"@operator"}, {"@operator", "@viewer"}),
+        f"{ROOT}/camera/gate/copy": ({"gate"}, {*CAMERAS, "@operator", "@viewer"}),
         f"{ROOT}/command/gate": ({"@operator"}, {"gate"}),
         f"{ROOT}/snapshot/gate": ({"gate"}, {"@operator"}),
         f"{ROOT}/snapshot/@viewer": (set(), set()),

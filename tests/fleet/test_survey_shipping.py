@@ -65,9 +65,10 @@ def test_a_provisioned_fleet_takes_a_pushed_survey_and_restarts_on_it(tmp_path, 
         fleet.start("east")
         wait_for(lambda: fleet.latest("east")["survey"] == whole.digest and agreed(fleet, *POLES))
         for name in POLES:
-            (saved,) = wait_for(lambda name=name: list(fleet.state_dir(name).glob("*survey*")))
+            saved = fleet.state_dir(name) / f"{name}~survey-{whole.digest}.json"
+            wait_for(saved.exists)
             assert Survey.from_json(saved.read_bytes()) == whole.part_for(name)
-        assert not (tmp_path / "poles").exists(), "a node computed it"
+        assert not list(tmp_path.glob("poles/*.survey")), "a node computed it"
         with broker.client("@viewer", "sweepmesh/test/survey/#") as late:
             wait_for(lambda: len(late.retained) >= 5)
             assert {topic.split("/")[3] for topic in late.retained} == {whole.digest}
@@ -176,7 +177,7 @@ def test_nodes_that_survey_apart_agree_or_notice(tmp_path, mosquitto):
         fleet.kill("east")
         other = yard({"mid": POLES["mid"], "east": (25.0, 12.0)})
         part = with_survey(parse_site(other)).survey.part_for("east")
-        (saved,) = fleet.state_dir("east").glob("*survey*")
+        saved = fleet.state_dir("east") / f"east~survey-{fleet.site.survey_digest}.json"
         saved.write_text(replace(part, digest=fleet.site.survey_digest).to_json())
         launch("east")
         for name, towards in (("mid", "east"), ("east", "mid")):

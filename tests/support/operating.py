@@ -10,7 +10,6 @@ from unittest.mock import patch
 from sweepmesh.mqtt.messages.codec import encode
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.node.revisions.service import Revisions
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.service_registry import create_services
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -43,7 +42,7 @@ class Bench:
         self.sent = []
         self.retained_park = retained_park
         self._timers = []
-        self.services = [s for s in create_services(self) if not isinstance(s, Revisions)]
+        self.services = [s for s in create_services(self) if ".revisions." not in s.__module__]
         self.tell("start")
         if retained_park:
             self.hear(self.topics.camera(camera_id, "parked"), retained_park, retained=True)

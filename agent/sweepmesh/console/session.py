@@ -12,6 +12,7 @@ from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.verdict import Health
+from sweepmesh.console.lost_revision import lost_revisions, recover
 from sweepmesh.console.places import best_camera
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
@@ -48,6 +49,7 @@ class Console:
             site = on_this_machine(site, folders_of(site, broker)) or site
         self.fleet = fleet = Fleet(site)
         self._sought: _Wanted | None = None  # by the last search for a survey
+        self._revisions_sought: set[int] = set()  # by the last search for a lost one
         self._topics = [*fleet.subscriptions(views), fleet.topics.camera("+", "reply")]
         self._listeners: dict[str, OnMessage] = {}
         self.link = Link(broker, "console", self._topics, self._receive, self._connection_changed)
@@ -56,7 +58,8 @@ class Console:
 
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
-        tasks = [asyncio.create_task(job) for job in (self.link.run(), self._seek_surveys())]
+        jobs = (self.link.run(), self._seek_revisions(), self._seek_surveys())
+        tasks = [asyncio.create_task(job) for job in jobs]
         fleet, late_s = self.fleet, 0.0
         try:
             while not any(task.done() for task in tasks):
@@ -69,6 +72,17 @@ class Console:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+
+    async def _seek_revisions(self) -> None:
+        """Get from the cameras a revision that they run, and that the broker does not have."""
+        fleet, retry_at = self.fleet, 0.0
+        await self._listen_a_while()
+        while True:
+            lost = lost_revisions(fleet)
+            if lost and (lost != self._revisions_sought or fleet.clock() >= retry_at):
+                await recover(fleet, self.link.broker)
+                self._revisions_sought, retry_at = lost, fleet.clock() + _SEEK_SURVEY_S
+            await asyncio.sleep(_TICK_S)
 
     async def _seek_surveys(self) -> None:
         """Get the survey that the fleet runs. A pushed site comes without it, this machine may
@@ -104,7 +118,9 @@ class Console:
 
     @property
     def _survey_settled(self) -> bool:
-        """Whether we have the fleet's survey, or have looked for it."""
+        """Whether we have the fleet's revision and its survey, or have looked for them."""
+        if lost_revisions(self.fleet) - self._revisions_sought:
+            return False
         return self._wanted_survey() in (None, self._sought)
 
     def _connection_changed(self, up: bool) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 CameraLeaf = Literal[
-    "state", "availability", "view", "twin", "probe", "reply", "alert", "revision", "parked"
+    "state", "availability", "view", "twin", "probe", "reply", "alert", "revision", "parked", "copy"
 ]
 
 

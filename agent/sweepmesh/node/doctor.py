@@ -32,7 +32,7 @@ from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.link import SLOW_DIAL_S, connected
 from sweepmesh.mqtt.transport.login import password, tls_context
 from sweepmesh.mqtt.transport.tls_checks import WRONG_DATE, handshake_problem, own_name
-from sweepmesh.node.revisions.service import restore
+from sweepmesh.node.revisions.saved import restore
 from sweepmesh.node.revisions.survey_part import with_part
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal

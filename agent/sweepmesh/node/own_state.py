@@ -24,7 +24,7 @@ def complete(
     now, survey = node.runtime.clock(), node.site.survey
     state.version, state.instance = __version__, node.instance
     state.uptime_s, state.machine_boot, state.clock_s = node.uptime_s, machine_boot(), now
-    state.revision = node.revision
+    state.revision, state.lost = node.revision, node.lost
     state.survey = survey.digest if survey else None
     state.detail = status.detail if state.reason else extra_words[:500]
     state.ignored, state.dropouts = ignored, status.dropouts(now)

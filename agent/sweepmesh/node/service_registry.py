@@ -1,5 +1,7 @@
 """The services that every node runs."""
 
+from sweepmesh.node.revisions.old_shapes import OldShapes
+from sweepmesh.node.revisions.recovery import Recovery
 from sweepmesh.node.revisions.service import Revisions
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.commands import Commands
@@ -12,11 +14,14 @@ from sweepmesh.node.services.snapshots import Snapshots
 def create_services(node: Node) -> list[Service]:
     holds = Holds(node)  # first, so that its retained message comes ahead of a large revision
     snapshots = Snapshots(node)
+    revisions = Revisions(node)
     return [
         holds,
         Commands(node, holds, snapshots),
         snapshots,
         Sightings(node, holds),
         HomeAssistant(node, holds),
-        Revisions(node),
+        revisions,
+        Recovery(node, revisions),
+        OldShapes(node, revisions),
     ]

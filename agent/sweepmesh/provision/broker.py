@@ -56,6 +56,8 @@ def password_acl(site: Site) -> str:
 def _by_user(site: Site) -> Iterator[str]:
     rules = [line for line in _rules(site).splitlines() if line and not line.startswith("#")]
     patterns = [rule.removeprefix("pattern ") for rule in rules if rule.startswith("pattern ")]
+    # The other denials only undo patterns.
+    hides_copies = f"topic deny {Topics(site.name).camera('+', 'copy')}"
     for camera_id in site.cameras:
         yield f"\nuser {login_name(site, camera_id)}\n"
         yield from (f"topic {pattern.replace('%u', camera_id)}\n" for pattern in patterns)
@@ -64,7 +66,7 @@ def _by_user(site: Site) -> Iterator[str]:
     for rule in rules:
         if rule.startswith("user "):
             yield f"\nuser {login_name(site, rule.removeprefix('user '))}\n"
-        elif rule.startswith(("topic read", "topic write")):
+        elif rule.startswith(("topic read", "topic write")) or rule == hides_copies:
             yield f"{rule}\n"
 
 

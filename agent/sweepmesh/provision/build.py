@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -30,8 +30,10 @@ from sweepmesh.site.driver_files import COPIES, copy_of, find, named_by
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.survey import with_survey
-from sweepmesh.survey.shipped import PART_FILE, WHOLE_FILE
+from sweepmesh.site.strips import Survey
+from sweepmesh.survey import Progress, best_start, cached_survey, surveyed_from
+from sweepmesh.survey.store.folders import PART_FILE, WHOLE_FILE, provisioned_surveys
+from sweepmesh.survey.store.lock import read_lock, write_lock
 
 _MAX_COPIED_BYTES = 2**25  # past this, clients share one site file through hard links
 _CONSOLES = ("@operator", "@viewer")
@@ -53,25 +55,37 @@ def provision(
     url: str | None = None,
     passwords: bool = False,
     revoke: Sequence[str] = (),
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     standby_url: str | None = None,
 ) -> BuildReport:
     """The URLs and `passwords` are remembered. Whoever is revoked and still wanted is reissued.
 
-    `standby_url` may be `NO_STANDBY`. `progress` is for `with_survey`.
+    `standby_url` may be `NO_STANDBY`. The site's lock is written too.
     """
-    site = with_survey(site, progress)
+    layout = Layout(Path(os.path.realpath(folder)))
+    site = surveyed_from(site, read_lock(site) or _earlier_survey(site, layout), progress)
     try:
-        layout = Layout(Path(os.path.realpath(folder)))
         if not str(layout.root).isprintable():
             raise InputError(shown(str(folder)), "cannot stand in mosquitto.conf. Rename it.")
         provisioner = _Provisioner(site, layout, url, standby_url, passwords)
-        return provisioner.run([normal(name) for name in revoke])
+        report = provisioner.run([normal(name) for name in revoke])
     except OSError as error:
         raise InputError(
             error.filename or folder,
             f"cannot be written: {error.strerror}. Check the folder and its permissions.",
         ) from None
+    write_lock(site)
+    return report
+
+
+def _earlier_survey(site: Site, layout: Layout) -> Survey | None:
+    """The folder's own, unless this very site has since been pushed and is still in the cache."""
+    surveys: list[Survey | None] = [*provisioned_surveys(map(layout.client, _CONSOLES))]
+    if last_push(layout.client("@operator")):
+        cached = cached_survey(site.survey_digest)
+        # Only 0.2.0 pushed what it had cached. A later one may be from a mere `plan`.
+        surveys.append(cached if cached and not cached.standbys_sought else None)
+    return best_start(site, surveys)
 
 
 class _Provisioner:

@@ -19,8 +19,11 @@ from sweepmesh.provision.survey_upload import ACL_REMEDY, clear_unused, survey_m
 from sweepmesh.site.credentials import provisioned_site
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
-from sweepmesh.survey import with_survey
-from sweepmesh.survey.shipped import WHOLE_FILE, folders_of, from_files
+from sweepmesh.survey import Progress, best_start, needs_survey, surveyed_from
+from sweepmesh.survey.shipped import folders_of, running_survey
+from sweepmesh.survey.store.cache import store_survey
+from sweepmesh.survey.store.folders import provisioned_surveys
+from sweepmesh.survey.store.lock import read_lock, write_lock
 
 _RETAINED_S = 0.3  # MQTT does not mark the last retained message; a late one costs a second round
 _HEARTBEAT_S = 1.5
@@ -64,18 +67,19 @@ async def push(
     wait_s: float,
     credentials: Path | None = None,
     allow_simulated: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Result:
     """`wait_s` bounds the wait for cameras that are on. `InputError` means nothing was sent.
 
-    `progress` is for `with_survey`.
+    The site's lock is written once the broker has the revision.
     """
     _check_drivers(site)
-    site = _with_survey(site, broker, progress)
+    provisioned = provisioned_site(site, credentials)
+    pack(replace(site, survey=None), 0)  # one that is too large is refused before dialling
+    site = await _with_survey(site, broker, progress)
     survey = survey_messages(site)
     notes: list[str] = []
-    pack(site, next_number([]))  # one that is too large is refused before dialling
-    provisioned = provisioned_site(site, credentials)
+    pack(site, next_number([]))  # and again, with all that its survey adds
     stamp = max(stamp_of(site), stamp_of(provisioned or site))
     rollout = Rollout(site, highest=stamp, newest_stamp=stamp)
     async with connected(broker, rollout.subscriptions(), rollout.receive, "push") as link:
@@ -94,6 +98,7 @@ async def push(
             rollout.offer(number)
             payload = pack(site, number, rollout.newest_stamp, may_simulate)
             await _publish(link, rollout, payload, max(wait_s, _ECHO_S))
+            await asyncio.to_thread(_keep_survey, site)
             if provisioned and credentials:
                 note_push(credentials, number)
             await _until(link, lambda: rollout.settled, wait_s)
@@ -110,15 +115,24 @@ async def push(
         return Result(number, rollout.verdicts(), rollout.all_faulty, tuple(notes))
 
 
-def _with_survey(site: Site, broker: Broker, progress: Callable[[int, int], None] | None) -> Site:
-    """The provisioned one if it fits, so that pushed and installed nodes have the very same."""
-    files = (folder / WHOLE_FILE for folder in folders_of(site, broker))
+async def _with_survey(site: Site, broker: Broker, progress: Progress | None) -> Site:
+    """It starts from the lock, or else from the survey that the fleet runs or was given."""
+    if not needs_survey(site):
+        return site
+    start = read_lock(site) or await running_survey(site, broker)
+    start = start or best_start(site, provisioned_surveys(folders_of(site, broker)))
     try:
-        return from_files(site, files, None) or with_survey(site, progress)
+        return surveyed_from(site, start, progress)
     except ModuleNotFoundError:
         if site.surveyed:
             raise
         return site  # on the base install, a site of edges goes without home cuts
+
+
+def _keep_survey(site: Site) -> None:
+    if site.survey:
+        write_lock(site)
+        store_survey(site.survey)  # for a console on this machine that has another site file
 
 
 def _check_drivers(site: Site) -> None:

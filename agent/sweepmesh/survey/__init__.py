@@ -3,15 +3,31 @@
 Importing this package needs neither numpy nor shapely. Computing a survey needs both.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 from sweepmesh.errors import InputError
+from sweepmesh.site.digests import digest
 from sweepmesh.site.model import Site
+from sweepmesh.site.strips import Survey
 from sweepmesh.survey.store.cache import cached_survey, store_survey
+from sweepmesh.survey.store.folders import provisioned_surveys
+from sweepmesh.survey.store.lock import read_lock
 from sweepmesh.sweep.routes.camera_ground import has_linear_lap
 
-__all__ = ["cached_survey", "needs_home_cuts", "with_survey"]
+__all__ = [
+    "Progress",
+    "best_start",
+    "cached_survey",
+    "needs_home_cuts",
+    "needs_survey",
+    "surveyed_afresh",
+    "surveyed_from",
+    "with_survey",
+]
+
+Progress = Callable[[int, int], None]  # called with the steps done and the steps in all
 
 
 def needs_home_cuts(site: Site) -> bool:
@@ -24,26 +40,92 @@ def needs_home_cuts(site: Site) -> bool:
     )
 
 
-def with_survey(site: Site, progress: Callable[[int, int], None] | None = None) -> Site:
-    """The site with its whole survey attached, from the cache if it is there.
+def needs_survey(site: Site) -> bool:
+    """Whether it wants a whole survey, and has none yet."""
+    survey = site.survey
+    if survey and survey.digest == site.survey_digest and survey.only_for is None:
+        return False
+    return site.surveyed or needs_home_cuts(site)
+
+
+def with_survey(site: Site, progress: Progress | None = None) -> Site:
+    """The site with its whole survey attached: that of its lock, or one that starts from it.
 
     On a site of edges that is just the home cuts, and one that needs none comes back as it is.
-    While a survey is computed, `progress` is called with the steps done and the steps in all.
+    Nothing is written beside the site.
     """
-    if not (site.surveyed or needs_home_cuts(site)):
+    if not needs_survey(site):
         return site
-    if site.survey and site.survey.digest == site.survey_digest and site.survey.only_for is None:
+    folders = [site.file.parent] if site.file else []
+    start = read_lock(site) or best_start(site, provisioned_surveys(folders))
+    return surveyed_from(site, start, progress)
+
+
+def best_start(site: Site, surveys: Iterable[Survey | None]) -> Survey | None:
+    """The first that is of this very site, or else the first."""
+    found = [survey for survey in surveys if survey]
+    exact = [survey for survey in found if survey.digest == site.survey_digest]
+    return next(iter(exact or found), None)
+
+
+def surveyed_from(site: Site, start: Survey | None, progress: Progress | None = None) -> Site:
+    """As `with_survey`, from this earlier survey. If that fits the site, it is the survey."""
+    if not needs_survey(site):
         return site
-    if cached := cached_survey(site.survey_digest):
+    start = start or cached_survey(site.survey_digest)
+    if start is None:
+        return surveyed_afresh(site, progress)
+    kept = _attached(site, start)
+    if kept and not _predates_standbys(site, start):
+        return kept
+    key = digest([site.survey_digest, start.to_json()])
+    if found := _attached(site, cached_survey(key)):
+        return found
+    try:
+        survey = _search(site, replace(start, only_for=None), progress)
+    except ModuleNotFoundError:  # the base install
+        if kept:
+            return kept
+        raise
+    if kept and (survey.strips, survey.looks) != (start.strips, start.looks):
+        survey = start  # a fleet runs this one, and that matters more than standbys
+    store_survey(survey, key)
+    return site.attach(survey)
+
+
+def surveyed_afresh(site: Site, progress: Progress | None = None) -> Site:
+    """As `with_survey`, as if the site had never been planned."""
+    if not needs_survey(site):
+        return site
+    cached = cached_survey(site.survey_digest)
+    if cached and cached.standbys_sought and (found := _attached(site, cached)):
+        return found
+    survey = _search(site, None, progress)
+    # What 0.2.0 cached stays, since a fleet may be running it.
+    store_survey(survey, None if _attached(site, cached) else site.survey_digest)
+    return site.attach(survey)
+
+
+def _attached(site: Site, survey: Survey | None) -> Site | None:
+    """None unless it is a whole survey of this very site."""
+    if survey and survey.only_for is None:
         with suppress(InputError):
-            return site.attach(cached)
+            return site.attach(survey)
+    return None
+
+
+def _predates_standbys(site: Site, survey: Survey) -> bool:
+    could_have_some = site.surveyed and len(site.cameras) > 2
+    return could_have_some and not (survey.standbys_sought or survey.standby)
+
+
+def _search(site: Site, start: Survey | None, progress: Progress | None) -> Survey:
     if site.surveyed:
         from sweepmesh.survey.surveyor import Surveyor
 
-        survey = Surveyor(site).survey(site, progress)
+        survey = Surveyor(site).survey(site, progress, start=start)
     else:
         from sweepmesh.survey.search.home_cuts import survey_edges
 
-        survey = survey_edges(site, progress)
-    store_survey(survey, site.survey_digest)
-    return site.attach(survey)
+        survey = survey_edges(site, progress, start=start)
+    return replace(survey, standbys_sought=True)

@@ -9,24 +9,30 @@ from contextlib import suppress
 from pathlib import Path
 
 from sweepmesh.errors import InputError, SweepmeshError, shown
-from sweepmesh.files import read_bytes
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
+from sweepmesh.mqtt.messages.revision import read_revision
 from sweepmesh.mqtt.messages.state import State
-from sweepmesh.mqtt.messages.survey import SurveyIndex, unpack_survey
+from sweepmesh.mqtt.messages.survey import SurveyIndex, unpack_survey, unzip_survey
 from sweepmesh.mqtt.topics import Topics
+from sweepmesh.mqtt.transport.link import connected
+from sweepmesh.mqtt.transport.recovery import recover_push
 from sweepmesh.mqtt.transport.retained import retained_messages
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import MAX_SURVEY_BYTES, Survey
-from sweepmesh.survey.store.cache import cached_results, store_survey
-from sweepmesh.survey.store.running import count_running
+from sweepmesh.site.strips import Survey
+from sweepmesh.survey.store.cache import cached_results, is_digest, store_survey
+from sweepmesh.survey.store.folders import PART_FILE as PART_FILE
+from sweepmesh.survey.store.folders import WHOLE_FILE as WHOLE_FILE
+from sweepmesh.survey.store.folders import provisioned_surveys, read_survey
+from sweepmesh.survey.store.lock import read_lock
+from sweepmesh.survey.store.running import commonest_digest, count_running, most_run
 
-WHOLE_FILE = "survey.json"  # in the folders of the operator and the viewer
-PART_FILE = "survey-part.json"  # in a camera's
+_PATIENCE_S = 2.0
+_HEARTBEAT_S = 1.2  # a broker that has just started retains no states
 
 
 async def find_survey(
-    site: Site, broker: Broker, patience_s: float = 2.0, states: Collection[State] = ()
+    site: Site, broker: Broker, patience_s: float = _PATIENCE_S, states: Collection[State] = ()
 ) -> Site | None:
     """For a console: `site` with its whole survey, or None. It never computes one.
 
@@ -34,28 +40,71 @@ async def find_survey(
     their `states`. It looks on this machine, and then on the broker, which it gives up after
     `patience_s` of silence. What comes from there is cached.
     """
-    states = [state for state in states if state.survey == site.survey_digest]
-    found = await asyncio.to_thread(on_this_machine, site, folders_of(site, broker), states)
-    best = found.survey if found else None
+    surveys = await _surveys_of(site.survey_digest, site, broker, patience_s, states)
+    return await asyncio.to_thread(_attach_most_run, site, surveys, states)
+
+
+async def running_survey(site: Site, broker: Broker) -> Survey | None:
+    """The whole survey that the fleet runs, which may be of another version of `site`.
+
+    Raises `SweepmeshError` if no broker answers.
+    """
+    states: dict[str, State] = {}
+    topics = Topics(site.name)
+
+    def receive(topic: str, payload: bytes, retained: bool) -> None:
+        with suppress(BadMessage):
+            states[topics.split(topic)[0]] = decode(State, payload)
+
+    async with connected(broker, [topics.camera("+", "state")], receive, "survey"):
+        await asyncio.sleep(_HEARTBEAT_S)
+    digest = commonest_digest(states.values())
+    if digest is None or not is_digest(digest):  # it becomes part of a topic
+        return None
+    surveys = await _surveys_of(digest, site, broker, _PATIENCE_S, states.values())
+    if survey := most_run(surveys, states.values()):
+        return survey
+    pushed = {state.revision for state in states.values() if state.revision}
+    payload = await recover_push(topics, broker, site.cameras, pushed) if pushed else None
+    return cache_survey_in(payload) if payload else None
+
+
+def cache_survey_in(push: bytes) -> Survey | None:
+    """The whole survey that a pushed message carries, if it carries one."""
+    with suppress(InputError):
+        if whole := read_revision(push).whole:
+            survey = unzip_survey(whole)
+            store_survey(survey)
+            return survey
+    return None
+
+
+async def _surveys_of(
+    digest: str, site: Site, broker: Broker, patience_s: float, states: Collection[State]
+) -> list[Survey]:
+    """Those with this digest. The broker is asked unless one here suits all the `states`."""
+    states = [state for state in states if state.survey == digest]
+    surveys = await asyncio.to_thread(_surveys_here, digest, site, folders_of(site, broker))
     for one in broker.each():  # so that pieces from two brokers are never mixed
-        if best and count_running(best, states) == len(states):
+        if any(count_running(survey, states) == len(states) for survey in surveys):
             break
         with suppress(SweepmeshError, BadMessage):
-            if pieces := await _download(site, one, patience_s):
-                survey = await asyncio.to_thread(unpack_survey, pieces)
-                if best is None or count_running(survey, states) > count_running(best, states):
-                    found, best = attach_for(site, survey, None, one.url), survey
-                    await asyncio.to_thread(store_survey, survey)
-    return found
+            survey = await _download(Topics(site.name), digest, one, patience_s)
+            if survey and survey.digest == digest and survey not in surveys:
+                await asyncio.to_thread(store_survey, survey)
+                surveys.append(survey)
+    return surveys
 
 
-async def _download(site: Site, broker: Broker, patience_s: float) -> list[bytes] | None:
-    topics, digest = Topics(site.name), site.survey_digest
+async def _download(
+    topics: Topics, digest: str, broker: Broker, patience_s: float
+) -> Survey | None:
     async with retained_messages(broker, patience_s) as retained:
         if not (index := await retained.read([topics.survey_index(digest)])):
             return None
         numbers = range(decode(SurveyIndex, index[0]).pieces)
-        return await retained.read([topics.survey_piece(digest, number) for number in numbers])
+        pieces = await retained.read([topics.survey_piece(digest, number) for number in numbers])
+    return await asyncio.to_thread(unpack_survey, pieces) if pieces else None
 
 
 def folders_of(site: Site, broker: Broker) -> list[Path]:
@@ -67,13 +116,19 @@ def folders_of(site: Site, broker: Broker) -> list[Path]:
 def on_this_machine(
     site: Site, folders: Iterable[Path], states: Collection[State] = ()
 ) -> Site | None:
-    """`site` with a whole survey from one of `folders` or the cache: the one that most run."""
-    provisioned = (from_files(site, [folder / WHOLE_FILE], None) for folder in folders)
-    surveys = [found.survey for found in provisioned if found and found.survey]
-    surveys += cached_results(site.survey_digest)
+    """`site` with a whole survey from its lock, `folders` or the cache: the one that most run."""
+    return _attach_most_run(site, _surveys_here(site.survey_digest, site, folders), states)
+
+
+def _surveys_here(digest: str, site: Site, folders: Iterable[Path]) -> list[Survey]:
+    surveys = [read_lock(site, warn=False), *provisioned_surveys(folders), *cached_results(digest)]
+    return [survey for survey in surveys if survey and survey.digest == digest]
+
+
+def _attach_most_run(site: Site, surveys: list[Survey], states: Collection[State]) -> Site | None:
     for survey in sorted(surveys, key=lambda survey: -count_running(survey, states)):
         with suppress(InputError):
-            return site.attach(survey)
+            return attach_for(site, survey, None, "the survey")
     return None
 
 
@@ -87,8 +142,7 @@ def from_files(site: Site, files: Iterable[Path], camera_id: str | None) -> Site
 
 def from_file(site: Site, file: Path, camera_id: str | None) -> Site:
     """Raises `InputError`."""
-    survey = Survey.from_json(read_bytes(file, MAX_SURVEY_BYTES), file)
-    return attach_for(site, survey, camera_id, file)
+    return attach_for(site, read_survey(file), camera_id, file)
 
 
 def attach_for(site: Site, survey: Survey, camera_id: str | None, source: object) -> Site:

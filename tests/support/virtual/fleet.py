@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sweepmesh.mqtt.messages.revision import next_number, pack
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.node.agent import Agent
-from sweepmesh.node.revisions.service import restore
+from sweepmesh.node.revisions.saved import restore
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.provision.survey_upload import survey_messages
 from sweepmesh.site.load import parse_site

@@ -4,6 +4,9 @@ import asyncio
 import json
 from contextlib import suppress
 
+from sweepmesh.mqtt.messages.revision import number_of
+from sweepmesh.mqtt.transport.carriers import Carrier, camera_and_leaf
+
 KEEPALIVE_S = 15.0  # after which a broker gives up on a silent client
 RECONNECT_S = 1.0
 
@@ -83,7 +86,8 @@ class MemoryLink:
         self, memory, broker, name, subscriptions, on_message, on_connection, will=None, **_
     ):
         self.name, self.up, self.hung = name, False, False
-        self.refused, self.carriers, self.problem = set(), [], None
+        self.refused, self.problem = set(), None
+        self._carrier = Carrier(broker.url)
         self._memory, self._broker, self._will = memory, broker, will
         self._on_message, self._on_connection = on_message, on_connection
         self._topics, self._patterns = set(), []
@@ -96,6 +100,11 @@ class MemoryLink:
     @property
     def reached(self):
         return [self._broker] if self.up else []
+
+    @property
+    def carriers(self):
+        self._carrier.up = self.up
+        return [self._carrier]
 
     def wants(self, topic):
         return topic in self._topics or any(_matches(p, topic) for p in self._patterns)
@@ -129,6 +138,9 @@ class MemoryLink:
 
     def _receive(self, session, message):
         if session == self._session:
+            topic, payload, _ = message
+            if camera_and_leaf(topic) == ("", "site"):
+                self._carrier.revision = number_of(payload)
             self._on_message(*message)
 
     def go_silent(self):
@@ -170,6 +182,7 @@ class MemoryLink:
                 await asyncio.sleep(2 * self._delay_s())
                 if memory.up and self.name not in memory.unreachable:
                     self.up, self.problem, self._silent = True, None, False
+                    self._carrier = Carrier(self._broker.url, up_at=memory.clock.now)
                     memory.links.append(self)
                     self._changed.clear()
                     self._send_retained(self._topics)

@@ -8,7 +8,8 @@ from sweepmesh.cli.progress import show_progress, show_survey_progress
 from sweepmesh.errors import InputError
 from sweepmesh.files import save
 from sweepmesh.site.load import load_site
-from sweepmesh.survey import with_survey
+from sweepmesh.survey import surveyed_afresh, with_survey
+from sweepmesh.survey.store.lock import lock_path, write_lock
 
 
 @click.command(
@@ -36,6 +37,13 @@ from sweepmesh.survey import with_survey
 @click.option("--svg", type=PATH, metavar="FILE", help="Write a picture of the plan.")
 @click.option("--geojson", type=PATH, metavar="FILE", help="Write the plan as a map layer.")
 @click.option("--csv", type=PATH, metavar="FILE", help="List the looks, to type in as presets.")
+@click.option(
+    "--save",
+    "save_lock",
+    is_flag=True,
+    help="Keep the plan in a lock file beside the site, so that later edits move few looks.",
+)
+@click.option("--afresh", is_flag=True, help="Ignore the lock file, and plan from the beginning.")
 @json_option
 def command(
     site_file: Path,
@@ -44,6 +52,8 @@ def command(
     svg: Path | None,
     geojson: Path | None,
     csv: Path | None,
+    save_lock: bool,
+    afresh: bool,
     as_json: bool,
 ) -> None:
     """Work out how the cameras will share a site, and how long a spot can go unseen."""
@@ -55,6 +65,8 @@ def command(
 
     site = load_site(site_file)
     taken = {site_file.resolve(): "the site file"}
+    if lock := lock_path(site):
+        taken.setdefault(lock.resolve(), "the lock file")
     outputs = [
         (svg, "the picture", as_svg),
         (geojson, "the map layer", as_geojson),
@@ -66,7 +78,11 @@ def command(
             raise InputError(path, f"is {taken[path.resolve()]} too. Choose another name.")
         taken[path.resolve()] = what
     down = [site.camera(camera_id).id for camera_id in without]  # a typo need not wait for a survey
-    site = with_survey(site, show_survey_progress)
+    site = (surveyed_afresh if afresh else with_survey)(site, show_survey_progress)
+    if save_lock and site.survey is None:
+        click.echo("No lock is needed: this site always gets the same plan.", err=True)
+    elif save_lock and write_lock(site):
+        click.echo(f"Wrote {lock}", err=True)
     trying = partial(show_progress, "Trying places for one more camera") if site.surveyed else None
     found = report.make_report(site, down, target_s, trying)
     for path, _, draw in files:

@@ -39,7 +39,7 @@ def command(
     from sweepmesh.node.agent import Agent
     from sweepmesh.node.logs import log_to_stderr
     from sweepmesh.node.process import check_port, serve
-    from sweepmesh.node.revisions.service import restore
+    from sweepmesh.node.revisions.saved import restore
     from sweepmesh.node.revisions.survey_part import with_part
     from sweepmesh.node.systemd import Watchdog
     from sweepmesh.site.credentials import choose_broker

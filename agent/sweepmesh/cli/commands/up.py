@@ -70,14 +70,16 @@ def command(
     from sweepmesh.console.web.server import listen
     from sweepmesh.console.web.tasks import TaskSupervisor
     from sweepmesh.hosting.browser import open_page
-    from sweepmesh.hosting.up.agents import choose_cameras, with_whole_survey
+    from sweepmesh.hosting.up.agents import choose_cameras
     from sweepmesh.hosting.up.embedded_broker import EmbeddedBroker, is_named, parse_address
     from sweepmesh.hosting.up.logins import Logins
     from sweepmesh.hosting.up.logs import log_with_camera_names
     from sweepmesh.hosting.up.runner import running_site
     from sweepmesh.hosting.up.state_folder import StateFolder, default_state_dir
+    from sweepmesh.hosting.up.surveys import Surveys
     from sweepmesh.site.credentials import choose_broker, login_folder
     from sweepmesh.site.load import load_site
+    from sweepmesh.survey.shipped import folders_of
 
     if broker_listen is not None and (broker_url is not None or credentials):
         raise click.UsageError("--broker-listen goes with neither --broker nor --credentials.")
@@ -130,5 +132,6 @@ def command(
             await supervisor.wait()
 
     with listen(access.host, http_port) as listener:
-        site = with_whole_survey(site, broker, show_survey_progress)
+        surveys = Surveys(state.path, folders_of(site, broker))
+        site = surveys.for_site_file(site, None if embedded else broker, show_survey_progress)
         asyncio.run(serve())

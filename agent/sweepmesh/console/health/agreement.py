@@ -16,8 +16,13 @@ _MOST_GROUPS = 4
 
 def revision_problems(heard: Observations, live: Mapping[str, State]) -> Iterator[Problem]:
     running: dict[int, list[str]] = defaultdict(list)
+    losses: dict[str, list[str]] = defaultdict(list)
     for camera_id, state in live.items():
         running[state.revision].append(camera_id)
+        if state.lost:
+            losses[state.lost].append(camera_id)
+    for words, names in list(losses.items())[:_MOST_GROUPS]:
+        yield Problem(Kind.REVISION, f"{name_some(names)}: {words}")
     # An older one that we lack does not matter to the judgement, and is reported below.
     newest = max(running, default=0)
     if newest not in heard.sites:

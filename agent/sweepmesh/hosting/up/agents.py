@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from sweepmesh.errors import InputError, shown
@@ -13,12 +12,12 @@ from sweepmesh.hosting.hosted_agent import HostedAgent
 from sweepmesh.hosting.limits import MAX_CAMERAS
 from sweepmesh.hosting.up.logins import Logins
 from sweepmesh.hosting.up.state_folder import StateFolder
+from sweepmesh.hosting.up.surveys import Surveys
 from sweepmesh.node.agent import Agent
-from sweepmesh.node.revisions.service import restore
-from sweepmesh.site.file.address import Broker
+from sweepmesh.node.revisions.push_copies import copies_in
+from sweepmesh.node.revisions.saved import restore
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.survey import with_survey
-from sweepmesh.survey.shipped import folders_of, on_this_machine
+from sweepmesh.survey.shipped import folders_of
 
 _FOLLOW_S = 1.0
 _SETUP_S = 0.5  # the longest that one camera's slow start may hold up the next
@@ -37,16 +36,6 @@ def choose_cameras(site: Site, typed: Sequence[str]) -> list[str]:
     return cameras
 
 
-def with_whole_survey(
-    site: Site, broker: Broker, progress: Callable[[int, int], None] | None = None
-) -> Site:
-    """Blocks. The provisioned one comes first, so that we and the nodes have the very same."""
-    if site.survey and site.survey.only_for is None:
-        return site
-    site = replace(site, survey=None)
-    return on_this_machine(site, folders_of(site, broker)) or with_survey(site, progress)
-
-
 class Agents:
     """`named` are the ids from --camera. Without any, every camera of the site is ours."""
 
@@ -60,6 +49,7 @@ class Agents:
         self._logins = logins
         self._folders = folders_of(installed, logins.console)
         self._state = state
+        self.surveys = Surveys(state.path, self._folders)
 
     def _ours(self, site: Site) -> list[str]:
         cameras = [name for name in site.cameras if name in self._named or not self._named]
@@ -69,6 +59,7 @@ class Agents:
         """Raises `InputError` if not one camera can be set up."""
         # A camera that a push has removed may have no head any more, or another camera's.
         await asyncio.to_thread(self._recall_revision)
+        await asyncio.to_thread(self._keep_survey)
         for camera_id in self._ours(self.site):
             await self._add(camera_id)
         if self.hosted and all(each.setup_error for each in self.hosted.values()):
@@ -79,6 +70,17 @@ class Agents:
             site, revision = self._restore(self._installed, camera_id)
             if revision > self.revision:
                 self.site, self.revision = site, revision
+
+    def _keep_survey(self) -> None:
+        """Blocks. A part whose whole is nowhere to be found is not worth a search here."""
+        site = self.site
+        if site.survey and (whole := self.surveys.find_whole(site.survey)):
+            self.surveys.keep(whole)
+
+    def pushed_message(self) -> bytes | None:
+        """Blocks. The message that brought `revision`, if one of our cameras has it."""
+        copies = (copy for copy in copies_in(self._state.path) if copy.revision == self.revision)
+        return next(filter(None, (copy.read() for copy in copies)), None)
 
     async def stop(self) -> None:
         await asyncio.gather(*(each.stop() for each in self.hosted.values()))
@@ -91,6 +93,7 @@ class Agents:
             for agent in running.values():
                 if agent.revision > self.revision:
                     self.site, self.revision = agent.site, agent.revision
+                    await asyncio.to_thread(self._keep_survey)
             ours = self._ours(self.site)
             for camera_id in ours:
                 if camera_id not in self.hosted:
@@ -122,7 +125,7 @@ class Agents:
         except InputError:
             if pushed is self._installed or camera_id not in pushed.cameras:
                 raise
-        return self._agent(with_whole_survey(pushed, self._logins.console), camera_id, on_alive)
+        return self._agent(self.surveys.whole_of(pushed), camera_id, on_alive)
 
     def _agent(self, site: Site, camera_id: str, on_alive: Callable[[], None]) -> Agent:
         site, revision = self._restore(site, camera_id)

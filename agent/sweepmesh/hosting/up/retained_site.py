@@ -5,15 +5,17 @@ import logging
 from contextlib import suppress
 
 from sweepmesh.errors import InputError, SweepmeshError
-from sweepmesh.hosting.up.agents import Agents, with_whole_survey
+from sweepmesh.hosting.up.agents import Agents
+from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.revision import pack
+from sweepmesh.mqtt.messages.survey import SurveyIndex
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.mqtt.transport.link import Link
 from sweepmesh.mqtt.transport.retained import retained_messages
 from sweepmesh.provision.survey_upload import survey_messages, upload
 from sweepmesh.site.file.address import Broker
-from sweepmesh.site.model import Site
+from sweepmesh.site.strips import Survey
 
 _CHECK_S = 0.1  # less than the link's shortest wait and a broker's start together
 _ABSENT_S = 0.5  # MQTT does not say that a topic is empty
@@ -35,26 +37,32 @@ async def _keep_on(broker: Broker, carrier: Carrier, agents: Agents, with_revisi
             await asyncio.sleep(_CHECK_S)
         with suppress(SweepmeshError):  # the broker has gone again
             try:
-                await _restore(agents.site, agents.revision if with_revision else 0, broker)
+                await _restore(agents, broker, with_revision)
             except InputError as error:
                 logging.warning("Other consoles will lack the survey. %s", error)
         while carrier.up:
             await asyncio.sleep(_CHECK_S)
 
 
-async def _restore(site: Site, revision: int, broker: Broker) -> None:
+async def _restore(agents: Agents, broker: Broker, with_revision: bool) -> None:
+    site, revision = agents.site, agents.revision
     topics = Topics(site.name)
-    if site.survey:
-        site = await asyncio.to_thread(with_whole_survey, site, broker)
-    if site.survey and not await _is_retained(topics.survey_index(site.survey.digest), broker):
+    site = await asyncio.to_thread(agents.surveys.whole_of, site)
+    if site.survey and await _lacks(site.survey, topics, broker):
         await upload(broker, await asyncio.to_thread(survey_messages, site))
-    if revision:
-        payload = await asyncio.to_thread(pack, site, revision)
+    if revision and with_revision:
+        payload = await asyncio.to_thread(lambda: agents.pushed_message() or pack(site, revision))
         async with retained_messages(broker, _ABSENT_S) as retained:
             if not await retained.read([topics.site]):
                 await retained.write({topics.site: payload})
 
 
-async def _is_retained(topic: str, broker: Broker) -> bool:
+async def _lacks(survey: Survey, topics: Topics, broker: Broker) -> bool:
+    """Another survey of the same inputs gives way to ours, unless it may have come with a push."""
     async with retained_messages(broker, _ABSENT_S) as retained:
-        return bool(await retained.read([topic]))
+        if not (index := await retained.read([topics.survey_index(survey.digest)])):
+            return True
+        with suppress(BadMessage):
+            if decode(SurveyIndex, index[0]).result == survey.result_id:
+                return False
+        return not await retained.read([topics.site])

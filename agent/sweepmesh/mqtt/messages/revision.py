@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from sweepmesh.errors import InputError
 from sweepmesh.mqtt.messages.fields import Count, Word
-from sweepmesh.mqtt.messages.survey import checksum
+from sweepmesh.mqtt.messages.survey import checksum, zip_survey
 from sweepmesh.site.load import parse_site
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Run
@@ -68,6 +68,9 @@ class Push(Revision):
     survey: Word | None = None  # the digest of the survey that came with it
     parts: dict[str, Word] = {}  # the checksum of each camera's part of that
     keepers: list[StripKeepers] = []  # on a surveyed site; edges name their own
+    # Version 0.2.0 sends, and reads, neither of these.
+    result: Word | None = None  # the result id of the survey
+    whole: str | None = None  # the survey, zipped, so that a copy of this message is all one needs
 
 
 @dataclass(slots=True)
@@ -80,6 +83,9 @@ class RevisionReply:
     outcome: Word | None = None  # taken, refused, removed or older
     detail: Word = ""
     installed: Count | None = None  # its site file's stamp, or 0. The first release sends none.
+    # It vouches that it runs the push with this number and checksum. Nodes up to 0.2.0 do not.
+    running: Count | None = None
+    checksum: Word | None = None
 
 
 def clock_number(ahead_s: float = 0.0) -> int:
@@ -121,9 +127,12 @@ def pack(site: Site, number: int, newest_stamp: int = 0, may_simulate: Iterable[
         may_simulate=list(may_simulate),
     )
     if survey := site.survey:
-        revision.survey = survey.digest
+        revision.survey, revision.result = survey.digest, survey.result_id
         revision.parts = {name: checksum(survey.part_for(name).to_json()) for name in site.cameras}
         revision.keepers = keepers_of(site) if site.surveyed else []
+        whole = zip_survey(survey)
+        if len(revision.model_dump_json().encode()) + len(whole) <= MAX_REVISION_BYTES:
+            revision.whole = whole
     payload = revision.model_dump_json().encode()
     if len(payload) > MAX_REVISION_BYTES:
         raise InputError(

@@ -1,6 +1,6 @@
 """A survey as retained messages: an index, each camera's part, and the whole in pieces.
 
-All lie under the survey's digest, so a push that fails halfway spoils nothing that is in use.
+All lie under the survey's digest, where the nodes of 0.2.0 look for them.
 """
 
 import base64
@@ -18,8 +18,9 @@ from sweepmesh.mqtt.topics import Topics
 from sweepmesh.site.digests import digest
 from sweepmesh.site.strips import MAX_SURVEY_BYTES, Survey
 
-_PIECE_BYTES = 90_000  # as text, within the 128 KiB that the embedded broker takes
+_PIECE_BYTES = 90_000  # as text, within `MAX_MESSAGE_BYTES`
 _MAX_PIECES = MAX_SURVEY_BYTES // _PIECE_BYTES + 2
+_SOURCE = "the survey on the broker"
 
 
 @dataclass(slots=True)
@@ -27,6 +28,7 @@ class SurveyIndex:
     format: int
     pieces: Annotated[int, Field(ge=1, le=_MAX_PIECES)]
     cameras: list[Word]  # so that a later push can clear their parts away
+    result: Word | None = None  # its result id; 0.2.0 sends none
 
 
 @dataclass(slots=True)
@@ -42,9 +44,9 @@ def checksum(part: str | bytes) -> str:
 
 def pack_survey(topics: Topics, survey: Survey, cameras: Iterable[str]) -> dict[str, bytes]:
     """Payloads by topic. The index is first, so that nothing is ever on the broker unlisted."""
-    whole = zlib.compress(survey.to_json().encode())
+    whole = _compressed(survey)
     pieces = [whole[at : at + _PIECE_BYTES] for at in range(0, len(whole), _PIECE_BYTES)]
-    index = SurveyIndex(1, len(pieces), list(cameras))
+    index = SurveyIndex(1, len(pieces), list(cameras), survey.result_id)
     payloads = [
         encode(index),
         *(survey.part_for(camera).to_json().encode() for camera in index.cameras),
@@ -62,10 +64,29 @@ def listed_topics(topics: Topics, survey: str, index: SurveyIndex) -> list[str]:
 
 def unpack_survey(pieces: Iterable[bytes]) -> Survey:
     """The whole survey from its pieces in order. Raises `InputError`."""
-    source = "the survey on the broker"
     try:
-        packed = b"".join(base64.b64decode(decode(_Piece, piece).data) for piece in pieces)
+        return unzip_survey(*(decode(_Piece, piece).data for piece in pieces))
+    except BadMessage:
+        raise _damaged() from None
+
+
+def zip_survey(survey: Survey) -> str:
+    return base64.b64encode(_compressed(survey)).decode()
+
+
+def unzip_survey(*pieces: str) -> Survey:
+    """Raises `InputError`."""
+    try:
+        packed = b"".join(map(base64.b64decode, pieces))
         text = zlib.decompressobj().decompress(packed, MAX_SURVEY_BYTES + 1)
-    except (BadMessage, ValueError, zlib.error):
-        raise InputError(source, "is damaged. Push the site again.") from None
-    return Survey.from_json(text, source)
+    except (ValueError, zlib.error):
+        raise _damaged() from None
+    return Survey.from_json(text, _SOURCE)
+
+
+def _compressed(survey: Survey) -> bytes:
+    return zlib.compress(survey.to_json().encode())
+
+
+def _damaged() -> InputError:
+    return InputError(_SOURCE, "is damaged. Push the site again.")

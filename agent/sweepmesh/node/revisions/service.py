@@ -9,23 +9,19 @@ A revision that names a survey waits for this camera's part of it, which has a t
 """
 
 import asyncio
-import hashlib
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-
-from pydantic import ValidationError
+from typing import NamedTuple, TypeVar
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.files import read_bytes, write_atomically
-from sweepmesh.heads.registry import create_head
+from sweepmesh.mqtt.messages.recovery import PushId, push_checksum
 from sweepmesh.mqtt.messages.revision import (
     FORMAT,
-    MAX_PACKET_BYTES,
     Push,
-    Revision,
     RevisionReply,
     clock_number,
     number_of,
@@ -34,7 +30,14 @@ from sweepmesh.mqtt.messages.revision import (
     stamp_of,
 )
 from sweepmesh.mqtt.messages.survey import checksum
-from sweepmesh.node.revisions.survey_part import drop_other_parts, save_part, stored_part
+from sweepmesh.node.revisions.saved import (
+    SavedRevision,
+    check_simulated,
+    describe_loss,
+    installed_digest,
+    last_taken,
+)
+from sweepmesh.node.revisions.survey_part import part_in_push
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
@@ -43,26 +46,22 @@ from sweepmesh.survey.shipped import attach_for
 PART_S = 10.0  # after so long without its part of a survey, a node says so
 _CLOCKS_DIFFER_S = 60.0
 
+T = TypeVar("T")
 
-class _Saved(Revision):
-    installed: str  # a digest of the installed site that this stands in for
+
+class _Offer(NamedTuple):
+    payload: bytes
+    retained: bool  # it may have been sent long ago
+    recovered: bool = False  # it came from other cameras, so the broker has no part either
 
 
 @dataclass
 class _AwaitedPart:
-    offer: tuple[bytes, bool]  # the revision that needs it, and whether that was retained
+    offer: _Offer  # the revision that needs it
+    site: Site
     topic: str
     timer: asyncio.TimerHandle | None  # None once it is overdue
-    payloads: dict[str, bytes] = field(default_factory=dict)  # by checksum: brokers may differ
-
-
-def _digest(site: Site) -> str:
-    parts = [site.text, sorted(site.profile_texts.items())]
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()
-
-
-def _path(state_dir: Path, camera_id: str) -> Path:
-    return state_dir / f"{camera_id}~revision.json"  # no id can hold a ~
+    payloads: list[bytes] = field(default_factory=list)  # the last two: brokers may differ
 
 
 def _floor_path(state_dir: Path, camera_id: str) -> Path:
@@ -89,81 +88,81 @@ def _predates(push: Push, stamp: int) -> bool:
     return not stamp <= sent <= max(clock_number(_CLOCKS_DIFFER_S), stamp)
 
 
-def _check_simulated(site: Site, camera_id: str, port: str | None) -> None:
-    if port and site.cameras[camera_id].profile.ideal:
-        raise InputError(
-            site.source,
-            f"gives it the ideal profile, but it was started with --port {shown(port, 200)}. "
-            "Put the profile back, or start it without --port.",
-        )
-
-
-def _read(state_dir: Path | None, camera_id: str) -> _Saved | None:
-    if state_dir is None:
-        return None
-    path = _path(state_dir, camera_id)
-    try:
-        if not path.exists():
-            return None
-        saved = _Saved.model_validate_json(read_bytes(path, MAX_PACKET_BYTES))
-    except (ValidationError, OSError):
-        saved = None
-    if saved is None or saved.format > FORMAT:
-        raise InputError(path, "is damaged, out of reach or from a later version.")
-    return saved
-
-
-def restore(
-    installed: Site,
-    camera_id: str,
-    state_dir: Path | None,
-    port: str | None = None,
-    folders: Iterable[Path] = (),
-) -> tuple[Site, int]:
-    """The saved revision and its number, or else the installed site and 0.
-
-    If the revision's part of the survey is damaged, one that fits in `folders` serves.
-    """
-    camera_id = installed.camera(camera_id).id
-    try:
-        saved = _read(state_dir, camera_id)
-        if saved is None or saved.installed != _digest(installed):
-            return installed, 0
-        site = site_in(saved).installed_over(installed)
-        camera = site.camera(camera_id)
-        site = (
-            stored_part(site, camera_id, (), state_dir)
-            or stored_part(site, camera_id, folders, None)
-            or site
-        )
-        if site.surveyed and not site.survey:
-            raise InputError(site.source, "has no saved survey that this version can use.")
-        _check_simulated(site, camera_id, port)
-        if not camera.profile.ideal:
-            create_head(camera.profile, port or camera.settings.port, camera.settings.driver)
-    except InputError as error:
-        logging.warning("Using the installed site, not the saved revision. %s", error)
-        return installed, 0
-    return site, saved.revision
+def _same_text(one: Site, other: Site) -> bool:
+    return (one.text, one.profile_texts) == (other.text, other.profile_texts)
 
 
 class Revisions(Service):
+    """Whatever takes time, as reading a site does, is done off the event loop."""
+
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
-        self._waiting: tuple[bytes, bool] | None = None  # and whether retained; a later replaces it
+        self._waiting: _Offer | None = None  # a later one replaces it
         self._worker: asyncio.Task[None] | None = None
         self._awaited: _AwaitedPart | None = None
-        try:
-            saved = _read(node.state_dir, node.camera_id)
-        except InputError:
-            saved = None  # `restore` has said so
-        self._installed = saved.installed if saved and node.revision else _digest(node.site)
+        self._saved = SavedRevision(node.state_dir, node.camera_id) if node.state_dir else None
+        self._unsaved: bytes | None = None  # the message that it runs, if no file has that
+        traces = self._saved.taken() if self._saved else []
+        restored = (t.installed for t in traces if node.revision and t.revision == node.revision)
+        self._installed = next(filter(None, restored), None) or installed_digest(node.site)
         self._stamp = stamp_of(node.site) if not node.revision else 0
+        self._last_taken = last_taken(traces, self._installed, self._stamp)
         newest = node.revision or max(self._stamp, _read_floor(node.state_dir, node.camera_id))
-        if saved and saved.installed != self._installed:  # a reinstall wins over what went before
-            newest = max(newest, saved.revision + 1)
+        for trace in traces:  # a reinstall wins over what went before
+            if not node.revision and trace.installed not in (None, self._installed):
+                newest = max(newest, trace.revision + 1)
         self._reply = RevisionReply(FORMAT, newest, installed=self._stamp)
+        if self._saved and (payload := self._saved.payload(node.revision)):
+            self._vouch(payload)
+        node.lost = describe_loss(self._last_taken, node.site, node.revision)
+        if node.lost:
+            self._log.error("%s", node.lost)
+
+    @property
+    def newest(self) -> int:
+        """It ignores numbers below this."""
+        return self._reply.newest
+
+    @property
+    def running(self) -> PushId | None:
+        """The push that it runs, if it has the very message."""
+        number, digest = self._reply.running, self._reply.checksum
+        return PushId(number, digest) if number and digest else None
+
+    def has_refused(self, number: int) -> bool:
+        """Whether it goes on with an earlier revision instead of that one."""
+        refusal = (self._reply.offered, self._reply.outcome) == (number, "refused")
+        return refusal and number > self.node.revision
+
+    async def payload(self) -> bytes | None:
+        """The message that `running` names."""
+        if self._unsaved or not self._saved:
+            return self._unsaved
+        return await asyncio.to_thread(self._saved.payload, self.node.revision)
+
+    def offer_recovered(self, payload: bytes) -> bool:
+        """Returns False if it is busy with another."""
+        if self._is_busy:
+            return False
+        self._consider(_Offer(payload, retained=True, recovered=True))
+        return True
+
+    def change_part(self, part: Survey) -> None:
+        """Patrol the same revision by this part, unless a revision is being applied."""
+
+        async def change() -> None:
+            node = self.node
+            with suppress(InputError):  # its head is as it was, so this is not expected
+                await node.switch_site(replace(node.site, survey=part), node.revision)
+            await self._apply_waiting()
+
+        if not self._is_busy:
+            self._worker = asyncio.create_task(change())
+
+    @property
+    def _is_busy(self) -> bool:
+        return self._worker is not None and not self._worker.done()
 
     def topics(self) -> list[str]:
         return [self.node.topics.site, *([self._awaited.topic] if self._awaited else [])]
@@ -176,15 +175,15 @@ class Revisions(Service):
         if not payload:  # it only clears the topic
             return
         if topic == self.node.topics.site:
-            self._consider((payload, retained))
+            self._consider(_Offer(payload, retained))
         elif self._awaited:
-            latest = [*self._awaited.payloads.items()][-1:]
-            self._awaited.payloads = dict([*latest, (checksum(payload), payload)])
+            others = [other for other in self._awaited.payloads if other != payload]
+            self._awaited.payloads = [*others[-1:], payload]
             self._consider(self._waiting or self._awaited.offer)
 
-    def _consider(self, offer: tuple[bytes, bool]) -> None:
+    def _consider(self, offer: _Offer) -> None:
         self._waiting = offer
-        if self._worker is None or self._worker.done():
+        if not self._is_busy:
             self._worker = asyncio.create_task(self._apply_waiting())
 
     def close(self) -> None:
@@ -193,12 +192,16 @@ class Revisions(Service):
         if self._worker:
             self._worker.cancel()
 
+    async def _off_loop(self, work: Callable[..., T], *arguments: object) -> T:
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self.node.runtime.revisions, work, *arguments)
+
     async def _apply_waiting(self) -> None:
         while self._waiting is not None:
-            (payload, retained), self._waiting = self._waiting, None
-            number = await asyncio.to_thread(number_of, payload)
+            offer, self._waiting = self._waiting, None
+            number = await self._off_loop(number_of, offer.payload)
             try:
-                outcome, detail = await self._apply(payload, number, retained)
+                outcome, detail = await self._apply(offer, number)
             except InputError as error:
                 outcome, detail = "refused", str(error)
             except Exception as error:  # one retained message must not stop a whole fleet
@@ -206,7 +209,11 @@ class Revisions(Service):
                 outcome, detail = "refused", f"A fault in sweepmesh: {error!r}"
             if not outcome:
                 continue
-            if outcome != "older" and self._awaited and self._awaited.offer[0] != payload:
+            if (
+                outcome != "older"
+                and self._awaited
+                and self._awaited.offer.payload != offer.payload
+            ):
                 self._stop_waiting()  # for the part of a revision that this one replaces
             answer = replace(self._reply, offered=number, outcome=outcome, detail=detail[:600])
             if detail and answer != self._reply:
@@ -214,33 +221,57 @@ class Revisions(Service):
             self._reply = answer
             self.connected()
 
-    async def _apply(self, payload: bytes, number: int | None, retained: bool) -> tuple[str, str]:
+    async def _apply(self, offer: _Offer, number: int | None) -> tuple[str, str]:
         """The outcome and its detail. There is no outcome while its part is on the way."""
         node = self.node
         if number is not None and number < self._reply.newest:
             return "older", "The site that this node has is more recent."
-        push = await asyncio.to_thread(read_revision, payload)
+        push = await self._off_loop(read_revision, offer.payload)
         number = push.revision
-        if retained and not node.revision and _predates(push, self._stamp):
+        if offer.retained and not node.revision and _predates(push, self._stamp):
             self._reply.newest = number + 1
             await asyncio.to_thread(self._save_floor)
             return "older", "It seems to predate this node's installed site. If not, push again."
-        if node.revision == number and (push.site, push.profiles) == (
-            node.site.text,
-            node.site.profile_texts,
-        ):  # it comes at each reconnection, and a second copy would cost memory for good
-            site = replace(node.site, survey=None)
+        if self._awaited and self._awaited.offer.payload == offer.payload:
+            site = self._awaited.site
         else:
-            site = (await asyncio.to_thread(site_in, push)).installed_over(node.site)
-        if site.name != node.site.name:
+            site = await self._off_loop(self._site_in, push)
+        if node.camera_id not in site.cameras:
+            return "removed", "It keeps to its old ground until it is switched off."
+        self._check_head(site, push)
+        ready, warning = await self._with_part(site, push, offer)
+        if ready is None:
+            return "", ""
+        same = number == node.revision and _same_text(ready, node.site)
+        if not same or ready.survey != node.site.survey:
+            await node.switch_site(ready, number, push.keepers)
+            self._reply.newest = number
+            node.lost = describe_loss(self._last_taken, ready, number)
+        warning += await asyncio.to_thread(self._save, ready, number, offer.payload)
+        self._vouch(offer.payload)
+        return "taken", warning.strip()
+
+    def _vouch(self, payload: bytes) -> None:
+        self._reply.running, self._reply.checksum = self.node.revision, push_checksum(payload)
+
+    def _site_in(self, push: Push) -> Site:
+        """Blocks."""
+        own = self.node.site
+        if (push.site, push.profiles) == (own.text, own.profile_texts) and self.node.revision:
+            # It comes at each reconnection, and a second copy would cost memory for good.
+            return replace(own, survey=None, source=f"revision {push.revision}")
+        site = site_in(push).installed_over(own)
+        if site.name != own.name:
             raise InputError(
                 site.source,
                 f"renames the site to {shown(site.name)}. The name is part of every topic and of "
                 "the ACL: provision a new folder and install it instead.",
             )
-        if node.camera_id not in site.cameras:
-            return "removed", "It keeps to its old ground until it is switched off."
-        _check_simulated(site, node.camera_id, node.port)
+        return site
+
+    def _check_head(self, site: Site, push: Push) -> None:
+        node = self.node
+        check_simulated(site, node.camera_id, node.port)
         was_ideal, is_ideal = (s.cameras[node.camera_id].profile.ideal for s in (node.site, site))
         if is_ideal and not was_ideal and node.camera_id not in push.may_simulate:
             raise InputError(
@@ -248,32 +279,33 @@ class Revisions(Service):
                 "gives it the ideal profile, so its head would stop moving. "
                 "Put the profile back, or push with --allow-simulated.",
             )
-        warning = ""
-        if survey := self._part_in_hand(site, push):
-            site = attach_for(site, survey, node.camera_id, "its part of the survey")
-            self._stop_waiting()
-        elif push.survey:
-            awaited = self._await_part(push.survey, (payload, retained))
-            if awaited.timer:
-                return "", ""
-            warning = (
-                f"Its part of the survey has not come on {awaited.topic}. Run `sweepmesh "
-                "provision` again, install the new acl on the broker, and push again. "
-            )
-            if site.surveyed:
-                return "refused", warning.strip()
-        elif site.surveyed:
-            raise InputError(site.source, "came without a survey. Send it with `sweepmesh push`.")
-        else:
-            self._stop_waiting()
-        running = node.revision, _digest(node.site), node.site.survey
-        if (number, _digest(site), site.survey) != running:
-            await node.switch_site(site, number, push.keepers)
-            self._reply.newest = number
-        return "taken", (warning + await asyncio.to_thread(self._save, site, number)).strip()
 
-    def _part_in_hand(self, site: Site, push: Push) -> Survey | None:
-        """The very part that was sent: one computed here could differ under the same digest."""
+    async def _with_part(self, site: Site, push: Push, offer: _Offer) -> tuple[Site | None, str]:
+        """The site with its part, and any warning. There is no site while the part is awaited."""
+        awaited = self._awaited
+        payloads = awaited.payloads if awaited else []
+        overdue = awaited and awaited.offer.payload == offer.payload and not awaited.timer
+        found = await self._off_loop(self._part_in_hand, site, push, payloads)
+        if not found and push.survey and (offer.recovered or overdue):
+            found = await self._off_loop(part_in_push, site, self.node.camera_id, push)
+        if found or not (push.survey or site.surveyed):
+            self._stop_waiting()
+            return found or site, ""
+        if not push.survey:
+            raise InputError(site.source, "came without a survey. Send it with `sweepmesh push`.")
+        awaited = self._await_part(push.survey, site, offer)
+        if not overdue:
+            return None, ""
+        warning = (
+            f"Its part of the survey has not come on {awaited.topic}. Run `sweepmesh "
+            "provision` again, install the new acl on the broker, and push again. "
+        )
+        if site.surveyed:
+            raise InputError(site.source, warning.strip())
+        return site, warning
+
+    def _part_in_hand(self, site: Site, push: Push, payloads: list[bytes]) -> Site | None:
+        """Blocks. It must be the very part that was sent: one digest can have several."""
         if push.survey not in (None, site.survey_digest):
             if not site.surveyed:
                 self._log.warning("The home cuts are from another version, and are not used.")
@@ -284,19 +316,23 @@ class Revisions(Service):
                 "has a survey from another version of sweepmesh. Give the laptop and this node "
                 "the same version, and push again.",
             )
-        wanted, own = push.parts.get(self.node.camera_id), self.node.site.survey
-        if own and own.digest == site.survey_digest and wanted in (None, checksum(own.to_json())):
-            return own
-        if self._awaited and wanted in self._awaited.payloads:
-            return Survey.from_json(self._awaited.payloads[wanted], "its part of the survey")
+        camera_id, source = self.node.camera_id, "its part of the survey"
+        wanted, own = push.parts.get(camera_id), self.node.site.survey
+        if own and own.digest == site.survey_digest:
+            part = own.part_for(camera_id)  # under `up` it is the whole
+            if wanted in (None, checksum(part.to_json())):
+                return attach_for(site, part, camera_id, source)
+        for payload in payloads:
+            if checksum(payload) == wanted:
+                return attach_for(site, Survey.from_json(payload, source), camera_id, source)
         return None
 
-    def _await_part(self, digest: str, offer: tuple[bytes, bool]) -> _AwaitedPart:
+    def _await_part(self, digest: str, site: Site, offer: _Offer) -> _AwaitedPart:
         topic = self.node.topics.survey_part(digest, self.node.camera_id)
-        if self._awaited is None or self._awaited.offer[0] != offer[0]:
+        if self._awaited is None or self._awaited.offer.payload != offer.payload:
             self._stop_waiting()
             timer = asyncio.get_running_loop().call_later(PART_S, self._part_overdue)
-            self._awaited = _AwaitedPart(offer, topic, timer)
+            self._awaited = _AwaitedPart(offer, site, topic, timer)
             self.node.resubscribe()
         return self._awaited
 
@@ -320,26 +356,15 @@ class Revisions(Service):
                 path = _floor_path(state_dir, self.node.camera_id)
                 write_atomically(path, f"{self._reply.newest}\n")
 
-    def _save(self, site: Site, number: int) -> str:
+    def _save(self, site: Site, number: int, payload: bytes) -> str:
         """Blocks. Returns a warning, or nothing if the revision will outlast a restart."""
         consequence = "After a restart it has the installed site until it reaches the broker."
-        if self.node.state_dir is None:
+        self._unsaved = payload
+        if self._saved is None:
             return f"Not saved: it runs without --state-dir. {consequence}"
-        path = _path(self.node.state_dir, self.node.camera_id)
-        saved = _Saved(
-            format=FORMAT,
-            revision=number,
-            site=site.text,
-            profiles=dict(site.profile_texts),
-            installed=self._installed,
-        )
-        data = saved.model_dump_json().encode()
-        try:  # in this order, a power cut leaves the old revision or the new one with its part
-            save_part(site, self.node.camera_id, path.parent)
-            if not (path.exists() and path.read_bytes() == data):  # it comes at each reconnection
-                path.parent.mkdir(parents=True, exist_ok=True)
-                write_atomically(path, data)
-            drop_other_parts(site, self.node.camera_id, path.parent)
+        try:
+            self._saved.save(site, number, payload, self._installed)
         except OSError as error:
-            return f"Not saved in {path.parent}: {error.strerror}. {consequence}"
+            return f"Not saved in {self.node.state_dir}: {error.strerror}. {consequence}"
+        self._unsaved = None
         return ""

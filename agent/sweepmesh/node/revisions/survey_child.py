@@ -8,6 +8,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from sweepmesh.errors import SweepmeshError
@@ -15,9 +16,11 @@ from sweepmesh.node.logs import log_to_stderr
 from sweepmesh.node.revisions.survey_part import NOT_FOUND
 from sweepmesh.site.load import parse_site
 from sweepmesh.site.model import Site
-from sweepmesh.survey import with_survey
+from sweepmesh.survey import best_start, surveyed_from
 from sweepmesh.survey.shipped import on_this_machine
 from sweepmesh.survey.store.cache import cache_dir
+from sweepmesh.survey.store.folders import provisioned_surveys
+from sweepmesh.survey.store.lock import read_lock
 
 
 @contextmanager
@@ -38,12 +41,20 @@ def _announce(done: int, total: int) -> None:
         logging.info("Surveying the site. The patrol starts when that is done.")
 
 
-def _compute(site: Site) -> Site | None:
-    try:
-        with _one_at_a_time():
-            return with_survey(site, _announce)
-    except ModuleNotFoundError:  # the base install
-        return None
+def _find(site: Site, folders: list[Path] | None, compute: bool) -> Site | None:
+    """With no `folders`, only the lock counts."""
+    if folders is None:
+        start = read_lock(site)
+        if start is None:
+            return None
+    else:
+        start = best_start(site, provisioned_surveys(folders))
+    if compute:
+        with suppress(ModuleNotFoundError), _one_at_a_time():  # the base install cannot
+            return surveyed_from(site, start, _announce)
+    if folders is not None:
+        return on_this_machine(site, folders)
+    return site.attach(start) if start and start.digest == site.survey_digest else None
 
 
 def _end_with_parent() -> None:
@@ -58,9 +69,9 @@ def main() -> int:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     try:
         site = parse_site(request["text"], request["source"], request["profiles"])
-        found = on_this_machine(site, map(Path, request["folders"]))
-        if found is None and request["compute"]:
-            found = _compute(site)
+        site = replace(site, file=request["file"] and Path(request["file"]))
+        folders = request["folders"] and list(map(Path, request["folders"]))
+        found = _find(site, folders, request["compute"])
     except SweepmeshError as error:
         logging.error("%s", error)
         return error.exit_code

@@ -27,17 +27,21 @@ def cache_dir() -> Path:
     return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "sweepmesh"
 
 
+def is_digest(text: str) -> bool:
+    return bool(_DIGEST.fullmatch(text))
+
+
 def cached_survey(key: str) -> Survey | None:
     """The whole survey that a search gave this user. `key` may be any text.
 
     A fresh search is kept under the site's digest, which is where 0.2.0 looks too.
     """
-    return _read(f"{key}{_SUFFIX}") if _DIGEST.fullmatch(key) else None
+    return _read(f"{key}{_SUFFIX}") if is_digest(key) else None
 
 
 def cached_results(digest: str) -> list[Survey]:
     """Every whole survey of these inputs that this user has had, that of a fresh search first."""
-    if not _DIGEST.fullmatch(digest):
+    if not is_digest(digest):
         return []
     names = [f"{digest}{_SUFFIX}"]
     with suppress(OSError, RuntimeError):

@@ -1,5 +1,6 @@
 import asyncio
 import json
+import threading
 from dataclasses import replace
 
 import pytest
@@ -8,12 +9,15 @@ from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
 from sweepmesh.mqtt.messages.revision import clock_number, next_number, pack, stamp, unpack
 from sweepmesh.mqtt.topics import Topics
-from sweepmesh.node.revisions import service
-from sweepmesh.node.revisions.service import Revisions, restore
+from sweepmesh.node.revisions import service, survey_part
+from sweepmesh.node.revisions.saved import restore
+from sweepmesh.node.revisions.service import Revisions
+from sweepmesh.node.runtime import Runtime
 from sweepmesh.site.load import parse_site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey import with_survey
 from tests.support.secure import line_of
+from tests.support.sites import box
 
 INSTALLED = parse_site(line_of({"gate": 0, "dock": 60}, broker={"url": "mqtt://127.0.0.1:7"}))
 LONGER = parse_site(line_of({"gate": 0, "dock": 90}))
@@ -24,7 +28,7 @@ class Node:
 
     camera_id = "gate"
     port = answer = None
-    topics = Topics("test")
+    topics, runtime = Topics("test"), Runtime()
 
     def __init__(self, state_dir, installed=INSTALLED):
         self.state_dir = state_dir
@@ -52,19 +56,24 @@ class Node:
         await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
         return self.answer
 
-    def offer_surveyed(self, site, number, part=None):
+    def offer_surveyed(self, site, number, part=None, whole=True):
         """The revision, and then its part from the broker."""
         part = part or site.survey.part_for("gate").to_json().encode()
 
         async def both():
             before = self.revision
-            await self.hear(self.topics.site, pack(site, number))
+            await self.hear(self.topics.site, (pack if whole else pack_bare)(site, number))
             assert self.revision == before
             await self.hear(self.topics.survey_part(site.survey.digest, "gate"), part)
             await asyncio.sleep(0.01)
             return await self.hear(self.topics.site)
 
         return asyncio.run(both())
+
+
+def pack_bare(site, number):
+    """As for a site that is too large for its survey to go in the same message."""
+    return json.dumps(json.loads(pack(site, number)) | {"whole": None}).encode()
 
 
 def message(**fields):
@@ -81,11 +90,11 @@ def test_a_revision_outlasts_a_restart_and_never_moves_the_broker(tmp_path):
 
 def test_hearing_it_again_neither_switches_nor_writes(tmp_path):
     node = Node(tmp_path)
-    node.offer(pack(LONGER, 5))
-    (saved,) = tmp_path.iterdir()
-    written = saved.stat().st_ino
-    assert node.offer(pack(LONGER, 5)).outcome == "taken"
-    assert (node.switches, saved.stat().st_ino) == (1, written)
+    payload = pack(LONGER, 5)
+    node.offer(payload)
+    written = {file: file.stat().st_ino for file in tmp_path.iterdir()}
+    assert node.offer(payload).outcome == "taken" and node.switches == 1
+    assert {file: file.stat().st_ino for file in tmp_path.iterdir()} == written
 
 
 def test_only_the_last_of_a_burst_is_applied_and_an_older_one_never(tmp_path):
@@ -130,13 +139,85 @@ def test_a_bad_revision_leaves_the_good_one_running_and_saved(tmp_path, payload,
     assert node.offer(pack(LONGER, 6)).outcome == "taken"
 
 
-@pytest.mark.parametrize("content", [b"", bytes(500), b'{"format": 1}'])
-def test_a_damaged_saved_revision_gives_way_to_the_installed_site(tmp_path, content, caplog):
-    Node(tmp_path).offer(pack(LONGER, 5))
-    next(tmp_path.iterdir()).write_bytes(content)
+GARDEN = {"garden": box(20, 20, 30, 30)}
+DAMAGE = {
+    "halved": lambda data: data[: len(data) // 2],
+    "emptied": lambda data: b"",
+    "zeroed": lambda data: bytes(len(data)),
+    "altered": lambda data: data.replace(b"30", b"31"),
+}
+
+
+def damage(folder, how, pattern="*"):
+    for file in folder.glob(pattern):
+        file.write_bytes(DAMAGE[how](file.read_bytes()))
+
+
+@pytest.fixture
+def cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("SWEEPMESH_CACHE_DIR", str(folder := tmp_path_factory.mktemp("cache")))
+    return folder / "pushes"
+
+
+@pytest.mark.parametrize("how", DAMAGE)
+@pytest.mark.parametrize("files", ["*", "*~revision.json", "*~push-*", "*~survey-*"])
+def test_a_zone_is_kept_from_a_second_copy(tmp_path, cache, how, files):
+    site = surveyed(50.0, privacy=GARDEN)
+    Node(tmp_path).offer_surveyed(site, 5)
+    damage(tmp_path, how, files)
+    if files != "*":
+        damage(cache, "emptied")  # an installed node has none
     node = Node(tmp_path)
-    assert node.site is INSTALLED and "Using the installed site" in caplog.text
-    assert node.offer(pack(LONGER, 5)).outcome == "taken"
+    assert (node.revision, node.site.privacy_zones, node.lost) == (5, site.privacy_zones, None)
+    assert node.site.survey == site.survey.part_for("gate")
+
+
+@pytest.mark.parametrize("how", ["halved", "emptied", "zeroed"])
+def test_with_no_copy_left_a_node_says_what_it_lost_until_it_has_it_again(tmp_path, cache, how):
+    site = surveyed(50.0, privacy=GARDEN)
+    Node(tmp_path).offer_surveyed(site, 5)
+    damage(tmp_path, how), damage(cache, how)
+    node = Node(tmp_path)
+    assert node.site is INSTALLED
+    assert node.lost == (
+        "It has lost pushed revision 5, with 1 privacy zone. It patrols its installed site, "
+        "which has no privacy zones. Push the site again."
+    )
+    node.offer(pack(LONGER, 4))  # an earlier one, which the broker had kept
+    assert "lost pushed revision 5" in node.lost and Node(tmp_path).lost == node.lost
+    node.offer_surveyed(site, 5)
+    assert node.lost is None and Node(tmp_path).lost is None
+
+
+@pytest.mark.parametrize(("how", "words"), [("halved", "revision 5"), ("emptied", "a pushed")])
+def test_the_loss_of_what_the_last_release_saved_is_said_too(tmp_path, cache, how, words):
+    Node(tmp_path).offer(pack(LONGER, 5))
+    next(tmp_path.glob("*~push-*")).unlink()
+    assert Node(tmp_path).revision == 5
+    damage(tmp_path, how)
+    node = Node(tmp_path)
+    assert words in node.lost and "any privacy zones" in node.lost
+    node.offer(pack(LONGER, 6))
+    assert node.lost is None and Node(tmp_path).lost is None
+
+
+def test_a_changed_site_file_is_no_loss_but_the_log_names_a_zone_it_drops(tmp_path, cache, caplog):
+    Node(tmp_path).offer_surveyed(surveyed(50.0, privacy=GARDEN), 5)
+    assert Node(tmp_path, LONGER).lost is None
+    assert "That had 1 privacy zone, and this has no privacy zones." in caplog.text
+
+
+def test_a_slow_site_is_read_off_the_event_loop(tmp_path, monkeypatch):
+    threads = []
+
+    def watched(work):
+        return lambda *given: threads.append(threading.current_thread()) or work(*given)
+
+    site = surveyed(50.0)
+    for name in ("site_in", "read_revision", "checksum", "attach_for"):
+        monkeypatch.setattr(service, name, watched(getattr(service, name)))
+    assert Node(tmp_path).offer_surveyed(site, 5).outcome == "taken"
+    assert len(threads) >= 4 and threading.main_thread() not in threads
 
 
 def test_a_revision_that_cannot_be_saved_is_patrolled_and_says_so(tmp_path):
@@ -197,9 +278,9 @@ def test_a_real_head_is_given_up_only_with_the_senders_consent():
     assert node.offer(pack(LONGER, 6, may_simulate=["gate"])).outcome == "taken"
 
 
-def surveyed(length_m):
+def surveyed(length_m, **keys):
     paths = {"fence": [(0.0, -9.0), (length_m, -9.0)]}
-    return with_survey(parse_site(line_of({"gate": 0, "dock": 60}, paths=paths)))
+    return with_survey(parse_site(line_of({"gate": 0, "dock": 60}, paths=paths, **keys)))
 
 
 def test_a_revision_and_its_part_outlast_a_restart_and_replace_the_earlier_ones(tmp_path):
@@ -207,7 +288,7 @@ def test_a_revision_and_its_part_outlast_a_restart_and_replace_the_earlier_ones(
         assert Node(tmp_path).offer_surveyed(site, number).outcome == "taken"
         node = Node(tmp_path)
         assert (node.revision, node.site.survey) == (number, site.survey.part_for("gate"))
-    assert len(list(tmp_path.glob("gate~survey-*"))) == 1
+    assert len(list(tmp_path.glob("gate~survey-*"))) == 2  # under both its names
     assert node.offer(pack(site, 7)).outcome == "taken"  # it has that very part already
     node.offer(pack(LONGER, 8))
     assert not list(tmp_path.glob("gate~survey-*"))
@@ -223,10 +304,35 @@ def test_a_revision_is_not_taken_on_any_part_but_its_own(tmp_path, monkeypatch, 
         "another site's": surveyed(70.0).survey.part_for("gate").to_json(),
         "altered": replace(site.survey.part_for("gate"), strips=()).to_json(),
     }[wrong]
-    answer = node.offer_surveyed(site, 5, part.encode())
+    answer = node.offer_surveyed(site, 5, part.encode(), whole=False)
     assert answer.outcome == "refused" and "provision" in answer.detail
     assert (node.revision, Node(tmp_path).revision) == (0, 0)
-    assert node.offer_surveyed(site, 5).outcome == "taken"  # the right one, however late
+    assert node.offer_surveyed(site, 5, whole=False).outcome == "taken"  # the right one, if late
+
+
+def test_a_part_that_never_comes_is_taken_from_the_push_itself(tmp_path, monkeypatch):
+    monkeypatch.setattr(service, "PART_S", 0)
+    site, node = surveyed(50.0), Node(tmp_path)
+
+    async def wait():
+        await node.hear(node.topics.site, pack(site, 5))
+        await asyncio.sleep(0.01)
+        return await node.hear(node.topics.site)
+
+    assert asyncio.run(wait()).outcome == "taken"
+    assert node.site.survey == site.survey.part_for("gate")
+
+
+def test_another_survey_of_the_same_site_is_taken_and_a_power_cut_mixes_nothing(tmp_path):
+    site = surveyed(50.0)
+    strips = tuple(replace(strip, home_m=1.0, shape="other") for strip in site.survey.strips)
+    other = site.attach(replace(site.survey, strips=strips))
+    node = Node(tmp_path)
+    node.offer_surveyed(site, 5, whole=False)
+    survey_part.save_part(other.attach(other.survey.part_for("gate")), "gate", tmp_path)
+    assert Node(tmp_path).site.survey.result_id == site.survey.result_id
+    node.offer_surveyed(other, 6, whole=False)
+    assert Node(tmp_path).site.survey == other.survey.part_for("gate")
 
 
 def test_a_site_of_edges_takes_its_survey_and_can_do_without(tmp_path, monkeypatch):
@@ -235,7 +341,7 @@ def test_a_site_of_edges_takes_its_survey_and_can_do_without(tmp_path, monkeypat
     node = Node(tmp_path)
 
     async def late():
-        await node.hear(node.topics.site, pack(site, 5))
+        await node.hear(node.topics.site, pack_bare(site, 5))
         await asyncio.sleep(0.01)
         answer = await node.hear(node.topics.site)
         assert (answer.outcome, node.site.survey) == ("taken", None) and "acl" in answer.detail
@@ -244,15 +350,16 @@ def test_a_site_of_edges_takes_its_survey_and_can_do_without(tmp_path, monkeypat
 
     assert asyncio.run(late()).detail == ""
     assert Node(tmp_path).site.survey == site.survey.part_for("gate")
-    next(tmp_path.glob("gate~survey-*")).unlink()
+    for file in tmp_path.glob("gate~survey-*"):
+        file.unlink()
     assert Node(tmp_path).revision == 5
 
 
-def test_a_damaged_saved_part_gives_way_to_the_installed_site_and_comes_again(tmp_path):
-    Node(tmp_path).offer_surveyed(surveyed(50.0), 5)
-    next(tmp_path.glob("gate~survey-*")).write_bytes(bytes(99))
+def test_a_part_that_is_lost_for_good_is_said_and_comes_again(tmp_path):
+    Node(tmp_path).offer_surveyed(surveyed(50.0), 5, whole=False)
+    damage(tmp_path, "zeroed", "gate~survey-*")
     node = Node(tmp_path)
-    assert node.site is INSTALLED
+    assert node.site is INSTALLED and "lost pushed revision 5" in node.lost
     assert node.offer_surveyed(surveyed(50.0), 5).outcome == "taken"
 
 
