@@ -1,6 +1,6 @@
 """The partition that a fleet settles on, by camera and strip."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -127,28 +127,21 @@ class Plan:
     @cached_property
     def middle_lap_s(self) -> float:
         """The longest lap with every strip cut as near its middle as the limits allow."""
-        return self._longest_lap_s(lambda strip: strip.length_m / 2)
+        return max(self._laps_at_s(self._middle_reach_m()).values(), default=0.0)
 
     @cached_property
     def nearest_lap_s(self) -> float:
         """The longest lap with each spot given to its nearest camera, within the limits."""
         survey = self.site.survey
-        if not (survey and self.site.surveyed):
-            return self.middle_lap_s
-        if survey.nearest_lap_s is not None:  # with every camera up
+        if survey and survey.nearest_lap_s is not None:  # with every camera up
             return survey.nearest_lap_s
-        return self._longest_lap_s(lambda s: s.length_m / 2 if s.home_m is None else s.home_m)
+        return self.middle_lap_s  # on an edge, the nearest camera changes in the middle
 
-    def _longest_lap_s(self, cut_m: Callable[[Strip], float]) -> float:
+    def _middle_reach_m(self) -> dict[tuple[str, str], float]:
         least_m, reach_m = self.problem.least_reach_m, {}
-        for strip in self.site.strips:
-            wanted = cut_m(strip), strip.length_m - cut_m(strip)
-            for end, wanted_m in zip(strip.between, wanted, strict=True):
-                if span := self.spans.get((strip.key, end)):
-                    reach_m[strip.key, end] = min(
-                        max(wanted_m, least_m[strip.key, end]), span.limit_m
-                    )
-        return max(self._laps_at_s(reach_m).values(), default=0.0)
+        for (strip, end), span in self.spans.items():
+            reach_m[strip, end] = min(max(span.length_m / 2, least_m[strip, end]), span.limit_m)
+        return reach_m
 
     def length_m(self, camera: str) -> float:
         """The sum of a camera's reaches, and its extra ground."""

@@ -63,10 +63,10 @@ def find_limits(plan: Plan) -> dict[tuple[str, str], Limit]:
     """By edge key and camera, wherever a camera cannot see to the far end."""
     limits: dict[tuple[str, str], Limit] = {}
     # A survey gives a camera only ground that it sees, so it has no limit on any strip.
-    for edge in () if plan.site.surveyed else plan.site.edges:
+    for edge in plan.site.edges:
         for end, allowed_m in zip(edge.between, edge.max_reach_m, strict=True):
             span = plan.spans.get((edge.key, end))
-            if not span or span.limit_m >= edge.length_m - TOLERANCE_M:
+            if not span or span.limit_m >= span.length_m - TOLERANCE_M:
                 continue
             camera = plan.site.cameras[end]
             if span.limit_m >= allowed_m - TOLERANCE_M:

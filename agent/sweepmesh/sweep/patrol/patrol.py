@@ -98,11 +98,10 @@ class Patrol:
     def assign(
         self,
         reach_m: Mapping[str, float],
-        extra: Sequence[Stretch] | None = None,
+        extra: Sequence[Stretch] = (),
         declined: Sequence[Stretch] = (),
     ) -> None:
         """As `follow`, but the route is planned here, at the moment when it is joined."""
-        extra = self.planner.ground.kept if extra is None else extra
         assigned = (dict(reach_m), [*extra], [*declined])
         if assigned != self._assigned:
             self.follow(self.planner.plan_lazily(reach_m, extra, declined))

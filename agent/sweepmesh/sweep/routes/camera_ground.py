@@ -59,13 +59,11 @@ class CameraGround:
         self.standby: tuple[StandbyRun, ...] = tuple(
             run for run in (survey.standby if survey else ()) if camera.id in run.standbys
         )
-        self.kept = _stretches(kept)
         self.on_strips = _stretches(laid.run for runs in self.runs.values() for laid in runs)
-        self.own = self.at({}, ())  # its strips, as far as its limits
+        self.own = self.at({})  # its strips, as far as its limits
         # Ground on other cameras' strips, which it covers only when it is given as extra.
-        self.beyond = without(
-            [*self.kept, *_stretches(standby.run for standby in self.standby)], self.on_strips
-        )
+        offered = _stretches([*kept, *(standby.run for standby in self.standby)])
+        self.beyond = without(offered, self.on_strips)
         self.lines = {path: site.paths[path] for path, _, _ in (*self.on_strips, *self.beyond)}
 
     def _span(self, site: Site, camera_id: str, strip: Strip, looks: Sequence[Look]) -> Span:
@@ -90,14 +88,14 @@ class CameraGround:
     def at(
         self,
         reach_m: Mapping[str, float],
-        extra: Sequence[Stretch] | None = None,
+        extra: Sequence[Stretch] = (),
         declined: Sequence[Stretch] = (),
     ) -> list[Stretch]:
         """What it covers: its reaches and `extra`, less `declined`.
 
         A strip that is not named is covered to its limit.
         """
-        pieces = list(self.kept if extra is None else self.able_to_cover(extra))
+        pieces = self.able_to_cover(extra)
         for span in self.spans:
             far_m = min(reach_m.get(span.strip, span.limit_m), span.limit_m)
             pieces += self._within(span.strip, far_m)

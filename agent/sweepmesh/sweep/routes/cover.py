@@ -6,13 +6,14 @@ microseconds and effort is counted in steps, so that every machine gives the sam
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from operator import or_
 
 Tour = tuple[int, ...]  # looks in order; the last leads back to the first
 StepTime = Callable[[int, int], float]  # seconds from the end of one look to the end of another
 
 US_PER_S = 1_000_000
+_OFF_THE_HALF_US = 0.123  # exact halves are common, and machines might round them either way
 _MOST_ORDERED_EXACTLY = 7
 _MOST_REORDERED = 40  # a longer tour stays in order of pan
 _MOST_BRANCHED = 24  # looks; a larger cover is left as the greedy choice made it
@@ -26,8 +27,13 @@ class _Steps(dict[tuple[int, int], int]):
         self._step_s = step_s
 
     def __missing__(self, pair: tuple[int, int]) -> int:
-        self[pair] = found = round(US_PER_S * self._step_s(*pair) + 0.123)  # halves are common
-        return found
+        self[pair] = round(US_PER_S * self._step_s(*pair) + _OFF_THE_HALF_US)
+        return self[pair]
+
+
+def _first_piece(ground: int) -> int:
+    """The number of its lowest bit."""
+    return (ground & -ground).bit_length() - 1
 
 
 class LookCover:
@@ -163,7 +169,7 @@ class LookCover:
         """With looks added, each the one that covers most along with the first piece left."""
         left = need & ~self.ground(tour)
         while left:
-            holders = self.holders((left & -left).bit_length() - 1)
+            holders = self.holders(_first_piece(left))
             gains = [(self.masks[look] & left).bit_count() for look in holders]
             tour += (holders[gains.index(max(gains))],)
             left &= ~self.masks[tour[-1]]
@@ -171,9 +177,11 @@ class LookCover:
 
     def pruned(self, tour: Tour, need: int) -> Tour:
         """Without looks whose ground the others cover. The earliest go first."""
-        later = list(accumulate((self.masks[look] for look in tour[::-1]), or_, initial=0))
+        after = [0] * len(tour)  # the ground of all the looks after each
+        for n in reversed(range(len(tour) - 1)):
+            after[n] = after[n + 1] | self.masks[tour[n + 1]]
         kept = []
-        for look, others in zip(tour, later[-2::-1], strict=True):
+        for look, others in zip(tour, after, strict=True):
             if self.masks[look] & need & ~others:
                 kept.append(look)
                 need &= ~self.masks[look]
@@ -199,28 +207,32 @@ class LookCover:
             """No two of them share a look, so a cover has at least as many looks as this."""
             found = []
             while left:
-                found.append(piece := (left & -left).bit_length() - 1)
+                piece = _first_piece(left)
+                found.append(piece)
                 if piece not in beside:
                     beside[piece] = self.ground(self.holders(piece))
                 left &= ~beside[piece]
             return found
 
-        stack: list[tuple[Tour, int]] = [((), need)]
-        reached: dict[int, int] = {}
+        stack: list[tuple[Tour, int]] = [((), need)]  # some looks, and the ground that they leave
+        reached: dict[int, int] = {}  # the fewest looks that have left this ground
         while stack and effort:
             tour, left = stack.pop()
             if reached.get(left, most + 1) <= len(tour):
                 continue
-            reached[left], pieces, effort = len(tour), hard_pieces(left), effort - 1
+            reached[left] = len(tour)
+            effort -= 1
+            pieces = hard_pieces(left)
             if len(tour) + len(pieces) > most:
                 continue
             if not left:
                 yield tour
                 most = len(tour) - 1
                 continue
+            # Branch on the piece with the fewest looks, and skip a look that another outdoes.
             holders = min(map(self.holders, pieces), key=len)
             useful: dict[int, int] = {}  # by the ground that is left after each
-            for _, look in sorted((-(masks[n] & left).bit_count(), n) for n in holders):
+            for look in sorted(holders, key=lambda n: (masks[n] & left).bit_count(), reverse=True):
                 rest = left & ~masks[look]
                 if all(other & ~rest for other in useful):
                     useful[rest] = look

@@ -63,7 +63,7 @@ class RoutePlanner:
         return TourPlanner(
             camera,
             self.ground,
-            home=self.ground.at(home_reaches_m(self.site, camera.id), ()),
+            home=self.ground.at(home_reaches_m(self.site, camera.id)),
             shipped=survey.looks.get(camera.id, ()) if survey else (),
             standby=survey.standby_looks.get(camera.id, ()) if survey else (),
             private=self.private,
@@ -100,10 +100,6 @@ class RoutePlanner:
         """A route whose moves are worked out only if it comes to be followed."""
         pieces = self.ground.at(reach_m, extra, declined)
         return Route(self, pieces, self._covered_of(extra, declined))
-
-    def route(self, reach_m: Reaches) -> list[Move]:
-        """The moves of one lap at these reaches."""
-        return self.method.moves(self.ground.at(reach_m))
 
     def looks(self, reach_m: Reaches, extra: Sequence[Stretch] = ()) -> list[Look]:
         """The looks of one lap, in order. Only a touring camera has any."""

@@ -1,9 +1,9 @@
 """The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from sweepmesh.site.geometry import Polyline
 from sweepmesh.site.intervals import TOLERANCE_M, Stretch, Stretches, by_path, common, without
@@ -187,33 +187,42 @@ def _plain_looks(
     picture. Ground that cannot be had without a privacy zone gets no look.
     """
 
-    def fits(from_m: float, to_m: float) -> bool:
+    def holds(demands: Framing, from_m: float, to_m: float) -> bool:
         places = line.section(from_m, to_m)
         pose = framing.centred_on(places)
-        return framing.covers(pose, places) and not private.shown(pose)
+        return demands.covers(pose, places) and not private.shown(pose)
 
-    def in_picture(from_m: float, to_m: float) -> bool:
-        places = line.section(from_m, to_m)
-        pose = framing.centred_on(places)
-        return ground_only.covers(pose, places) and not private.shown(pose)
+    def next_proper_m(from_m: float, at_m: float) -> float:
+        """Where a proper look is possible again, or the ground from `from_m` leaves the picture."""
+        while at_m < end_m and not holds(framing, at_m, at_m + _SHORTEST_M):
+            at_m = min(at_m + _SHORTEST_M, end_m)
+            if not holds(ground_only, from_m, at_m):
+                break
+        return at_m
 
     ground_only = framing.without_demands()
-    key, from_m, end_m = stretch
+    path, from_m, end_m = stretch
     while end_m - from_m > TOLERANCE_M:
-        low_m, high_m = min(from_m + _SHORTEST_M, end_m), end_m
-        good = fits if fits(from_m, low_m) else in_picture
-        if good is in_picture:  # it goes no further than to where a proper look is possible again
-            high_m = low_m
-            while high_m < end_m and not fits(high_m, high_m + _SHORTEST_M):
-                high_m = min(high_m + _SHORTEST_M, end_m)
-                if not in_picture(from_m, high_m):
-                    break
-        if good(from_m, high_m):
-            low_m = high_m
-        while high_m - low_m > _SHORTEST_M:
-            middle_m = (low_m + high_m) / 2
-            low_m, high_m = (middle_m, high_m) if good(from_m, middle_m) else (low_m, middle_m)
-        if good(from_m, low_m):
-            pose = framing.centred_on(line.section(from_m, low_m))
-            yield make_look(framing, pose, [Run(key, from_m, low_m)])
-        from_m = low_m
+        least_m = min(from_m + _SHORTEST_M, end_m)
+        if holds(framing, from_m, least_m):
+            demands, most_m = framing, end_m
+        else:
+            demands, most_m = ground_only, next_proper_m(from_m, least_m)
+        to_m = _furthest_m(partial(holds, demands, from_m), least_m, most_m)
+        if holds(demands, from_m, to_m):
+            pose = framing.centred_on(line.section(from_m, to_m))
+            yield make_look(framing, pose, [Run(path, from_m, to_m)])
+        from_m = to_m
+
+
+def _furthest_m(is_good: Callable[[float], bool], low_m: float, high_m: float) -> float:
+    """The furthest good place, found by halving; `low_m` if there is none."""
+    if is_good(high_m):
+        return high_m
+    while high_m - low_m > _SHORTEST_M:
+        middle_m = (low_m + high_m) / 2
+        if is_good(middle_m):
+            low_m = middle_m
+        else:
+            high_m = middle_m
+    return low_m

@@ -85,7 +85,7 @@ def test_a_node_runs_the_planned_looks_at_home_and_covers_any_reaches_within_its
         assert set(planner.looks(home_m)) == {look for look in shipped if look.home}
         for _ in range(8):
             reach_m = {s.strip: rng.random() * s.length_m for s in planner.model.spans}
-            moves, lap_s = planner.route(reach_m), planner.lap_s(reach_m)
+            moves, lap_s = planner.plan(reach_m).moves, planner.lap_s(reach_m)
             seen = joined(s for move in moves for s in move.seen(0, move.duration_s))
             assert [s[0] for s in seen] == [s[0] for s in planner.ground.at(reach_m)]
             for found, wanted in zip(seen, planner.ground.at(reach_m), strict=True):

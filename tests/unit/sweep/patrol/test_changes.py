@@ -90,7 +90,7 @@ def test_ages_follow_the_place_when_an_edge_is_renamed_and_turned_round():
 def test_ground_that_it_has_not_kept_up_with_brings_no_wait_into_a_new_revision():
     planner = planner_of(kept=[Run("b~c", 0.0, 30.0)])
     patrol = Patrol(planner)
-    patrol.follow(planner.plan({}, planner.ground.kept))
+    patrol.follow(planner.plan({}, planner.ground.beyond))
     poses(patrol, 40)
     assert seen_at(patrol, "b~c", 15)[1]
     patrol.follow(planner.plan({}))

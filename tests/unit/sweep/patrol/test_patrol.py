@@ -149,7 +149,7 @@ def test_a_hill_above_the_tilt_stop_and_the_picture_is_out_of_reach():
 def test_edges_are_taken_in_the_order_that_turns_least(bearings, turned_deg):
     radians = map(math.radians, bearings)
     found = planner({f"p{n}": (20 * math.sin(b), 20 * math.cos(b)) for n, b in enumerate(radians)})
-    starts = [move.pose(0).pan_deg for move in found.route({}) if move.place(0)]
+    starts = [move.pose(0).pan_deg for move in found.plan({}).moves if move.place(0)]
     turns = (math.remainder(b - a, 360) for a, b in pairwise([*starts, starts[0]]))
     assert sum(map(abs, turns)) == approx(turned_deg)
 

@@ -6,9 +6,10 @@ from pytest import approx
 
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.views import view_of
+from sweepmesh.site.intervals import joined
 from sweepmesh.site.strips import Run, Survey
 from sweepmesh.survey.surveyor import Surveyor
-from sweepmesh.sweep.motion.moves import Stay, duration_s, joined
+from sweepmesh.sweep.motion.moves import Stay, duration_s
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -31,13 +32,14 @@ def with_only_extra(site, run):
 
 def test_ground_with_no_looks_in_the_survey_gets_plain_ones():
     planner, judge = with_only_extra(alone(), Run("fence", 0, 120)), Pinhole(alone().text)
-    looks = planner.looks({}, planner.ground.kept)
+    looks = planner.looks({}, planner.ground.beyond)
     covered = sum(judge.covered("a", k.bearing_deg, k.elevation_deg, k.hfov_deg) for k in looks)
     assert covered.all() and len(looks) <= 2 * len(RoutePlanner(alone(), "a").looks({}))
 
 
 def test_ground_that_is_now_too_far_is_still_kept_in_the_picture():
-    moves = with_only_extra(alone(zoom=2), Run("fence", 0, 120)).route({})
+    planner = with_only_extra(alone(zoom=2), Run("fence", 0, 120))
+    moves = planner.plan({}, planner.ground.beyond).moves
     assert joined(s for move in moves for s in move.seen(0, 1)) == [("fence", 0, 120)]
 
 
@@ -47,12 +49,13 @@ def test_a_plain_look_never_shows_a_privacy_zone():
         {"a": (55, 30)}, paths={"f": [(0, 0), (120, 0)]}, privacy=zone, defaults=TOURING
     )
     planner = with_only_extra(site, Run("f", 0, 120))
-    stays = [move for move in planner.route({}) if isinstance(move, Stay) and move.look]
+    moves = planner.plan({}, planner.ground.beyond).moves
+    stays = [move for move in moves if isinstance(move, Stay) and move.look]
     assert stays and not any(planner.private.shown(stay.target) for stay in stays)
 
 
 def test_the_rest_that_a_duty_cycle_asks_for_is_spent_looking():
-    moves = RoutePlanner(alone(duty_cycle=0.1), "a").route({})
+    moves = RoutePlanner(alone(duty_cycle=0.1), "a").plan({}).moves
     assert duration_s([move for move in moves if move.moving]) == approx(0.1 * duration_s(moves))
     assert all(move.look for move in moves if not move.moving)
 
@@ -74,7 +77,7 @@ def test_a_view_names_the_look_only_while_it_is_held():
 @pytest.mark.parametrize("keys", [{}, {"rise_m": 4}, {"zoom": 1, "density_px_m": 15}])
 def test_a_sighting_is_placed_by_the_look_in_which_it_was_made(keys):
     node = Bench(alone(**keys), "a")
-    stays = [move for move in node.planner.route({}) if isinstance(move, Stay) and move.look]
+    stays = [move for move in node.planner.plan({}).moves if isinstance(move, Stay) and move.look]
     assert len(stays) > 1
     for stay, following in zip(stays, stays[1:] + stays[:1], strict=True):
         for held in (stay, following):
@@ -91,7 +94,7 @@ def test_a_sighting_as_the_head_arrives_is_placed_by_the_look_that_it_has_come_t
     """A detector fires on the first sharp frame, while the patrol still lets the head settle."""
     node, patrol = Bench(alone(), "a"), Patrol(RoutePlanner(alone(), "a"))
     places = []
-    stays = {move.target: move for move in node.planner.route({}) if isinstance(move, Stay)}
+    stays = {move.target: move for move in node.planner.plan({}).moves if isinstance(move, Stay)}
     patrol.assign({})
     for _ in range(round(10 * node.planner.lap_s({}))):
         sample, ahead = patrol.advance(0.1), patrol.left_s

@@ -115,7 +115,7 @@ def _distance(value_m: float) -> str:
 def _areas(report: PlanReport, frame: Frame) -> Iterator[str]:
     """Footprints, obstacles and privacy zones, any of which may run off the map."""
     site, colour = report.plan.site, colours(report.plan.site)
-    if not site.surveyed:
+    if not (report.tours or site.obstacles or site.privacy_zones):
         return
     yield (
         f'<clipPath id="map"><rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
