@@ -46,11 +46,16 @@ class Pinhole:
         half = math.atan(math.tan(math.radians(keys["hfov_deg"]) / 2) / zoom)
         return (keys["heading_deg"] + way * pan_deg) % 360, way * tilt_deg, 2 * math.degrees(half)
 
+    def in_reach(self, camera, range_m=None):
+        """The points that are in a camera's range, and not behind an obstacle."""
+        away_m = np.hypot(*(self.points - self._lens(camera))[:, :2].T)
+        range_m = range_m or self.cameras[camera].get("range_m", math.inf)
+        return self._in_sight(camera, None) & (away_m <= range_m + 1e-6)
+
     def covered(self, camera, bearing_deg, elevation_deg, hfov_deg, error_deg=None):
         """The points at which a look holds a whole person, sharply, however the head errs."""
         keys, lens = self.cameras[camera], self._lens(camera)
-        away_m = np.hypot(*(self.points - lens)[:, :2].T)
-        found = self._in_sight(camera, None) & (away_m <= keys.get("range_m", math.inf) + 1e-6)
+        found = self.in_reach(camera)
         width_m = 2 * math.tan(math.radians(hfov_deg) / 2)  # a metre from the lens
         for up_m in (0, keys["target_height_m"]):
             points = self.points + np.array([0, 0, up_m])

@@ -113,7 +113,7 @@ class Agent:
         """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
         self._services = create_services(self)
         self._extra = ExtraGround(
-            self, self._kept_file, self._kept_at_start, self._router.set_extra, self._fail
+            self, self._kept_file, self._kept_at_start, self._extra_changed, self._fail
         )
         self._negotiate(self._state_file.saved)
         for service in self._services:
@@ -248,6 +248,7 @@ class Agent:
         if len(declined) > MAX_RUNS:
             raise ValueError(f"A state can decline {MAX_RUNS} runs, not {len(declined)}.")
         self._router.set_declined(declined)
+        self._negotiation.speak()
 
     async def switch_site(
         self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
@@ -266,7 +267,7 @@ class Agent:
         self._router.start_from(changeover.planned)
         self.site, self.revision, self.planner = site, revision, changeover.planned.route.planner
         self._log.info("Patrolling revision %d of the site.", revision)
-        self._extra.set_site(changeover.kept)
+        self._extra.set_site(changeover.kept, changeover.planned.assignment.extra)
         self._update_status()
         if changeover.same_strips:
             self._negotiation.set_model(changeover.planned.model)
@@ -291,6 +292,10 @@ class Agent:
     def _lost(self, camera: str) -> None:
         self._negotiation.lose(camera)
         self._extra.lose(camera)
+
+    def _extra_changed(self, extra: list[Stretch]) -> None:
+        self._router.set_extra(extra)
+        self._negotiation.speak()
 
     def _planned(self, planned: Planned) -> None:
         self.motion.follow(planned.route)
@@ -409,6 +414,7 @@ class Agent:
             self._negotiation.set_reason(reason)
 
     def _publish_state(self, negotiated: State) -> None:
-        declined = self._router.wanted.declined
-        state = complete(negotiated, self, self._status, self._extra.words, declined, self._ignored)
+        state = complete(
+            negotiated, self, self._status, self._router.wanted, self._extra.words, self._ignored
+        )
         self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)

@@ -80,9 +80,9 @@ class ExtraGround:
     def cameras(self) -> list[str]:
         return self._core.cameras
 
-    def set_site(self, kept: Sequence[StripKeepers]) -> None:
-        """The node has a new site, which gave `kept` to other cameras."""
-        self._core.set_site(self._node.site, self._node.revision, kept, self._clock())
+    def set_site(self, kept: Sequence[StripKeepers], held: Sequence[Stretch] = ()) -> None:
+        """The node has a new site, which gave `kept` to other cameras. It also has `held`."""
+        self._core.set_site(self._node.site, self._node.revision, kept, self._clock(), held)
         self._note_change()
         self._alarm.set(self._core.due)
 
@@ -92,7 +92,7 @@ class ExtraGround:
 
     def hear(self, camera: str, state: State) -> None:
         self._core.hear(camera, state, self._clock())
-        self._alarm.set(self._core.due)
+        self._tick()
 
     def lose(self, camera: str) -> None:
         self._core.lose(camera, self._clock())

@@ -94,6 +94,10 @@ class Negotiation:
         self._core.set_reason(reason, self._clock())
         self._apply()
 
+    def speak(self) -> None:
+        """Publish a state soon: something in it that the negotiator does not know has changed."""
+        self.set_reason(self._core.reason)
+
     def set_model(self, model: LapModel) -> None:
         """Of the same strips."""
         if model is not self._model:

@@ -1,14 +1,12 @@
 """The one place where a node turns what it has negotiated into the state that it publishes."""
 
-from collections.abc import Sequence
-
 from sweepmesh import __version__
-from sweepmesh.mqtt.messages.state import MAX_RUNS, State
+from sweepmesh.mqtt.messages.state import State
 from sweepmesh.node.machine_clock import machine_boot
 from sweepmesh.node.presence import wired_head_id
+from sweepmesh.node.router import Assignment
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.status import Status
-from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.strips import Run
 
 
@@ -16,8 +14,8 @@ def complete(
     state: State,
     node: Node,
     status: Status,
+    assignment: Assignment,
     extra_words: str,
-    declined: Sequence[Stretch],
     ignored: int,
 ) -> State:
     """Fill in every field that the negotiator does not know."""
@@ -33,9 +31,7 @@ def complete(
     state.simulated = node.planner.camera.profile.ideal
     state.confirms_position = node.motion.report.confirms_position
     state.head = wired_head_id(node.motion.head)
-    state.declined = [Run(*stretch) for stretch in declined]
+    state.declined = [Run(*stretch) for stretch in assignment.declined]
     with node.motion.ages() as ages:
-        ages.annotate(state, now)
-    # Claiming less than it covers is safe: another standby then covers that too.
-    state.extra = state.extra[:MAX_RUNS] if state.reason is None else []
+        ages.annotate(state, now, [] if state.reason else assignment.covered_extra)
     return state

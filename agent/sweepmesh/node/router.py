@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.laps import LapModel
@@ -26,6 +27,13 @@ class Assignment:
     @property
     def ground(self) -> list[Stretch]:
         return self.planner.ground.at(self.reach_m, self.extra, self.declined)
+
+    @cached_property
+    def covered_extra(self) -> list[Stretch]:
+        """The part of `extra` that the camera can cover and does not decline."""
+        if not self.extra:
+            return []
+        return self.planner.plan_lazily(self.reach_m, self.extra, self.declined).extra
 
     def plan(self, earlier: "Planned | None" = None) -> "Planned":
         """This can take seconds."""

@@ -7,14 +7,13 @@ unless it is sure that one of them does. There are three kinds:
 - Ground that a push gave away. Ahead are its new keepers. The duty ends once they have it.
 - The camera's own strip, of which it covers whatever the other end declines.
 
-*Why that leaves no gap.* A camera lets go of extra ground only when a live state shows that a
-keeper ahead has it. The state of a strip's end shows that for the whole strip, less what it
-declines, because by the handover rule an end covers all that the other does not. A standby's state
-shows only the extra ground that it lists. Duties point one way along each line, so no two cameras
-can each leave ground to the other.
+*Why that leaves no gap.* A camera lets go of extra ground only when the live states of keepers
+ahead show that they have it, within their reaches or as extra ground of their own. Duties point one
+way along each line, so no two cameras can each leave ground to the other.
 
-To *take* ground, it must also expect nobody ahead to have it soon. That keeps the second standby
-from taking what the first is about to. Every expectation ends with silence or with a time limit.
+To *take* ground, it must also expect nobody ahead to have it soon. A living end of the strip is
+expected to, since by the handover rule it covers all that the other end does not. So is an earlier
+standby. Every expectation ends when that keeper falls silent, or with a time limit.
 """
 
 import math
@@ -41,7 +40,6 @@ class _End(NamedTuple):
 
     shape: str
     length_m: float
-    reach_m: float
     reaches_all: bool
 
 
@@ -53,6 +51,10 @@ class _Word(NamedTuple):
     ends: dict[str, _End]  # by strip
     extra: list[Stretch]
     declined: list[Stretch]
+    reach_m: dict[str, float]  # by strip
+
+    def apart_from_reaches(self) -> object:
+        return self._replace(reach_m={})
 
 
 @dataclass
@@ -93,8 +95,15 @@ class Standby:
     def due(self) -> float:
         return self._check_at
 
-    def set_site(self, site: Site, revision: int, kept: Sequence[StripKeepers], now: float) -> None:
-        """At the start, and at each push. All extra ground but `kept` is worked out afresh."""
+    def set_site(
+        self,
+        site: Site,
+        revision: int,
+        kept: Sequence[StripKeepers],
+        now: float,
+        held: Sequence[Stretch] = (),
+    ) -> None:
+        """At the start, and at each push. `held` is other extra ground that it has already."""
         me, survey = self._camera, site.survey
         lines = [run for run in survey.standby if me in _line(run)] if survey else []
         self._result, self._revision = survey.result_id if survey else None, revision
@@ -106,7 +115,7 @@ class Standby:
                 found = self._shared.setdefault(strip.other(me), [])
                 found.append((strip.key, strip.shape, ground))
         self.kept = list(kept)
-        self.extra = ground_of(self.kept)
+        self.extra = joined([*ground_of(self.kept), *held])
         self._taking = self._returning = None
         names = {*self._shared, *(name for strip in kept for name in strip.cameras)}
         names |= {name for run in lines for name in _line(run)} - {me}
@@ -126,11 +135,17 @@ class Standby:
     def hear(self, camera: str, state: State, now: float) -> None:
         """Take a live state, never a retained one."""
         if keeper := self._keepers.get(camera):
-            before = (keeper.word, keeper.state is None)
+            before, is_first = keeper.word, keeper.state is None
             keeper.heard_at, keeper.state, keeper.lost = now, state, False
             self._read(keeper, now)
-            if before != (keeper.word, False):
+            if is_first or self._is_news(before, keeper.word):
                 self._check_at = now
+
+    def _is_news(self, before: _Word | None, after: _Word | None) -> bool:
+        """Cuts move often, and among cameras that are all expected to cover, that is no news."""
+        if before and after and after.same_survey and not (self.extra or after.declined):
+            return before.apart_from_reaches() != after.apart_from_reaches()
+        return before != after
 
     def lose(self, camera: str, now: float) -> None:
         """Its last will has come, or its goodbye."""
@@ -145,17 +160,13 @@ class Standby:
             return
         same_survey = state.result is not None and state.result == self._result
         ends = {
-            edge.edge: _End(
-                edge.shape,
-                edge.length_m,
-                edge.limit_m if same_survey else edge.reach_m,  # so that a trade is no news
-                edge.limit_m >= edge.length_m - TOLERANCE_M,
-            )
+            edge.edge: _End(edge.shape, edge.length_m, edge.limit_m >= edge.length_m - TOLERANCE_M)
             for edge in state.edges
         }
         extra = joined(run[:3] for run in state.extra)
         declined = joined(Stretch.between(*run) for run in state.declined)
-        keeper.word = _Word(state.revision, same_survey, ends, extra, declined)
+        reach_m = {edge.edge: edge.reach_m for edge in state.edges}
+        keeper.word = _Word(state.revision, same_survey, ends, extra, declined, reach_m)
         if same_survey or state.revision == self._revision:
             keeper.changeover_until = -math.inf
         elif before is None or before.revision != state.revision:
@@ -176,8 +187,7 @@ class Standby:
         times = [k.heard_at + SILENCE_S for k in self._keepers.values() if not k.lost]
         times += [keeper.changeover_until for keeper in self._keepers.values()]
         times += [change[0] for change in (self._taking, self._returning) if change]
-        self._check_at = min([at for at in times if at > now], default=now + SILENCE_S)
-        self._check_at = min(self._check_at, now + SILENCE_S)  # a lost keeper may come and go
+        self._check_at = min([at for at in times if at > now], default=math.inf)
         return before != (self.extra, self.kept)
 
     def _update(self, now: float) -> None:
@@ -185,19 +195,22 @@ class Standby:
         handed_over = without(ground_of(self.kept), ground_of(kept))
         in_doubt, wanted = ground_of(kept), []
         for run in self._runs:
-            if uncovered := self._uncovered(run):
+            expected = self._is_expected(run, now)
+            if self.extra or not expected:
+                uncovered = self._uncovered(run)
                 in_doubt += uncovered
-                wanted += [] if self._is_expected(run, now) else uncovered
+                wanted += [] if expected else uncovered
+        declined_to_us = []  # taken at once, since our own reach may be shrinking off it
         for camera, strips in self._shared.items():
             declined = self._declined_by(camera, strips)
             in_doubt += declined
-            wanted += declined if self._keepers[camera].word else []
+            declined_to_us += declined if self._keepers[camera].word else []
         self.kept = kept
         extra = without(self.extra, without(handed_over, in_doubt), _SLIVER_M)
         self._taking, taken = _delayed(self._taking, without(wanted, extra, _SLIVER_M), TAKE_S, now)
         spare = without(extra, in_doubt, _SLIVER_M)
         self._returning, returned = _delayed(self._returning, spare, RETURN_S, now)
-        self.extra = without([*extra, *taken], returned, _SLIVER_M)
+        self.extra = without([*extra, *taken, *declined_to_us], returned, _SLIVER_M)
 
     def _uncovered(self, run: StandbyRun) -> list[Stretch]:
         """The part of a standby run that no keeper ahead is known to cover."""
@@ -205,11 +218,7 @@ class Standby:
         for camera in self._ahead(run):
             if not (word := self._keepers[camera].word):
                 continue
-            covered = _covered_by_end(run, camera, word)
-            if covered is None and not word.declined:
-                return []
-            covered = [*(left if covered is None else covered)]
-            covered += word.extra if word.same_survey else []
+            covered = _within_reach(run, camera, word) + (word.extra if word.same_survey else [])
             left = without(left, without(covered, word.declined))
         return left
 
@@ -221,9 +230,9 @@ class Standby:
                 return True
             if not keeper.word or common([Stretch.between(*run.run)], keeper.word.declined):
                 continue
-            if camera in run.between and now < keeper.changeover_until:
+            if keeper.word.same_survey:
                 return True
-            if camera in run.standbys and keeper.word.same_survey:
+            if camera in run.between and now < keeper.changeover_until:
                 return True
         return False
 
@@ -270,19 +279,14 @@ def _end_of(word: _Word, strip: str, shape: str) -> _End | None:
     return end if end and end.shape == shape else None
 
 
-def _covered_by_end(run: StandbyRun, camera: str, word: _Word) -> list[Stretch] | None:
-    """What a camera's end of the strip covers of a run; None for all of it.
-
-    A node on another survey, or of a release that knows no standbys, counts for its reach alone.
-    """
+def _within_reach(run: StandbyRun, camera: str, word: _Word) -> list[Stretch]:
+    """The part of a run that a camera's reach takes in. Even the first release says that."""
     end = _end_of(word, run.strip, run.shape)
     if end is None or camera not in run.between:
         return []
-    if word.same_survey and end.reaches_all:
-        return None
-    from_m, to_m = 0.0, end.reach_m
+    from_m, to_m = 0.0, word.reach_m[run.strip]
     if camera == run.between[1]:
-        from_m, to_m = end.length_m - end.reach_m, end.length_m
+        from_m, to_m = end.length_m - to_m, end.length_m
     ends_m = (
         run.run.at(along_m - run.start_m) for along_m in (from_m - _SLIVER_M, to_m + _SLIVER_M)
     )

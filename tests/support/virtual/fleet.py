@@ -13,6 +13,7 @@ from sweepmesh.node.agent import Agent
 from sweepmesh.node.revisions.saved import restore
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.provision.survey_upload import survey_messages
+from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.load import parse_site
 from sweepmesh.survey import with_survey
 from tests.support.fleet import Published, gaps
@@ -153,6 +154,10 @@ class VirtualFleet(Published):
     def thaw(self, name):
         self.processes[name].loop.thaw()
 
+    def decline(self, name, runs):
+        process = self.processes[name]
+        process.loop.call_soon(process.agent.decline, [Stretch.between(*run) for run in runs])
+
     # The network. `broker` has more: `stop`, `start`, `loss`, `delay_s` and `blocked`.
 
     def cut_off(self, name, silently=False):
@@ -208,12 +213,14 @@ class VirtualFleet(Published):
         self._level = logger.level
         logger.addHandler(self._logs)
         logger.setLevel(logging.INFO)
+        logger.propagate = False
         return self
 
     def __exit__(self, *error):
         logger = logging.getLogger("sweepmesh")
         logger.removeHandler(self._logs)
         logger.setLevel(self._level)
+        logger.propagate = True
         self.broker.stop()
         for process in (*self.processes.values(), *self._ended):
             process.loop.shut_down()

@@ -69,7 +69,7 @@ class VirtualHead(Head):
 
     @property
     def longest_call_s(self):
-        return self._shafts.timeout_s
+        return 3 * self._shafts.timeout_s  # a step makes up to three, which here return together
 
     def _call(self):
         shafts = self._shafts

@@ -27,6 +27,7 @@ from sweepmesh.sweep.routes.route import Route, RoutePlanner
 REPORT_S = 0.25
 RETRY_S = 1.0
 PARK_S = 10.0  # the longest that parking may delay an exit
+_FAULT_FOUND_S = 30.0  # about the longest that a patrol waits for a head before it is out
 _IDLE_S = 0.05  # between steps while no head is open
 
 
@@ -247,6 +248,7 @@ class Pilot:
     def _note_fault(self, error: HeadError) -> None:
         with self._lock:
             self._patrol.disown()
+            self._meter.excuse(_FAULT_FOUND_S)  # a head that has failed is not a slow one
             if isinstance(error, StallError) and self._missed is None and self._guard.last:
                 self._missed = self.held or self._guard.resting_pose(self._guard.last)
                 self._stalled_at = self._found

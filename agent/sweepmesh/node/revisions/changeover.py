@@ -8,6 +8,7 @@ from sweepmesh.node.revisions.given_up import given_up
 from sweepmesh.node.router import Assignment, Planned
 from sweepmesh.partition.level.rules import policy_of
 from sweepmesh.partition.standby import ground_of
+from sweepmesh.site.intervals import Stretch, common, joined, without
 from sweepmesh.site.model import Site
 from sweepmesh.site.same_ground import same_ground
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -30,13 +31,22 @@ def prepare(old: Assignment, site: Site, keepers: Sequence[StripKeepers]) -> Cha
     old_site, camera_id = old.planner.site, old.planner.camera.id
     strips = keepers or keepers_of(site)
     others = (strip for strip in strips if strip.cameras and camera_id not in strip.cameras)
-    kept = given_up(old_site, old.ground, site, others)
+    # Extra ground that is still its duty goes on as that, and does not count as given away.
+    duties = [run for strip in site.strips_at[camera_id] for run in strip.runs]
+    lines = site.survey.standby if site.survey else ()
+    duties += [line.run for line in lines if camera_id in line.standbys]
+    held = common(_moved(old_site, old.extra, site), [Stretch.between(*run) for run in duties])
+    kept = given_up(old_site, without(old.ground, _moved(site, held, old_site)), site, others)
     planner = _planner(site, camera_id, kept)
     same_strips = planner.model.spans == old.planner.model.spans
     same_strips &= policy_of(site) == policy_of(old_site)
-    declined = [match.new for match in same_ground(old_site, old.declined, site, set(site.paths))]
-    assignment = Assignment(planner, old.reach_m if same_strips else {}, ground_of(kept), declined)
+    reach_m, extra = old.reach_m if same_strips else {}, joined([*ground_of(kept), *held])
+    assignment = Assignment(planner, reach_m, extra, _moved(old_site, old.declined, site))
     return Changeover(assignment.plan(), kept, same_strips)
+
+
+def _moved(old: Site, ground: Sequence[Stretch], new: Site) -> list[Stretch]:
+    return joined(match.new for match in same_ground(old, ground, new))
 
 
 def _planner(site: Site, camera_id: str, kept: Sequence[StripKeepers]) -> RoutePlanner:

@@ -71,17 +71,21 @@ class AgeExchange:
         self._oldest_at: float | None = None
 
     def _keep_up(self) -> None:
-        """The patrol may have a new planner, or other extra ground."""
+        """The patrol may have a new planner."""
         patrol = self._patrol
         if patrol.planner is not self._planner:
             self._planner, self._strips = patrol.planner, _known_strips(patrol.planner)
             self._heard, self._worked_out = {}, _Heard(-math.inf, "")
-        if patrol.wanted.extra != self._extra:
-            self._extra, self._worked_out = patrol.wanted.extra, _Heard(-math.inf, "")
 
-    def annotate(self, state: State, now: float) -> None:
-        """Fill in the ages and the extra ground of a state that is about to go out."""
+    def annotate(self, state: State, now: float, extra: list[Stretch] | None = None) -> None:
+        """Fill in the ages and the extra ground of a state that is about to go out.
+
+        Give `extra` if the route that covers it may still be being planned.
+        """
         self._keep_up()
+        extra = self._patrol.wanted.extra if extra is None else extra
+        if extra != self._extra:
+            self._extra, self._worked_out = extra, _Heard(-math.inf, "")
         self._sent_at[state.boot, state.seq] = now
         if len(self._sent_at) > _REMEMBERED:
             del self._sent_at[next(iter(self._sent_at))]
@@ -194,7 +198,7 @@ class AgeExchange:
 
     def _coarse_extra(self) -> list[tuple[str, Seen]]:
         """If there are more pieces than a state may hold, it claims only the first."""
-        pieces = self._extra[:MAX_RUNS]
+        pieces = [piece for piece in self._extra[:MAX_RUNS] if piece.path in self._patrol.ages]
         return [
             (path, seen)
             for path, from_m, to_m in pieces
