@@ -8,6 +8,7 @@ import pytest
 
 from sweepmesh.errors import InputError
 from sweepmesh.heads.base import HeadError
+from sweepmesh.heads.drivers import visca
 from sweepmesh.heads.registry import create_head
 from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.sweep.optics.aim import Pose
@@ -221,3 +222,31 @@ def test_a_lens_that_cannot_be_read_is_no_fault():
         head.move(Pose(0, 0, 2), 1, 1)
         assert [wait_for(head.position).zoom for _ in range(5)] == [2] * 5
         assert not head.senses_zoom
+
+
+@pytest.mark.parametrize(
+    ("driver", "quirks"),
+    [
+        ({}, {"heeded_sequences": range(4)}),
+        ({}, {"heeded_sequences": range(12)}),
+        ({"sequence": 0}, {"heeded_sequences": range(1)}),
+        ({"link": "dvip"}, {}),
+        ({"link": "tcp"}, {"counts_length": True}),
+    ],
+    ids=str,
+)
+def test_a_makers_own_framing_over_ip(monkeypatch, driver, quirks):
+    monkeypatch.setattr(visca, "_MOST_PATIENCE_S", 0.3)
+    with bench("visca-ip", driver | {"reply_s": 0.3}, **quirks) as (emulator, head):
+        head.open()
+        steer(emulator, head, Pose(20, 5))
+        wait_for(lambda: all(head.position() for _ in range(15)))
+        assert not emulator.violations
+
+
+def test_a_silent_camera_in_sonys_framing_is_told_of_the_key_that_may_help():
+    with (
+        bench("visca-ip", {"reply_s": 0.05}, heeded_sequences=range(1)) as (_, head),
+        pytest.raises(HeadError, match=r"driver\.sequence = 0"),
+    ):
+        head.open()

@@ -97,7 +97,9 @@ def zoom_and_return(head: Head, control: ManualControl, profile: Profile, known:
         words = f"Zoomed it {sent} and back, but it cannot say whether it went. Watch its picture."
         return Finding("zoom", "unknown", words)
     if not has_moved(profile, "zoom", start, there):
-        words = f"No motion: zoomed {sent}, the lens stayed. Leave `zoom` unset for this camera."
+        words = (
+            f"Zoomed {sent}, it reports that the lens stayed. Leave `zoom` unset for this camera."
+        )
         return Finding("zoom", "fail", words)
     for wanted, found in ((away, there), (start, back)):
         if not is_at(profile, found._replace(zoom=wanted.zoom), found):

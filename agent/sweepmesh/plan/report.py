@@ -9,6 +9,7 @@ from sweepmesh.plan.advice.headings import Headings, better_headings, better_sur
 from sweepmesh.plan.advice.places import position
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.advice.target import Addition, Target, advise, judge
+from sweepmesh.plan.findings.detectors import short_dwells
 from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
 from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
@@ -96,6 +97,7 @@ def as_json(report: PlanReport) -> Json:
         ],
         "cameras": {camera: _camera(report, camera) for camera in plan.models},
         "idle": report.idle,
+        "short_dwells_s": short_dwells(plan),
         "privacy_crossings": [_crossing(crossing) for crossing in report.crossings],
         "edges": [_strip(report, strip) for strip in plan.site.strips],
         "ground": [piece._asdict() for piece in report.ground],

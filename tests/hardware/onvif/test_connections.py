@@ -1,8 +1,10 @@
 """What a camera's replies cannot make the client do; HTTPS; and snapshots."""
 
 import hashlib
+import re
 import socket
 import ssl
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +21,7 @@ from sweepmesh.heads.registry import create_head
 from sweepmesh.provision.authority import Authority
 from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.sweep.optics.aim import Pose
-from tests.support import sweepmesh, wait_for
+from tests.support import program, sweepmesh, wait_for
 from tests.support.heads import bench, dome_with_login, steer
 
 
@@ -141,6 +143,50 @@ def certify(folder):
     context.load_cert_chain(folder / "camera.crt", folder / "camera.key")
     certificate = ssl.PEM_cert_to_DER_cert((folder / "camera.crt").read_text())
     return context, hashlib.sha256(certificate).digest().hex(":").upper(), str(folder / "ca.crt")
+
+
+def test_a_camera_with_only_rsa_key_exchange_connects_by_the_key_that_is_named(tmp_path):
+    pem = tmp_path / "camera.pem"
+    request = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=camera"]
+    subprocess.run([program("openssl"), *request, "-keyout", pem, "-out", pem], check=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(pem)
+    context.maximum_version = ssl.TLSVersion.TLSv1_2
+    context.set_ciphers("AES128-SHA")
+    with bench("onvif") as (emulator, _):
+        emulator.use_tls(context)
+        address = parse_address(emulator.port)
+        (unpinned,) = assess(address, {})
+        pin = {"cert_sha256": re.search("[0-9a-f]{64}", unpinned.why)[0]}
+        with pytest.raises(HeadError, match=r"driver\.legacy_tls = true"):
+            create_head(emulator.profile, emulator.port, pin).open()
+        wrong = {"cert_sha256": "0" * 64, "legacy_tls": True}
+        with pytest.raises(HeadError, match="not the pinned one"):
+            create_head(emulator.profile, emulator.port, wrong).open()
+        assert not emulator.calls
+        (found,) = assess(address, pin)
+        with closing(create_head(emulator.profile, emulator.port, found.driver)) as head:
+            head.open()
+            assert head.position() and head.snapshot()
+
+
+def test_a_redirect_to_https_is_named_and_discover_asks_there(tmp_path):
+    context, pin, _ = certify(tmp_path / "ours")
+    with bench("onvif") as (plain, head), bench("onvif") as (secure, _):
+        secure.use_tls(context)
+        plain.server.answer = lambda r: Response(301, b"", (("Location", secure.port + r.path),))
+        with pytest.raises(HeadError, match=f'redirects to HTTPS. Write port = "{secure.port}"'):
+            head.open()
+        (found,) = assess(parse_address(plain.port), {})
+    assert found.port == secure.port and pin.replace(":", "").lower() in found.why
+
+
+def test_an_rtsp_address_for_a_snapshot_is_never_fetched():
+    with bench("onvif") as (emulator, head):
+        emulator.snapshot_uri = f"RTSP://{emulator.port}/user=admin_password=hunter2_channel=1"
+        with pytest.raises(HeadError, match=r"rtsp://.*snapshot_url") as failed:
+            head.snapshot()
+    assert not emulator.calls["snapshot"] and "hunter2" not in str(failed.value)
 
 
 def test_https_trusts_only_the_pinned_certificate_or_the_given_authority(tmp_path):

@@ -66,6 +66,30 @@ def test_a_camera_that_asks_for_a_digest_and_takes_only_tokens_is_asked_wrongly_
         assert emulator.accounts.failures == 1
 
 
+MISLEADING_CLOCKS = [
+    ({"told_clock_offset_s": 7200}, 0),  # local time, told as UTC
+    ({"told_clock_offset_s": -1.7e9}, 0),
+    ({"clock_needs_login": True}, -4e7),
+]
+
+
+@pytest.mark.parametrize(("quirks", "offset_s"), MISLEADING_CLOCKS)
+def test_a_misleading_clock_costs_one_refusal_however_often_it_connects(tmp_path, quirks, offset_s):
+    with dome_with_login(tmp_path, **TOKEN, clock_offset_s=offset_s) as (emulator, head):
+        vars(emulator).update(quirks)
+        with closing(twin(emulator, head)) as other:
+            assert all(works(each) and each.snapshot() for each in (head, other, head))
+        assert emulator.accounts.failures == 1
+
+
+@pytest.mark.parametrize(("quirks", "offset_s"), MISLEADING_CLOCKS)
+def test_a_misleading_clock_gives_a_wrong_password_no_more_tries(tmp_path, quirks, offset_s):
+    with dome_with_login(tmp_path, "wrong", **TOKEN, clock_offset_s=offset_s) as (emulator, head):
+        vars(emulator).update(quirks)
+        assert not any(works(head) for _ in range(6))
+        assert emulator.accounts.failures == 2
+
+
 def test_a_step_of_our_own_clock_changes_nothing(tmp_path, monkeypatch):
     with dome_with_login(tmp_path, **TOKEN) as (emulator, head):
         head.open()

@@ -161,8 +161,11 @@ class Onvif(Driver[Settings]):
         since = self._failing.setdefault(kind, began)
         if since < began and time.monotonic() - since >= _SILENT_S:
             # A camera that declines moves opens again at once, and must not be trusted for that.
-            declined = kind == "move" and isinstance(error, FaultError)
-            raise StallError(f"{error} Run `sweepmesh head test`.") if declined else error
+            if kind == "move" and isinstance(error, FaultError):
+                raise StallError(f"{error} Run `sweepmesh head test`.")
+            if time.monotonic() - began >= self.settings.timeout_s:
+                raise NoReplyError(f"{error} If it is only slow, raise driver.timeout_s.")
+            raise error
 
     def _speeds(self, pan_deg_s: float, tilt_deg_s: float) -> str:
         """Always sent where there is a space for it: Hikvision's default is a tenth."""

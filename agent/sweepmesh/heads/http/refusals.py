@@ -41,6 +41,7 @@ class Refusals:
         # What has worked, so that the next client of this account is not refused to learn it:
         self.prefers_token = False  # to a digest
         self.prefers_our_clock = False  # to the camera's, for a token
+        self.clock_s: float | None = None  # a token's time, less the monotonic clock
 
     def reload(self) -> None:
         """Take in what other processes have counted."""

@@ -96,6 +96,8 @@ class Client:
         told_s = self._ask_clock()[0]
         self._clock_in_doubt = told_s is None or abs(told_s - _our_clock_s()) > 2 * _CLOCK_STEP_S
         self._on_our_clock = self._refusals.prefers_our_clock
+        if told_s is None:
+            told_s = self._refusals.clock_s
         self._clock_s = _our_clock_s() if told_s is None or self._on_our_clock else told_s
 
     def probe(self) -> tuple[int, bool]:
@@ -191,6 +193,7 @@ class Client:
         refusals = self._refusals
         self._proven, self._doubts = True, 0
         refusals.prefers_token, refusals.prefers_our_clock = self._token, self._on_our_clock
+        refusals.clock_s = self._clock_s
         refused = refusals.operation
         # A user who may only read logs in well, until the next move.
         if refused and (refused == operation or refused not in _NEED_OPERATOR):
@@ -201,6 +204,7 @@ class Client:
         self._digest, self._token, self._proven, self._doubts = None, False, False, 0
         with self._refusals.lock:
             self._refusals.prefers_token = self._refusals.prefers_our_clock = False
+            self._refusals.clock_s = None
             self._refusals.add(self._refused, self.account.edition(), operation)
 
     def _change(self, offered: Digest | None) -> bool:

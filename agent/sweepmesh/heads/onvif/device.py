@@ -4,6 +4,7 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from sweepmesh.heads.base import HeadError
@@ -214,26 +215,34 @@ class Device:
         return self._wanted in (None, token, soap.printable(token))
 
     def spaces(self) -> Spaces:
-        configuration = self._profile.configuration
+        try:
+            listed = self._list_spaces(search=False)
+        except UnknownCallError:
+            listed = self._list_spaces(search=True)
+        return read_spaces(listed, self._profile.configuration)
+
+    def _list_spaces(self, search: bool) -> Element:
+        """From either of two calls. It raises only if both fail."""
+        ask, configuration = partial(self._services.ask, soap.PTZ), self._profile.configuration
         token = escape(configuration.attributes.get("token", ""))
         listed, failure = Element(), None
         try:
             arguments = f"<ConfigurationToken>{token}</ConfigurationToken>"
-            options = self._services.ask(soap.PTZ, "GetConfigurationOptions", arguments)
+            options = ask("GetConfigurationOptions", arguments, search)
             listed = options["PTZConfigurationOptions/Spaces"]
         except FAILED as error:
             failure = error
         if listed["AbsolutePanTiltPositionSpace"]:
-            return read_spaces(listed, configuration)
+            return listed
         try:
-            nodes = self._services.ask(soap.PTZ, "GetNodes", search=bool(failure)).all("PTZNode")
+            nodes = ask("GetNodes", "", search and bool(failure)).all("PTZNode")
         except FAILED as error:
-            if failure:  # it has not said that it lacks anything
+            if failure:
                 raise (error if isinstance(failure, UnknownCallError) else failure) from None
-            return read_spaces(listed, configuration)
+            return listed
         wanted = configuration["NodeToken"].text
         own = [node for node in nodes if node.attributes.get("token") == wanted]
-        return read_spaces(next(iter(own or nodes), Element())["SupportedPTZSpaces"], configuration)
+        return next(iter(own or nodes), Element())["SupportedPTZSpaces"]
 
     def status(self) -> Status:
         return read_status(self._services.call(soap.PTZ, "GetStatus", self._token))

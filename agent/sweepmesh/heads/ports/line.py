@@ -26,6 +26,7 @@ if sys.platform != "win32":
 
 _WRITE_S = 0.5
 _CONNECT_S = 2.0
+_FINISH_S = 0.2
 SLICE_S = 0.02  # of one read: pyserial reconfigures the port whenever its timeout changes
 _CHUNK = 4096
 
@@ -223,6 +224,7 @@ class SocketLine(Line):
         if self._kind == socket.SOCK_STREAM:
             self._socket = opened.enter_context(socket.create_connection(self._address, _CONNECT_S))
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            opened.callback(self._finish_stream)
             return
         family, *_, address = socket.getaddrinfo(*self._address, type=self._kind)[0]
         self._socket = opened.enter_context(socket.socket(family, self._kind))
@@ -235,6 +237,16 @@ class SocketLine(Line):
                     raise
                 self._unheard_on = self._reply_port
         self._socket.connect(address)
+
+    def _finish_stream(self) -> None:
+        """Closing with replies unread resets the connection, and the head may drop a last stop."""
+        deadline = time.monotonic() + _FINISH_S
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_WR)
+            while (left_s := deadline - time.monotonic()) > 0:
+                self._socket.settimeout(left_s)
+                if not self._socket.recv(_CHUNK):
+                    break
 
     def _bind(self, address: tuple[Any, ...], number: int) -> None:
         with socket.socket(self._socket.family, self._kind) as scout:  # finds the interface

@@ -36,6 +36,11 @@ class _Event:
     after: _Tracked
 
 
+@dataclass(slots=True)
+class Detection(Sighting):
+    box: tuple[float, float, float, float] | None = None
+
+
 class FrameAges:
     """How old a frame is, from its time by Frigate's clock. Either clock may be wrong, or be set.
 
@@ -90,7 +95,7 @@ class Frigate:
     def __init__(self, ages: FrameAges | None = None) -> None:
         self._ages = ages or FrameAges()
 
-    def read(self, payload: bytes, camera: Camera, latency_s: float = 0.0) -> Sighting | None:
+    def read(self, payload: bytes, camera: Camera, latency_s: float = 0.0) -> Detection | None:
         """None unless the event is news about this camera. Raises `BadMessage`.
 
         `latency_s` is the site's delay from the lens to Frigate, which dates a frame on arrival.
@@ -106,7 +111,7 @@ class Frigate:
             return None
         own_s = camera.settings.frigate_latency_s
         age_s += latency_s if own_s is None else own_s
-        return Sighting(1, seen.id, seen.label, seen.score, age_s, _foot(seen, camera))
+        return Detection(1, seen.id, seen.label, seen.score, age_s, _foot(seen, camera), seen.box)
 
 
 def _foot(seen: _Tracked, camera: Camera) -> tuple[float, float] | None:

@@ -12,7 +12,9 @@ from sweepmesh.mqtt.messages.sightings import Alert, Sighting
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.holds import Holds
+from sweepmesh.node.services.parked import VEHICLES, ParkedVehicles, Spot
 from sweepmesh.site.geometry import Point, ground_distance_m
+from sweepmesh.site.model import Camera
 from sweepmesh.sweep.motion.moves import catch_up_s
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -42,6 +44,7 @@ class Sightings(Service):
         super().__init__(node)
         self._holds = holds
         self._frigate: Frigate | None = None
+        self._parked = ParkedVehicles(node.planner.camera.hfov_deg)
         self._poses: deque[PoseSample] = deque(maxlen=MAX_VIEWS)
         self._recent: deque[tuple[float, str | None]] = deque(maxlen=MAX_ALERTS)  # when, id
         self._waiting: list[tuple[float, Sighting, str]] = []  # for the view that follows them
@@ -71,6 +74,8 @@ class Sightings(Service):
             if view.edge and along_m is not None:  # back to metres from the path's start
                 along_m = self.node.planner.ground.published_m(view.edge, along_m)
             self._poses.append(PoseSample(at_s, pose, view.edge, along_m, between_looks))
+            if not (view.moving and _stops(camera)):
+                self._parked.viewed(pose)
         if not between_looks:
             self._report_waiting()
 
@@ -123,10 +128,22 @@ class Sightings(Service):
         alert = Alert(1, name, sighting.label, sighting.score, source, age_s)
         if sample := _pose_at(self._poses, at_s, node.planner):
             pose, point = _locate(node.planner, sample, sighting.image_xy)
+            if self._is_parked(sighting, at_s, sample.pose, point):
+                return
             if point:
                 _place(alert, point, sample, node)
             alert.held_s = self._stay_on(pose)
         node.publish(node.topics.camera(node.camera_id, "alert"), alert, qos=1)
+
+    def _is_parked(self, sighting: Sighting, at_s: float, pose: Pose, point: Point | None) -> bool:
+        """Only Frigate's events have a box. Another detector names its own objects."""
+        box = getattr(sighting, "box", None)
+        if not (box and sighting.id and sighting.label.casefold() in VEHICLES):
+            return False
+        around = sorted(self._poses, key=lambda sample: abs(sample.uptime_s - at_s))[:2]
+        sliding = _stops(self.node.planner.camera) and around[0].pose != around[-1].pose
+        spot = Spot(pose, box, point if sighting.image_xy else None)
+        return self._parked.is_parked(sighting.id, spot, sliding)
 
     def _stay_on(self, pose: Pose) -> float:
         """Hold the camera if it may be, and say for how long."""
@@ -138,6 +155,11 @@ class Sightings(Service):
         self._hold_again_s = node.uptime_s + hold_s + max(hold_s, longest_lap_s)
         self._holds.hold(pose, f"Staying on a sighting for {hold_s:g} s.", hold_s)
         return hold_s
+
+
+def _stops(camera: Camera) -> bool:
+    """Whether it stands still for each picture."""
+    return camera.settings.pattern in ("step", "tour")
 
 
 def _look_at(poses: deque[PoseSample], at_s: float, planner: RoutePlanner) -> PoseSample | None:

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from sweepmesh.plan.advice.headings import Headings, Turn
 from sweepmesh.plan.advice.places import Place, position
 from sweepmesh.plan.advice.target import Target, judge
+from sweepmesh.plan.findings.detectors import FRIGATE_DWELL_S, short_dwells
 from sweepmesh.plan.findings.limits import LIMIT_WORDS, range_limit
 from sweepmesh.plan.findings.loss import Loss, widest_loss
 from sweepmesh.plan.findings.pieces import without_backup_m
@@ -31,7 +32,7 @@ def as_text(report: PlanReport) -> str:
     parts = [[f"{plan.site.name}: {extent(plan)}"], list(_headline(report))]
     if plan.models:
         parts += [list(_cameras(report)), list(_findings(report))]
-    parts += [list(_gaps(report)), list(_privacy(report))]
+    parts += [list(_gaps(report)), list(_privacy(report)), list(_detector(plan))]
     if report.headings:
         parts.append(list(_headings(plan, report.headings)))
     if report.target and report.worst_loss:
@@ -227,6 +228,21 @@ def _gaps(report: PlanReport) -> Iterator[str]:
         yield _item(
             "By reason", "; ".join(f"{kind}, {metres(totals_m[kind])}" for kind in kinds) + "."
         )
+
+
+def _detector(plan: Plan) -> Iterator[str]:
+    if not (dwells_s := short_dwells(plan)):
+        return
+    words = [
+        f"Frigate needs a still picture for about {FRIGATE_DWELL_S:g} s, or it may find nobody."
+    ]
+    if brief := [name for name, dwell_s in dwells_s.items() if dwell_s]:
+        words.append(f"The dwell is shorter on {_names(brief)}.")
+    if sweeping := [name for name, dwell_s in dwells_s.items() if not dwell_s]:
+        words.append(
+            f'Give {_names(sweeping)} the pattern "step" or "tour", since a sweep never stops.'
+        )
+    yield _item("Warning", " ".join([*words, f"Set dwell_s = {FRIGATE_DWELL_S:g} or more."]))
 
 
 def _privacy(report: PlanReport) -> Iterator[str]:

@@ -7,11 +7,9 @@ from urllib.parse import unquote, urlsplit
 from sweepmesh.site.file.document import UnquotableError
 
 _LONGEST = 500
-# Also within the query, where go2rtc takes a stream's whole address.
-_LOGIN = re.compile(r"://[^/]*@|://[^/:@]*:(?!\d+/)[^@]*@")
 _SECRET = re.compile(
-    r"(?:pass(?:word|wd|wort)?|loginpas|pwd|psw|(?<![a-z])pw?|token|secret|auth|key)="
-    r"(?!\{password\})[^&]",
+    r"(?:password|passwd|loginpas|pwd|psw|token|secret|apikey|[?&]u=[^&]*&p"
+    r"|(?<![a-z])(?:pass|pw|auth|key))=(?!\{password\}(?:[&/_]|$))[^&]",
     re.IGNORECASE,
 )
 
@@ -20,7 +18,8 @@ def check_snapshot_url(url: str) -> str:
     if len(url) > _LONGEST:
         raise UnquotableError(f"is longer than {_LONGEST} characters. Check the address.")
     plain = unquote(unquote(url))
-    if _LOGIN.search(plain) or _SECRET.search(plain):
+    # Anywhere, since a password may hold a slash, and go2rtc's query a stream's whole address.
+    if "@" in plain or _SECRET.search(plain):
         raise UnquotableError(
             "seems to hold a password. Take it out, and give the camera driver = { username = "
             '"NAME", password_file = "FILE" }. If the address itself must carry them, write '

@@ -1,6 +1,6 @@
 import pytest
 
-from sweepmesh.heads.onvif.soap import BadXmlError, fault_in, parse, printable
+from sweepmesh.heads.onvif.soap import BadXmlError, envelope, fault_in, parse, printable
 
 
 def test_names_are_local_even_where_a_prefix_is_undeclared():
@@ -26,6 +26,27 @@ def test_names_are_local_even_where_a_prefix_is_undeclared():
 def test_what_no_camera_should_send_is_refused(data, words):
     with pytest.raises(BadXmlError, match=words):
         parse(data)
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [
+        (b"Yard & gate &amp; &nbsp;", "Yard & gate & &nbsp;"),
+        (b"a < b &#0;&#x41;\x01<![CDATA[&]]>", "a < b A&"),
+        ("Entrée".encode("latin-1"), "Entr\ufffde"),
+        ("é ".encode() + "主".encode("gbk"), "é \ufffd\ufffd"),
+    ],
+)
+@pytest.mark.parametrize("declared", [b"UTF-8", b"GB2312"])
+def test_a_slip_in_one_text_loses_nothing_else(written, read, declared):
+    start = b'<?xml version="1.0" encoding="%s"?>' % declared
+    root = parse(start + b"<s:Envelope><a>%s</a><b>?x=1&amp;y</b></s:Envelope>junk" % written)
+    assert (printable(root["a"].text), root["b"].text) == (read, "?x=1&y")
+
+
+def test_a_token_in_another_encoding_goes_back_byte_for_byte():
+    token = "主码流".encode("gbk")
+    assert token in envelope(parse(b'<a token="%s"/>' % token).attributes["token"])
 
 
 def test_a_faults_codes_nest_or_are_missing():

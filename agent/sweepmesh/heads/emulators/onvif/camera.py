@@ -183,7 +183,8 @@ class OnvifEmulator(Emulator[Settings]):
             return canned
         if request.path != _PATHS[prefix]:
             return Response(404)
-        if call.findtext(f"{prefix}:ProfileToken", _PROFILE, NAMESPACES) not in self.media_profiles:
+        named = call.findtext(f"{prefix}:ProfileToken", None, NAMESPACES)
+        if named is not None and named not in self.media_profiles:
             return fault("InvalidArgVal", "NoProfile")
         found = {"tds": self._device, "tptz": self._ptz}.get(prefix, self._media)(operation, call)
         if found is None:

@@ -1,0 +1,20 @@
+"""Cameras that do not stand still for long enough for Frigate to find anything."""
+
+from sweepmesh.plan.optimum import Plan
+
+# Frigate seeks no object until the picture has settled. At its usual 5 frames a second that
+# takes about 2 s, and confirming an object takes another 0.8 s.
+FRIGATE_DWELL_S = 4.0
+
+
+def short_dwells(plan: Plan) -> dict[str, float]:
+    """The `dwell_s` of each camera with ground that is too brief; 0 for one that sweeps."""
+    if not plan.site.sightings.frigate:
+        return {}
+    dwells_s = {}
+    for name in plan.models:
+        settings = plan.site.cameras[name].settings
+        dwell_s = settings.dwell_s if settings.pattern in ("step", "tour") else 0.0
+        if dwell_s < FRIGATE_DWELL_S and plan.length_m(name) > 0:
+            dwells_s[name] = dwell_s
+    return dwells_s
