@@ -45,7 +45,7 @@ def arrive_together(shafts):
         speed = shafts.speed_share * min(m.axis.max_speed_deg_s / turn for m, turn in pairs)
         accel = min(m.axis.accel_deg_s2 / turn for m, turn in pairs)
         for motor, turn in pairs:
-            if turn > 0.01:
+            if turn > 1:  # one that is all but there may still be braking
                 motor.go(motor.target_deg, speed * turn, accel * turn)
 
     shafts.go = go
