@@ -6,7 +6,8 @@ inequalities. So each side hides one interval of each segment, however thin its 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.model import Obstacle
-from sweepmesh.survey.arrays import Floats, Numbers, each, where_positive
+from sweepmesh.survey.arrays import Flags, Floats, Numbers, batches, each, merged, where_positive
 from sweepmesh.survey.sight.path_line import PathLine
 
 Shapes = NDArray[Any]
@@ -27,7 +28,11 @@ SHADOW_MARGIN_M = 0.05  # added to each end of a shadow
 _BRACKET_M = 0.02  # how far a lens on a wall is taken to stand off it
 _GRAZE_M = 1e-4  # outlines shrink by this, so that a line exactly along a wall misses it
 _NO_TOP_M = 1e9
-_PAIRS_AT_ONCE = 2_000_000  # of sides and segments; this bounds the memory
+_WHOLE_TURNS = (0, -math.tau, math.tau)
+# These bound the memory.
+_PAIRS_SOUGHT_AT_ONCE = 2_000_000  # of sides and segments
+_PAIRS_AT_ONCE = 50_000
+_OUTLINES_AT_ONCE = 20
 
 
 class Hidden(NamedTuple):
@@ -42,7 +47,8 @@ class Shadows:
         self._outlines: Shapes = shapely.make_valid(drawn, method="structure", keep_collapsed=False)
         self._index = shapely.STRtree(self._outlines)
         self._tops_m = np.array([self._top_m(*pair) for pair in zip(obstacles, drawn, strict=True)])
-        solids = self._clear_of_paths(self._shrunk(_GRAZE_M))
+        self._adjoining = _adjoining(self._outlines, self._index)
+        solids = self._clear_of_paths(self._shrunk(_GRAZE_M, np.arange(len(drawn))))
         self._sides, self._side_owners = _sides(solids)
         self._side_index = shapely.STRtree(np.asarray(shapely.linestrings(self._sides)))
         self._indoors = self._ground_indoors(solids)
@@ -67,29 +73,35 @@ class Shadows:
         x_m, y_m = way_out.coords[1]
         return Point(x_m, y_m, lens.z_m)
 
-    def hidden(self, lens: Point, segments: Numbers) -> Hidden:
-        """What is hidden of these segments, and perhaps of others."""
+    def hidden(self, lens: Point, segments: Numbers) -> Floats:
+        """What is hidden of these segments, and perhaps of others, in order."""
+        parts = [merged(part.stretches) for part in self.cast(lens, segments)]
+        return merged(np.concatenate(parts))
+
+    def cast(self, lens: Point, segments: Numbers) -> Iterator[Hidden]:
+        """The same, shadow by shadow. There may be millions, so they come in batches."""
         eye = self.eye(lens)
         if isinstance(eye, int):
-            return Hidden(self._ground.spans[segments], np.full(len(segments), eye))
-        found = [self._indoors]
-        if len(segments) and len(self._sides):
-            ends = np.stack([self._ground.starts[segments], self._ground.ends[segments]], axis=1)
-            bounds = shapely.multipoints(np.vstack([ends.min((0, 1)), ends.max((0, 1)), eye]))
-            sides = self._side_index.query(bounds)
-            # Only pairs that overlap in bearing, with the side the nearer, need a closer look.
-            by_bearing = shapely.STRtree(_behind(self._sides[sides] - eye[:2]))
-            batch = max(_PAIRS_AT_ONCE // max(len(sides), 1), 1)
-            for first in range(0, len(segments), batch):
-                boxes = _in_front(ends[first : first + batch, :, :2] - eye[:2])
-                box, side = by_bearing.query(boxes)
-                segment = segments[first + box % (len(boxes) // 3)]
-                found.append(self._behind_sides(eye, segment, sides[side]))
-        stretches = np.concatenate([part.stretches for part in found])
-        return Hidden(
-            stretches + np.array([-SHADOW_MARGIN_M, SHADOW_MARGIN_M]),
-            np.concatenate([part.obstacles for part in found]),
-        )
+            yield Hidden(self._ground.spans[segments], np.full(len(segments), eye))
+            return
+        margins_m = np.array([-SHADOW_MARGIN_M, SHADOW_MARGIN_M])
+        behind = (self._behind_sides(eye, *pairs) for pairs in self._pairs(eye, segments))
+        for stretches, obstacles in chain([self._indoors], behind):
+            yield Hidden(stretches + margins_m, obstacles)
+
+    def _pairs(self, eye: Point, segments: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
+        """Segments and sides that overlap in bearing, with the side the nearer."""
+        if not len(segments) or not len(self._sides):
+            return
+        ends = np.stack([self._ground.starts[segments], self._ground.ends[segments]], axis=1)
+        bounds = shapely.multipoints(np.vstack([ends.min((0, 1)), ends.max((0, 1)), eye]))
+        sides = self._side_index.query(bounds)
+        by_bearing = shapely.STRtree(_behind(self._sides[sides] - eye[:2]))
+        for batch in batches(len(segments), _PAIRS_SOUGHT_AT_ONCE // max(len(sides), 1)):
+            box, side = by_bearing.query(_in_front(ends[batch, :, :2] - eye[:2]))
+            segment = np.tile(segments[batch], len(_WHOLE_TURNS))[box]
+            for part in batches(len(segment), _PAIRS_AT_ONCE):
+                yield segment[part], sides[side[part]]
 
     def _behind_sides(self, eye: Point, segments: Numbers, sides: Numbers) -> Hidden:
         """The part of each segment that the side paired with it hides."""
@@ -154,26 +166,51 @@ class Shadows:
         start_m, end_m = ground.starts[segment, 2], ground.ends[segment, 2]
         return float(start_m + part * (end_m - start_m)) + obstacle.height_m
 
-    def _shrunk(self, by_m: float) -> Shapes:
-        """The outlines moved inward, except where they adjoin: no slit may open there."""
-        shrunk: Shapes = shapely.buffer(self._outlines, -by_m, join_style="mitre")
-        these, others = self._index.query(self._outlines, "intersects")
-        for n in np.unique(these[these != others]):
-            block = shapely.union_all(self._outlines[others[these == n]])
-            shrunk[n] = block.buffer(-by_m, join_style="mitre").intersection(self._outlines[n])
+    def _shrunk(self, by_m: float, chosen: Numbers) -> Shapes:
+        """Some outlines moved inward, except where they adjoin others: no slit may open there."""
+        outlines = self._outlines[chosen]
+        adjoins = self._adjoining[chosen]
+        shrunk: Shapes = np.empty(len(chosen), object)
+        shrunk[~adjoins] = shapely.buffer(outlines[~adjoins], -by_m, join_style="mitre")
+        if adjoins.any():
+            block = shapely.union_all(self._outlines[self._adjoining])
+            cores = shapely.get_parts(block.buffer(-by_m, join_style="mitre"))
+            shapely.prepare(cores)
+            index = shapely.STRtree(cores)
+            for n in np.flatnonzero(adjoins):
+                near = cores[index.query(outlines[n])]
+                if shapely.contains(near, outlines[n]).any():
+                    shrunk[n] = outlines[n]
+                else:
+                    shrunk[n] = shapely.union_all(shapely.intersection(near, outlines[n]))
         return shrunk
 
     def _clear_of_paths(self, solids: Shapes) -> Shapes:
         """Move a wall back from each segment that runs along it or stops at it, just inside."""
         index = self._ground.index
-        cores = self._shrunk(ON_WALL_M)
-        for n, segment in index.query(solids, "intersects").T:
-            line, core = index.geometries[segment], cores[n]
-            if not line.intersects(core):
+        obstacles, segments = index.query(solids, "intersects")  # in order of obstacle
+        touched, firsts = np.unique(obstacles, return_index=True)
+        cores = self._shrunk(ON_WALL_M, touched)
+        shapely.prepare(cores)
+        for n, core, own in zip(touched, cores, np.split(segments, firsts[1:]), strict=False):
+            lines = index.geometries[own]
+            if len(lines := lines[~shapely.intersects(core, lines)]):
                 # Only the skin of a thick part may go: a path makes no gate in a thin wall.
                 skin = core.buffer(1.01 * ON_WALL_M, join_style="mitre")
-                solids[n] = shapely.difference(solids[n], line.buffer(ON_WALL_M) & skin)
+                along = shapely.line_merge(shapely.multilinestrings(lines)).buffer(ON_WALL_M)
+                solids[n] = shapely.difference(solids[n], along & skin)
         return solids
+
+
+def _adjoining(outlines: Shapes, index: shapely.STRtree) -> Flags:
+    """Which outlines touch or overlap another."""
+    found = np.zeros(len(outlines), np.bool_)
+    for batch in batches(len(outlines), _OUTLINES_AT_ONCE):
+        unknown = np.flatnonzero(~found[batch]) + batch.start  # so a heap is not tried pair by pair
+        these, others = index.query(outlines[unknown], "intersects")
+        distinct = unknown[these] != others
+        found[unknown[these[distinct]]] = found[others[distinct]] = True
+    return found
 
 
 def _sides(outlines: Shapes) -> tuple[Floats, Numbers]:
@@ -210,7 +247,7 @@ def _behind(lines: Floats) -> Shapes:
 
 def _in_front(lines: Floats) -> Shapes:
     """Boxes that hold all that lies in front of each line: three sets, a whole turn apart."""
-    turns = np.repeat([0, -math.tau, math.tau], len(lines))
+    turns = np.repeat(_WHOLE_TURNS, len(lines))
     low, high = (np.tile(angle, 3) + turns for angle in _angles(lines))
     farthest_m = np.tile(np.linalg.norm(lines, axis=2).max(axis=1), 3)
     return np.asarray(shapely.box(low, np.full(len(low), -1.0), high, farthest_m))

@@ -93,7 +93,7 @@ class Sight:
         self.in_range = merged(parts[near])
         self.allowed = minus(self.in_range, _past_max_reach(camera, site, ground))
         hidden = shadows.hidden(head.mount.lens, np.unique(segments[rows[near]]))
-        self.clear = minus(self.allowed, hidden.stretches)
+        self.clear = minus(self.allowed, hidden)
         self.within_tilt = minus(self.clear, parts[~head.within_tilt(middles)])
         self.within_pan = minus(self.within_tilt, parts[~head.within_pan(middles)])
 

@@ -26,6 +26,7 @@ PRIVATE = "private"
 # By how many of the sets of a `Sight` hold the spot. The later, the nearer it is to being seen.
 _REASONS = (TOO_FAR, PAST_MAX_REACH, HIDDEN, OUTSIDE_TILT, OUTSIDE_PAN, UNFRAMED, PRIVATE)
 _SPILL_M = 2 * (SHORTEST_GLIMPSE_M + SHADOW_MARGIN_M)
+_SHORT_RANGE = 32  # longer ranges would take too much memory to list
 
 
 def reason_kind(why: str) -> str:
@@ -124,15 +125,27 @@ class Visibility:
         # A shadow's margin, or the sliver beside it, may spill over from the next segment.
         before, after = (self.ground.segment_at(places_m + m) for m in (-_SPILL_M, _SPILL_M))
         segments = np.unique(ranges(before.clip(0), after + 1))
-        stretches, obstacles = self._shadows.hidden(Mount(self.cameras[camera]).lens, segments)
-        first, last = np.searchsorted(places_m, stretches.T)
-        # A sliver of ground between two shadows is in neither. It takes the nearest.
-        found = np.full(len(places_m), -1)
-        for n in np.lexsort((obstacles, last - first)):
-            found[first[n] : last[n]] = obstacles[n]
-        for n in np.flatnonzero(found < 0):
-            found[n] = obstacles[np.abs(stretches - places_m[n]).min(axis=1).argmin()]
+        lens, count = Mount(self.cameras[camera]).lens, len(self.site.obstacles)
+        # A rank holds a shadow's length and its obstacle, so that the greatest gives both.
+        on_it, beside_it = np.zeros((2, len(places_m)), np.int64)
+        for stretches, obstacles in self._shadows.cast(lens, segments):
+            for best, spill_m in ((on_it, 0.0), (beside_it, _SPILL_M)):
+                first = np.searchsorted(places_m, stretches[:, 0] - spill_m)
+                last = np.searchsorted(places_m, stretches[:, 1] + spill_m)
+                _raise_to(best, first, last, (last - first) * count + obstacles)
+        # A sliver of ground between two shadows is in neither.
+        found: Numbers = np.where(on_it > 0, on_it, beside_it) % count
         return found
+
+
+def _raise_to(values: Numbers, first: Numbers, last: Numbers, least: Numbers) -> None:
+    """For each n, make every value from first[n] up to last[n] at least least[n]."""
+    short = last - first <= _SHORT_RANGE
+    repeated = np.repeat(least[short], (last - first)[short])
+    np.maximum.at(values, ranges(first[short], last[short]), repeated)
+    for n in np.flatnonzero(~short):
+        part = values[first[n] : last[n]]
+        np.maximum(part, least[n], out=part)
 
 
 def _stage(sight: Sight, places_m: Floats, whole: Floats) -> Numbers:

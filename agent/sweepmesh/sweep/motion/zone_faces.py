@@ -77,13 +77,27 @@ def _faces(site: Site, zone: Obstacle, lens: Point) -> list[Polygon]:
         lids_m = [bottom_m, top_m]
     else:
         lids_m = []
-    faces = [face for z_m in lids_m for face in trapezoids(outline, z_m)]
+    sides = list(pairwise([*outline, outline[0]]))
+    faces: list[Polygon]
+    if len(lids_m) < 2 and (way := _convex_way_round(outline)):
+        # This makes a quarter as many faces: the lid is whole, and the far walls are behind it.
+        faces = [[(*corner, z_m) for corner in outline] for z_m in lids_m]
+        sides = [(p, q) for p, q in sides if way * (p[0] * q[1] - p[1] * q[0]) <= 0]
+    else:
+        faces = [face for z_m in lids_m for face in trapezoids(outline, z_m)]
     if top_m > bottom_m:
-        faces += [
-            [(*p, bottom_m), (*q, bottom_m), (*q, top_m), (*p, top_m)]
-            for p, q in pairwise([*outline, outline[0]])
-        ]
+        faces += [[(*p, bottom_m), (*q, bottom_m), (*q, top_m), (*p, top_m)] for p, q in sides]
     return faces
+
+
+def _convex_way_round(outline: Sequence[_Corner]) -> int:
+    """1 for a convex outline that runs anticlockwise, -1 for clockwise, and 0 for any other."""
+    sides = pairwise([*outline, outline[0]])
+    headings = [math.atan2(q[1] - p[1], q[0] - p[0]) for p, q in sides if p != q]
+    turns = [math.remainder(b - a, math.tau) for a, b in pairwise([*headings, headings[0]])]
+    if sum(map(abs, turns)) > math.tau + 1e-9 or max(map(abs, turns)) > math.pi - 1e-6:
+        return 0
+    return 1 if sum(turns) > 0 else -1
 
 
 def _in_front(walls: Sequence[_Wall], outline: Sequence[_Corner]) -> Iterator[_Wall]:
