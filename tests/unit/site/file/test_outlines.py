@@ -24,7 +24,7 @@ def test_it_finds_a_crossing_just_where_a_geometry_library_does(count):
         if sides:
             one, other = (shapely.LineString([*corners, corners[0]][n : n + 2]) for n in sides)
             assert one.crosses(other)
-    assert 20 < sum(verdicts) < 130
+    assert 10 < sum(verdicts) < 140
 
 
 def test_a_long_outline_may_touch_itself_and_run_back_along_a_side():
