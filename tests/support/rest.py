@@ -9,7 +9,7 @@ from unittest import mock
 
 from sweepmesh.mqtt.messages.codec import decode, encode
 from sweepmesh.mqtt.messages.state import State
-from sweepmesh.partition.level.rules import Policy
+from sweepmesh.partition.level.rules import Policy, has_cycle
 from sweepmesh.sim.world import Network, World
 from tests.support import released
 from tests.support.optimum import highs_lap_s
@@ -54,7 +54,8 @@ def until_quiet(world, most_s):
 
 
 def run_to_rest(models, network, seed=0, most_s=600, old=()):
-    world = World(models, Policy(), network, random.Random(seed))
+    neighbours = {c: {s.to for s in model.spans if s.shared} for c, model in models.items()}
+    world = World(models, Policy(cycles=has_cycle(neighbours)), network, random.Random(seed))
     start_fleet(world, old)
     seconds = until_quiet(world, most_s)
     excess = world.worst_lap_s / highs_lap_s(models) - 1

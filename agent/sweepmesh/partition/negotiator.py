@@ -93,13 +93,13 @@ class Negotiator:
 
     @property
     def reach_m(self) -> dict[str, float]:
-        return {edge: side.reach_m for edge, side in self.sides.items()}
+        return {strip: side.reach_m for strip, side in self.sides.items()}
 
     @property
     def positions(self) -> dict[str, float]:
         """The cuts, to start from next time."""
         sides = self.sides.items()
-        return {edge: side.cut.current.position for edge, side in sides if side.span.shared}
+        return {strip: side.cut.current.position for strip, side in sides if side.span.shared}
 
     def set_reason(self, reason: str | None, now: float) -> None:
         self.reason, self._leveller.sweeping = reason, reason is None
@@ -151,13 +151,14 @@ class Negotiator:
     def receive(self, neighbour: str, state: State, now: float) -> None:
         """Take a live state, never a retained one. Raises `Rejected`."""
         peer, echo = self._neighbours[neighbour], state.peers.get(self.model.camera)
-        ends = peer.match_edges(state)
+        ends = peer.match_strips(state)
         if echo:
             if not offers.is_valid(echo.offer):
                 raise Rejected("its offer is out of order or out of bounds")
             self._outrank_echoed_boot(echo.boot, now)
         before = peer.terms()
-        new_boot, lost = state.boot != peer.handover.boot, state.seq - peer.handover.seq - 1
+        new_boot = state.boot != peer.handover.boot
+        lost = state.seq - peer.handover.seq - 1  # messages since the last that came
         if not self._hear_cuts(peer, state, ends, echo):
             self._drop(peer, state.boot, now)
             return
@@ -223,27 +224,38 @@ class Negotiator:
     def _respond(self, peer: Neighbour, before: Terms, new_boot: bool, now: float) -> None:
         """Follow a message with my reaches, and plan to publish or wake if it calls for that."""
         terms = peer.terms()
-        urgent = self._refresh(peer, now) or new_boot or terms.heard != before.heard
-        if terms.hops != before.hops or self._trader.is_trading(peer):
-            # Quotes are wanted, or no longer, or those that I gave are void.
-            urgent |= (terms.hops, terms.versions) != (before.hops, before.versions)
-        if urgent or abs(self._bound_s - self._published_s) > _URGENT * self._published_s:
+        status_changed = self._refresh(peer, now)
+        cuts_moved = terms.versions != before.versions
+        lap_change_s = abs(self._bound_s - self._published_s)
+        if (
+            status_changed
+            or new_boot
+            or terms.heard != before.heard
+            or terms.hops != before.hops  # quotes may be wanted now, or no longer
+            or (cuts_moved and self._trader.is_trading(peer))  # those that I gave are void
+            or lap_change_s > _URGENT * self._published_s
+        ):
             self._announce(now)
-        elif terms.versions != before.versions or self._bound_s != self._published_s:
+        elif cuts_moved or lap_change_s:
             self._schedule.request_publish_on_wakeup(now)
-        if terms != before and (
+        elif terms != before and not self._schedule.wakeup_requested and self._has_work(peer):
+            self._schedule.request_wakeup(now)
+
+    def _has_work(self, peer: Neighbour) -> bool:
+        """Whether a wakeup might move a cut or change an offer, after this neighbour's news."""
+        return (
             self._trader.is_trading(peer)
             or self._trader.is_away(peer)
             or self._leveller.out_of_balance()
             or self._leveller.offers_moved()
-        ):
-            self._schedule.request_wakeup(now)
+        )
 
     def _announce(self, now: float) -> None:
         self._schedule.request_publish(now)
         self._schedule.request_wakeup(now)
 
     def _new_boot_id(self, above: int) -> None:
+        """Begin afresh with every neighbour, at my limits."""
         self.boot: Boot = Boot(above % MAX_COUNT + 1, self._rng.getrandbits(48))
         for peer in self._neighbours.values():
             peer.handover.restart(self._schedule.seq)
@@ -262,11 +274,14 @@ class Negotiator:
             self._schedule.request_publish(now)
 
     def _refresh(self, peer: Neighbour, now: float) -> bool:
-        """Work my reaches out again, and say whether an edge's status or my hops changed."""
-        before = [side.status for side in peer.sides]
+        """Work my reaches out again, and say whether a strip's status or my hops changed."""
+        statuses = [side.status for side in peer.sides]
+        metres = [(side.reach_m, side.share_m) for side in peer.sides]
         peer.update()
-        self._update_laps()
-        return self._trader.count_hops(now) or before != [side.status for side in peer.sides]
+        if metres != [(side.reach_m, side.share_m) for side in peer.sides]:
+            self._update_laps()
+        hops_changed = self._trader.count_hops(now)
+        return hops_changed or statuses != [side.status for side in peer.sides]
 
     def _update_laps(self) -> None:
         sides = self.sides.values()
@@ -276,28 +291,29 @@ class Negotiator:
         self._leveller.load_s = self.model.bound_s(sum(self._shares))
 
     def _check_silence(self, now: float) -> None:
-        """Look for silent neighbours."""
+        """Ask an overdue neighbour to speak, and give up one that has been silent too long."""
         self._check_silence_at = math.inf
         for neighbour, peer in self._neighbours.items():
             if peer.state is None:
                 continue
-            dead_at = next_at = peer.heard_at + GRACE_S
+            dead_at, ask_at = peer.heard_at + GRACE_S, math.inf
             if self._down_at is None:
                 dead_at = min(dead_at, peer.silent_from + SILENCE_S)
-                next_at = peer.silent_from + OVERDUE_S
+                ask_at = peer.silent_from + OVERDUE_S
             if now >= dead_at:
                 self.lose(neighbour, now)
                 continue
-            if now >= next_at:
-                next_at = now + ASK_S
+            if now >= ask_at:
+                ask_at = now + ASK_S
                 self._schedule.request_publish(now)
-            self._check_silence_at = min(self._check_silence_at, next_at, dead_at)
+            self._check_silence_at = min(self._check_silence_at, ask_at, dead_at)
 
     def _move_cuts(self, now: float) -> bool:
         """Go home, trade or level, each with its own neighbours. True if I proposed anything."""
         if self.reason or self._down_at is not None:
             return False
-        if moved := self._trader.go_home():
+        moved = self._trader.go_home()
+        if moved:
             self._update_laps()
         if trade := self._trader.choose_trade(self._shares, now):
             if self._rng.random() >= _HESITATION * self._schedule.staleness:
@@ -319,9 +335,9 @@ class Negotiator:
                 ask = peer.state is not None and now >= peer.silent_from + OVERDUE_S
                 held_s = now - peer.heard_at
                 peers[neighbour] = PeerState(boot, peer.handover.seq, held_s, ask, peer.my_offer)
-        edges = [side.state(sweeping) for side in self.sides.values()]
+        ends = [side.state(sweeping) for side in self.sides.values()]
         for n, quote in quotes.items():
-            edges[n].quote = quote
+            ends[n].quote = quote
         self._published_s = self._bound_s
         return State(
             STATE_FORMAT,
@@ -333,8 +349,8 @@ class Negotiator:
             load_s,
             self.model.pace_s_m,
             self.model.overhead_s,
-            sum([edge.uncovered_m for edge in edges]),
-            edges,
+            sum([end.uncovered_m for end in ends]),
+            ends,
             peers,
             hops=self._trader.hops if self._trader.has_homes else None,
             home_cuts=self._uses_home_cuts(),

@@ -4,7 +4,8 @@ import math
 from random import Random
 
 HEARTBEAT_S = (0.9, 1.1)
-INTERVAL_S = (0.1, 1.0)  # the mean wait between wakeups: twice the round trip, within these
+# The mean wait between wakeups is twice the round trip, but within these.
+SHORTEST_INTERVAL_S, LONGEST_INTERVAL_S = 0.1, 1.0
 SPACING_S = 0.01  # between messages, whatever a neighbour does
 PATIENCE_S = 0.05  # how long a message may wait for laps that are being worked out
 
@@ -15,9 +16,9 @@ class WakeSchedule:
     def __init__(self, rng: Random, now: float) -> None:
         self.seq = 0  # of my latest message
         self.publish_on_wakeup = False  # my next wakeup has something to say
-        self.interval_s = INTERVAL_S[0]
+        self.interval_s = SHORTEST_INTERVAL_S
         self._rng = rng
-        self._round_trip_s = self._loss = 0.0
+        self._round_trip_s = self._loss = 0.0  # running means; loss is a share of the messages
         self._sent_at = [-math.inf] * _REMEMBERED
         self._publish_at = self._heartbeat_at = now
         self._postponed_until: float | None = None
@@ -33,15 +34,21 @@ class WakeSchedule:
         """From 0 where news comes at once, to 1 where it is slow or often lost."""
         return min(2 * self._round_trip_s / self.interval_s + 5 * self._loss, 1.0)
 
+    @property
+    def wakeup_requested(self) -> bool:
+        return self._wake_at < math.inf
+
     def _wait_s(self) -> float:
         return self.interval_s * (0.5 + self._rng.random())
 
     def request_wakeup(self, now: float) -> None:
         """There is something to weigh up. The jitter keeps neighbours from waking together."""
-        if self._wake_at == math.inf:
+        if self.wakeup_requested:
+            return
+        if self._earliest_wake_at >= now:
             self._wake_at = self._earliest_wake_at
-            if self._wake_at < now:
-                self._wake_at = now + self.interval_s * self._rng.random() / 2
+        else:
+            self._wake_at = now + self.interval_s * self._rng.random() / 2
 
     def wake_now(self, now: float) -> None:
         self._wake_at = now
@@ -89,6 +96,9 @@ class WakeSchedule:
         """
         self._loss += (lost / (lost + 1) - self._loss) / 16
         if 0 <= self.seq - seq < _REMEMBERED:
-            sample_s = min(max(now - self._sent_at[seq % _REMEMBERED] - held_s, 0), INTERVAL_S[1])
+            sample_s = now - self._sent_at[seq % _REMEMBERED] - held_s
+            sample_s = min(max(sample_s, 0.0), LONGEST_INTERVAL_S)
             self._round_trip_s += (sample_s - self._round_trip_s) / 4
-            self.interval_s = min(max(2 * self._round_trip_s, INTERVAL_S[0]), INTERVAL_S[1])
+            self.interval_s = min(
+                max(2 * self._round_trip_s, SHORTEST_INTERVAL_S), LONGEST_INTERVAL_S
+            )

@@ -4,6 +4,7 @@ With the ideal profile at 1 m/s, a camera's lap is twice the paper's length L.
 """
 
 import random
+from dataclasses import replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -14,6 +15,8 @@ from scipy.optimize import lsq_linear
 from sweepmesh.partition.level.rules import Policy, policy_of
 from sweepmesh.plan import make_plan
 from sweepmesh.sim.trial import Setup, Trial
+from sweepmesh.site.load import load_site
+from sweepmesh.survey import with_survey
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
 from tests.support.optimum import highs_lap_s
@@ -114,3 +117,39 @@ def test_one_wakeup_of_rule_paper_is_algorithm_2s_update():
     while not (moved := max(cut.known[-1].position for cut in cuts)):
         world.run(0.001)
     assert moved == approx(0 - step * 10 * (0 - 10))
+
+
+PATH = '[[path]]\nid = "fence"\npoints = [[0.0, 0.0], [{}, 0.0]]\n'
+SHED = '[[obstacle]]\nid = "shed"\noutline = [[0.0, 60.0], [5.0, 60.0], [5.0, 65.0]]\n'
+SPUR = '[[edge]]\nbetween = ["c0", "c1"]\n'
+
+
+def surveyed_site(tmp_path, speeds_m_s, ground):
+    """Cameras 100 m apart, 10 m back from the x axis."""
+    text = 'format = 1\nname = "p"\n[negotiation]\nrule = "paper"\n[defaults]\nrange_m = 120.0\n'
+    for n, speed_m_s in enumerate(speeds_m_s):
+        text += f'[[camera]]\nid = "c{n}"\nx_m = {100 * n}.0\ny_m = 10.0\nspeed_m_s = {speed_m_s}\n'
+    (tmp_path / "site.toml").write_text(text + ground)
+    return with_survey(load_site(tmp_path / "site.toml"))
+
+
+@pytest.mark.parametrize(
+    ("speeds_m_s", "ground", "length_m"),
+    [
+        ([2.0, 6.0], PATH.format(100.0), 100),
+        ([2.0, 6.0], SPUR + SHED, 100),
+        ([2.0, 6.0], SPUR + PATH.format(100.0), 200),
+        ([3.0, 6.0, 4.0], PATH.format(200.0), 200),
+    ],
+    ids=["a path", "an edge and an obstacle", "an edge and a path", "three cameras"],
+)
+def test_rule_paper_settles_on_surveyed_ground(tmp_path, speeds_m_s, ground, length_m):
+    site = surveyed_site(tmp_path, speeds_m_s, ground)
+    outcome = Trial(site, Setup(policy_of(site), start="paper", seconds=400)).run()
+    assert outcome.settled and outcome.gaps == 0
+    assert outcome.worst_lap_s == approx(2 * length_m / sum(speeds_m_s), rel=2e-3)
+
+
+def test_a_node_with_its_part_of_the_survey_has_the_simulators_policy(tmp_path):
+    site = surveyed_site(tmp_path, [3.0, 6.0, 4.0], PATH.format(200.0))
+    assert policy_of(replace(site, survey=site.survey.part_for("c0"))) == policy_of(site)

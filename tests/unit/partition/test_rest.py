@@ -2,7 +2,7 @@
 
 import pytest
 
-from sweepmesh.partition.level.rules import Policy
+from sweepmesh.partition.level.rules import Policy, policy_of
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.site.load import load_site
 from sweepmesh.sweep.routes.route import lap_models
@@ -10,7 +10,7 @@ from tests.benchmarks.wakeups import to_1pct
 from tests.support import shared
 from tests.support.optimum import graph_models
 from tests.support.rest import NETWORKS, run_seed, run_to_rest
-from tests.support.sites import fence, ring
+from tests.support.sites import fence, make_site, ring
 
 pytestmark = pytest.mark.slow
 
@@ -65,3 +65,12 @@ def test_relaying_costs_little_where_load_need_only_go_next_door():
 
 def test_relaying_levels_a_fence_in_fewer_wakeups_than_a_third_of_its_cameras():
     assert wakeups_to_1pct(fence([20 + n / 30 for n in range(59)]), relay=True) < 20
+
+
+def test_only_a_site_with_a_cycle_guards_against_offers_that_come_round():
+    cameras = {"hub": (0, 0), "a": (20, 0), "b": (0, 20), "c": (-20, 0), "lone": (90, 90)}
+    star = [("hub", "a"), ("hub", "b"), ("hub", "c")]
+    assert not policy_of(fence([20] * 9)).cycles
+    assert not policy_of(make_site(cameras, star)).cycles
+    assert policy_of(make_site(cameras, [*star, ("a", "b")])).cycles
+    assert policy_of(ring([20] * 9)).cycles

@@ -28,7 +28,7 @@ GUESSED, SAVED, AGREED = range(3)
 
 
 class Cut:
-    """One edge, at one of its ends."""
+    """The cut of one strip, as one of its ends knows it. `author` is 0 or 1: see `Version`."""
 
     __slots__ = ("author", "heard", "known")
 
@@ -36,11 +36,10 @@ class Cut:
         self.author = author
         self.heard = False
         # Oldest first. Once something is heard, that is the first of them.
-        self.known = [
-            Version(GUESSED, author, guess)
-            if position is None
-            else Version(SAVED, author, position)
-        ]
+        if position is None:
+            self.known = [Version(GUESSED, author, guess)]
+        else:
+            self.known = [Version(SAVED, author, position)]
 
     @property
     def current(self) -> Version:
@@ -60,22 +59,27 @@ class Cut:
         return self.heard and len(self.known) <= MAX_UNANSWERED
 
     def propose(self, position: float) -> bool:
-        if allowed := self.may_propose:
-            self.known.append(Version(self.current.counter + 1, self.author, position))
-        return allowed
+        """False if I may not."""
+        if not self.may_propose:
+            return False
+        self.known.append(Version(self.current.counter + 1, self.author, position))
+        return True
 
     def restart(self) -> None:
+        """Forget what was heard, and keep only the position."""
         counter, _, position = self.current
         self.known = [Version(AGREED if self.heard else counter, self.author, position)]
         self.heard = False
 
     def share(self, position: float) -> float:
-        """My part of the edge at a position; and, as it happens, the other way round."""
+        """My part of the strip at a position. The same sum turns a part into a position."""
         return 1 - position if self.author else position
 
     def reach(self) -> float:
-        """Rule 4, as a part of the edge, before limits."""
-        return max([self.share(version.position) for version in self.known]) if self.heard else 1.0
+        """Rule 4, as a part of the strip, before limits."""
+        if not self.heard:
+            return 1.0
+        return max([self.share(version.position) for version in self.known])
 
 
 class Handover:
@@ -104,7 +108,8 @@ class Handover:
         if boot != self.boot:
             self.restart(my_seq)
         if self.answers(echo, my_boot):
-            reported = [(c, v) for c, v in zip(self.cuts, versions, strict=True) if v is not None]
+            pairs = zip(self.cuts, versions, strict=True)
+            reported = [(cut, version) for cut, version in pairs if version is not None]
             if not all(cut.is_plausible(version) for cut, version in reported):
                 return False
             for cut, version in reported:

@@ -35,7 +35,7 @@ class Terms(NamedTuple):
 
 
 class Neighbour:
-    """Parallel edges to one neighbour are levelled as one."""
+    """Several strips to one neighbour are levelled as one."""
 
     def __init__(self, sides: list[StripEnd]) -> None:
         self.sides = sides
@@ -48,22 +48,12 @@ class Neighbour:
         self.offer: Offer = []  # its offer to me; empty unless we can level
         self.hops: int | None = None  # its count; None unless we can trade on quotes
         self.my_offer: Offer = []  # my latest to it
-        self.slack_m = 0.0
+        self.slack_m = 0.0  # the ground that either of us could cover
         self.mine_m = 0.0  # my part of the slack
 
-    def match_edges(self, state: State) -> list[EdgeState | None]:
-        """The neighbour's end of each of my edges, or None where our site files differ."""
-        found: list[EdgeState | None] = []
-        for side in self.sides:
-            for theirs in state.edges:
-                if side.matches(theirs):
-                    if not theirs.reach_m <= theirs.limit_m <= theirs.length_m:
-                        raise Rejected(f"its reach on {theirs.edge} is past its limit or the end")
-                    found.append(theirs)
-                    break
-            else:
-                found.append(None)
-        return found
+    def match_strips(self, state: State) -> list[EdgeState | None]:
+        """The neighbour's end of each of our strips, or None where our site files differ."""
+        return [_other_end(side, state) for side in self.sides]
 
     def terms(self) -> Terms:
         cuts = self.handover.cuts
@@ -80,7 +70,7 @@ class Neighbour:
     @property
     def in_step(self) -> bool:
         """Whether its latest state has the same cuts as I have."""
-        return all(s.theirs.version == s.cut.current for s in self.sides if s.theirs)
+        return all(side.theirs.version == side.cut.current for side in self.sides if side.theirs)
 
     def record(
         self,
@@ -90,17 +80,20 @@ class Neighbour:
         my_pace_s_m: float,
         now: float,
     ) -> None:
-        """We move our cuts only while each of us knows that the other agrees."""
+        """Keep its state, and decide whether we can trade, level or do neither."""
         self.state, self.dropped_at = state, -math.inf
         self.heard_at = self.silent_from = now
-        agreed, homes = state.status == CameraStatus.SWEEPING, True
+        # We move our cuts only while each of us knows that the other agrees.
+        agreed = state.status == CameraStatus.SWEEPING
+        both_have_homes, self.first_release = any(ends), False
         for side, end in zip(self.sides, ends, strict=True):
             side.theirs = end
-            agreed &= end is None or (side.cut.heard and end.status == EdgeStatus.AGREED)
-            homes &= end is None or not (side.home is None or end.home is None)
-        self.hops = state.hops if agreed and homes and any(ends) else None
+            if end:
+                agreed &= side.cut.heard and end.status == EdgeStatus.AGREED
+                both_have_homes &= side.home is not None and end.home is not None
+                self.first_release |= side.faces_first_release
+        self.hops = state.hops if agreed and both_have_homes else None
         self.offer = echo.offer if echo and agreed and self.hops is None else []
-        self.first_release = any(side.faces_first_release for side in self.sides)
         if self.first_release and self.offer:
             self.offer = _shared_out(self.offer, state, my_pace_s_m)
 
@@ -112,7 +105,7 @@ class Neighbour:
     def load_s(self) -> float:
         """The bound on its lap, at the cuts in its latest state."""
         assert self.state
-        swept_m = sum([edge.alpha * edge.length_m for edge in self.state.edges])
+        swept_m = sum([end.alpha * end.length_m for end in self.state.edges])
         return self.state.overhead_s + self.state.pace_s_m * swept_m
 
     def update(self) -> None:
@@ -122,7 +115,9 @@ class Neighbour:
             side.update(present)
             slack_m += side.span.limit_m - side.low_m
             mine_m += side.share_m - side.low_m
-        self.slack_m, self.mine_m = (slack_m, mine_m) if slack_m > TOLERANCE_M else (0.0, 0.0)
+        if slack_m <= TOLERANCE_M:
+            slack_m = mine_m = 0.0
+        self.slack_m, self.mine_m = slack_m, mine_m
 
     def propose_keeping(self, metres: float) -> bool:
         """Propose that I keep this much of the slack."""
@@ -143,6 +138,15 @@ class Neighbour:
             for side in self.sides
         )
         return self.load_s + self.state.pace_s_m * given_m
+
+
+def _other_end(side: StripEnd, state: State) -> EdgeState | None:
+    for theirs in state.edges:
+        if theirs.edge == side.span.strip and side.matches(theirs):
+            if not theirs.reach_m <= theirs.limit_m <= theirs.length_m:
+                raise Rejected(f"its reach on {theirs.edge} is past its limit or the end")
+            return theirs
+    return None
 
 
 def _shared_out(offer: Offer, state: State, my_pace_s_m: float) -> Offer:

@@ -11,14 +11,14 @@ take, and its offer speaks for the whole run, up to the next junction or cut at 
 """
 
 from bisect import bisect_left
-from itertools import pairwise
 
 from sweepmesh.mqtt.messages.state import Knot, Offer
 
 _INNER_KNOTS = 6  # those nearest the present cut are kept, so the offer is exact where it counts
+_LARGEST = 1e15
 
 # These were chosen in simulation, on fences and rings.
-_DRAG = (0.002, 0.3)  # the least and the most: runs of about 22 cameras, and of 2
+_LEAST_DRAG, _MOST_DRAG = 0.002, 0.3  # runs of about 22 cameras, and of 2
 _DRAG_RISE, _DRAG_FALL = 4, 2  # at a wakeup
 _SWING = 1e-4  # of a lap: a smaller one is ignored, so that a fleet rests with little drag
 
@@ -32,7 +32,7 @@ class RelayDrag:
     """
 
     def __init__(self) -> None:
-        self.value = _DRAG[0]
+        self.value = _LEAST_DRAG
         self._offset_m: float | None = None
         self._step_m = 0.0  # its latest change
 
@@ -41,22 +41,31 @@ class RelayDrag:
         step_m = 0.0 if self._offset_m is None else offset_m - self._offset_m
         turned = step_m * self._step_m < 0
         if turned and min(abs(step_m), abs(self._step_m)) > _SWING * lap_m:
-            self.value = min(self.value * _DRAG_RISE, _DRAG[1])
+            self.value = min(self.value * _DRAG_RISE, _MOST_DRAG)
         else:
-            self.value = max(self.value / _DRAG_FALL, _DRAG[0])
-        self._offset_m, self._step_m = offset_m, step_m or self._step_m
+            self.value = max(self.value / _DRAG_FALL, _LEAST_DRAG)
+        self._offset_m = offset_m
+        if step_m:
+            self._step_m = step_m
 
 
 def is_valid(offer: Offer) -> bool:
-    return all(a.lap_s <= b.lap_s and a.take_m <= b.take_m for a, b in pairwise(offer)) and all(
-        -1e15 <= lap_s <= 1e15 and 0 <= metres <= 1e15 for lap_s, metres in offer
-    )
+    """Whether its knots are in rising order, and within bounds."""
+    last_s, last_m = -_LARGEST, 0.0
+    for lap_s, metres in offer:
+        if not (last_s <= lap_s <= _LARGEST and last_m <= metres <= _LARGEST):
+            return False
+        last_s, last_m = lap_s, metres
+    return True
 
 
 def take_m(offer: Offer, lap_s: float) -> float:
+    """How much of the slack the sender would take, to stand at this lap."""
     n = bisect_left(offer, (lap_s,))
-    if n == 0 or n == len(offer):
-        return offer[0 if n == 0 else -1].take_m
+    if n == 0:
+        return offer[0].take_m
+    if n == len(offer):
+        return offer[-1].take_m
     (low_s, low_m), (high_s, high_m) = offer[n - 1], offer[n]
     return low_m + (high_m - low_m) * (lap_s - low_s) / (high_s - low_s)
 
@@ -97,7 +106,8 @@ def relayed(
         curve.append(Knot(knot_s, mine_m + passed_m + (knot_s - lap_s) / pace_s_m))
     inner = [knot for knot in curve if 0 < knot.take_m < slack_m]
     while len(inner) > _INNER_KNOTS:
-        inner.pop(0 if mine_m - inner[0].take_m > inner[-1].take_m - mine_m else -1)
+        first_is_further = mine_m - inner[0].take_m > inner[-1].take_m - mine_m
+        inner.pop(0 if first_is_further else -1)
     first_s = _lap_at(curve, 0.0, pace_s_m)
     last_s = max(first_s, _lap_at(curve, slack_m, pace_s_m))  # in order, whatever the rounding
     inner = [knot for knot in inner if first_s < knot.lap_s < last_s]
@@ -105,7 +115,10 @@ def relayed(
 
 
 def _lap_at(curve: Offer, metres: float, pace_s_m: float) -> float:
-    """Outside its knots the cut behind is at a limit, and the relay takes the change alone."""
+    """The lap at which a relay's curve takes so many metres.
+
+    Outside its knots the cut behind is at a limit, and the relay takes the change alone.
+    """
     low_s, low_m = curve[0]
     if metres > low_m:
         for high_s, high_m in curve:

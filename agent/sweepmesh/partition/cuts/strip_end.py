@@ -1,4 +1,4 @@
-"""A camera's end of one edge: its cut, and the reach that follows from it."""
+"""A camera's end of one strip: its cut, and the reach that follows from it."""
 
 from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
 from sweepmesh.partition.cuts.handover import Cut
@@ -8,7 +8,11 @@ _SAME_POSITION = 1e-13  # each end works a home position out from its own side
 
 
 class StripEnd:
-    """My end of one edge. It starts alone, at its limit."""
+    """My end of one strip. It starts alone, at its limit.
+
+    `share_m` is my side of the newest cut, and `reach_m` what I must cover until my neighbour has
+    confirmed that cut. `low_m` is the least that I can be left with, given my neighbour's limit.
+    """
 
     __slots__ = ("cut", "home", "low_m", "reach_m", "share_m", "span", "status", "theirs")
 
@@ -22,27 +26,28 @@ class StripEnd:
             self.home = 1 - part if author else part
         self.cut = Cut(author, position, 0.5 if self.home is None else self.home)
         self.status: str = EdgeStatus.ALONE if span.shared else EdgeStatus.OWN
-        self.theirs: EdgeState | None = None  # the other end, if it has the same edge
+        self.theirs: EdgeState | None = None  # the other end, if it has the same strip
         self.low_m = self.share_m = self.reach_m = span.limit_m
 
     @property
     def faces_first_release(self) -> bool:
-        """Every later one sends `max_reach_m`."""
+        """Whether the other end runs version 0.1, the only one that sends no `max_reach_m`."""
         return bool(self.theirs and self.span.max_reach_m and not self.theirs.max_reach_m)
 
     def matches(self, theirs: EdgeState) -> bool:
-        """Whether both site files say the same of this edge. The first release sends no reaches."""
+        """Whether both site files say the same of this strip, which `theirs` names."""
         span = self.span
-        if theirs.edge != span.strip or theirs.shape != span.shape or not theirs.version:
+        if theirs.shape != span.shape or not theirs.version:
             return False
-        if not (span.max_reach_m and theirs.max_reach_m):
+        if not (span.max_reach_m and theirs.max_reach_m):  # the first release sends none
             return True
         # A reach is cut off at the length, which two ends may work out a little differently.
         allowed_m = TOLERANCE_M + abs(theirs.length_m - span.length_m)
-        pairs = zip(span.max_reach_m, reversed(theirs.max_reach_m), strict=True)
-        return all(abs(mine_m - theirs_m) <= allowed_m for mine_m, theirs_m in pairs)
+        (my_near_m, my_far_m), (their_near_m, their_far_m) = span.max_reach_m, theirs.max_reach_m
+        return max(abs(my_near_m - their_far_m), abs(my_far_m - their_near_m)) <= allowed_m
 
     def update(self, present: bool) -> None:
+        """Work out my status and my reach. `present` says that my neighbour is sweeping."""
         span, cut, theirs = self.span, self.cut, self.theirs
         if not present:
             self.status = EdgeStatus.ALONE
@@ -59,7 +64,7 @@ class StripEnd:
         self.low_m = self.share_m = self.reach_m = span.limit_m
 
     def metres(self, share: float) -> float:
-        """A part of the edge, held within both cameras' limits."""
+        """A part of the strip in metres, held within both cameras' limits."""
         return min(max(share * self.span.length_m, self.low_m), self.span.limit_m)
 
     def propose(self, share_m: float) -> bool:
@@ -71,7 +76,9 @@ class StripEnd:
     @property
     def _agreed_home(self) -> float | None:
         """Our plans may differ, as during a push. Then the end whose id sorts first decides."""
-        return self.theirs.home if self.theirs and self.cut.author else self.home
+        if self.theirs and self.cut.author == 1:
+            return self.theirs.home
+        return self.home
 
     @property
     def is_away(self) -> bool:
@@ -95,7 +102,7 @@ class StripEnd:
             reach_m,
             span.limit_m,
             span.blind_m,
-            self._uncovered_m(sweeping),
+            self._uncovered_m(reach_m),
             self.status,
             span.shape,
             self.cut.current if span.shared else None,
@@ -103,12 +110,14 @@ class StripEnd:
             home=self.home,
         )
 
-    def _uncovered_m(self, sweeping: bool) -> float:
+    def _uncovered_m(self, reach_m: float) -> float:
+        """What neither of us covers, once my neighbour has taken all that it can of the rest."""
         span, theirs = self.span, self.theirs
-        reach_m, far = self.reach_m if sweeping else 0.0, (0.0, 0.0)
-        if theirs and self.status != EdgeStatus.ALONE:
-            needed_m = span.length_m - reach_m
-            if needed_m <= theirs.limit_m and not (span.blind_m or theirs.blind_m):
-                return 0.0
-            far = (theirs.blind_m, min(max(needed_m, theirs.reach_m), theirs.limit_m))
-        return float(unseen_m(span.length_m, (span.blind_m, reach_m), far))
+        mine = (span.blind_m, reach_m)
+        if theirs is None or self.status == EdgeStatus.ALONE:
+            return float(unseen_m(span.length_m, mine, (0.0, 0.0)))
+        rest_m = span.length_m - reach_m
+        if rest_m <= theirs.limit_m and not (span.blind_m or theirs.blind_m):
+            return 0.0
+        their_reach_m = min(max(rest_m, theirs.reach_m), theirs.limit_m)
+        return float(unseen_m(span.length_m, mine, (theirs.blind_m, their_reach_m)))

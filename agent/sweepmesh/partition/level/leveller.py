@@ -7,14 +7,14 @@ So a `load_s` here is always that bound, at the cuts that the camera has propose
 import math
 from collections.abc import Iterable
 
-from sweepmesh.mqtt.messages.state import Offer
+from sweepmesh.mqtt.messages.state import Offer, State
 from sweepmesh.partition.cuts import offers
 from sweepmesh.partition.cuts.neighbour import Neighbour
 from sweepmesh.partition.level import rules
 from sweepmesh.site.laps import TOLERANCE_M, LapModel
 
 _NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
-_ROUNDING = 1e-12  # of an edge
+_ROUNDING = 1e-12  # of a strip
 _LAP_TOLERANCE = 2e-5  # of a lap: an offer that is this near my lap agrees with it
 # The first release drops the small steps of a move, and never rests while its neighbours differ
 # by about the tolerances above. So I level with it this many times more finely.
@@ -45,14 +45,14 @@ class Leveller:
         if self._policy.rule == "paper":
             moved = [self._gradient_step(peer) for peer in peers]
             return any(moved)
-        return self.out_of_balance() and any(self._level(peers, _DAMPING * staleness))
+        return self.out_of_balance() and self._level(peers, _DAMPING * staleness)
 
     def record_wakeup(self) -> None:
-        if self._relays:
+        if self._relays and self._policy.cycles:
             first, second = self._neighbours
             self._drag.record(first.mine_m - second.mine_m, self.load_s / self.model.pace_s_m)
 
-    def _level(self, peers: list[Neighbour], damping: float) -> list[bool]:
+    def _level(self, peers: list[Neighbour], damping: float) -> bool:
         """Rule level. It moves all the cuts together, however little some of them move.
 
         Each step is right only beside the others. Taken alone it can leave a pair further apart
@@ -61,17 +61,20 @@ class Leveller:
         pace_s_m = self.model.pace_s_m
         floor_s = self.load_s - pace_s_m * sum([peer.mine_m for peer in peers])
         kept = rules.level(floor_s, pace_s_m, [(peer.slack_m, peer.offer) for peer in peers])
-        moved = []
+        moved = False
         for peer, kept_m in zip(peers, kept, strict=True):
             step_m = (1 - damping) * (min(max(kept_m, 0.0), peer.slack_m) - peer.mine_m)
             if self._keeps_sliver(peer):
                 step_m = -peer.mine_m
             if abs(step_m) > _ROUNDING * peer.slack_m:
-                moved.append(peer.propose_keeping(peer.mine_m + step_m))
+                moved |= peer.propose_keeping(peer.mine_m + step_m)
         return moved
 
     def _keeps_sliver(self, peer: Neighbour) -> bool:
-        """Moves that are held back only creep up on zero, and the last hair costs a whole turn."""
+        """Whether I hold a hair of ground that my neighbour would take.
+
+        Moves that are held back only creep up on zero, and a real head turns round for any piece.
+        """
         if not (self.model.timing and TOLERANCE_M < peer.mine_m < _SLIVER_M):
             return False
         return offers.take_m(peer.offer, self.load_s) >= peer.slack_m - TOLERANCE_M
@@ -80,20 +83,29 @@ class Leveller:
         """Algorithm 2. Laps over the two cameras' mean pace stand for the paper's lengths."""
         assert peer.state
         load_s = self.load_s
-        theirs_s, pace_s_m = peer.their_load_s(), (self.model.pace_s_m + peer.state.pace_s_m) / 2
+        theirs_s = peer.their_load_s()
+        pace_s_m = (self.model.pace_s_m + peer.state.pace_s_m) / 2
         if abs(load_s - theirs_s) <= _NEGLIGIBLE * load_s:
             return False
-        moved, lengths_m = False, (load_s / pace_s_m, theirs_s / pace_s_m)
+        mine_m, theirs_m = load_s / pace_s_m, theirs_s / pace_s_m
+        step = self._policy.step or self._step_with(peer.state)
+        moved = False
         for side in peer.sides:
             length_m = side.span.length_m
-            alpha = rules.paper(side.share_m / length_m, length_m, *lengths_m, self._policy.step)
-            at_bound = side.low_m if load_s > theirs_s else side.span.limit_m
-            if abs(side.share_m - at_bound) > _ROUNDING * length_m:
+            alpha = rules.paper(side.share_m / length_m, length_m, mine_m, theirs_m, step)
+            bound_m = side.low_m if load_s > theirs_s else side.span.limit_m
+            if abs(side.share_m - bound_m) > _ROUNDING * length_m:
                 moved |= side.propose(alpha * length_m)
         peer.update()
         return moved
 
+    def _step_with(self, theirs: State) -> float:
+        lengths_m = [span.length_m for span in self.model.spans if span.shared]
+        lengths_m += [end.length_m for end in theirs.edges if end.version]
+        return rules.step_between(lengths_m, self._policy.cameras)
+
     def offer(self, peer: Neighbour) -> Offer:
+        """Empty if we have nothing to level."""
         if not (self.sweeping and peer.slack_m) or peer.hops is not None:
             return []
         pace_s_m = self.model.pace_s_m
@@ -101,9 +113,14 @@ class Leveller:
             first, second = self._neighbours
             behind = first if peer is second else second
             if behind.offer and behind.slack_m:
-                ahead, theirs_m = (peer.slack_m, peer.mine_m), behind.slack_m - behind.mine_m
                 return offers.relayed(
-                    self.load_s, pace_s_m, *ahead, behind.offer, theirs_m, self._drag.value
+                    self.load_s,
+                    pace_s_m,
+                    peer.slack_m,
+                    peer.mine_m,
+                    behind.offer,
+                    behind_m=behind.slack_m - behind.mine_m,
+                    drag=self._drag.value,
                 )
         if peer.state:
             pace_s_m = offers.junction_pace_s_m(
@@ -115,6 +132,7 @@ class Leveller:
         return [peer for peer in self._neighbours if peer.offer and peer.slack_m]
 
     def out_of_balance(self) -> bool:
+        """Whether some neighbour would take more or less than it holds, to stand at my lap."""
         for peer in self._offering():
             finer = _FINER if peer.first_release else 1
             theirs_m = peer.slack_m - peer.mine_m

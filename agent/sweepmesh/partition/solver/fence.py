@@ -7,34 +7,43 @@ The optimum is the line pulled taut.
 
 from collections import deque
 from collections.abc import Iterable
+from typing import NamedTuple
 
-_Corner = tuple[float, float, int, float]  # x, y, the gate's number, the slope that leads to it
+
+class _Corner(NamedTuple):
+    x: float
+    y: float
+    gate: int  # its number, from 1
+    slope: float  # of the straight run that leads to it
 
 
 def taut_line(gates: Iterable[tuple[float, float, float]]) -> list[tuple[int, float]]:
     """The straight runs of the shortest line from (0, 0) through gates of (x, low, high).
 
     Each is the count of gates passed at its end, and its slope. The last gate must be a point.
+    This is the funnel algorithm for the shortest path through a corridor.
     """
-    start = (0.0, 0.0, 0, 0.0)
-    # The tightest ways from the last fixed corner to each post of the newest gate.
-    under: deque[_Corner] = deque([start])
-    over: deque[_Corner] = deque([start])
+    start = _Corner(0.0, 0.0, 0, 0.0)
+    # The two walls of the funnel: the tightest ways from the last fixed corner to the low and the
+    # high post of the newest gate.
+    lower, upper = deque([start]), deque([start])
     fixed: list[_Corner] = []
     for number, (x, low, high) in enumerate(gates, 1):
-        for side, facing, y, sign in ((over, under, high, 1), (under, over, low, -1)):
+        # `sign` makes the lower wall a mirror image of the upper one.
+        for wall, facing, y, sign in ((upper, lower, high, 1), (lower, upper, low, -1)):
             while True:
-                last = side[-1]
-                slope = (y - last[1]) / (x - last[0])
-                if len(side) > 1:
-                    if sign * slope > sign * last[3]:
+                last = wall[-1]
+                slope = (y - last.y) / (x - last.x)
+                if len(wall) > 1:
+                    if sign * slope > sign * last.slope:
                         break
-                    side.pop()
-                elif len(facing) > 1 and facing[1][0] < x and sign * slope < sign * facing[1][3]:
-                    facing.popleft()
-                    side[0] = facing[0]
+                    wall.pop()  # the way to the new post no longer touches this corner
+                elif len(facing) > 1 and facing[1].x < x and sign * slope < sign * facing[1].slope:
+                    facing.popleft()  # the walls would cross, so the line must bend at that corner
+                    wall[0] = facing[0]
                     fixed.append(facing[0])
                 else:
                     break
-            side.append((x, y, number, slope))
-    return [corner[2:] for corner in (*fixed, *list(under)[1:])]
+            wall.append(_Corner(x, y, number, slope))
+    lower.popleft()
+    return [(corner.gate, corner.slope) for corner in (*fixed, *lower)]

@@ -2,7 +2,7 @@
 
 Take a group of cameras and the one lap that they would all have if ground moved freely among
 them. Those above it have metres to spare, those below it are short. Move as much as the limits
-allow. If all of it arrives, the group is level. If not, the edges that ran out part the group
+allow. If all of it arrives, the group is level. If not, the cuts that ran out part the group
 into a busier and a quieter side; they stay at their limits in the optimum, so each side is
 levelled on its own. On a tree one pass finds the flow, however long its branches are.
 """
@@ -43,7 +43,7 @@ class Network:
                 spare_m = {camera: (lap_s[camera] - level_s) * rate_m_s[camera] for camera in group}
                 if self._gather(branches, spare_m):
                     quiet = self._drain(spare_m)
-                    if 0 < len(quiet) < len(group):
+                    if 0 < len(quiet) < len(group):  # the group parts in two
                         waiting += [quiet, spare_m.keys() - quiet]
                         for camera, metres in spare_m.items():
                             lap_s[camera] = level_s + metres / rate_m_s[camera]
@@ -121,6 +121,7 @@ class Network:
         """
         arcs, room_m = self.arcs, self.room_m
         while True:
+            # Search back from the shortfalls, for each camera's number of steps to the nearest.
             order = [camera for camera, metres in spare_m.items() if metres < 0]
             steps = dict.fromkeys(order, 0)
             for camera in order:
@@ -129,14 +130,15 @@ class Network:
                     if other not in steps and room_m[arc ^ 1] > 0 and other in spare_m:
                         steps[other] = further
                         order.append(other)
+            # From the furthest in, push each surplus one step nearer.
             moved = False
             for camera in reversed(order):
                 if spare_m[camera] > 0:
                     nearer = steps[camera] - 1
                     for arc, other in arcs[camera]:
-                        if steps.get(other) == nearer and (
-                            metres := min(spare_m[camera], room_m[arc])
-                        ):
+                        if steps.get(other) != nearer:
+                            continue
+                        if metres := min(spare_m[camera], room_m[arc]):
                             room_m[arc] -= metres
                             room_m[arc ^ 1] += metres
                             spare_m[camera] -= metres

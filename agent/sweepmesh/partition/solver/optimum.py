@@ -29,18 +29,18 @@ _REPAIR_ROUNDS = 4
 class Problem:
     """Cameras and cuts by number.
 
-    Each camera must sweep what the other end of an edge cannot see. What both can see is the
+    Each camera must sweep what the other end of a strip cannot see. What both can see is the
     cut's `slack_m`, and a partition says how much of that the `first` camera takes.
     """
 
     cameras: list[str]
     pace_s_m: Floats
     least_lap_s: Floats  # with none of any slack
-    edges: list[str]
+    strips: list[str]
     first: Numbers
     second: Numbers
     slack_m: Floats
-    least_reach_m: dict[tuple[str, str], float]  # by edge and camera
+    least_reach_m: dict[tuple[str, str], float]  # by strip and camera
 
     def laps_s(self, taken_m: Floats) -> Floats:
         size = len(self.cameras)
@@ -51,10 +51,10 @@ class Problem:
     def reach_m(self, taken_m: Floats) -> dict[tuple[str, str], float]:
         reach_m = dict(self.least_reach_m)
         for ends, shares_m in ((self.first, taken_m), (self.second, self.slack_m - taken_m)):
-            for edge, end, share_m in zip(
-                self.edges, ends.tolist(), shares_m.tolist(), strict=True
+            for strip, end, share_m in zip(
+                self.strips, ends.tolist(), shares_m.tolist(), strict=True
             ):
-                reach_m[edge, self.cameras[end]] += share_m
+                reach_m[strip, self.cameras[end]] += share_m
         return reach_m
 
     def floors_s(self, order: Numbers) -> Floats:
@@ -96,10 +96,10 @@ class Solution:
 
 
 def pose_problem(models: Mapping[str, LapModel]) -> Problem:
-    """`models` are the cameras that are up; an edge to any other is swept to the limit."""
+    """`models` are the cameras that are up; a strip to any other is swept to the limit."""
     least_reach_m: dict[tuple[str, str], float] = {}
     least_m = [0.0] * len(models)
-    edges, firsts, seconds, slacks_m = [], [], [], []
+    strips, firsts, seconds, slacks_m = [], [], [], []
     met: dict[str, tuple[int, str, Span]] = {}
     for number, (camera, model) in enumerate(models.items()):
         for span in model.spans:
@@ -110,7 +110,7 @@ def pose_problem(models: Mapping[str, LapModel]) -> Problem:
                 if slack_m:
                     least_reach_m[span.strip, other] = max(facing.limit_m - slack_m, 0.0)
                     least_m[first] -= slack_m
-                    edges.append(span.strip)
+                    strips.append(span.strip)
                     firsts.append(first)
                     seconds.append(number)
                     slacks_m.append(slack_m)
@@ -122,7 +122,7 @@ def pose_problem(models: Mapping[str, LapModel]) -> Problem:
         cameras=list(models),
         pace_s_m=np.array([model.pace_s_m for model in models.values()]),
         least_lap_s=np.array(list(map(LapModel.bound_s, models.values(), least_m))).clip(0),
-        edges=edges,
+        strips=strips,
         first=np.array(firsts, np.intp),
         second=np.array(seconds, np.intp),
         slack_m=np.array(slacks_m),
@@ -131,13 +131,14 @@ def pose_problem(models: Mapping[str, LapModel]) -> Problem:
 
 
 def solve(problem: Problem) -> Solution:
-    taken_m = _finish(problem, _guess(problem)) if problem.edges else problem.slack_m
+    taken_m = _finish(problem, _guess(problem)) if problem.strips else problem.slack_m
     laps_s = problem.laps_s(taken_m)
     worst_s = float(laps_s.max(initial=0.0))
     if not worst_s:
         return Solution(problem, taken_m, laps_s, 0.0, 0.0, [])
     order = np.argsort(-laps_s)
     floors_s = problem.floors_s(order)
+    # The bottleneck is the largest group of the busiest cameras that gives the highest floor.
     size = np.flatnonzero(floors_s >= floors_s.max() * (1 - SAME_LAP))[-1] + 1
     bottleneck = [problem.cameras[n] for n in sorted(order[:size].tolist())]
     floor_s = min(float(floors_s.max()), worst_s)  # it can be above only by rounding
@@ -147,13 +148,18 @@ def solve(problem: Problem) -> Solution:
 def _guess(problem: Problem) -> Floats:
     """Descend briefly, or for longer where a wide mesh is level: there exact flows are slow."""
     steps = _descent(problem)
-    taken_m = next(islice(steps, _FIRST_STEPS, None))
-    done = 0
-    while (wanted := int(_STEPS_A_WIDTH * math.sqrt(_most_cycles(problem, taken_m)))) > done:
-        more = min(wanted, 2 * done + _FIRST_STEPS)
-        taken_m = next(islice(steps, more, None))
+
+    def after(more: int) -> Floats:
+        return next(islice(steps, more, None))
+
+    taken_m, done = after(_FIRST_STEPS), 0
+    while True:
+        wanted = int(_STEPS_A_WIDTH * math.sqrt(_most_cycles(problem, taken_m)))
+        if wanted <= done:
+            return taken_m
+        more = min(wanted, 2 * done + _FIRST_STEPS)  # the mesh may come apart on the way
+        taken_m = after(more)
         done += more + _FIRST_STEPS
-    return taken_m
 
 
 def _descent(problem: Problem) -> Iterator[Floats]:
@@ -179,7 +185,8 @@ def _most_cycles(problem: Problem, taken_m: Floats) -> int:
     free, size = (taken_m > 0) & (taken_m < problem.slack_m), len(problem.cameras)
     groups = _join(np.arange(size), problem.first[free], problem.second[free])
     cuts = np.bincount(groups[problem.first[free]], minlength=size)
-    return int((cuts - np.maximum(np.bincount(groups, minlength=size) - 1, 0)).max())
+    cuts_of_a_tree = np.maximum(np.bincount(groups, minlength=size) - 1, 0)
+    return int((cuts - cuts_of_a_tree).max())
 
 
 def _finish(problem: Problem, taken_m: Floats) -> Floats:
@@ -210,8 +217,11 @@ def _finish(problem: Problem, taken_m: Floats) -> Floats:
 
 def _join(groups: Numbers, first: Numbers, second: Numbers) -> Numbers:
     """Merge the groups of each pair of cameras. A group goes by its lowest camera."""
-    while ((a := groups[first]) != (b := groups[second])).any():
-        np.minimum.at(groups, np.maximum(a, b), np.minimum(a, b))
-        while ((above := groups[groups]) != groups).any():
-            groups = above
-    return groups
+    while True:
+        here, there = groups[first], groups[second]
+        if (here == there).all():
+            return groups
+        # Point the higher group of each pair at the lower, and then follow the pointers down.
+        np.minimum.at(groups, np.maximum(here, there), np.minimum(here, there))
+        while ((lower := groups[groups]) != groups).any():
+            groups = lower

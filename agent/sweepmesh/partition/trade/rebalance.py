@@ -86,19 +86,46 @@ class Rebalancer:
     def taken_over(self, lost: Collection[str] = ()) -> "FleetCuts":
         """The fleet at home, with each strip to a camera that is down swept to its limit."""
         fleet = FleetCuts(self, self.home, self.home_laps_s)
-        fleet.lost, frontier = lost, list(self._troubled)
+        fleet.lost, troubled = lost, set(self._troubled)
         for camera in lost:
             for _, neighbour, theirs, _ in self.borders[camera]:
                 limit_m = self.models[neighbour].spans[theirs].limit_m
                 fleet.set_reach(neighbour, theirs, limit_m)
-                frontier.append(neighbour)
+                troubled.add(neighbour)
         for camera in lost:
             del fleet.reaches[camera], fleet.laps_s[camera]
+        # The troubled are at 1 hop, their neighbours at 2, and so on.
+        reached = troubled
         for _ in range(1, FAR_HOPS):
-            frontier = [c for c in set(frontier) - fleet.trading if c in fleet.reaches]
-            fleet.trading.update(frontier)
-            frontier = [border.neighbour for c in frontier for border in self.borders[c]]
+            new = {camera for camera in reached - fleet.trading if camera in fleet.reaches}
+            fleet.trading |= new
+            reached = {border.neighbour for camera in new for border in self.borders[camera]}
         return fleet
+
+
+class _Turns:
+    """The cameras that are due a turn. The one that is nearest the longest lap goes first."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[float, float, str]] = []
+        self._newest: dict[str, tuple[float, float, str]] = {}  # any other entry is out of date
+
+    def add(self, camera: str, lap_s: float, nearby_s: float) -> None:
+        """`nearby_s` is the longest of its own lap and its neighbours'."""
+        self._newest[camera] = (-round(nearby_s, 6), -round(lap_s, 6), camera)
+        heapq.heappush(self._heap, self._newest[camera])
+
+    def pop(self, least_nearby_s: float) -> str | None:
+        """None if no camera is left with a lap of at least this length nearby."""
+        while self._heap:
+            entry = heapq.heappop(self._heap)
+            minus_nearby_s, _, camera = entry
+            if -minus_nearby_s < least_nearby_s:
+                break
+            if self._newest.get(camera) is entry:
+                del self._newest[camera]
+                return camera
+        return None
 
 
 class FleetCuts:
@@ -133,27 +160,23 @@ class FleetCuts:
         longest are left to improve, or once this many more quotes have been made.
         """
         last_quote = self.rebalancer.quotes_made + most_quotes
-        queue: list[tuple[float, float, str]] = []
-        waiting: dict[str, tuple[float, float, str]] = {}
-
-        def wake(cameras: Iterable[str]) -> None:
-            for camera in {n for c in cameras for n in (c, *self._neighbours(c))}:
-                top_s = max(self.laps_s[c] for c in (camera, *self._neighbours(camera)))
-                waiting[camera] = (-round(top_s, 6), -round(self.laps_s[camera], 6), camera)
-                heapq.heappush(queue, waiting[camera])
-
-        wake(self.trading)
+        turns = _Turns()
+        self._wake_around(self.trading, turns)
         worst_s = self.worst_lap_s
-        while queue and worst_s > until_s and self.rebalancer.quotes_made < last_quote:
-            turn = heapq.heappop(queue)
-            if -turn[0] < near_worst * worst_s:
+        while worst_s > until_s and self.rebalancer.quotes_made < last_quote:
+            camera = turns.pop(least_nearby_s=near_worst * worst_s)
+            if camera is None:
                 break
-            if waiting.get(turn[2]) is turn:
-                del waiting[turn[2]]
-                if changed := self._take_turn(turn[2], least_gain):
-                    wake(changed)
-                    worst_s = self.worst_lap_s
+            if changed := self._take_turn(camera, least_gain):
+                self._wake_around(changed, turns)
+                worst_s = self.worst_lap_s
         return self
+
+    def _wake_around(self, cameras: Collection[str], turns: _Turns) -> None:
+        neighbours = (neighbour for camera in cameras for neighbour in self._neighbours(camera))
+        for camera in {*cameras, *neighbours}:
+            nearby_s = max(self.laps_s[other] for other in (camera, *self._neighbours(camera)))
+            turns.add(camera, self.laps_s[camera], nearby_s)
 
     def _borders(self, camera: str) -> list[Border]:
         """Those that it can trade."""
@@ -171,23 +194,35 @@ class FleetCuts:
 
     def _take_turn(self, camera: str, least_gain: float) -> list[str]:
         """Returns the cameras whose cuts it moved."""
-        rebalancer, borders, bids = self.rebalancer, self._borders(camera), []
-        spans = rebalancer.models[camera].spans
-        for n, neighbour, theirs, low_m in borders:
-            length_m, limit_m = spans[n].length_m, spans[n].limit_m
-            quote = rebalancer.quote(neighbour, self.reaches[neighbour], theirs, length_m - limit_m)
-            points = [(min(max(length_m - m, low_m), limit_m), s) for m, s in quote[1:]]
-            bids.append(Bid(n, neighbour, quote[0].lap_s, points))
-        timer = rebalancer.timers[camera]
+        borders = self._borders(camera)
+        bids = [self._bid(camera, border) for border in borders]
+        timer = self.rebalancer.timers[camera]
         trade = trading.best_trade(timer, self.reaches[camera], bids, least_gain)
-        changed = [camera] if trade else []
-        for n, neighbour, theirs, low_m in borders:
-            if n in trade:
-                span = spans[n]
-                ends_m = (end_m for end_m in (low_m, span.limit_m) if abs(end_m - trade[n]) < 1e-6)
-                reach_m = next(ends_m, trade[n])  # a quote is rounded
-                facing_m = rebalancer.models[neighbour].spans[theirs].limit_m
-                self.set_reach(camera, n, reach_m)
-                self.set_reach(neighbour, theirs, min(span.length_m - reach_m, facing_m))
-                changed.append(neighbour)
-        return changed
+        moved = [border for border in borders if border.mine in trade]
+        for border in moved:
+            self._move_cut(camera, border, trade[border.mine])
+        return [camera, *(border.neighbour for border in moved)] if moved else []
+
+    def _bid(self, camera: str, border: Border) -> Bid:
+        """The neighbour's quote, in this camera's metres."""
+        span, neighbour = self.rebalancer.models[camera].spans[border.mine], border.neighbour
+        their_low_m = span.length_m - span.limit_m
+        present, *others = self.rebalancer.quote(
+            neighbour, self.reaches[neighbour], border.theirs, their_low_m
+        )
+        points = [
+            (min(max(span.length_m - their_m, border.low_m), span.limit_m), lap_s)
+            for their_m, lap_s in others
+        ]
+        return Bid(border.mine, neighbour, present.lap_s, points)
+
+    def _move_cut(self, camera: str, border: Border, reach_m: float) -> None:
+        span = self.rebalancer.models[camera].spans[border.mine]
+        # A quote is rounded, so a cut that is meant to stand at a bound may miss it by a hair.
+        if abs(reach_m - border.low_m) < TOLERANCE_M:
+            reach_m = border.low_m
+        elif abs(reach_m - span.limit_m) < TOLERANCE_M:
+            reach_m = span.limit_m
+        their_limit_m = self.rebalancer.models[border.neighbour].spans[border.theirs].limit_m
+        self.set_reach(camera, border.mine, reach_m)
+        self.set_reach(border.neighbour, border.theirs, min(span.length_m - reach_m, their_limit_m))

@@ -41,9 +41,15 @@ class Trader:
         self.hops = FAR_HOPS
         self.due = math.inf  # when an absence will have lasted long enough to count
         self._laps = laps
-        self._sides = [(n, side, neighbours[side.span.to]) for n, side in _with_homes(sides)]
+        # My strips with home cuts, each with its place among my spans and its other camera.
+        self._sides = [
+            (n, side, neighbours[side.span.to])
+            for n, side in enumerate(sides)
+            if side.home is not None
+        ]
         self._neighbours = list(neighbours.values())
-        self._counts_from = dict.fromkeys(self._neighbours, now + _START_UP_S + _BRIEF_S)
+        # For each neighbour that I cannot trade with: from when that counts as trouble.
+        self._trouble_from = dict.fromkeys(self._neighbours, now + _START_UP_S + _BRIEF_S)
         self._troubled: list[Neighbour] = []
         self._quotes: dict[int, Quote] = {}
         self._quoted: tuple[Reaches, list[float]] | None = None
@@ -58,20 +64,23 @@ class Trader:
         """Work `hops` out again, and say whether it changed."""
         if not self._sides:
             return False
-        hops, troubled, self.due = self._own_hops(), [], math.inf
+        hops, troubled = self._own_hops(), []
+        self.due = math.inf
         for peer in self._neighbours:
             if peer.hops is not None and all(s.status == EdgeStatus.AGREED for s in peer.sides):
-                self._counts_from.pop(peer, None)
+                self._trouble_from.pop(peer, None)
                 hops = min(hops, peer.hops + 1)
-            elif now >= (counts_from := self._counts_from.setdefault(peer, now + _BRIEF_S)):
+                continue
+            trouble_from = self._trouble_from.setdefault(peer, now + _BRIEF_S)
+            if now >= trouble_from:
                 troubled.append(peer)
                 hops = min(hops, 1)
             else:
-                self.due = min(self.due, counts_from)
-        before, self.hops = self.hops, hops
-        if hops != before or troubled != self._troubled:
+                self.due = min(self.due, trouble_from)
+        changed, self.hops = hops != self.hops, hops
+        if changed or troubled != self._troubled:  # new trouble starts a new row of trades
             self._troubled, self._trades = troubled, 0
-        return hops != before
+        return changed
 
     def _own_hops(self) -> int:
         """My count, if all were well with my neighbours."""
@@ -90,13 +99,16 @@ class Trader:
 
     def go_home(self) -> bool:
         """Says whether it proposed anything."""
-        away = [peer for peer in self._neighbours if self.is_away(peer)]
-        moved = [side.propose_home() for peer in away for side in peer.sides if side.is_away]
-        for peer in away:
+        moved = False
+        for peer in filter(self.is_away, self._neighbours):
+            for side in peer.sides:
+                if side.is_away:
+                    moved |= side.propose_home()
             peer.update()
-        return any(moved)
+        return moved
 
     def choose_trade(self, shares: Reaches, now: float) -> dict[int, float]:
+        """New reaches, by their places among my spans; empty if no move is known to gain."""
         if now - self._traded_at > _PAUSE_S:
             self._trades = 0
         bids = [bid for n, side, peer in self._sides if (bid := self._bid(n, side, peer))]
@@ -118,9 +130,9 @@ class Trader:
         theirs = side.theirs
         if not (theirs and theirs.quote and self.is_trading(peer) and peer.in_step):
             return None
-        (_, lap_s), *others = theirs.quote
-        points = [(side.metres(1 - reach_m / theirs.length_m), s) for reach_m, s in others]
-        return Bid(n, side.span.to, lap_s, points)
+        present, *others = theirs.quote
+        points = [(side.metres(1 - reach_m / theirs.length_m), lap_s) for reach_m, lap_s in others]
+        return Bid(n, side.span.to, present.lap_s, points)
 
     def quotes(self, shares: Reaches) -> dict[int, Quote]:
         """For the cuts that are being traded, by their places among my spans."""
@@ -142,7 +154,3 @@ class Trader:
                 if quote := self._laps.attempt(("quote", n), make):
                     self._quotes[n] = quote
         return {n: self._quotes[n] for n, _ in wanted if n in self._quotes}
-
-
-def _with_homes(sides: Sequence[StripEnd]) -> list[tuple[int, StripEnd]]:
-    return [(n, side) for n, side in enumerate(sides) if side.home is not None]

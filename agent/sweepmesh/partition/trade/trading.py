@@ -8,10 +8,12 @@ differ between machines.
 """
 
 import heapq
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import MAX_QUOTE_POINTS, Quote, QuotePoint
@@ -25,6 +27,7 @@ FAR_HOPS = 5  # a camera this far from all trouble says "none near"
 CLEAR_GAIN = 0.004  # of the sum of lap⁸: about what levelling two laps 2% apart brings
 _FINEST_LAP = 0.01  # of my lap: quoted laps need be no closer
 _FINEST_SLACK = 1 / 100  # and quoted reaches no closer than this part of the slack
+_NEARBY = 0.1  # of my lap: laps within about this much of it are favoured alike
 _EXCHANGES_TIMED = 4
 _SHEDDING_LEVELS = 4
 
@@ -46,6 +49,9 @@ class _Step(NamedTuple):
     their_lap_s: float
 
 
+_Move = Sequence[_Step]
+
+
 def timer_for(model: LapModel, remembered: int) -> Timer:
     """A camera's lap. Timing a route is the costly part of trading, so it keeps recent answers."""
     strips = [span.strip for span in model.spans]
@@ -62,54 +68,75 @@ def moved(reaches: Reaches, strip: int, reach_m: float) -> Reaches:
 
 
 def make_quote(timer: Timer, reaches: Reaches, strip: int, span: Span, low_m: float) -> Quote:
-    """My lap now, and then at other reaches from `low_m` to my limit.
-
-    It keeps halving the interval in which my lap changes most, for how near that is to my lap
-    now. So a sweep is quoted finely near its cut, and a tour at the ends of its nearest steps.
-    """
-    now_m, now_s = reaches[strip], timer(reaches)
-    laps_s = {now_m: now_s}
-    intervals: list[tuple[float, float, float]] = []
-
-    def time(reach_m: float) -> None:
-        if all(abs(reach_m - known_m) > TOLERANCE_M for known_m in laps_s):
-            laps_s[reach_m] = timer(moved(reaches, strip, reach_m))
-
-    def queue(from_m: float, to_m: float) -> None:
-        ends_s = laps_s[from_m], laps_s[to_m]
-        if (rise_s := abs(ends_s[1] - ends_s[0])) > _FINEST_LAP * max(ends_s):
-            away_s = min(abs(end_s - now_s) for end_s in ends_s) + 0.1 * max(now_s, rise_s)
-            heapq.heappush(intervals, (round(-rise_s / away_s, 6), from_m, to_m))
-
-    for reach_m in (low_m, span.limit_m, now_m if span.home_m is None else span.home_m):
-        time(min(max(reach_m, low_m), span.limit_m))
-    for interval in pairwise(sorted(laps_s)):
-        queue(*interval)
-    while intervals and len(laps_s) < MAX_QUOTE_POINTS:
-        _, from_m, to_m = heapq.heappop(intervals)
-        middle_m = _middle_m(span, from_m, to_m, _FINEST_SLACK * (span.limit_m - low_m))
-        if middle_m is not None:
-            time(middle_m)
-            queue(from_m, middle_m)
-            queue(middle_m, to_m)
+    """My lap now, and then at other reaches from `low_m` to my limit."""
+    now_m = reaches[strip]
+    laps_s = _sample_laps(lambda reach_m: timer(moved(reaches, strip, reach_m)), span, low_m, now_m)
     # A reach is worth quoting only if no longer one is as quick.
-    useful, quickest_s = [], float("inf")
+    useful_m, quickest_s = [], math.inf
     for reach_m in sorted(laps_s, reverse=True):
         if laps_s[reach_m] < quickest_s and reach_m != now_m:
-            useful.append(reach_m)
+            useful_m.append(reach_m)
         quickest_s = min(quickest_s, laps_s[reach_m])
-    return [QuotePoint(round(m, 7), float(f"{laps_s[m]:.6g}")) for m in (now_m, *useful[::-1])]
+    return [
+        QuotePoint(round(reach_m, 7), _to_digits(laps_s[reach_m], 6))
+        for reach_m in (now_m, *reversed(useful_m))
+    ]
+
+
+def _sample_laps(
+    lap_at: Callable[[float], float], span: Span, low_m: float, now_m: float
+) -> dict[float, float]:
+    """The lap at as many reaches as a quote can hold.
+
+    It starts with the present reach, both bounds and the home cut. Then it keeps splitting the
+    interval in which the lap changes most, favouring laps near the present one. So a sweep is
+    quoted finely near its cut, and a tour at the ends of its nearest steps.
+    """
+    now_s = lap_at(now_m)
+    laps_s = {now_m: now_s}
+    to_split: list[tuple[float, float, float]] = []  # a heap of (-priority, from_m, to_m)
+
+    def sample(reach_m: float) -> None:
+        if all(abs(reach_m - known_m) > TOLERANCE_M for known_m in laps_s):
+            laps_s[reach_m] = lap_at(reach_m)
+
+    def consider(from_m: float, to_m: float) -> None:
+        from_s, to_s = laps_s[from_m], laps_s[to_m]
+        rise_s = abs(to_s - from_s)
+        if rise_s > _FINEST_LAP * max(from_s, to_s):
+            away_s = min(abs(from_s - now_s), abs(to_s - now_s))
+            priority = rise_s / (away_s + _NEARBY * max(now_s, rise_s))
+            heapq.heappush(to_split, (-round(priority, 6), from_m, to_m))
+
+    for reach_m in (low_m, span.limit_m, now_m if span.home_m is None else span.home_m):
+        sample(min(max(reach_m, low_m), span.limit_m))
+    for from_m, to_m in pairwise(sorted(laps_s)):
+        consider(from_m, to_m)
+    finest_m = _FINEST_SLACK * (span.limit_m - low_m)
+    while to_split and len(laps_s) < MAX_QUOTE_POINTS:
+        _, from_m, to_m = heapq.heappop(to_split)
+        middle_m = _middle_m(span, from_m, to_m, finest_m)
+        if middle_m is not None:
+            sample(middle_m)
+            consider(from_m, middle_m)
+            consider(middle_m, to_m)
+    return laps_s
+
+
+def _to_digits(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
 
 
 def _middle_m(span: Span, from_m: float, to_m: float, finest_m: float) -> float | None:
     """Where to split an interval: at a step of the lap if it holds one. None if it is too short."""
     margin_m = 10 * TOLERANCE_M
-    steps_m = span.steps_m[
-        bisect_right(span.steps_m, from_m + margin_m) : bisect_left(span.steps_m, to_m - margin_m)
-    ]
-    if steps_m:
-        return steps_m[len(steps_m) // 2]
-    return (from_m + to_m) / 2 if to_m - from_m > max(2 * finest_m, 2 * margin_m) else None
+    first = bisect_right(span.steps_m, from_m + margin_m)
+    end = bisect_left(span.steps_m, to_m - margin_m)
+    if first < end:
+        return span.steps_m[(first + end) // 2]
+    if to_m - from_m > 2 * max(finest_m, margin_m):
+        return (from_m + to_m) / 2
+    return None
 
 
 def best_trade(
@@ -131,15 +158,20 @@ class _Trades:
         self._lap_s = timer(reaches)
         self._top_s = max([self._lap_s, *(bid.lap_s for bid in bids)])
 
-    def best(self) -> Sequence[_Step]:
+    def best(self) -> _Move:
+        """Empty if none is a clear gain. Of equal gains, the simpler move wins."""
         if not self._top_s:
             return ()
         gives = [step for bid in self._bids for step in self._gives(bid)]
         takes = [step for bid in self._bids for step in self._takes(bid)]
-        moves: list[Sequence[_Step]] = [(step,) for step in (*gives, *takes)]
-        moves += [*self._exchanges(gives, takes), *self._sheddings(gives)]
-        gains = [self._gain(move, self._lap_after_s(move)) for move in moves]
-        return moves[gains.index(max(gains))] if any(gains) else ()
+        singles = [(step,) for step in (*gives, *takes)]
+        best: _Move = ()
+        best_gain = 0.0
+        for move in (*singles, *self._exchanges(gives, takes), *self._sheddings(gives)):
+            gain = self._gain(move, self._lap_after_s(move))
+            if gain > best_gain:
+                best, best_gain = move, gain
+        return best
 
     def _gives(self, bid: Bid) -> Iterator[_Step]:
         for reach_m, lap_s in bid.points:
@@ -147,7 +179,7 @@ class _Trades:
                 yield _Step(bid, reach_m, lap_s)
 
     def _takes(self, bid: Bid) -> Iterator[_Step]:
-        """Only from a neighbour whose lap counts, beside mine."""
+        """Only those that relieve the neighbour by enough to count beside my own lap."""
         mine = self._weight(self._lap_s)
         for reach_m, lap_s in bid.points:
             relief = self._weight(bid.lap_s) - self._weight(lap_s)
@@ -155,34 +187,47 @@ class _Trades:
             if longer and relief > self._least_gain * mine:
                 yield _Step(bid, reach_m, lap_s)
 
-    def _exchanges(self, gives: list[_Step], takes: list[_Step]) -> list[Sequence[_Step]]:
-        """Taking from one and giving to another: the best, if the two changes simply add."""
-        taken = [(take, self._lap_after_s([take]) - self._lap_s) for take in takes]
-        found = []
-        for give in gives:
-            given_s = self._lap_after_s([give])
-            for take, more_s in taken:
-                two = take.bid.neighbour != give.bid.neighbour
-                if two and (gain := self._gain((give, take), given_s + more_s)):
-                    found.append((gain, (give, take)))
-        return [move for _, move in heapq.nlargest(_EXCHANGES_TIMED, found, key=lambda f: f[0])]
+    def _exchanges(self, gives: list[_Step], takes: list[_Step]) -> list[_Move]:
+        """The best few pairs of one give and one take, with different neighbours.
 
-    def _sheddings(self, gives: list[_Step]) -> Iterator[Sequence[_Step]]:
-        """Every neighbour takes all that it can below some lap, for a look may span strips."""
-        levels_s = sorted({step.their_lap_s for step in gives if step.their_lap_s < self._lap_s})
-        for level_s in levels_s[:: -max(len(levels_s) // _SHEDDING_LEVELS, 1)]:
-            most: dict[str, _Step] = {}
-            for step in sorted(gives, key=lambda s: self._reaches[s.bid.strip] - s.reach_m):
-                if step.their_lap_s <= level_s:
-                    most[step.bid.neighbour] = step
-            move = list(most.values())
+        Timing every pair would be slow. To rank them, assume that their effects on my lap add up.
+        """
+        added_s = [self._lap_after_s([take]) - self._lap_s for take in takes]
+        ranked: list[tuple[float, _Move]] = []
+        for give in gives:
+            after_giving_s = self._lap_after_s([give])
+            for take, more_s in zip(takes, added_s, strict=True):
+                if take.bid.neighbour == give.bid.neighbour:
+                    continue
+                if gain := self._gain((give, take), after_giving_s + more_s):
+                    ranked.append((gain, (give, take)))
+        return [move for _, move in heapq.nlargest(_EXCHANGES_TIMED, ranked, key=itemgetter(0))]
+
+    def _sheddings(self, gives: list[_Step]) -> Iterator[_Move]:
+        """Moves in which every neighbour takes all that it can without passing some lap.
+
+        One look may span several strips, and then no single give lets me drop it.
+        """
+        levels_s = {step.their_lap_s for step in gives if step.their_lap_s < self._lap_s}
+        stride = max(len(levels_s) // _SHEDDING_LEVELS, 1)
+        smallest_first = sorted(gives, key=self._given_m)
+        for level_s in sorted(levels_s, reverse=True)[::stride]:
+            largest = {s.bid.neighbour: s for s in smallest_first if s.their_lap_s <= level_s}
+            move = list(largest.values())
             lap_s = self._lap_after_s(move)
             if len(move) > 1 and lap_s < self._lap_s:
-                for step in sorted(move, key=lambda step: -step.their_lap_s):
-                    rest = [other for other in move if other is not step]
-                    if self._lap_after_s(rest) <= lap_s:
-                        move = rest
-                yield move
+                yield self._without_needless_steps(move, lap_s)
+
+    def _given_m(self, step: _Step) -> float:
+        return self._reaches[step.bid.strip] - step.reach_m
+
+    def _without_needless_steps(self, move: _Move, lap_s: float) -> _Move:
+        """Spare each neighbour, the busiest first, if I come down to `lap_s` without it."""
+        for step in sorted(move, key=attrgetter("their_lap_s"), reverse=True):
+            others = [other for other in move if other is not step]
+            if self._lap_after_s(others) <= lap_s:
+                move = others
+        return move
 
     def _lap_after_s(self, move: Iterable[_Step]) -> float:
         reaches = self._reaches
@@ -190,20 +235,26 @@ class _Trades:
             reaches = moved(reaches, step.bid.strip, step.reach_m)
         return self._timer(reaches)
 
-    def _gain(self, move: Sequence[_Step], lap_s: float) -> float:
-        """The fall in the sum of lap⁸; 0 if it is not clear, or if the longest lap would rise."""
-        before_s, after_s = self._lap_s, lap_s
-        before, after = self._weight(before_s), self._weight(after_s)
+    def _gain(self, move: _Move, lap_s: float) -> float:
+        """The fall in the sum of lap⁸, if the move leaves me with `lap_s`.
+
+        It is 0 if the fall is not clear, or if the longest lap would rise.
+        """
+        longest_before_s, longest_after_s = self._lap_s, lap_s
+        sum_before, sum_after = self._weight(self._lap_s), self._weight(lap_s)
         for bid, _, their_lap_s in move:
-            before_s, after_s = max(before_s, bid.lap_s), max(after_s, their_lap_s)
-            before += self._weight(bid.lap_s)
-            after += self._weight(their_lap_s)
-        if after_s > before_s or before - after <= self._least_gain * before:
+            longest_before_s = max(longest_before_s, bid.lap_s)
+            longest_after_s = max(longest_after_s, their_lap_s)
+            sum_before += self._weight(bid.lap_s)
+            sum_after += self._weight(their_lap_s)
+        fall = sum_before - sum_after
+        if longest_after_s > longest_before_s or fall <= self._least_gain * sum_before:
             return 0.0
-        return float(f"{before - after:.9g}")  # so that a tie is a tie on every machine
+        return _to_digits(fall, 9)  # so that a tie is a tie on every machine
 
     def _weight(self, lap_s: float) -> float:
+        """lap⁸, scaled. Unlike `**`, multiplying gives the same digits on every machine."""
         part = lap_s / self._top_s
-        part *= part
-        part *= part
-        return part * part
+        square = part * part
+        fourth = square * square
+        return fourth * fourth
