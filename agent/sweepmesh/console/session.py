@@ -111,8 +111,10 @@ class Console:
     def _wanted_survey(self) -> _Wanted | None:
         """None if we have the one that every camera runs. A site of edges is judged without."""
         site = self.fleet.site
-        states = self._states_of_our_site() if site.surveyed else []
-        if not site.surveyed or _count_running(site, states) == len(states):
+        if not site.surveyed:
+            return None
+        states = self._states_of_our_site()
+        if _count_running(site, states) == len(states):
             return None
         return self.fleet.revision, frozenset(state.result for state in states)
 

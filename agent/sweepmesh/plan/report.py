@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from sweepmesh.plan.advice.headings import Headings, better_headings, better_surveyed_headings
+from sweepmesh.plan.advice.advisers import adviser_for
+from sweepmesh.plan.advice.headings import Headings
 from sweepmesh.plan.advice.places import position
-from sweepmesh.plan.advice.resurvey import Resurvey
-from sweepmesh.plan.advice.target import Addition, Target, advise, judge
+from sweepmesh.plan.advice.target import Addition, Target, judge
 from sweepmesh.plan.findings.detectors import short_dwells
 from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
 from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
@@ -32,6 +32,9 @@ class PlanReport:
     tours: dict[str, list[Stop]]
     crossings: list[Crossing]
     idle: dict[str, str]  # why each camera that a survey gives no ground has none
+    unlimited_views_m: dict[str, float]  # how far each camera with no range is taken to see
+    middle_lap_s: float | None  # the one of these two that the plan is compared with
+    nearest_lap_s: float | None
     worst_loss: Loss | None
     widest_loss: tuple[str, float] | None
     headings: Headings | None
@@ -50,26 +53,27 @@ def make_report(
 ) -> PlanReport:
     """`progress` follows the search for one more camera."""
     plan = make_plan(site, without)
-    resurvey, limits = Resurvey(plan), find_limits(plan)
+    adviser, limits = adviser_for(plan), find_limits(plan)
     gaps = find_gaps(plan, limits)
     loss = worst_loss(plan, target_s or math.inf)
-    stopped = dict.fromkeys(camera for (_, camera), limit in limits.items() if limit == "pan")
+    ground = tile_ground(plan, gaps)
     tours, crossings = tours_and_crossings(plan)
     return PlanReport(
         plan=plan,
         limits=limits,
         gaps=gaps,
-        ground=tile_ground(plan, gaps),
-        no_backup_m=without_backup_m(plan),
+        ground=ground,
+        no_backup_m=without_backup_m(ground),
         tours=tours,
         crossings=crossings,
-        idle=dict(resurvey.idle_cameras()) if site.surveyed else {},
+        idle=adviser.idle(),
+        unlimited_views_m=adviser.unlimited_views_m(ground),
+        middle_lap_s=adviser.middle_lap_s,
+        nearest_lap_s=adviser.nearest_lap_s,
         worst_loss=loss,
-        widest_loss=widest_loss(plan),
-        headings=better_surveyed_headings(resurvey)
-        if site.surveyed
-        else better_headings(plan, stopped),
-        target=None if target_s is None else advise(resurvey, loss, target_s, progress),
+        widest_loss=widest_loss(plan, ground),
+        headings=adviser.headings(limits),
+        target=None if target_s is None else adviser.target(loss, target_s, progress),
     )
 
 

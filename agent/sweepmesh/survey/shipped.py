@@ -140,6 +140,11 @@ def from_files(site: Site, files: Iterable[Path], camera_id: str | None) -> Site
     return None
 
 
+def lacks_part(site: Site, folder: Path, camera_id: str) -> bool:
+    """Whether a camera could not start from this folder, for want of its part of the survey."""
+    return site.surveyed and not from_files(site, [folder / PART_FILE], camera_id)
+
+
 def from_file(site: Site, file: Path, camera_id: str | None) -> Site:
     """Raises `InputError`."""
     return attach_for(site, read_survey(file), camera_id, file)

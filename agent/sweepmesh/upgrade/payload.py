@@ -14,7 +14,7 @@ from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout
 from sweepmesh.provision.site_copy import self_contained
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
-from sweepmesh.survey.shipped import PART_FILE, from_files
+from sweepmesh.survey.shipped import PART_FILE, lacks_part
 
 
 class Payloads:
@@ -31,7 +31,7 @@ class Payloads:
         remedy = f"Run {self._provision_again} again."
         if not ((folder / SITE_FILE).is_file() and any((folder / s).is_file() for s in SECRETS)):
             raise InputError(folder, f"lacks its {SITE_FILE} or its key. {remedy}")
-        if self._site.surveyed and not from_files(self._site, [folder / PART_FILE], camera_id):
+        if lacks_part(self._site, folder, camera_id):
             raise InputError(folder, f"has no {PART_FILE} that this version can use. {remedy}")
 
     def check_not_stale(self, fleet: Fleet) -> None:

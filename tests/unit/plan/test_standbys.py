@@ -23,7 +23,6 @@ from sweepmesh.plan.output.svg import as_svg
 from sweepmesh.plan.output.text import as_text
 from sweepmesh.plan.report import as_json, make_report
 from sweepmesh.site.load import load_site
-from sweepmesh.survey import with_survey
 from sweepmesh.survey.surveyor import Surveyor
 from sweepmesh.sweep.routes.route import lap_models
 from tests.support import ROOT, shared
@@ -120,5 +119,5 @@ def test_a_further_loss_counts_the_ground_that_standbys_then_take(rule):
 
 @pytest.mark.slow
 def test_the_shared_case_of_two_lost_cameras():
-    site = with_survey(load_site(shared("cases/sites/two-lost.toml")))
+    _, site = quickly_surveyed(load_site(shared("cases/sites/two-lost.toml")))
     assert make_plan(site, ["c1", "c5"]).uncovered_m == approx(31, abs=1)

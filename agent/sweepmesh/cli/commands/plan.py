@@ -83,7 +83,7 @@ def command(
         click.echo("No lock is needed: this site always gets the same plan.", err=True)
     elif save_lock and write_lock(site):
         click.echo(f"Wrote {lock}", err=True)
-    trying = partial(show_progress, "Trying places for one more camera") if site.surveyed else None
+    trying = partial(show_progress, "Trying places for one more camera")
     found = report.make_report(site, down, target_s, trying)
     for path, _, draw in files:
         save(path, draw(found).encode())

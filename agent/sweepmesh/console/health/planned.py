@@ -13,7 +13,8 @@ from sweepmesh.site.intervals import Interval, difference, mirrored
 from sweepmesh.site.laps import Span
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
-from sweepmesh.sweep.routes.route import lap_models
+from sweepmesh.sweep.optics.aim import Mount
+from sweepmesh.sweep.routes.camera_ground import CameraGround
 
 NOTICEABLE_M = 0.001  # ground travels in messages to the millimetre
 UNDER_A_POLE = "too close under the pole"
@@ -124,14 +125,6 @@ def plan_strips(site: Site) -> dict[str, PlannedStrip]:
 
 
 def _spans(site: Site) -> Iterator[tuple[str, Span]]:
-    if not site.surveyed:
-        for camera_id, model in lap_models(site).items():
-            yield from ((camera_id, span) for span in model.spans)
-        return
-    for camera_id, strips in site.strips_at.items():  # both ends of these see every spot
-        for strip in strips:
-            to, length_m = strip.other(camera_id), strip.length_m
-            yield (
-                camera_id,
-                Span(strip.key, to, to in site.cameras, strip.shape, length_m, length_m),
-            )
+    for camera in site.cameras.values():
+        for span in CameraGround(site, camera, Mount(camera)).spans:
+            yield camera.id, span

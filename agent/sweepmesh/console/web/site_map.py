@@ -25,7 +25,7 @@ def drawing(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, Any]:
     return {
         "name": site.name,
         "surveyed": site.surveyed,
-        "nearest_lap_s": site.survey.nearest_lap_s if site.surveyed and site.survey else None,
+        "nearest_lap_s": site.survey.nearest_lap_s if site.survey else None,
         "bounds": [min(easts), min(norths), max(easts), max(norths)],
         "cameras": [
             {

@@ -19,7 +19,7 @@ SURVEY_FILE = Path(__file__).with_name("compound-survey.json")
 
 def with_shipped_survey(site: Site) -> Site:
     """Any other site, and a compound that has been edited, comes back as it is."""
-    found = from_files(site, [SURVEY_FILE], None) if site.surveyed else None
+    found = from_files(site, [SURVEY_FILE], None)
     if not (found and found.survey):
         return site
     store_survey(found.survey)  # for a `status` or a `look` that is pointed at the demo's broker

@@ -24,7 +24,7 @@ class OldShapes(Service):
     def topics(self) -> list[str]:
         site, own = self.node.site, self.node.camera_id
         self._shared = {}
-        for strip in site.strips_at[own] if site.surveyed else []:
+        for strip in site.strips_at[own]:
             others = site.shapes_of(strip) - {strip.shape}
             if others and strip.other(own) in site.cameras:
                 self._shared[strip.other(own)] = strip, others

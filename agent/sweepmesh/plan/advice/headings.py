@@ -8,7 +8,7 @@ import numpy as np
 from sweepmesh.partition.solver.optimum import Floats
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.findings.limits import free_track
-from sweepmesh.plan.findings.pieces import without_backup_m
+from sweepmesh.plan.findings.pieces import tile_ground, without_backup_m
 from sweepmesh.plan.optimum import Plan, plan_changed_edges
 from sweepmesh.site.model import Camera, Edge, Site
 from sweepmesh.sweep.optics.aim import Mount, Pose
@@ -100,7 +100,7 @@ def _if_better(before: Plan, turns: list[Turn], after: Plan) -> Headings | None:
     covered_m = before.uncovered_m - after.uncovered_m
     if covered_m < -0.01:
         return None
-    backed_m = without_backup_m(before) - without_backup_m(after)
+    backed_m = without_backup_m(tile_ground(before)) - without_backup_m(tile_ground(after))
     gains = [
         covered_m >= _CLEAR_COVER_M,
         after.worst_lap_s <= (1 - _CLEAR_SHARE) * before.worst_lap_s,

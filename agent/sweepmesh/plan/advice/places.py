@@ -22,10 +22,11 @@ _SETBACKS_M = (10.0, -10.0, 0.0)
 class Place:
     like: str  # the camera that it relieves, whose settings the new one copies
     path: str
-    along_m: float  # from `like` along an edge; on a surveyed site, from the path's start
+    along_m: float  # as it is published: from the path's start, unless `from_like`
     foot: Point
     point: str | None = None  # the [[point]] that stands there
     aside_m: float = 0.0  # from the path
+    from_like: bool = False
 
 
 class EdgePlaces:
@@ -34,8 +35,8 @@ class EdgePlaces:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         # How many places are planned, and how many of those get a search of losses.
-        self.most = max(40_000 // len(plan.models), 3)
-        self.finalists = max(1_500 // len(plan.models), 1)
+        cameras = max(len(plan.models), 1)
+        self.most, self.finalists = max(40_000 // cameras, 3), max(1_500 // cameras, 1)
         if plan.site.survey:  # each gets a search for its home cuts too
             self.most, self.finalists = max(self.most // 8, 3), min(self.finalists // 10 + 1, 6)
 
@@ -55,9 +56,9 @@ class EdgePlaces:
         for camera, edge in sorted(pieces.values(), key=swept_m, reverse=True):
             path, far = edge.path_from(camera), edge.other(camera)
             if far in site.points:
-                yield Place(camera, edge.key, edge.length_m, path.points[-1], far)
+                yield Place(camera, edge.key, edge.length_m, path.points[-1], far, from_like=True)
             for along_m in (part * edge.length_m for part in _PARTS):
-                yield Place(camera, edge.key, along_m, path.at(along_m))
+                yield Place(camera, edge.key, along_m, path.at(along_m), from_like=True)
 
     def plan_added(self, place: Place, rough: bool = False) -> tuple[Camera, Plan]:
         """A `rough` plan is good enough to rank places by."""
@@ -75,6 +76,9 @@ class EdgePlaces:
         changed = [new_id, *(end for end in site.neighbours(new_id) if end in plan.models)]
         models = {**plan.models, **{c: RoutePlanner(site, c).model for c in changed}}
         return camera, (level_plan if rough else plan_changed_edges)(site, models)
+
+    def is_fair(self, added: Plan) -> bool:
+        return True
 
 
 class SurveyedPlaces:
@@ -109,6 +113,10 @@ class SurveyedPlaces:
         # It is there to relieve others, so all the ground that it can see is worth the same.
         camera = face_best_surveyed(camera, resurvey, resurvey.lengths_m)
         return camera, resurvey.plan_with({camera.id: camera}, rough)
+
+    def is_fair(self, added: Plan) -> bool:
+        """A new survey may give ground to cameras that are down, which shortens laps unfairly."""
+        return added.uncovered_m <= self._resurvey.plan.uncovered_m + 0.01
 
 
 def position(site: Site, foot: Point) -> dict[str, float]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from sweepmesh.plan.advice.places import EdgePlaces, Place, SurveyedPlaces
-from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.findings.loss import EFFORT, Loss, lose, worst_loss
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.site.model import Camera
@@ -43,13 +42,13 @@ def judge(plan: Plan, loss: Loss | None, target_s: float) -> Target:
 
 
 def advise(
-    resurvey: Resurvey,
+    plan: Plan,
+    search: EdgePlaces | SurveyedPlaces,
     loss: Loss | None,
     target_s: float,
     progress: Callable[[int, int], None] | None = None,
 ) -> Target:
     """The verdict, and if it is no, the best of the places where a camera can change it."""
-    plan = resurvey.plan
     verdict = judge(plan, loss, target_s)
     if loss is None or verdict.met_after_loss is not False:
         return verdict
@@ -60,15 +59,13 @@ def advise(
         laps_s = round(up.worst_lap_s, 6), round(after_loss.worst_lap_s, 6)
         return *(max(s, target_s) for s in laps_s), round(up.uncovered_m, 1), *laps_s[::-1]
 
-    search = SurveyedPlaces(resurvey) if plan.site.surveyed else EdgePlaces(plan)
     places = list(islice(search.near_bottleneck(loss.plan if verdict.met else plan), search.most))
     ranks = {}
     for n, place in enumerate(places):
         if progress:
             progress(n, len(places))
         _, up = search.plan_added(place, rough=True)
-        # A new survey may pair ground with cameras that are down. That is no way to shorten a lap.
-        if not plan.site.surveyed or up.uncovered_m <= plan.uncovered_m + 0.01:
+        if search.is_fair(up):
             ranks[n] = rank(up, lose(up, loss.camera))
     if progress and places:
         progress(len(places), len(places))

@@ -9,12 +9,12 @@ Where cameras trade, the ceiling is the lap after the takeover alone, which trad
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from sweepmesh.partition.solver.optimum import SAME_LAP, Solution
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
-from sweepmesh.plan.findings.pieces import only_keeper_m
+from sweepmesh.plan.findings.pieces import Piece, only_keeper_m, tile_ground
 from sweepmesh.plan.optimum import Plan, level_plan
 from sweepmesh.plan.standbys import covering, standby_runs, with_extra
 from sweepmesh.site.intervals import TOLERANCE_M
@@ -131,9 +131,9 @@ def _worst_traded_loss(plan: Plan, fleet: FleetCuts, target_s: float, effort: in
     return Loss(worst, after, max(after.worst_lap_s, untried_s))
 
 
-def widest_loss(plan: Plan) -> tuple[str, float] | None:
+def widest_loss(plan: Plan, ground: Iterable[Piece] = ()) -> tuple[str, float] | None:
     """The camera whose loss uncovers most, and the site's uncovered metres without it."""
-    alone_m = only_keeper_m(plan)
+    alone_m = only_keeper_m(ground or tile_ground(plan))
     opened_m = {camera: alone_m.get(camera, 0.0) for camera in plan.models}
     camera = max(opened_m, key=opened_m.__getitem__, default=None)
     if camera is None or opened_m[camera] <= TOLERANCE_M:

@@ -40,17 +40,17 @@ def tile_ground(plan: Plan, gaps: Iterable[PathGap] = ()) -> list[Piece]:
     return tiles
 
 
-def only_keeper_m(plan: Plan) -> dict[str, float]:
+def only_keeper_m(pieces: Iterable[Piece]) -> dict[str, float]:
     """By camera, the ground that would be uncovered without it."""
     found: dict[str, float] = {}
-    for piece in tile_ground(plan):
+    for piece in pieces:
         if piece.camera and not piece.backup:
             found[piece.camera] = found.get(piece.camera, 0.0) + piece.length_m
     return found
 
 
-def without_backup_m(plan: Plan) -> float:
-    return sum(only_keeper_m(plan).values(), 0.0)
+def without_backup_m(pieces: Iterable[Piece]) -> float:
+    return sum(only_keeper_m(pieces).values(), 0.0)
 
 
 class _Keeper(NamedTuple):

@@ -13,12 +13,10 @@ from sweepmesh.plan.advice.target import Target, judge
 from sweepmesh.plan.findings.detectors import FRIGATE_DWELL_S, short_dwells
 from sweepmesh.plan.findings.limits import LIMIT_WORDS, range_limit
 from sweepmesh.plan.findings.loss import Loss, widest_loss
-from sweepmesh.plan.findings.pieces import without_backup_m
+from sweepmesh.plan.findings.pieces import tile_ground, without_backup_m
 from sweepmesh.plan.optimum import Plan
-from sweepmesh.plan.output.drawing import points_of
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import counted, direction, metres, seconds, share
-from sweepmesh.site.geometry import ground_distance_m
 from sweepmesh.site.intervals import TOLERANCE_M, total_m
 from sweepmesh.survey.sight.visibility import reason_kind
 
@@ -98,7 +96,7 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
         if (limit := report.limits.get((span.strip, camera_id)))
         and plan.reach_m[span.strip, camera_id] >= span.limit_m - TOLERANCE_M
     )
-    idle = "having no ground" if plan.site.surveyed else "having no edge"
+    idle = "having no ground" if camera_id in report.idle else "having no edge"
     source = "optics: " if range_limit(camera) == "optics" else ""
     # A tour's time is all stops and turns, so its overhead would only repeat its lap.
     overhead_s = 0.0 if camera.tours else plan.overhead_s(camera_id)
@@ -129,18 +127,16 @@ def _headline(report: PlanReport) -> Iterator[str]:
             yield _item("", f"On the rest, {bound[0].lower()}{bound[1:]}")
         else:
             yield _item("Longest lap", f"{worst}. {bound} All the ground is covered.")
-        if plan.site.surveyed and not plan.without:  # the survey's figure is for the whole fleet
-            words = (
-                f"{_compared(plan, plan.nearest_lap_s)}, if each spot went to its nearest camera."
-            )
-            yield _item("Nearest camera", words)
+        if report.nearest_lap_s is not None:
+            words = _compared(plan, report.nearest_lap_s)
+            yield _item("Nearest camera", f"{words}, if each spot went to its nearest camera.")
     if report.headings and (left_m := report.headings.plan.uncovered_m) < plan.uncovered_m - 0.05:
         turns = [f"{t.camera} to {t.heading_deg:g}°" for t in report.headings.turns]
         left = f"{share(left_m, ground_m)} ({metres(left_m)})" if left_m else "nothing"
         yield _item(
             "To see more", f"Turn {_names(turns)} (heading_deg). That leaves {left} uncovered."
         )
-    if plan.site.surveyed and (unlimited := _unlimited_views_m(report)):
+    if unlimited := report.unlimited_views_m:
         camera = max(unlimited, key=unlimited.__getitem__)
         yield _item(
             "No range",
@@ -158,17 +154,6 @@ def _compared(plan: Plan, lap_s: float) -> str:
     return f"{seconds(lap_s)}, {cost if abs(longer) >= 0.005 else 'about the same'}"
 
 
-def _unlimited_views_m(report: PlanReport) -> dict[str, float]:
-    """How far away each camera that has no range sweeps."""
-    site = report.plan.site
-    furthest_m: dict[str, float] = defaultdict(float)
-    for piece in report.ground:
-        if piece.camera and math.isinf((camera := site.cameras[piece.camera]).range_m):
-            away_m = (ground_distance_m(camera.foot, point) for point in points_of(site, piece))
-            furthest_m[camera.id] = max(furthest_m[camera.id], *away_m)
-    return furthest_m
-
-
 def _findings(report: PlanReport) -> Iterator[str]:
     plan, loss = report.plan, report.worst_loss
     for n, (camera, why) in enumerate(list(report.idle.items())[:_MOST_ITEMS]):
@@ -180,8 +165,8 @@ def _findings(report: PlanReport) -> Iterator[str]:
         yield _item("Standbys", words)
     if not plan.worst_lap_s or not loss:
         return
-    if not plan.site.surveyed:
-        yield _item("Cut in middle", f"{_compared(plan, plan.middle_lap_s)}.")
+    if report.middle_lap_s is not None:
+        yield _item("Cut in middle", f"{_compared(plan, report.middle_lap_s)}.")
     yield _item("Bottleneck", f"{_names(plan.bottleneck)}.")
     if loss.upper_bound_s <= plan.worst_lap_s * (1 + 1e-6):
         yield _item("Worst loss", "No one loss makes the longest lap longer.")
@@ -218,12 +203,11 @@ def _gaps(report: PlanReport) -> Iterator[str]:
             where += f", starting {metres(gap.from_m)} along it"
         yield f"  {where}: {gap.words}."
     yield from _rest(len(report.gaps), _MOST_ITEMS)
-    if report.plan.site.surveyed and len(report.gaps) > _MOST_ITEMS:
+    if report.plan.out_of_sight and len(report.gaps) > _MOST_ITEMS:
         totals_m: dict[str, float] = defaultdict(float)
         for gap in report.gaps:
-            totals_m[reason_kind(gap.words) if "survey" in gap.why else "cameras down"] += (
-                gap.length_m
-            )
+            kind = reason_kind(gap.words) if "survey" in gap.why else "cameras down"
+            totals_m[kind] += gap.length_m
         kinds = sorted(totals_m, key=totals_m.__getitem__, reverse=True)
         yield _item(
             "By reason", "; ".join(f"{kind}, {metres(totals_m[kind])}" for kind in kinds) + "."
@@ -273,7 +257,7 @@ def _headings(plan: Plan, headings: Headings) -> Iterator[str]:
         f"  Then the longest lap is {seconds(after.worst_lap_s)} (now {seconds(plan.worst_lap_s)}) "
         f"and {metres(after.uncovered_m)} is uncovered (now {metres(plan.uncovered_m)})."
     )
-    after_m, now_m = metres(without_backup_m(after)), metres(without_backup_m(plan))
+    after_m, now_m = (metres(without_backup_m(tile_ground(each))) for each in (after, plan))
     if after_m != now_m:
         yield f"  The ground with no backup is then {after_m} (now {now_m})."
 
@@ -295,7 +279,7 @@ def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
         yield _item(
             "One more camera",
             f"The best of {counted(target.places_tried, 'place')} for one like {place.like} is "
-            f"{_where(plan, place)}:",
+            f"{_where(place)}:",
         )
         yield "  " + ", ".join(f"{key} = {value}" for key, value in keys.items())
         yield from _verdicts(found.plan, found.loss, judge(found.plan, found.loss, target.lap_s))
@@ -306,10 +290,10 @@ def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
         yield _item("One more camera", f"It helps in none of {places}. Try faster cameras.")
 
 
-def _where(plan: Plan, place: Place) -> str:
+def _where(place: Place) -> str:
     if place.point:
         return f"the point {place.point}"
-    if not plan.site.surveyed:
+    if place.from_like:
         return f"{metres(place.along_m)} from {place.like} along {place.path}"
     along = f"{metres(place.along_m)} along {place.path}"
     return f"{along}, and {metres(place.aside_m)} back from it" if place.aside_m else along

@@ -18,7 +18,7 @@ from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout, Manifest, is_
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.load import load_site
-from sweepmesh.survey.shipped import PART_FILE, from_files
+from sweepmesh.survey.shipped import PART_FILE, lacks_part
 
 DASHBOARD_LOCK = LOCK.with_name("dashboard.lock")
 TOKEN_FILE = "dashboard-token"
@@ -156,7 +156,7 @@ def _add_camera(contents: CardContents, layout: Layout, camera_id: str) -> None:
         )
     site = load_site(folder / SITE_FILE)
     camera = site.camera(camera_id)
-    if site.surveyed and not from_files(site, [folder / PART_FILE], camera_id):
+    if lacks_part(site, folder, camera_id):
         raise InputError(
             folder,
             f"has no {PART_FILE} that fits its {SITE_FILE}, so the camera would not start. "

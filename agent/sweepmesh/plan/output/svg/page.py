@@ -82,12 +82,12 @@ def _heading(report: PlanReport) -> Iterator[str]:
         (seconds(plan.worst_lap_s) if plan.worst_lap_s else "none", lap, INK),
         (_distance(plan.uncovered_m), uncovered, UNCOVERED if report.gaps else INK),
     ]
-    if plan.worst_lap_s and plan.site.surveyed:
-        if not plan.without:
-            figures.insert(1, (seconds(plan.nearest_lap_s), "with the nearest cameras", INK))
-        figures.append((_distance(report.no_backup_m), "with no backup", INK))
+    if plan.worst_lap_s and report.nearest_lap_s is not None:
+        figures.insert(1, (seconds(report.nearest_lap_s), "with the nearest cameras", INK))
+    if plan.worst_lap_s and report.middle_lap_s is not None:
+        figures.append((seconds(report.middle_lap_s), "if each edge were cut in the middle", INK))
     elif plan.worst_lap_s:
-        figures.append((seconds(plan.middle_lap_s), "if each edge were cut in the middle", INK))
+        figures.append((_distance(report.no_backup_m), "with no backup", INK))
     if loss and loss.plan.worst_lap_s:
         which = "worst loss" if loss.proven else "worst loss found"
         words = f"after the {which} ({shortened(loss.camera)})"
