@@ -39,6 +39,7 @@ from sweepmesh.site.hardware.profile import (
 )
 from sweepmesh.site.inputs import later_keys
 from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
+from sweepmesh.site.places import Drawn, places_of
 
 _MOST = {
     "camera": MAX_CAMERAS,
@@ -79,6 +80,9 @@ def parse_site(
             settings = settings.model_copy(update={"pattern": "step"})  # it cannot glide
         cameras[own.id] = Camera(own.id, foot, settings, profile)
     folder = files if isinstance(files, Path) else Path()
+    edges = tuple(_edges(file, origin))
+    drawn = [Drawn(e.key, t.label, (e.key,), t) for e, t in zip(edges, file.edge, strict=True)]
+    drawn += [Drawn(table.id, table.label, (table.id,), table) for table in file.path]
     site = Site(
         name=file.name,
         source=str(source),
@@ -86,7 +90,7 @@ def parse_site(
         profile_texts=texts,
         cameras=cameras,
         points={point.id: _point(origin, *_written(point)) for point in file.point},
-        edges=tuple(_edges(file, origin)),
+        edges=edges,
         origin=origin,
         broker=_broker(file.broker, folder),
         folder=folder,
@@ -96,6 +100,7 @@ def parse_site(
         drawn_paths=tuple(_path(table, origin) for table in file.path),
         obstacles=tuple(_obstacle(table, origin) for table in file.obstacle),
         privacy_zones=tuple(_obstacle(table, origin) for table in file.privacy),
+        places=places_of(drawn, file.needs),
         drawing_digest=_drawing_digest(file),
     )
     if site.surveyed and site.ground_m > MAX_SURVEYED_M:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from sweepmesh.site.geometry import Origin, Point, Polyline
 from sweepmesh.site.ground_levels import GroundLevels
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.inputs import hashed_keys
+from sweepmesh.site.places import Place
 from sweepmesh.site.shapes import shapes_of_runs
 from sweepmesh.site.strips import Run, Strip, Survey
 
@@ -153,6 +154,7 @@ class Site:
     drawn_paths: tuple[DrawnPath, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
     privacy_zones: tuple[Obstacle, ...] = ()
+    places: Mapping[str, Place] = field(default_factory=dict)  # by id
     drawing_digest: str = ""  # of the edges, paths, obstacles and zones as written
     survey: Survey | None = None  # `attach` or `sweepmesh.survey.with_survey` adds it
     folder: Path = Path()  # where the files that its drivers name are found
@@ -188,6 +190,16 @@ class Site:
     def path_shapes(self) -> Mapping[str, str]:
         """A digest of each of `paths`, as it was written."""
         return {e.key: e.shape for e in self.edges} | {p.id: p.shape for p in self.drawn_paths}
+
+    @cached_property
+    def place_of(self) -> Mapping[str, Place]:
+        """The place that each of `paths` belongs to."""
+        return {path: place for place in self.places.values() for path in place.paths}
+
+    @cached_property
+    def has_needs(self) -> bool:
+        """Whether its places have waits to keep to. Either all of them do, or none."""
+        return any(place.max_wait_s for place in self.places.values())
 
     @property
     def ground_m(self) -> float:

@@ -58,6 +58,9 @@ Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
 GroundHeight = Annotated[float, Field(ge=-1e4, le=1e4)]
 Distance = Annotated[float, Field(ge=0, le=1e9)]
 FieldOfView = Annotated[float, Field(ge=0.5, le=170)]
+Wait = Annotated[float, Field(ge=0.5, le=86_400)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Density = Annotated[float, Field(ge=0.01, le=1e5)]
 Latency = Annotated[float, Field(ge=0, le=30)]
 DutyCycle = Annotated[float, Field(ge=0.01, le=1)]
 Sign = Annotated[Literal[1, -1], BeforeValidator(_check_sign)]
@@ -151,7 +154,22 @@ class CameraTable(Settings, PointTable):
     )
 
 
-class EdgeTable(Table):
+class NeedKeys(Table):
+    """What a path, an edge or an area may ask for, over what [needs] asks."""
+
+    max_wait_s: Wait | None = Field(None, description="The longest that any spot may go unseen.")
+    min_cover: Share | None = Field(None, description="The share of it that must be covered.")
+    density_px_m: Density | None = Field(None, description="Overrides the cameras' here.")
+
+
+class NeedsTable(Table):
+    max_wait_s: Wait | None = Field(None, description="The longest that any spot may go unseen.")
+    min_cover: Share = Field(0.95, description="The share of each place that must be covered.")
+    density_px_m: Density | None = Field(None, description="Overrides the cameras' everywhere.")
+
+
+class EdgeTable(NeedKeys):
+    label: Text | None = Field(None, description="A name for people; any text.")
     between: Annotated[list[Annotated[str, AfterValidator(normal)]], Pair]
     via: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
         [], max_length=MAX_BENDS, description="Bends: [x_m, y_m] or [lat, lon], then z_m if known."
@@ -161,7 +179,7 @@ class EdgeTable(Table):
     )
 
 
-class PathTable(Table):
+class PathTable(NeedKeys):
     id: Id
     label: Text | None = Field(None, description="A name for people; any text.")
     points: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
@@ -213,6 +231,7 @@ class SiteFile(Table):
     negotiation: NegotiationTable = Field(default_factory=NegotiationTable.model_construct)
     home_assistant: HomeAssistantTable = Field(default_factory=HomeAssistantTable.model_construct)
     sightings: SightingsTable = Field(default_factory=SightingsTable.model_construct)
+    needs: NeedsTable = Field(default_factory=NeedsTable.model_construct)
     defaults: Settings = Field(default_factory=Settings.model_construct)
     camera: list[CameraTable] = Field(min_length=1, max_length=MAX_CAMERAS)
     point: list[PointTable] = Field([], max_length=MAX_EDGES)
