@@ -16,7 +16,7 @@ from sweepmesh.mqtt.messages.state import (
 from sweepmesh.partition.cuts import offers
 from sweepmesh.partition.cuts.handover import Handover
 from sweepmesh.partition.cuts.strip_end import StripEnd
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M
 
 
 class Rejected(Exception):

@@ -2,7 +2,8 @@
 
 from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
 from sweepmesh.partition.cuts.handover import Cut
-from sweepmesh.site.laps import TOLERANCE_M, Span, unseen_m
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import Span, unseen_m
 
 _SAME_POSITION = 1e-13  # each end works a home position out from its own side
 

@@ -11,7 +11,8 @@ from sweepmesh.mqtt.messages.state import Offer, State
 from sweepmesh.partition.cuts import offers
 from sweepmesh.partition.cuts.neighbour import Neighbour
 from sweepmesh.partition.level import rules
-from sweepmesh.site.laps import TOLERANCE_M, LapModel
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import LapModel
 
 _NEGLIGIBLE = 1e-5  # of a lap: not worth a proposal
 _ROUNDING = 1e-12  # of a strip

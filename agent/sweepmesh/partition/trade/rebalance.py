@@ -13,7 +13,8 @@ from typing import NamedTuple
 from sweepmesh.mqtt.messages.state import Quote
 from sweepmesh.partition.trade import trading
 from sweepmesh.partition.trade.trading import FAR_HOPS, Bid, Reaches
-from sweepmesh.site.laps import TOLERANCE_M, LapModel
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import LapModel
 
 _TIMINGS_KEPT = 2048  # for each camera
 _QUOTES_KEPT = 20_000

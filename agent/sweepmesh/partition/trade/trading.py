@@ -17,7 +17,8 @@ from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import MAX_QUOTE_POINTS, Quote, QuotePoint
-from sweepmesh.site.laps import TOLERANCE_M, LapModel, Span
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import LapModel, Span
 
 Reaches = tuple[float, ...]  # in the order of a camera's spans
 Timer = Callable[[Reaches], float]

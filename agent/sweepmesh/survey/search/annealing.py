@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sweepmesh.partition.trade.rebalance import Border, Rebalancer
 from sweepmesh.partition.trade.trading import Reaches
-from sweepmesh.site.laps import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M
 
 Floats = NDArray[np.float64]
 Numbers = NDArray[np.intp]

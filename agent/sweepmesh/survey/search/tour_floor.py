@@ -16,7 +16,7 @@ from sweepmesh.survey.intervals import Flags, Numbers
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.sweep.motion.moves import catch_up_s
 from sweepmesh.sweep.optics.framing import Framing
-from sweepmesh.sweep.routes.route import sampling_s
+from sweepmesh.sweep.routes.method import sampling_s
 
 _SAMPLES_EACH, _MOST_SAMPLES = 60, 3000  # spots that are compared, for each camera and in all
 

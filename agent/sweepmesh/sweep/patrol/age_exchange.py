@@ -91,14 +91,14 @@ class AgeExchange:
             del self._sent_at[next(iter(self._sent_at))]
         if not _is_fresh(self._worked_out, state, now):
             self._worked_out = _Heard(now, state.status)
-            mine = (edge for edge in state.edges if self._strip_of(edge))
-            self._stretches = {edge.edge: self._coarse(edge) for edge in mine}
+            mine = (said for said in state.edges if self._strip_of(said))
+            self._stretches = {said.edge: self._coarse(said) for said in mine}
             self._extra_seen = self._coarse_extra()
             oldest = self._patrol.oldest()
             self._oldest_at = oldest[1] if oldest else None
-        for edge in state.edges:
-            if edge.edge in self._stretches:
-                edge.ages = _ages(self._stretches[edge.edge], now)
+        for said in state.edges:
+            if said.edge in self._stretches:
+                said.ages = _ages(self._stretches[said.edge], now)
         state.extra = [
             ExtraRun(path, seen.from_m, seen.to_m, _age_s(seen.at, now), seen.measured)
             for path, seen in self._extra_seen
@@ -125,9 +125,9 @@ class AgeExchange:
         if sent_at is None or (heard and _is_fresh(heard, state, now)):
             return
         before = None if heard else self._patrol.oldest()
-        for edge in state.edges:
-            if (strip := self._strip_of(edge)) and sender in strip.ends:
-                self._hear_strip(strip, edge, sender, sent_at, state.lap_s)
+        for said in state.edges:
+            if (strip := self._strip_of(said)) and sender in strip.ends:
+                self._hear_strip(strip, said, sender, sent_at, state.lap_s)
         self._merge_extra(state.extra if same_paths else (), sent_at)
         self._heard[sender] = _Heard(now, state.status)
         if before and (after := self._patrol.oldest()) and after[1] < before[1]:
@@ -147,15 +147,15 @@ class AgeExchange:
         return started_at + state.uptime_s - _QUICKEST_TRIP_S
 
     def _hear_strip(
-        self, strip: _KnownStrip, edge: EdgeState, sender: str, sent_at: float, lap_s: float
+        self, strip: _KnownStrip, said: EdgeState, sender: str, sent_at: float, lap_s: float
     ) -> None:
         turned = sender != strip.measured_from
-        if edge.ages is not None:
-            stretches = from_ages(edge.ages, sent_at)
-            self._merge(strip, from_far_end(stretches, edge.length_m) if turned else stretches)
-        elif edge.reach_m > 0:  # the first release sends no ages, only its promise
-            swept = (edge.blind_m, edge.reach_m)
-            from_m, to_m = mirrored(swept, edge.length_m) if turned else swept
+        if said.ages is not None:
+            stretches = from_ages(said.ages, sent_at)
+            self._merge(strip, from_far_end(stretches, said.length_m) if turned else stretches)
+        elif said.reach_m > 0:  # the first release sends no ages, only its promise
+            swept = (said.blind_m, said.reach_m)
+            from_m, to_m = mirrored(swept, said.length_m) if turned else swept
             for _, run in runs_between(strip.runs, from_m, to_m):
                 path, low_m, high_m = Stretch.between(*run)
                 self._patrol.ages[path].assume(low_m, high_m, sent_at - lap_s)
@@ -173,17 +173,17 @@ class AgeExchange:
         """
         self._keep_up()
         sent_at, dated = now - (ago_s or 0.0), ago_s is not None
-        for edge in edges:
-            if (strip := self._strip_of(edge)) and edge.edge in self._planner.ground.runs:
-                stretches = from_ages(edge.ages or [], sent_at)
+        for said in edges:
+            if (strip := self._strip_of(said)) and said.edge in self._planner.ground.runs:
+                stretches = from_ages(said.ages or [], sent_at)
                 self._merge(strip, [s._replace(measured=s.measured and dated) for s in stretches])
         self._merge_extra([run._replace(measured=run.measured and dated) for run in extra], sent_at)
         self._worked_out = _Heard(-math.inf, "")
         self._patrol.reconsider()
 
-    def _strip_of(self, edge: EdgeState) -> _KnownStrip | None:
-        strip = self._strips.get(edge.edge)
-        return strip if strip and strip.shape == edge.shape else None
+    def _strip_of(self, said: EdgeState) -> _KnownStrip | None:
+        strip = self._strips.get(said.edge)
+        return strip if strip and strip.shape == said.shape else None
 
     def _merge(self, strip: _KnownStrip, stretches: Iterable[Seen]) -> None:
         for from_m, to_m, at, measured in stretches:
@@ -208,21 +208,21 @@ class AgeExchange:
             )
         ]
 
-    def _coarse(self, edge: EdgeState) -> list[Seen]:
+    def _coarse(self, said: EdgeState) -> list[Seen]:
         """No stretch straddles the end of the blind ground, my reach or my limit."""
-        reach_m = max(edge.reach_m or edge.alpha * edge.length_m, edge.blind_m)
-        limit_m = max(edge.limit_m, reach_m)
+        reach_m = max(said.reach_m or said.alpha * said.length_m, said.blind_m)
+        limit_m = max(said.limit_m, reach_m)
         parts = [
-            (0.0, edge.blind_m, 1),
-            (edge.blind_m, reach_m, _MINE),
+            (0.0, said.blind_m, 1),
+            (said.blind_m, reach_m, _MINE),
             (reach_m, limit_m, _THEIRS),
-            (limit_m, edge.length_m, _THEIRS),
+            (limit_m, said.length_m, _THEIRS),
         ]
         return [
             seen
             for from_m, to_m, most in parts
             if to_m > from_m
-            for seen in coarsen(self._along(edge.edge, from_m, to_m), most)
+            for seen in coarsen(self._along(said.edge, from_m, to_m), most)
         ]
 
     def _along(self, strip: str, from_m: float, to_m: float) -> list[Seen]:

@@ -9,7 +9,7 @@ from pytest import approx
 from sweepmesh.plan import make_plan
 from sweepmesh.plan.bounds.edge_floor import edge_floor_s
 from sweepmesh.plan.bounds.floor import surveyed_floor_s
-from sweepmesh.sweep.motion.moves import Stretch, joined
+from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support.sites import make_site
 

@@ -7,12 +7,14 @@ import pytest
 from pytest import approx
 
 from sweepmesh.plan import make_plan
+from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.load import parse_site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey.surveyor import Surveyor
-from sweepmesh.sweep.motion.moves import Stretch, duration_s, joined
+from sweepmesh.sweep.motion.moves import duration_s
 from sweepmesh.sweep.optics.aim import Mount
-from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m, sampling_s
+from sweepmesh.sweep.routes.method import sampling_s
+from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m
 from tests.support.compounds import TOURING, compound_text
 from tests.support.exact_tours import exact_lap_s, small_case
 from tests.support.pinhole import Pinhole, missed
