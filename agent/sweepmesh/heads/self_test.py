@@ -102,7 +102,7 @@ def check_snapshot_url(camera: Camera, folder: Path) -> Finding | None:
     except HeadError as error:
         return Finding("picture", "fail", str(error))
     took_s = time.monotonic() - began
-    words = f"Its snapshot_url gave a JPEG of {size / 1000:,.0f} kB in {took_s:.1f} s."
+    words = f"Its snapshot_url gave a JPEG of {size / 1000:,.1f} kB in {took_s:.1f} s."
     if size > MAX_SNAPSHOT_BYTES:
         words += f" The dashboard shows none over {MAX_SNAPSHOT_BYTES // 2**20} MiB."
     return Finding("picture", "warn" if size > MAX_SNAPSHOT_BYTES else "ok", words)

@@ -71,6 +71,15 @@ def test_it_connects_by_another_way_without_one_refused_login(tmp_path, quirks, 
         assert emulator.accounts.failures == 0
 
 
+@pytest.mark.parametrize("stranger", [Response(200, b"<html>Welcome</html>"), Response(500)])
+def test_a_wrong_path_may_lead_to_anything(stranger):
+    with bench("onvif", listed_paths=WRONG_PATHS) as (emulator, head):
+        answer = emulator.server.answer
+        emulator.server.answer = lambda r: stranger if answer(r).status == 404 else answer(r)
+        head.open()
+        assert head.position()
+
+
 @pytest.mark.parametrize("takes", [{"token"}, {"digest"}], ids=str)
 def test_other_ways_give_a_wrong_password_no_more_tries(tmp_path, takes):
     with dome_with_login(tmp_path, "wrong", takes=takes) as (emulator, head):

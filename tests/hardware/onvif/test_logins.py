@@ -219,6 +219,35 @@ def test_a_refusal_in_unknown_words_is_counted_too(tmp_path):
         assert emulator.accounts.failures == 2
 
 
+@pytest.mark.parametrize("accounts", [TOKEN, DIGEST])
+def test_a_refusal_by_hanging_up_is_counted_too(tmp_path, clock, accounts):
+    with dome_with_login(tmp_path, "wrong", **accounts) as (emulator, head):
+        answer = emulator.server.answer
+
+        def hang_up(request):
+            failures, response = emulator.accounts.failures, answer(request)
+            return response if emulator.accounts.failures == failures else None
+
+        emulator.server.answer = hang_up
+        for _ in range(30):
+            with pytest.raises(HeadError, match="hung up on every try"):
+                head.open()
+            clock.now += 60
+        assert emulator.accounts.failures == 4
+
+
+def test_a_call_that_it_hangs_up_on_only_after_the_login_is_no_refusal(tmp_path):
+    with dome_with_login(tmp_path) as (emulator, head):
+        answer = emulator.server.answer
+
+        def hang_up(request):
+            response = answer(request)
+            return None if b"GetServicesResponse" in response.body else response
+
+        emulator.server.answer = hang_up
+        assert all(works(head) for _ in range(3))
+
+
 def test_a_user_who_may_only_look_is_told_so_and_does_not_keep_trying(tmp_path):
     with dome_with_login(tmp_path, may_move=False) as (emulator, head):
         head.open()

@@ -5,6 +5,7 @@ import io
 import socket
 import ssl
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from http.client import HTTPException, HTTPMessage, HTTPResponse
 from pathlib import Path
@@ -13,6 +14,7 @@ from urllib.parse import quote, urljoin, urlsplit
 
 from sweepmesh.heads.base import HeadError, NoReplyError
 
+Request = tuple[dict[str, str], bytes | None]  # headers and a body; without one it is a GET
 _REDIRECTS = (301, 302, 303, 307, 308)
 _OP_LEGACY_SERVER_CONNECT = 0x4  # OpenSSL's; `ssl` names it only from Python 3.12
 
@@ -23,6 +25,12 @@ class UnreachableError(NoReplyError):
 
 class UnansweredError(NoReplyError):
     """The server took the connection, and then hung up or said nothing that could be used."""
+
+
+class HungUpError(UnansweredError):
+    def __init__(self, message: str, sends: int) -> None:
+        super().__init__(message)
+        self.sends = sends  # of the request: 2 if the first may have met an idle connection
 
 
 class UntrustedError(HeadError):
@@ -133,21 +141,30 @@ class Connection:
                 connected.close()
 
     def exchange(
-        self, path: str, headers: dict[str, str], body: bytes | None, within_s: float, limit: int
+        self, path: str, request: Callable[[], Request], within_s: float, limit: int
     ) -> Reply:
-        """A POST, or a GET if there is no body. `limit` is the most bytes to accept."""
+        """`limit` is the most bytes to accept.
+
+        The request is made anew for a second try, since a server may refuse a login's replay.
+        """
         deadline = time.monotonic() + within_s
+        # The server may only have closed an idle connection, so that one is worth a second try.
+        tries, sends = 2 if self._socket else 1, 0
         while True:
-            reused = self._socket is not None
+            sends += 1
             try:
-                return self._receive(self._send(path, headers, body, deadline), deadline, limit)
+                return self._receive(self._send(path, *request(), deadline), deadline, limit)
             except (OSError, HTTPException, ValueError) as error:
                 self.close()
-                if not (reused and isinstance(error, ConnectionError | ssl.SSLError)):
-                    silent = isinstance(error, OSError) and not isinstance(error, ssl.SSLError)
-                    kind = UnansweredError if silent else NoReplyError
-                    raise kind(self._no_reply(error)) from None
-                # Otherwise the server had only closed an idle connection.
+                if sends == tries or not isinstance(error, ConnectionError | ssl.SSLError):
+                    raise self._failure(error, sends) from None
+
+    def _failure(self, error: Exception, sends: int) -> NoReplyError:
+        if isinstance(error, ConnectionError):
+            return HungUpError(self._no_reply(error), sends)
+        if isinstance(error, OSError) and not isinstance(error, ssl.SSLError):
+            return UnansweredError(self._no_reply(error))
+        return NoReplyError(self._no_reply(error))
 
     def send_and_close(self, path: str, headers: dict[str, str], body: bytes) -> None:
         with suppress(OSError, HeadError):

@@ -2,12 +2,14 @@
 
 import time
 from base64 import b64encode
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from urllib.parse import quote
 
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.http.account import Account, LoginError
-from sweepmesh.heads.http.connection import Connection, Reply, redirect_of
+from sweepmesh.heads.http.connection import Connection, Reply, Request, redirect_of
 from sweepmesh.heads.http.digest import best_digest
 from sweepmesh.heads.http.refusals import Refusals, refusals_of
 
@@ -58,19 +60,21 @@ class _Download:
         """A redirect is followed only on the same host and port: another may be another device."""
         server, path = self._connection.server, self._filled_in(path)
         for _ in range(1 + _MOST_REDIRECTS):
-            reply = self._exchange(path, {})
+            reply = self._exchange(path, None)
             if reply.status == 401 and not self._in_address:
-                headers = {"Authorization": self._authorization(reply, path)}
-                reply, self.logged_in = self._exchange(path, headers), True
+                reply, self.logged_in = self._exchange(path, self._login(reply, path)), True
             target = redirect_of(reply, server, path)
             if not target or target[0] != server:
                 break
             path = target[1]
         return reply
 
-    def _exchange(self, path: str, headers: dict[str, str]) -> Reply:
+    def _exchange(self, path: str, login: Callable[[], str] | None) -> Reply:
+        def request() -> Request:
+            return {"Authorization": login()} if login else {}, None
+
         left_s = self._deadline - time.monotonic()
-        return self._connection.exchange(path, headers, None, left_s, MAX_SNAPSHOT_BYTES)
+        return self._connection.exchange(path, request, left_s, MAX_SNAPSHOT_BYTES)
 
     def _filled_in(self, path: str) -> str:
         account = self._account
@@ -80,17 +84,19 @@ class _Download:
         path = path.replace("{username}", quote(account.username, safe=""))
         return path.replace("{password}", quote(account.password, safe=""))
 
-    def _authorization(self, reply: Reply, path: str) -> str:
+    def _login(self, reply: Reply, path: str) -> Callable[[], str]:
+        """What writes an Authorization header that answers this refusal."""
         account, connection = self._account, self._connection
         account.read_password()
         if digest := best_digest(reply.headers.get_all("WWW-Authenticate") or []):
-            return digest.authorization(account.username, account.password, "GET", path)
+            return partial(digest.authorization, account.username, account.password, "GET", path)
         if not (connection.server.tls or self._plain_ok):
             raise LoginError(
                 f"{connection.who} wants the bare password for a snapshot. Turn on its digest "
                 "login, or use HTTPS. To send the password anyway, give the camera a snapshot_url."
             )
-        return "Basic " + b64encode(f"{account.username}:{account.password}".encode()).decode()
+        basic = b64encode(f"{account.username}:{account.password}".encode()).decode()
+        return lambda: f"Basic {basic}"
 
 
 def _refused(account: Account, refusals: Refusals) -> LoginError:

@@ -9,12 +9,14 @@ import calendar
 import time
 from contextlib import nullcontext, suppress
 from email.utils import parsedate
+from functools import partial
 from pathlib import Path
 
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.http.account import Account, LoginError
 from sweepmesh.heads.http.connection import (
     Connection,
+    HungUpError,
     Reply,
     Trust,
     UnansweredError,
@@ -31,6 +33,8 @@ MOST_EXCHANGES = 5  # in one call: a stale nonce, a refusal, the clock twice, an
 _CLOCK_STEP_S = 2.0  # the tightest window reported is 5 s
 _REFUSED = {"NotAuthorized", "FailedAuthentication", "InvalidSecurity", "MessageExpired"}
 _NEED_OPERATOR = ("AbsoluteMove", "GotoPreset")
+_MOST_HANG_UPS = 3  # enough to get past one call that the camera lacks
+_HUNG_UP = "hang-up"  # stands for the operation that was refused
 _ADVICE = "Check its power and network, that ONVIF is turned on, and its port."
 
 
@@ -44,6 +48,10 @@ class UnknownCallError(FaultError):
 
 class BusyError(FaultError):
     """It may take the same call a little later."""
+
+
+class NotSoapError(UnansweredError):
+    """Something else answered, such as the camera's web pages."""
 
 
 class WantsHttpsError(HeadError):
@@ -119,7 +127,7 @@ class Client:
         if reply.status != 200 or root["Body/Fault"]:
             raise self._declined(operation, path, reply, root)
         if not root["Body"]:
-            raise UnansweredError(f"No reply that is ONVIF from {self.address}.")
+            raise NotSoapError(f"No reply that is ONVIF from {self.address}.")
         return next(iter(root["Body"].children), Element())
 
     def send_and_forget(self, path: str, namespace: str, operation: str, arguments: str) -> None:
@@ -148,8 +156,9 @@ class Client:
             remedy = "Check that ONVIF is turned on, and its port."
         else:
             remedy = f"That is the address which it gives for the call: {self.quoted(path)}."
-        kind = UnknownCallError if reply.status in (404, 405, 501) else FaultError
-        return kind(f"{self.who} answered {operation} with HTTP {reply.status}. {remedy}")
+        return UnknownCallError(
+            f"{self.who} answered {operation} with HTTP {reply.status}. {remedy}"
+        )
 
     def _call_logged_in(
         self, path: str, namespace: str, operation: str, arguments: str
@@ -158,7 +167,8 @@ class Client:
         try:
             while True:
                 logged_in = bool(self._digest or self._token)
-                reply, root = self._post(path, namespace, operation, arguments, logged_in)
+                post = self._post_untried if logged_in and self._is_untried else self._post
+                reply, root = post(path, namespace, operation, arguments, logged_in)
                 if not _is_refusal(reply, root):
                     self._refused = 0
                     if logged_in and reply.status == 200:
@@ -186,6 +196,28 @@ class Client:
                 self._note_refusals(operation)
         raise self._paused()
 
+    @property
+    def _is_untried(self) -> bool:
+        """No client of this process has seen the login work since its last refusal."""
+        return self._refusals.clock_s is None
+
+    def _post_untried(
+        self, path: str, namespace: str, operation: str, arguments: str, logged_in: bool
+    ) -> tuple[Reply, Element]:
+        """A camera may refuse a login by hanging up, as it may a call that it lacks."""
+        allowed = min(_MOST_HANG_UPS, self._refusals.tries_left()) - self._refused
+        if allowed - self._doubts <= 1:
+            self.connection.close()  # on a fresh one, a request is never sent twice
+        try:
+            return self._post(path, namespace, operation, arguments, logged_in)
+        except HungUpError as error:
+            self._doubts += error.sends
+            if self._doubts < allowed:
+                raise
+        self._refused += self._doubts
+        self._note_refusals(_HUNG_UP)
+        raise self._paused()
+
     def _tries(self) -> int:
         return min(2, self._refusals.tries_left())
 
@@ -206,6 +238,7 @@ class Client:
             self._refusals.prefers_token = self._refusals.prefers_our_clock = False
             self._refusals.clock_s = None
             self._refusals.add(self._refused, self.account.edition(), operation)
+        self._refused = 0
 
     def _change(self, offered: Digest | None) -> bool:
         """Change what may have caused a refusal. False if nothing but the password could have."""
@@ -274,8 +307,8 @@ class Client:
     def _post(
         self, path: str, namespace: str, operation: str, arguments: str, logged_in: bool
     ) -> tuple[Reply, Element]:
-        request = self._request(path, namespace, operation, arguments, logged_in)
-        reply = self.connection.exchange(path, *request, self._timeout_s, soap.MAX_REPLY_BYTES)
+        request = partial(self._request, path, namespace, operation, arguments, logged_in)
+        reply = self.connection.exchange(path, request, self._timeout_s, soap.MAX_REPLY_BYTES)
         if redirect := redirect_of(reply, self.address.server, path):
             target = redirect[0]
             if target.tls and not self.address.tls and target.host == self.address.host:
@@ -289,7 +322,7 @@ class Client:
         except soap.BadXmlError as error:
             if reply.status != 200:
                 return reply, Element()
-            raise UnansweredError(
+            raise NotSoapError(
                 f"No reply that can be read from {self.address}: it {error}. "
                 "Check that this is the camera's ONVIF port."
             ) from None
@@ -302,6 +335,8 @@ class Client:
         remedy = "Check the user name and password; ONVIF often has users of its own."
         if self._refusals.operation in _NEED_OPERATOR:
             remedy = "Check the password, and that this user has the Operator level."
+        elif self._refusals.operation == _HUNG_UP:
+            remedy = f"It hung up on every try, which may mean a wrong password. {remedy}"
         elif self._clock_in_doubt:
             remedy += " Check the camera's clock too."
         return self.account.refused(self._refusals, remedy)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.http.connection import UnansweredError, path_of, server_of
 from sweepmesh.heads.onvif import soap
-from sweepmesh.heads.onvif.client import BusyError, Client, FaultError, UnknownCallError
-from sweepmesh.heads.onvif.services import FAILED, Services
+from sweepmesh.heads.onvif.client import BusyError, Client, FaultError
+from sweepmesh.heads.onvif.services import FAILED, MISPLACED, Services
 from sweepmesh.heads.onvif.soap import Element, escape
 
 # Axis leaves "Degrees" off the end of the standard's name.
@@ -217,7 +217,7 @@ class Device:
     def spaces(self) -> Spaces:
         try:
             listed = self._list_spaces(search=False)
-        except UnknownCallError:
+        except MISPLACED:
             listed = self._list_spaces(search=True)
         return read_spaces(listed, self._profile.configuration)
 
@@ -238,7 +238,7 @@ class Device:
             nodes = ask("GetNodes", "", search and bool(failure)).all("PTZNode")
         except FAILED as error:
             if failure:
-                raise (error if isinstance(failure, UnknownCallError) else failure) from None
+                raise (error if isinstance(failure, MISPLACED) else failure) from None
             return listed
         wanted = configuration["NodeToken"].text
         own = [node for node in nodes if node.attributes.get("token") == wanted]

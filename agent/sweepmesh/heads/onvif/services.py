@@ -9,10 +9,17 @@ from contextlib import suppress
 
 from sweepmesh.heads.http.connection import Server, UnansweredError, path_of, server_of
 from sweepmesh.heads.onvif import soap
-from sweepmesh.heads.onvif.client import BusyError, Client, FaultError, UnknownCallError
+from sweepmesh.heads.onvif.client import (
+    BusyError,
+    Client,
+    FaultError,
+    NotSoapError,
+    UnknownCallError,
+)
 from sweepmesh.heads.onvif.soap import Element
 
 FAILED = (FaultError, UnansweredError)  # after either, another call may still work
+MISPLACED = (UnknownCallError, NotSoapError)  # and after these, another path
 BUSY_PAUSES_S = (0.3, 1.0)  # a guess
 _SHARED_PATHS = ("/onvif/services", "/onvif/service")  # Axis and Tapo serve every call at one
 _USUAL_PATHS = {
@@ -88,7 +95,7 @@ class Services:
                     return self.call(namespace, operation, arguments)
                 time.sleep(pause_s)
             return self.call(namespace, operation, arguments)
-        except UnknownCallError:
+        except MISPLACED:
             if search and (response := self._search(namespace, operation, arguments)):
                 return response
             raise

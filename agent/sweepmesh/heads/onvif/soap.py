@@ -24,6 +24,8 @@ _SLIPS = re.compile(
     r"|&#(?:x(?P<hex>[0-9a-fA-F]{1,5})|(?P<decimal>[0-9]{1,6}));"
     r"|&|<(?![A-Za-z_/?!])"
 )
+# Text that someone typed into the camera, where even <this> is no tag.
+_TYPED = re.compile(r"(<((?:\w{1,20}:)?(?:Name|Model))>)(?!<!)(.{0,100}?)(?=</\2>)")
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -92,6 +94,7 @@ def _mended(data: bytes) -> str:
     text = data.decode(errors="surrogateescape").translate(_HELD)
     start, end = text.find("<"), text.rfind("Envelope>")
     text = text[start:] if end < 0 else text[start : end + len("Envelope>")]
+    text = _TYPED.sub(lambda found: found[1] + found[3].replace("<", "&lt;"), text)
     return _SLIPS.sub(_mend_slip, _FORBIDDEN.sub("", text))
 
 

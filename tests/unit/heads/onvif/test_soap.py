@@ -44,6 +44,11 @@ def test_a_slip_in_one_text_loses_nothing_else(written, read, declared):
     assert (printable(root["a"].text), root["b"].text) == (read, "?x=1&y")
 
 
+def test_a_name_may_look_like_a_tag():
+    root = parse(b"<a><t:Name>Yard <north></t:Name><t:Name><![CDATA[x]]></t:Name></a>")
+    assert [name.text for name in root.all("Name")] == ["Yard <north>", "x"]
+
+
 def test_a_token_in_another_encoding_goes_back_byte_for_byte():
     token = "主码流".encode("gbk")
     assert token in envelope(parse(b'<a token="%s"/>' % token).attributes["token"])
