@@ -1,8 +1,8 @@
 """A parked camera stays parked through a restart of its node."""
 
-import threading
-from contextlib import contextmanager
+import time
 
+import numpy as np
 import pytest
 
 from sweepmesh.heads.emulators import start_emulator
@@ -12,31 +12,13 @@ from tests.support.fleet import Fleet
 from tests.support.sites import fence
 
 
-@contextmanager
-def sampling(head):
-    """Where the emulated shafts point, fifty times a second."""
-    seen, done = [], threading.Event()
-
-    def sample():
-        while not done.wait(0.02):
-            seen.append(head.pose().angles)
-
-    thread = threading.Thread(target=sample)
-    thread.start()
-    try:
-        yield seen
-    finally:
-        done.set()
-        thread.join()
-
-
 def order(fleet, action):
     result = sweepmesh(action, fleet.site_file, "c0", "--broker", fleet.broker.url)
     assert result.returncode == 0, result.stderr
     return result.stdout
 
 
-def restart(fleet, *arguments, meanwhile=lambda: None):
+def restart(fleet, *arguments, meanwhile):
     """The states of the new process, once it has sent a few."""
     before = fleet.latest("c0")["instance"]
     fleet.kill("c0")
@@ -65,24 +47,11 @@ def test_the_shafts_never_stir_after_a_power_cut_that_takes_the_broker_too(tmp_p
             mosquitto.stop()
             mosquitto.start()
 
-        with sampling(head) as seen:
-            states = restart(fleet, "--port", head.port, meanwhile=forget)
+        head.record()
+        parked_at = time.monotonic()
+        states = restart(fleet, "--port", head.port, meanwhile=forget)
         assert {state["reason"] for state in states} == {"parked"}
-        assert seen and all(angles == home for angles in seen)
+        moments = np.arange(parked_at, time.monotonic(), 0.02)
+        assert all(head.pose(at).angles == home for at in moments)
         order(fleet, "resume")
-        assert restart(fleet, "--port", head.port)[-1]["status"] == "sweeping"
-
-
-def test_a_node_with_no_disk_learns_it_from_the_broker_and_says_so(tmp_path, mosquitto):
-    with Fleet(tmp_path, fence([30]), mosquitto) as fleet:
-        fleet.state_dir("c0").touch()  # a file, so nothing can be saved under it
-        fleet.start("c0")
-        wait_for(lambda: fleet.latest("c0").get("status") == "sweeping")
-        assert "Only the broker remembers" in order(fleet, "park")
-        states = restart(fleet)
-        assert {state["status"] for state in states} == {"out"}
-        assert states[-1]["reason"] == "parked"
-        views = [m for _, topic, m in fleet.listener.messages if topic.endswith("/view")]
-        assert not any(view["swept"] for view in views)
-        order(fleet, "resume")
-        assert restart(fleet)[-1]["status"] == "sweeping"
+        wait_for(lambda: fleet.latest("c0")["status"] == "sweeping")

@@ -8,13 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepmesh.heads.emulators import start_emulator
+from tests.support.compounds import TOURING
 from tests.support.pinhole import Pinhole
+from tests.support.sites import box
 
 SAMPLE_S = 0.01
 
+# A small touring site.
+HUNG = {"profile": "visca-ip", "zoom": 20, "upside_down": True, "heading_deg": 90}
+POLES = {"west": (-30, 4, HUNG), "mid": (40, 22), "east": (112, 3)}
+DRAWING = {
+    "paths": {"fence": [(0, 0), (80, 0), (80, 10)]},
+    "obstacles": {"shed": box(16, 5, 26, 11, 4.0)},
+    # The garden is behind the fence, and the house is where `mid` would point when it is parked.
+    "privacy": {"garden": box(30, -22, 50, -9, 2.0), "house": box(32, 45, 48, 55, 6.0)},
+    "defaults": TOURING | {"dwell_s": 0.4},
+}
+
 
 class Rest(NamedTuple):
-    """A picture that stood still. Times are `time.monotonic()`."""
+    """A picture that stood still. Times are by the motors' clock."""
 
     start: float
     end: float
@@ -24,13 +37,14 @@ class Rest(NamedTuple):
 class Domes:
     """Judges by the emulators' motors and the site file's text, never by what a node says."""
 
-    def __init__(self, text, emulators):
+    def __init__(self, text, emulators, clock=time.monotonic):
+        self._clock = clock
         self.emulators, self.pinhole = emulators, Pinhole(text)
         self.died_at = {}  # the shafts of a dead camera still point somewhere
         self._covered = {}
 
     def rests(self, camera, start, end=None, least_s=0.1):
-        end = min(time.monotonic() if end is None else end, self.died_at.get(camera, np.inf))
+        end = min(self._clock() if end is None else end, self.died_at.get(camera, np.inf))
         moments, found = np.arange(start, end, SAMPLE_S).tolist(), []
 
         def pose_at(at):
@@ -51,7 +65,7 @@ class Domes:
 
     def longest_waits(self, start, end=None):
         """For each point of the ground, the longest time without a picture held for a dwell."""
-        end = time.monotonic() if end is None else end
+        end = self._clock() if end is None else end
         looks = [
             (rest, camera)
             for camera, keys in self.pinhole.cameras.items()

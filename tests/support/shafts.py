@@ -3,7 +3,7 @@
     judge = ShaftJudge({"gate": ShaftCamera(emulator, lens=(0, 0, 6), fov_deg=(8, 6))})
     judge.longest_waits(points_along([(0, 0), (40, 0)]), start, end)
 
-Positions are metres east, north and up, and times are `time.monotonic()`. Nothing here imports
+Positions are metres east, north and up, and times are by the motors' clock. Nothing here imports
 the product or reads what a node says, so a mistake in its geometry is not repeated.
 """
 
@@ -88,13 +88,14 @@ class ShaftJudge:
     unless given), and `end` is now unless given.
     """
 
-    def __init__(self, cameras, target_height_m=0.0):
+    def __init__(self, cameras, target_height_m=0.0, clock=time.monotonic, sleep=time.sleep):
         self.cameras = cameras
+        self._clock, self._sleep = clock, sleep
         self.target_height_m = target_height_m
 
     def times_seen(self, points, start, end=None, by=None):
         """For each point, every sampled moment at which it was seen."""
-        times = np.arange(start, time.monotonic() if end is None else end, SAMPLE_S)
+        times = np.arange(start, self._clock() if end is None else end, SAMPLE_S)
         points = _in_space(points)
         seen = np.zeros((len(points), len(times)), dtype=bool)
         for name in self.cameras if by is None else by:
@@ -103,7 +104,7 @@ class ShaftJudge:
 
     def longest_waits(self, points, start, end=None, by=None):
         """Each point's longest time unseen. One that was never seen waited from start to end."""
-        end = time.monotonic() if end is None else end
+        end = self._clock() if end is None else end
         found = self.times_seen(points, start, end, by)
         return np.array([np.diff([start, *times, end]).max() for times in found])
 
@@ -114,12 +115,12 @@ class ShaftJudge:
 
     def wait_until_seen(self, points, start, by=None, timeout_s=45):
         """Block until every point has been seen since `start`. Returns when the last one was."""
-        waiting, deadline = _in_space(points), time.monotonic() + timeout_s
+        waiting, deadline = _in_space(points), self._clock() + timeout_s
         while True:
-            end = time.monotonic()
+            end = self._clock()
             first = self.first_seen(waiting, start, end, by)
             if np.isfinite(first).all():
                 return first.max()
             waiting, start = waiting[np.isinf(first)], max(start, end)
             assert end < deadline, f"never seen: {waiting.round(1).tolist()}"
-            time.sleep(0.05)
+            self._sleep(0.2)

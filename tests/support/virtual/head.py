@@ -47,6 +47,8 @@ class Shafts:
     def go(self, target, pan_deg_s, tilt_deg_s):
         for motor, to_deg, deg_s in zip(self.motors, target, (pan_deg_s, tilt_deg_s), strict=False):
             top_deg_s = self.speed_share * motor.axis.max_speed_deg_s
+            if self.profile.streams_moves:  # as drivers do, it makes up for what the shaft lags
+                deg_s = abs(motor.axis.turn(motor.angle_deg(), to_deg)) * self.profile.update_hz
             if to_deg != motor.target_deg or not self.profile.streams_moves:
                 motor.go(to_deg, min(deg_s or top_deg_s, top_deg_s))
         if self.lens and self.profile.lens.max_zoom > 1:
