@@ -38,7 +38,7 @@ class Bench:
         self.instance, self.uptime_s = "now", 100.0
         self.runtime = Runtime(clock=lambda: time.monotonic())  # a test may replace it
         self.held = self.fault = self.pose = None
-        self.holds = 0
+        self.holds, self.yielding = 0, False
         self.sent = []
         self.retained_park = retained_park
         self._timers = []
@@ -73,6 +73,9 @@ class Bench:
     def hold(self, pose, reason, detail=""):
         self.held, self.pose = reason, pose
         self.holds += 1
+
+    def reclaim(self):
+        self.yielding = False
 
     def resume(self):
         self.held = None

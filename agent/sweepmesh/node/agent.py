@@ -21,13 +21,14 @@ from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.machine_clock import seconds_since
 from sweepmesh.node.motion import Motion
 from sweepmesh.node.negotiation import Negotiation
+from sweepmesh.node.odometer import Odometer
 from sweepmesh.node.own_state import complete
 from sweepmesh.node.peers import Peers
 from sweepmesh.node.presence import Presence, availability
 from sweepmesh.node.revisions.changeover import first_route, prepare
 from sweepmesh.node.router import Planned, Router
 from sweepmesh.node.runtime import Runtime
-from sweepmesh.node.saved_state import FIRST_SAVE_S, SAVE_S, SavedState, StateFile
+from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, SavedState, StateFile
 from sweepmesh.node.service_registry import create_services
 from sweepmesh.node.services.base import Service
 from sweepmesh.node.status import Status
@@ -86,6 +87,7 @@ class Agent:
         self._log = logging.getLogger(f"sweepmesh.{self.camera_id}")
         self._warnings = RateLimitedLog(self._log, runtime.clock)
         self._state_file = StateFile(state_dir, self.camera_id, self._log)
+        self._odometer = Odometer(self._state_file.saved.last_state)
         self.motion = Motion(first.route, port, self._reported, runtime)
         self._router = Router(first, runtime.routes, self._planned)
         self._link = runtime.open_link(
@@ -144,7 +146,7 @@ class Agent:
             for task in tasks:
                 task.cancel()
             await self.motion.close(park)
-        await asyncio.to_thread(self._state_file.write, self._negotiation.saved, True)
+        await asyncio.to_thread(self._state_file.write, self._negotiation.saved)
         self._log.info("Stopped.")
 
     def stop(self) -> None:
@@ -170,7 +172,7 @@ class Agent:
         self._ending.set()
 
     async def _housekeeping(self) -> None:
-        save_at = FIRST_SAVE_S
+        saved_at = FIRST_SAVE_S - SAVE_S
         while True:
             before = self.uptime_s
             await asyncio.sleep(TICK_S)
@@ -179,8 +181,9 @@ class Agent:
                 self._on_alive()
             self._presence.tick()
             self._update_status()
-            if self.uptime_s >= save_at and self._negotiation.saved != self._state_file.saved:
-                save_at = self.uptime_s + SAVE_S
+            changed = self._negotiation.saved != self._state_file.saved
+            if self.uptime_s >= saved_at + (SAVE_S if changed else IDLE_SAVE_S):
+                saved_at = self.uptime_s
                 await asyncio.to_thread(self._state_file.write, self._negotiation.saved)
 
     def _note_stall(self, late_s: float) -> None:
@@ -210,6 +213,10 @@ class Agent:
         return self._link.carriers
 
     @property
+    def yielding(self) -> bool:
+        return self.motion.report.yielded_at is not None
+
+    @property
     def deaf(self) -> bool:
         return self._link.hung or self.uptime_s < self._stalled_at + SILENCE_S
 
@@ -231,6 +238,9 @@ class Agent:
         self.motion.resume()
         self.held = None
         self._update_status()
+
+    def reclaim(self) -> None:
+        self.motion.reclaim()
 
     def resubscribe(self) -> None:
         if self._ending.is_set():
@@ -264,7 +274,7 @@ class Agent:
             if held == self._held_for_others():  # or else there is other ground to keep
                 break
         self.motion.follow(changeover.planned.route)
-        self._router.start_from(changeover.planned)
+        self._router.start_from(changeover.planned, changeover.visited)
         self.site, self.revision, self.planner = site, revision, changeover.planned.route.planner
         self._log.info("Patrolling revision %d of the site.", revision)
         self._extra.set_site(changeover.kept, changeover.planned.assignment.extra)
@@ -282,16 +292,19 @@ class Agent:
     # What happens to us.
 
     def _heard(self, camera: str, state: State) -> None:
-        self._negotiation.hear(camera, state)
-        self._extra.hear(camera, state)
         survey = self.site.survey
         same_paths = state.result == survey.result_id if survey else state.revision == self.revision
+        awaited = state.unvisited if same_paths and state.reason is None else []
+        self._router.hear(camera, [Stretch.between(*run) for run in awaited])
+        self._negotiation.hear(camera, state)
+        self._extra.hear(camera, state)
         with self.motion.ages() as ages:
             ages.hear(camera, state, self.runtime.clock(), same_paths)
 
     def _lost(self, camera: str) -> None:
         self._negotiation.lose(camera)
         self._extra.lose(camera)
+        self._router.hear(camera, [])
 
     def _extra_changed(self, extra: list[Stretch]) -> None:
         self._router.set_extra(extra)
@@ -382,6 +395,7 @@ class Agent:
     def _recall_ages(self, state: State, dated: bool) -> None:
         """Learn from an earlier process, so that restarts do not sweep the same ground first."""
         if state.instance != self.instance:
+            self._odometer.recall(state)
             now = self.runtime.clock()
             ago_s = seconds_since(state.machine_boot, state.clock_s, now) if dated else None
             with self.motion.ages() as ages:
@@ -392,7 +406,10 @@ class Agent:
         if report.crash:
             self._fail(report.crash)
         self._on_alive()
+        self._odometer.add(report.moves)
         self._update_status()
+        if report.sample and report.planner is self.planner and not self._status.reason:
+            self._router.saw(report.sample.swept)
         if report.sample and report.planner and not self._ending.is_set():
             view = view_of(report.planner, report.sample)
             self.publish(self.topics.camera(self.camera_id, "view"), view)
@@ -406,15 +423,27 @@ class Agent:
             reason = Reason.STOPPED
         elif fault := self.fault:
             reason, detail = Reason.FAULT, fault
+        elif self.yielding:
+            yield_s = self.planner.camera.settings.yield_s
+            reason = Reason.HELD
+            detail = f"Somebody else is steering it. It is taken back after {yield_s:g} s at rest."
         elif self.held:
             reason, detail = self.held, self._held_for
         elif not self.motion.report.ready:
             reason = Reason.STARTING
         if self._status.update(reason, detail, self.runtime.clock()):
+            if reason:
+                self._router.went_out()
             self._negotiation.set_reason(reason)
 
     def _publish_state(self, negotiated: State) -> None:
         state = complete(
-            negotiated, self, self._status, self._router.wanted, self._extra.words, self._ignored
+            negotiated,
+            self,
+            self._status,
+            self._router,
+            self._odometer.moves,
+            self._extra.words,
+            self._ignored,
         )
         self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)

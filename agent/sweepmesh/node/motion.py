@@ -123,6 +123,9 @@ class Motion:
     def resume(self) -> None:
         self._pilot.resume()
 
+    def reclaim(self) -> None:
+        self._pilot.reclaim()
+
     def follow(self, route: Route) -> None:
         """Raises `InputError`, having changed nothing, if the route's head cannot be set up."""
         if _head_inputs(route.planner) == self._head_inputs:

@@ -1,10 +1,10 @@
 """The one place where a node turns what it has negotiated into the state that it publishes."""
 
 from sweepmesh import __version__
-from sweepmesh.mqtt.messages.state import State
+from sweepmesh.mqtt.messages.state import MAX_RUNS, State
 from sweepmesh.node.machine_clock import machine_boot
 from sweepmesh.node.presence import wired_head_id
-from sweepmesh.node.router import Assignment
+from sweepmesh.node.router import Router
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.status import Status
 from sweepmesh.site.strips import Run
@@ -14,12 +14,13 @@ def complete(
     state: State,
     node: Node,
     status: Status,
-    assignment: Assignment,
+    router: Router,
+    moves: int,
     extra_words: str,
     ignored: int,
 ) -> State:
     """Fill in every field that the negotiator does not know."""
-    now, survey = node.runtime.clock(), node.site.survey
+    now, survey, assignment = node.runtime.clock(), node.site.survey, router.wanted
     state.version, state.instance = __version__, node.instance
     state.uptime_s, state.machine_boot, state.clock_s = node.uptime_s, machine_boot(), now
     state.revision, state.lost = node.revision, node.lost
@@ -30,8 +31,13 @@ def complete(
     state.result = survey.result_id if survey else None
     state.simulated = node.planner.camera.profile.ideal
     state.confirms_position = node.motion.report.confirms_position
+    report = node.motion.report
+    state.yielded_s = None if report.yielded_at is None else max(now - report.yielded_at, 0.0)
+    state.parks_after_s = report.parks_after_s
     state.head = wired_head_id(node.motion.head)
     state.declined = [Run(*stretch) for stretch in assignment.declined]
+    state.unvisited = [Run(*stretch) for stretch in router.unvisited[:MAX_RUNS]]
+    state.moves = moves
     with node.motion.ages() as ages:
         ages.annotate(state, now, [] if state.reason else assignment.covered_extra)
     return state

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from sweepmesh.partition.first_visits import FirstVisits
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.laps import LapModel
 from sweepmesh.sweep.routes.route import Route, RoutePlanner
@@ -23,6 +24,7 @@ class Assignment:
     reach_m: Mapping[str, float]  # a strip that is not named is covered to its limit
     extra: Sequence[Stretch] = ()
     declined: Sequence[Stretch] = ()
+    leaving: Sequence[Stretch] = ()  # it has given this away, so it is in no lap that it trades on
 
     @property
     def ground(self) -> list[Stretch]:
@@ -35,13 +37,21 @@ class Assignment:
             return []
         return self.planner.plan_lazily(self.reach_m, self.extra, self.declined).extra
 
+    @property
+    def _model_inputs(self) -> object:
+        return self.planner, self.extra, self.declined
+
     def plan(self, earlier: "Planned | None" = None) -> "Planned":
         """This can take seconds."""
-        if earlier and replace(earlier.assignment, reach_m=self.reach_m) == self:
+        if earlier and earlier.assignment._model_inputs == self._model_inputs:
             model = earlier.model
         else:
             model = self.planner.model_with(self.extra, self.declined)
-        return Planned(self, self.planner.plan(self.reach_m, self.extra, self.declined), model)
+        return Planned(
+            self,
+            self.planner.plan(self.reach_m, [*self.extra, *self.leaving], self.declined),
+            model,
+        )
 
 
 @dataclass(frozen=True)
@@ -57,11 +67,14 @@ class Router:
     def __init__(
         self, first: Planned, executor: Executor, on_planned: Callable[[Planned], None]
     ) -> None:
-        self.planned = first
-        self.wanted = first.assignment
         self._executor, self._on_planned = executor, on_planned
         self._changed = asyncio.Event()
         self._joining = False
+        self.start_from(first)
+
+    @property
+    def unvisited(self) -> list[Stretch]:
+        return self._visits.unvisited if self._visits else []
 
     def set_reaches(self, reach_m: Mapping[str, float], joining: bool) -> None:
         self._joining = joining
@@ -74,13 +87,37 @@ class Router:
     def set_declined(self, declined: Sequence[Stretch]) -> None:
         self._want(replace(self.wanted, declined=declined))
 
-    def start_from(self, planned: Planned) -> None:
-        """The head now follows this route, which is of another revision of the site."""
-        self.planned, self.wanted = planned, planned.assignment
+    def start_from(self, planned: Planned, visited: Sequence[Stretch] = ()) -> None:
+        """The head now follows this route, which is the first of its revision of the site."""
+        self.planned = planned
+        self._visits = FirstVisits(visited) if planned.route.planner.site.has_needs else None
+        self._want(planned.assignment)
+
+    def saw(self, swept: Sequence[Stretch]) -> None:
+        if self._visits:
+            self._visits.saw(swept)
+
+    def went_out(self) -> None:
+        if self._visits:
+            self._visits.went_out()
+            self._follow_visits(self._visits)
+
+    def hear(self, camera: str, unvisited: Sequence[Stretch]) -> None:
+        if self._visits:
+            self._visits.hear(camera, unvisited)
+            self._follow_visits(self._visits)
 
     def _want(self, assignment: Assignment) -> None:
         self.wanted = assignment
         self._changed.set()
+        if self._visits:
+            self._visits.assign([*map(assignment.planner.ground.in_view, assignment.ground)])
+            self._follow_visits(self._visits)
+
+    def _follow_visits(self, visits: FirstVisits) -> None:
+        if visits.leaving != list(self.wanted.leaving):
+            self.wanted = replace(self.wanted, leaving=visits.leaving)
+            self._changed.set()
 
     async def run(self) -> None:
         loop = asyncio.get_running_loop()

@@ -1,4 +1,4 @@
-"""What a node keeps across restarts: its boot counter, cuts and ages. It can do without them."""
+"""What a node keeps across restarts: its boot counter, cuts, ages and odometer."""
 
 import logging
 from dataclasses import dataclass, field
@@ -13,6 +13,7 @@ from sweepmesh.mqtt.messages.state import State
 
 FIRST_SAVE_S = 5.0
 SAVE_S = 60.0  # between writes, to spare the card
+IDLE_SAVE_S = 3600.0  # the same, while only the odometer changes
 
 
 @dataclass
@@ -40,9 +41,9 @@ class StateFile:
             self._log.warning("Cannot use %s (%s). Starting afresh.", self._path, error)
         return SavedState()
 
-    def write(self, saved: SavedState, even_if_same: bool = False) -> None:
+    def write(self, saved: SavedState) -> None:
         """Blocks. A disk that is full or read-only is a warning, given once."""
-        if self._path is None or (saved == self.saved and not even_if_same):
+        if self._path is None:
             return
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)

@@ -95,6 +95,8 @@ class VirtualHead(Head):
         if not self._shafts.reports_position:
             return None
         self._call()
+        if self._sent and abs(self._shafts.tilt.target_deg - self._sent.tilt_deg) > 1e-6:
+            self._sent = None  # somebody else has moved it, so the target must be sent again
         return self._shafts.pose()
 
     def stop(self):

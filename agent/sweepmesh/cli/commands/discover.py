@@ -167,6 +167,7 @@ def _block(found: Assessment, number: int | None) -> str | None:
     if found.driver:
         keys = ", ".join(f"{key} = {_toml(value)}" for key, value in found.driver.items())
         lines.append(f"driver = {{ {keys} }}")
+    lines.append("# yield_s = 30 # lets a guard steer it from the recorder")
     if found.zoom:
         lines.append("# zoom = 25 # its greatest optical zoom, from its data sheet")
     return "\n".join(lines)

@@ -13,6 +13,7 @@ class Kind(StrEnum):
     SPLIT = "split"
     CAMERA = "camera"
     FLAPPING = "flapping"
+    STEERED = "steered"  # by somebody else, or by the dome itself
     TWIN = "twin"
     GROUND = "ground"
     UNCHECKED = "unchecked"

@@ -16,6 +16,7 @@ from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.wording import (
     describe_flapping,
     describe_status,
+    describe_steering,
     describe_twin,
     name_all,
     name_some,
@@ -108,6 +109,8 @@ def _camera_problems(cameras: Mapping[str, CameraRecord], now: float) -> Iterato
             yield Problem(Kind.CAMERA, describe_status(camera_id, record.status, record.detail))
         if record.flapping(now):
             yield Problem(Kind.FLAPPING, describe_flapping(camera_id, record, now))
+        if steered := describe_steering(camera_id, record.live_state):
+            yield Problem(Kind.STEERED, steered)
         if record.twin:
             yield Problem(Kind.TWIN, describe_twin(camera_id, record.twin))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.dropouts import Cause
 from sweepmesh.mqtt.messages.presence import Twin
-from sweepmesh.mqtt.messages.state import DROPOUT_WINDOW_S
+from sweepmesh.mqtt.messages.state import DROPOUT_WINDOW_S, State
 
 _STATUS_WORDS = {
     Status.STOPPED: "was stopped",
@@ -17,6 +17,7 @@ _DROPOUT_WORDS = {  # what happens, and what to do about it
     Cause.LINK: ("it loses its link to the broker", "Check its network."),
 }
 _MOST_NAMED = 3
+_LONG_YIELD_S = 600.0
 
 
 def describe_status(camera_id: str, status: Status, detail: str) -> str:
@@ -34,6 +35,21 @@ def describe_flapping(camera_id: str, record: CameraRecord, now: float) -> str:
         f"{camera_id} is flapping: it has dropped out {causes.total()} times in "
         f"{DROPOUT_WINDOW_S / 60:.0f} minutes, because {why}. {remedy}"
     )
+
+
+def describe_steering(camera_id: str, state: State | None) -> str | None:
+    """None unless the patrol is losing the head to somebody else for long, or again and again."""
+    if state and state.yielded_s is not None and state.yielded_s > _LONG_YIELD_S:
+        return (
+            f"Somebody else has been steering {camera_id} for over {_LONG_YIELD_S / 60:.0f} "
+            "minutes. If nobody is, turn off its own tours and auto-tracking."
+        )
+    if state and state.parks_after_s is not None:
+        return (
+            f"{camera_id} parks itself after about {state.parks_after_s:.0f} s at rest, and has to "
+            "be aimed again each time. Turn off its idle action."
+        )
+    return None
 
 
 def describe_twin(camera_id: str, twin: Twin) -> str:

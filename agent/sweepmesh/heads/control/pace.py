@@ -13,16 +13,13 @@ _JUST_PAST_S = 1e-6
 class Pace:
     """After a hiccup the patrol runs late. It never jumps over ground or the end of a leg."""
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, now: float) -> None:
         self.period_s = 1 / profile.update_hz
         self._streams = profile.streams_moves
         self._settle_s = catch_up_s(profile)
         self._longest_s = max(self._settle_s, 1.5 * self.period_s)
         if profile.ideal:
             self._longest_s = _IDEAL_STEP_S
-        self.start(0.0)
-
-    def start(self, now: float) -> None:
         self.poll_at = now + POLL_S  # when to ask the head for its position
         self._stepped_at = self._due = now
         self._counts_from = now  # time before this does not move the patrol on

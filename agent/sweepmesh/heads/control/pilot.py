@@ -9,14 +9,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.heads.control.pace import Pace
+from sweepmesh.heads.control.pace import WAITING_POLL_S, Pace
 from sweepmesh.heads.control.stall import StallError, StallWatch, is_at
 from sweepmesh.heads.control.stillness import Stillness
 from sweepmesh.heads.control.tracking import Progress, SlowdownMeter, TrackingCheck
+from sweepmesh.heads.control.yielding import Yielding
 from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.sweep.motion.moves import home
 from sweepmesh.sweep.optics.aim import Pose
@@ -41,7 +42,14 @@ class PilotReport:
     ended: bool = False  # it has let go of the head for good
     slowdown: float = 1.0  # its measured lap over its planned one
     confirms_position: bool | None = None  # None while no head is open
+    moves: int = 0  # begun since the previous report
+    yielded_at: float | None = None  # since then, somebody else has been steering the head
+    parks_after_s: float | None = None  # the idle time after which the dome parks itself
     at: float = 0.0
+
+
+class _Steered(Exception):
+    """Somebody else has the head."""
 
 
 @dataclass
@@ -90,6 +98,10 @@ class Pilot:
         self.stillness = Stillness(self._profile)
         self._has_position = False  # whether the head tells where it is
         self._meter = SlowdownMeter()
+        self._yielding = Yielding(self._profile)
+        self._reclaim_wanted = False
+        self._goal: Pose | None = None  # of the latest move
+        self._moves = 0
         self._swept: list[Stretch] = []
         self._flight: _Flight | None = None
         # These wait until the head has finished its present leg, if they would break that off.
@@ -126,6 +138,10 @@ class Pilot:
             if self.held is not None:
                 self.held = None
                 self._steer_soon()
+
+    def reclaim(self) -> None:
+        """Take the head back at once from anybody else who has been steering it."""
+        self._reclaim_wanted = self._yielding.since is not None
 
     def end(self, park: bool = True) -> None:
         """Park the head if asked, stop it and let go of it. A report says when that is done."""
@@ -196,7 +212,8 @@ class Pilot:
 
     def _step(self, now: float) -> float | None:
         ending = self._end_by is not None
-        if self._end_by is not None and (now >= self._end_by or self.hands_off):
+        leave_alone = self.hands_off or self._yielding.since is not None
+        if self._end_by is not None and (now >= self._end_by or leave_alone):
             self._end()
             return None
         if self.hands_off:
@@ -210,30 +227,74 @@ class Pilot:
             self._last_try = ending  # a head that has a fault gets one more try at parking
             self._open()
             return self._clock()
-        if self._follow_patrol(self._flight, now):
-            self._end()
-            return None
+        if self.head and self._yielding.since is not None:
+            self._yield(self.head, now)
+            return self._clock() + 2 * WAITING_POLL_S
+        try:
+            if self._follow_patrol(self._flight, now):
+                self._end()
+                return None
+        except _Steered:
+            self._give_way(now)
+            return now
         with self._lock:
             left_s = self._patrol.left_s
         return self._flight.pace.next_step_at(now, self._clock(), left_s, self._flight.waiting)
 
     def _open(self) -> None:
-        camera = self._patrol.planner.camera
-        watch = StallWatch(self._profile, camera.hfov_deg, camera.vfov_deg)
-        self._flight = flight = _Flight(Pace(self._profile), watch, TrackingCheck(camera))
+        self._flight = self._new_flight()
         if head := self.head:
             head.open()
             found = head.position() or head.position()
             self._has_position = found is not None
-            self._guard.last = found and self._guard.within_travel(found)
-            with self._lock:
-                self._grant_wishes()
-                self._steer(self._guard.last)
-        flight.pace.start(self._clock())
+            self._start_from(found)
+
+    def _new_flight(self) -> _Flight:
+        camera = self._patrol.planner.camera
+        watch = StallWatch(self._profile, camera.hfov_deg, camera.vfov_deg)
+        return _Flight(Pace(self._profile, self._clock()), watch, TrackingCheck(camera))
+
+    def _start_from(self, found: Pose | None) -> None:
+        self._flight = self._new_flight()
+        self._yielding.end()
+        self._guard.last = found and self._guard.within_travel(found)
+        with self._lock:
+            self._grant_wishes()
+            self._steer(self._guard.last)
+
+    def _give_way(self, now: float) -> None:
+        self._flight = self._new_flight()
+        self.stillness.disturb()
+        with self._lock:
+            self._patrol.disown()
+        if self.head and self._profile.streams_moves:
+            self.head.stop()  # it may be running at a speed that we set
+        self._report_yielding(now)
+
+    def _yield(self, head: Head, now: float) -> None:
+        """Only ask where the head is, until it has been left alone."""
+        measured = head.position()
+        self.calls += 1
+        if measured and (self._reclaim_wanted or not self._is_steered(now, measured)):
+            self._reclaim_wanted = False
+            self._start_from(measured)
+        else:
+            self._report_yielding(now)
+
+    def _is_steered(self, now: float, measured: Pose) -> bool:
+        yield_s = self._patrol.planner.camera.settings.yield_s
+        can_tell = bool(self.head and self.head.confirms_position)
+        return bool(yield_s) and can_tell and self._yielding.check(now, measured, yield_s)
+
+    def _report_yielding(self, now: float) -> None:
+        self._send_report(
+            replace(self.report, sample=None, moves=0, yielded_at=self._yielding.since, at=now)
+        )
 
     def _let_go(self) -> None:
         flight, self._flight = self._flight, None
         self.stillness.disturb()
+        self._yielding.end()
         if flight and self.head:
             self.head.stop()
             self.head.close()
@@ -299,15 +360,18 @@ class Pilot:
         target = self._guard.move(head, pose, max(elapsed_s, flight.pace.period_s), sample.passing)
         self.calls += 1
         flight.tracking.sent(now, target)
+        self._yielding.sent(now, target)
         flight.pace.sent(self._clock())
         return target
 
     def _ask(self, head: Head, flight: _Flight, now: float) -> Pose | None:
-        """Where the head is. Raises `StallError` if it has stopped following."""
+        """Where the head is. Raises `StallError` or `_Steered` if it no longer follows."""
         measured = head.position()
         self.calls += 1
         if measured:
             self._found, self._has_position = measured, True
+            if self._is_steered(now, measured):
+                raise _Steered
             flight.watch.check(now, self._guard.last or measured, measured)
             self._check_recovery(measured)
         return measured
@@ -354,10 +418,13 @@ class Pilot:
     def _report_progress(self, now: float, sample: PatrolSample) -> None:
         """Report a few times a second, and at once when something changes."""
         self._swept += sample.swept
+        if sample.moving and sample.goal != self._goal:
+            self._goal, self._moves = sample.goal, self._moves + 1
         told, ready = self.report, self._missed is None
         same = told.sample and told.ready == ready and told.sample.moving == sample.moving
         if not same or now - told.at >= REPORT_S - 0.5 / self._profile.update_hz:
             swept, self._swept = joined(self._swept), []
+            moves, self._moves = self._moves, 0
             self._send_report(
                 PilotReport(
                     ready,
@@ -366,6 +433,8 @@ class Pilot:
                     self._patrol.planner,
                     slowdown=self._meter.factor,
                     confirms_position=self.head.confirms_position if self.head else None,
+                    moves=moves,
+                    parks_after_s=self._yielding.parks_after_s,
                     at=now,
                 )
             )

@@ -16,7 +16,7 @@ _LAGGING_SHARE = 0.15  # of a lens's travel
 _ZOOM_RATIO = 0.03  # a magnification this far off still counts
 _ZOOM_STEP = 0.002  # of a lens's travel: the smallest move that is taken for motion
 # Users of network cameras report 1 to 2 s from a command to motion.
-_START_S = 1.5
+START_S = 1.5
 
 # Its reports alone cannot tell these two apart.
 CONSTANT_REPORT = (
@@ -91,8 +91,8 @@ class StallWatch:
         self._stuck_s = max(_STUCK_S, _UPDATES / profile.update_hz) + profile.settle_s
         self._lagging_s = max(_LAGGING_S, _UPDATES / profile.update_hz)
         if not profile.streams_moves:  # it is rightly far from its target for a whole move
-            self._stuck_s += _START_S
-            self._lagging_s += _START_S + longest_move_s(profile)
+            self._stuck_s += START_S
+            self._lagging_s += START_S + longest_move_s(profile)
 
     def check(self, now: float, target: Pose, measured: Pose) -> None:
         """Raise `StallError` if an axis has stood off its target, or lagged, for too long."""

@@ -170,5 +170,10 @@ class State:
     declined: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)
     dropouts: Count = 0  # how often its head has failed within `DROPOUT_WINDOW_S`
     last_fault: Word = ""  # what was wrong at the latest of those
+    yielded_s: Amount | None = None  # for how long somebody else has been steering its head
+    parks_after_s: Amount | None = None  # the idle time after which the dome parks itself
     head: Word | None = None  # names a head that is wired to its machine, for a twin to compare
     lost: Word | None = None  # in words, if it has lost a pushed revision that it once took
+    moves: Count | None = None  # that its head has ever made
+    # On a site with needs: its ground that it has not itself seen since it gained it.
+    unvisited: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

@@ -18,6 +18,7 @@ from sweepmesh.sweep.routes.route import RoutePlanner
 class Changeover:
     planned: Planned
     kept: list[StripKeepers]  # its old ground that now belongs to others
+    visited: list[Stretch]  # all of its old ground, where the new site has it
     same_strips: bool  # its cuts can stay as they are, so negotiation need not begin again
 
 
@@ -42,7 +43,7 @@ def prepare(old: Assignment, site: Site, keepers: Sequence[StripKeepers]) -> Cha
     same_strips &= policy_of(site) == policy_of(old_site)
     reach_m, extra = old.reach_m if same_strips else {}, joined([*ground_of(kept), *held])
     assignment = Assignment(planner, reach_m, extra, _moved(old_site, old.declined, site))
-    return Changeover(assignment.plan(), kept, same_strips)
+    return Changeover(assignment.plan(), kept, _moved(old_site, old.ground, site), same_strips)
 
 
 def _moved(old: Site, ground: Sequence[Stretch], new: Site) -> list[Stretch]:

@@ -49,6 +49,10 @@ class Node(Protocol):
         """Each of its brokers, as it finds them."""
 
     @property
+    def yielding(self) -> bool:
+        """Somebody else is steering the head, so we do not know what its picture shows."""
+
+    @property
     def deaf(self) -> bool:
         """The broker or this process has stood still, so others are not to blame for silence."""
 
@@ -62,6 +66,9 @@ class Node(Protocol):
         """
 
     def resume(self) -> None: ...
+
+    def reclaim(self) -> None:
+        """Take the head back from anybody else who is steering it."""
 
     def resubscribe(self) -> None:
         """Ask each service for its topics again."""

@@ -77,9 +77,13 @@ class Commands(Service):
             self._forgotten_s = max(self._forgotten_s, self._taken.pop(next(iter(self._taken))))
 
     def _execute(self, command: Command) -> None:
+        if command.action not in ("snapshot", "renew"):
+            self.node.reclaim()
         # Park and resume are taken during a fault too: they say what a mended head is to do.
         if command.action == "resume":
-            detail = "Back on patrol." if self.node.held else "It was not held."
+            detail = (
+                "Back on patrol." if self.node.held or self.node.yielding else "It was not held."
+            )
             self._holds.resume(self._reply_when_saved(command.id, detail))
         elif command.action == "park":
             detail = (

@@ -134,6 +134,9 @@ class Settings(Table):
     density_px_m: float | None = Field(None, ge=0.01, description="Pixels wanted per metre.")
     target_height_m: float = Field(1.8, ge=0, le=50, description="Pattern tour: what must fit.")
     aim_error_deg: float = Field(0.2, ge=0, le=10, description="How far off the head may point.")
+    yield_s: float = Field(
+        0, ge=0, le=86400, description="Leave a head that others steer this long."
+    )
     frigate_latency_s: Latency | None = Field(None, description="Overrides [sightings] latency_s.")
 
 
