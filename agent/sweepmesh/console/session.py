@@ -34,8 +34,8 @@ _RECONNECT_S = 3.0  # cameras are back so soon after their broker is
 _SEEK_SURVEY_S = 10.0
 _SEEK_BETTER_S = 60.0  # while we have a survey, though not the one that every camera runs
 _TICK_S = 0.5
+_NAP_S = 0.1
 _POLL_S = 0.02
-
 
 # A revision, and the result ids that its cameras run. None stands for nodes that send no id.
 _Wanted = tuple[int, frozenset[str | None]]
@@ -58,20 +58,25 @@ class Console:
 
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
-        jobs = (self.link.run(), self._seek_revisions(), self._seek_surveys())
+        jobs = (self.link.run(), self._tick(), self._seek_revisions(), self._seek_surveys())
         tasks = [asyncio.create_task(job) for job in jobs]
-        fleet, late_s = self.fleet, 0.0
         try:
-            while not any(task.done() for task in tasks):
-                fleet.tick(late_s)
-                due_at = fleet.clock() + _TICK_S
-                await asyncio.wait(tasks, timeout=_TICK_S, return_when=asyncio.FIRST_COMPLETED)
-                late_s = max(fleet.clock() - due_at, 0.0)
-            next(task for task in tasks if task.done()).result()
+            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            done.pop().result()
         finally:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+
+    async def _tick(self) -> None:
+        """It sleeps in short naps, since each that ends late shows time lost to overload."""
+        fleet = self.fleet
+        while True:
+            began, napped_s = fleet.clock(), 0.0
+            while fleet.clock() - began < _TICK_S:
+                await asyncio.sleep(_NAP_S)
+                napped_s += _NAP_S
+            fleet.tick(late_s=max(fleet.clock() - began - napped_s, 0.0))
 
     async def _seek_revisions(self) -> None:
         """Get from the cameras a revision that they run, and that the broker does not have."""
@@ -109,12 +114,9 @@ class Console:
         return [s for s in fleet.live_states().values() or last if s.survey == fleet.digest]
 
     def _wanted_survey(self) -> _Wanted | None:
-        """None if we have the one that every camera runs. A site of edges is judged without."""
-        site = self.fleet.site
-        if not site.surveyed:
-            return None
-        states = self._states_of_our_site()
-        if _count_running(site, states) == len(states):
+        """None if we have the one that every camera runs, or the site needs none."""
+        site, states = self.fleet.site, self._states_of_our_site()
+        if not (site.survey or lacks_survey(site)) or _count_running(site, states) == len(states):
             return None
         return self.fleet.revision, frozenset(state.result for state in states)
 

@@ -100,14 +100,15 @@ def _simulated_line(summary: Json) -> str:
 
 def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
     sweeping, online = camera["status"] == Status.SWEEPING, camera["online"]
+    detail = camera["detail"]  # a node that has extra ground says so here
     remarks = [
         "SIMULATED" if camera["simulated"] else "",
         "" if camera["in_site"] else "Not in this site.",
         "Flapping." if camera["flapping"] else "",
-        f"Covers {camera['extra_m']:.1f} m extra." if camera["extra_m"] else "",
+        f"Covers {camera['extra_m']:.1f} m extra." if camera["extra_m"] and not detail else "",
         f"Declines {camera['declined_m']:.1f} m." if camera["declined_m"] else "",
         *head_notes.remarks(camera),
-        camera["detail"],
+        detail,
     ]
     cells = (
         camera_id,

@@ -1,18 +1,39 @@
-"""What `sweepmesh status` would say of a virtual fleet."""
+"""A console that listens to a `VirtualFleet`, as `status --watch` would."""
+
+from contextlib import contextmanager
 
 from sweepmesh.console.health.fleet import Fleet
+from sweepmesh.console.health.planned import lacks_survey
 from tests.support.virtual.link import MemoryLink
 from tests.support.virtual.loop import VirtualLoop
 
 
-def status_of(fleet, listen_s=1.5):
+@contextmanager
+def watching(cameras):
+    """The `Fleet` of a console that starts now. It is handed the survey of any pushed site."""
+    fleet, loop = Fleet(cameras.site, cameras.clock), VirtualLoop(cameras.clock)
+    topics = fleet.subscriptions(views=False)
+    link = MemoryLink(
+        cameras.broker, cameras.site.broker, "console", topics, fleet.receive, fleet.set_connected
+    )
+
+    def tick():
+        if lacks_survey(fleet.site):
+            fleet.add_survey(fleet.site.attach(cameras.site.survey))
+        fleet.tick()
+        loop.call_later(0.5, tick)
+
+    loop.create_task(link.run())
+    loop.call_soon(tick)
+    try:
+        yield fleet
+    finally:
+        link.close()
+        loop.shut_down()
+
+
+def status_of(cameras, listen_s=1.5):
     """The summary of a console that starts now, and listens for so long."""
-    console, loop = Fleet(fleet.site, fleet.clock), VirtualLoop(fleet.clock)
-    listening = console.subscriptions(views=False), console.receive, console.set_connected
-    loop.create_task(MemoryLink(fleet.broker, fleet.site.broker, "console", *listening).run())
-    for _ in range(round(listen_s / 0.5)):
-        fleet.run(0.5)
-        console.tick()
-    summary = console.summary()
-    loop.shut_down()
-    return summary
+    with watching(cameras) as fleet:
+        cameras.run(listen_s)
+        return fleet.summary()

@@ -110,4 +110,4 @@ def _has_other_site(heard: Observations, camera_id: str, state: State) -> bool:
         return True
     if state.survey:
         return state.survey != heard.digest
-    return heard.site.surveyed or any(said.edge not in heard.strips for said in state.edges)
+    return heard.reports_unknown_strips(heard.cameras[camera_id])

@@ -17,7 +17,8 @@ MAX_EVENTS = 200
 LASTING_S = 2.0  # a problem that ends sooner was a handover or a push, and is no event
 CHANGED_S = 5.0  # a loss of ground that has grown or shrunk is logged again once it is so steady
 STEADY_S = 30.0  # while a camera flaps, only a change that lasts so long is news
-STALLS_APART_S = 60.0  # an overloaded machine stalls again and again
+STALLS_APART_S = 60.0  # for short ones, which an overloaded machine has again and again
+LONG_STALL_S = 5.0
 
 
 class Level(StrEnum):
@@ -80,6 +81,7 @@ class EventLog:
         self._statuses: dict[str, Status] = {}  # as the log last gave them
         self._flapping: set[str] = set()
         self._stall_at = -math.inf
+        self._in_outage = False
 
     def __iter__(self) -> Iterator[Event]:
         return iter(self._events)
@@ -101,8 +103,18 @@ class EventLog:
         seq = self._events[-1].seq + 1 if self._events else 1
         self._events.append(Event(seq, self._wall_clock(), level, kind, camera_id, text, alert))
 
+    def begin_outage(self, problem: str) -> None:
+        if not self._in_outage:
+            self._in_outage = True
+            self.add(Level.ALARM, Kind.BROKER, f"{problem} The cameras patrol without it.")
+
+    def end_outage(self) -> None:
+        if self._in_outage:
+            self._in_outage = False
+            self.add(Level.INFO, Kind.BROKER, "The broker is back.")
+
     def add_stall(self, length_s: float, now: float) -> None:
-        if now - self._stall_at >= STALLS_APART_S:
+        if length_s >= LONG_STALL_S or now - self._stall_at >= STALLS_APART_S:
             self._stall_at = now
             words = f"This program was paused or overloaded, so not live, for {length_s:.0f} s."
             self.add(Level.INFO, Kind.STALL, words)

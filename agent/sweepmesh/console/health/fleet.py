@@ -40,6 +40,7 @@ from sweepmesh.site.model import Site
 
 MAX_UNLISTED = 2000  # cameras outside the site; with more than this, the site file is plainly wrong
 STALL_S = SILENCE_S / 2  # nothing in this class was called for so long, so the process stood still
+OVERLOADED_S = 1.0  # a tick that is so late shows a process that cannot keep up
 RETURN_S = 2 * SILENCE_S  # a node pauses for up to 2 s between its calls to the broker
 _BACKLOG_S = 2.0  # after a stall or an outage, what was held up has come within this
 
@@ -85,8 +86,7 @@ class Fleet(Observations):
         self.connected = connected
         if not connected:
             self._lost_broker = True
-            words = f"{problem or 'Lost the broker.'} The cameras patrol without it."
-            self.events.add(Level.ALARM, Kind.BROKER, words)
+            self._log_outage(now)
             self.events.lose_track()
             self.views.clear()
             for record in self._records():
@@ -97,12 +97,17 @@ class Fleet(Observations):
             record.due_at = now + (RETURN_S if record.awaited else SILENCE_S)
         if self._lost_broker:
             self._resumed_at = now
-            self.events.add(Level.INFO, Kind.BROKER, "The broker is back.")
+            self.events.end_outage()
         else:  # ground of unknown age counts from when we could first have heard of it
             self.ages = {key: StripAges(planned, now) for key, planned in self.strips.items()}
             self._aged = self.ages
             for camera_id in self.cameras:
                 self._take_ground(camera_id)
+
+    def _log_outage(self, now: float) -> None:
+        """A line that timed out while we stood still is not the broker's fault, if it answers."""
+        if self._lost_broker and not (self.stall and now - self.stall.ended_at < RETURN_S):
+            self.events.begin_outage(self.broker_problem or "Lost the broker.")
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         self._wake()
@@ -123,16 +128,21 @@ class Fleet(Observations):
     def tick(self, late_s: float = 0.0) -> None:
         """Call at least once a second: it notices silence.
 
-        `late_s` is how much later than it meant to the caller has come. An overloaded process is
-        slow to read its messages too, so that time is no camera's silence.
+        `late_s` is the time since the last call that this process lost to overload. It was slow to
+        read its messages too, so that time is no camera's silence.
         """
         now = self._wake()
         if not self.connected:
+            self._log_outage(now)
             return
+        if late_s > OVERLOADED_S:  # and so are any agents in this process, whose lines may time out
+            self._resumed_at = now
         for camera_id, record in (self.cameras | self.unlisted).items():
             record.due_at += min(late_s, STALL_S)
             if now >= record.due_at:
                 self._lose(camera_id, record)
+            elif record.live_state and now - record.received_at > SILENCE_S + 1:
+                self._await(record)  # only our own slowness excuses it, so we cannot tell
             if record.twin and now - max(record.twin_at, self._resumed_at) >= SILENCE_S:
                 record.twin = None
                 words = f"Only one node is {camera_id} now."
@@ -146,7 +156,7 @@ class Fleet(Observations):
         """The time. If we have only now come to, the silence was ours."""
         now = self.clock()
         asleep_s, self._awake_at = now - self._awake_at, now
-        if self.connected and asleep_s > STALL_S:
+        if asleep_s > STALL_S and (self.connected or self._lost_broker):
             self.stall, self._resumed_at = Stall(now, asleep_s), now
             self.events.add_stall(asleep_s, now)
             self.events.lose_track()

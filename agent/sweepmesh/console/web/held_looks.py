@@ -18,9 +18,14 @@ class HeldLooks:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        surveyed = site.survey.looks if site.survey else {}
-        self._surveyed = {(c, look.name): look for c, looks in surveyed.items() for look in looks}
-        self._footprints = Footprints(site) if surveyed else None
+        by_camera = (site.survey.standby_looks, site.survey.looks) if site.survey else ()
+        self._surveyed = {
+            (camera, look.name): look
+            for kind in by_camera
+            for camera, looks in kind.items()
+            for look in looks
+        }
+        self._footprints = Footprints(site) if self._surveyed else None
         self._held: dict[tuple[str, str], HeldLook] = {}
         self._new: list[HeldLook] = []
 

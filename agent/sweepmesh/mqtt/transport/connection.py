@@ -22,6 +22,7 @@ TIMEOUT_S = 5.0  # for the answer to a login or a subscription
 PUBLISH_TIMEOUT_S = 60.0  # a site revision is large, and the keepalive notices a dead line
 _KEEPALIVE_CHECK_S = 1.0
 _UNSENT_BYTES = 4096  # what waits in the kernel cannot be overtaken, so let little wait there
+_MESSAGES_AT_A_TURN = 100  # and then the loop attends to other things
 _LOGIN = 0  # stands for the login's message id, since MQTT's own ids start at 1
 
 OnMessage = Callable[[str, bytes, bool], None]  # topic, payload, whether it was retained
@@ -56,6 +57,7 @@ class Connection:
         self.dialled: asyncio.Future[None] = self._loop.create_future()
         self._ended = asyncio.Event()
         self._line: socket.socket | None = None  # while the loop watches it
+        self._messages_read = 0
         self._answers: dict[int, asyncio.Future[list[ReasonCode] | None]] = {}  # by message id
 
         # Left to itself, paho would dial again after some refusals, and block the loop.
@@ -182,7 +184,12 @@ class Connection:
 
     def _read(self) -> None:
         try:
-            self._client.loop_read()
+            # paho reads one packet at a call. One at each turn of a slow loop would never catch up.
+            for _ in range(_MESSAGES_AT_A_TURN):
+                before = self._messages_read
+                self._client.loop_read()
+                if self._messages_read == before or not self._line:
+                    break
             # TLS may hold bytes that it has decrypted, and the loop cannot see those.
             while isinstance(self._line, ssl.SSLSocket) and self._line.pending():
                 self._client.loop_read()
@@ -203,6 +210,7 @@ class Connection:
             self._loop.remove_writer(self._line)
 
     def _received(self, message: MQTTMessage) -> None:
+        self._messages_read += 1
         self._on_message(message.topic, bytes(message.payload), bool(message.retain))
 
     def _answered(self, message_id: int, codes: list[ReasonCode] | None) -> None:

@@ -118,7 +118,7 @@ def test_cameras_with_different_result_ids_are_degraded_though_their_strips_agre
 @pytest.mark.parametrize("keys", [{}, {"result": None}], ids=["new nodes", "nodes of 0.2.0"])
 def test_a_healthy_fleet_on_a_survey_that_we_lack_is_neither_watched_nor_unwatched(keys):
     theirs = standby_site((), OTHER_STRIPS)
-    observer = Observer(theirs, judged_by=standby_site()).wait(500, *"abcd", **keys)
+    observer = Observer(theirs, judged_by=standby_site()).wait(250, *"abcd", **keys)
     figures = observer.summary("health", "unwatched_m", "unchecked_m", "uncovered_m", "unseen_s")
     assert figures == ("degraded", 0, 100, 100, None)
     assert "cover of 100.0 m not known" in report(observer.summary())[0]

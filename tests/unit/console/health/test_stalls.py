@@ -62,15 +62,26 @@ def test_a_camera_that_dies_while_the_machine_keeps_stalling_is_still_missed(obs
     assert kinds(observer) == ["stall", "camera"]
 
 
-def test_time_that_an_overloaded_process_lost_is_no_cameras_silence(observer):
+def test_an_overloaded_process_is_not_live_and_takes_longer_to_miss_a_camera(observer):
     def crawl(ticks):
         for _ in range(ticks):
-            observer.now += 1.5
-            observer.fleet.tick(late_s=1.0)
-        return observer.statuses()
+            observer.now += 1.7
+            observer.fleet.tick(late_s=1.2)
+        return observer.health(), observer.statuses()
 
-    assert crawl(7) == ["sweeping"] * 3
-    assert crawl(1) == ["offline"] * 3
+    assert crawl(2) == ("ok", ["sweeping"] * 3)
+    assert crawl(1) == ("unknown", ["sweeping"] * 3)
+    wills(observer)  # of agents in the same process, whose lines have timed out
+    assert crawl(15) == ("unknown", ["sweeping"] * 3)
+    assert crawl(2) == ("unwatched", ["offline"] * 3)
+
+
+@pytest.mark.parametrize(("away_s", "logged"), [(2, []), (12, ["broker", "broker"])])
+def test_a_line_that_timed_out_during_our_pause_is_not_the_brokers_fault(observer, away_s, logged):
+    observer.now += 30
+    observer.fleet.set_connected(False, "Lost the broker.")
+    observer.wait(away_s).fleet.set_connected(True)
+    assert (observer.wait(1, *ALL).health(), kinds(observer)) == ("ok", ["stall", *logged])
 
 
 def test_states_that_queued_during_a_pause_do_not_make_the_ground_younger(observer):

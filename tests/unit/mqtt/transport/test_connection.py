@@ -59,6 +59,16 @@ def talk_to(answer, story):
     asyncio.run(main())
 
 
+def test_a_backlog_is_read_in_a_few_turns_of_the_loop(capsys):
+    async def story(ours, reader, writer):
+        writer.write(b"\x30\x04\x00\x01tx" * 250)
+        for _ in range(20):
+            await asyncio.sleep(0)
+        assert capsys.readouterr().out.count("t b'x' False") == 250
+
+    talk_to(ACCEPTED, story)
+
+
 def test_a_ping_reaches_the_broker():
     async def story(ours, reader, writer):
         ours.ping()
