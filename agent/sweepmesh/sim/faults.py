@@ -36,7 +36,7 @@ def schedule(world: World, count: int, log: list[str]) -> float:
 def _plan(
     world: World, fault: "Fault", starts_s: list[float], lasts_s: float, log: list[str]
 ) -> None:
-    camera = world.rng.choice(list(world.units))
+    camera = world.rng.choice([name for name, unit in world.units.items() if not unit.lost])
 
     def begin(tell: bool = False) -> None:
         words, repair = fault(world, camera)
@@ -57,7 +57,7 @@ def _crash(world: World, camera: str) -> tuple[str, Repair]:
     boots, positions = (core.boot[0], core.positions) if core else (0, {})
     saved = rng.choice(["its", "stale", "no"])
     if saved == "stale":
-        boots, positions = rng.randrange(boots + 1), {edge: rng.random() for edge in positions}
+        boots, positions = rng.randrange(boots + 1), {strip: rng.random() for strip in positions}
     elif saved == "no":
         boots, positions = 0, {}
     killed = rng.random() < 0.5
@@ -86,7 +86,7 @@ def _broker(world: World, camera: str) -> tuple[str, Repair]:
 
 
 def _one_way(world: World, camera: str) -> tuple[str, Repair]:
-    links = [(camera, other.model.camera) for other in world.units[camera].neighbours]
+    links = [(camera, other.model.camera) for other in world.units[camera].listeners]
     return f"{camera} is deaf to a neighbour", _cut(world, world.rng.sample(links, bool(links)))
 
 
@@ -103,12 +103,12 @@ def _broker_split(world: World, camera: str) -> tuple[str, Repair]:
 
 
 def _links_apart(world: World, choices: list[set[int]]) -> list[tuple[str, str]]:
-    """Each camera is put on some networks. These neighbours then have none in common."""
+    """Each camera is put on some networks. These pairs then have none in common."""
     networks = {name: world.rng.choice(choices) for name in world.units}
     return [
         (name, other.model.camera)
         for name, unit in world.units.items()
-        for other in unit.neighbours
+        for other in unit.listeners
         if not networks[name] & networks[other.model.camera]
     ]
 

@@ -1,11 +1,12 @@
 """Each camera's real patrol and its exchange of ages, on the simulator's clock."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import State
-from sweepmesh.sweep.motion.moves import Move, Stretch
+from sweepmesh.site.intervals import Stretch
+from sweepmesh.sweep.motion.moves import Move
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -43,17 +44,29 @@ class SimulatedHead:
         self._exchange = AgeExchange(self._patrol)
         self._held = False
         if broker_up and self.retained:
-            self._exchange.recall(self.retained.edges, now, ago_s=None)
+            self._exchange.recall(self.retained.edges, now, None, self.retained.extra)
 
-    def follow(self, now: float, reach_m: Mapping[str, float] | None, frozen: bool) -> None:
-        """From now on it sweeps these reaches, or nothing."""
+    def follow(
+        self,
+        now: float,
+        reach_m: Mapping[str, float] | None,
+        extra: Sequence[Stretch] = (),
+        frozen: bool = False,
+    ) -> None:
+        """From now on it sweeps these reaches and this extra ground; or, with None, nothing."""
         self.catch_up(now)
         self._sweeping = reach_m is not None
         if reach_m is not None:
-            self._patrol.assign(reach_m)
+            self._patrol.assign(reach_m, extra)
             if self._held:
                 self._patrol.resume()
         self._held = reach_m is None and (self._held or not frozen)
+
+    def replay(self, timeline: Iterable[tuple[float, list[float] | None]]) -> None:
+        """Follow a record of reaches, afterwards, knowing only what this head saw itself."""
+        strips = [span.strip for span in self.planner.model.spans]
+        for now, reaches in timeline:
+            self.follow(now, None if reaches is None else dict(zip(strips, reaches, strict=True)))
 
     def annotate(self, state: State, now: float) -> None:
         self.catch_up(now)

@@ -37,6 +37,8 @@ def measure(
         for camera in watchers.of(spot):
             drops_s[camera].append(dropped_s)
     for camera, times_s in drops_s.items():
+        if (unit := world.units[camera]).head is None:
+            heads[camera].replay(unit.timeline)
         heads[camera].run_on(world.now, times_s)
     settled, unsettled = (
         _waits([watchers.first_sight_s(spot, at_s) - at_s for spot, at_s in group])
@@ -46,7 +48,8 @@ def measure(
 
 
 def _widest_lap_s(unit: Unit) -> float:
-    return unit.model.timed_s({span.strip: span.limit_m for span in unit.model.spans})
+    model = unit.core.model if unit.core else unit.model
+    return model.timed_s({span.strip: span.limit_m for span in model.spans})
 
 
 def _waits(all_s: list[float]) -> Waits:

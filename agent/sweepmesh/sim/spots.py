@@ -11,6 +11,7 @@ from sweepmesh.sim.heads import SimulatedHead, Sweep
 from sweepmesh.site.laps import TOLERANCE_M
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.motion.moves import Leg
+from sweepmesh.sweep.routes.camera_ground import CameraGround
 
 
 class Spot(NamedTuple):
@@ -27,7 +28,7 @@ def random_spots(site: Site, count: int, rng: Random) -> list[Spot]:
 
 
 class Watchers:
-    """Which cameras can see each spot."""
+    """The keepers of each spot: the cameras on whose strips it lies, and its standbys."""
 
     def __init__(self, site: Site, heads: Mapping[str, SimulatedHead]) -> None:
         self._heads = heads
@@ -38,7 +39,7 @@ class Watchers:
 
     def of(self, spot: Spot) -> list[str]:
         cameras = self._on_path[spot.path]
-        return [camera for camera in cameras if self._heads[camera].planner.ground.can_see(*spot)]
+        return [camera for camera in cameras if _keeps(self._heads[camera].planner.ground, spot)]
 
     def sights(self, spot: Spot) -> list[tuple[float, float]]:
         """Each time for which a spot was in view, in order."""
@@ -58,6 +59,13 @@ class Watchers:
                     first_s = min(first_s, max(from_s, after_s))
                     break
         return first_s
+
+
+def _keeps(ground: CameraGround, spot: Spot) -> bool:
+    runs = (standby.run for standby in ground.standby if standby.run.path == spot.path)
+    return ground.can_see(*spot) or any(
+        min(from_m, to_m) <= spot.along_m <= max(from_m, to_m) for _, from_m, to_m in runs
+    )
 
 
 def _sights(sweeps: Iterable[Sweep], line: str, along_m: float) -> Iterator[tuple[float, float]]:

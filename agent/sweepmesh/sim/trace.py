@@ -49,7 +49,7 @@ class Trace:
 
 
 def _is_patrolling(unit: Unit) -> bool:
-    return bool(unit.timeline) and unit.timeline[-1][1] is not None
+    return unit.timeline[-1][1] is not None
 
 
 def _alpha(key: str, first: Unit, second: Unit) -> float:

@@ -7,13 +7,15 @@ from random import Random
 from typing import Literal
 
 from sweepmesh.partition.level.rules import Policy
+from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.partition.solver.optimum import Solution
-from sweepmesh.plan.optimum import plan_with
+from sweepmesh.plan.optimum import Plan, plan_with
 from sweepmesh.sim import faults, intruders
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.wait_audit import WaitAudit
 from sweepmesh.sim.world import CoverLapse, Network, World
+from sweepmesh.site.intervals import total_m
 from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
 from sweepmesh.sweep.routes.route import RoutePlanner
@@ -22,6 +24,7 @@ NEAR = 0.01  # of the optimum: what `wakeups_to_1pct` counts to
 SETTLED = 0.001
 PATIENCE_S = 300.0  # with no better lap, before a run gives up
 _WARM_UP_S = 60.0
+_NOTICED_S = 2 * SILENCE_S  # by then every keeper has acted on a loss, even if no will came
 
 Start = Literal["middle", "paper"]
 
@@ -35,6 +38,8 @@ class Setup:
     faults: int = 0
     intruders: int = 0
     seconds: float = math.inf  # on the virtual clock
+    without: tuple[str, ...] = ()  # cameras to kill for good, once the fleet has settled
+    live_heads: bool = False  # even if nothing is to fail: see `Trial._add_heads`
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Outcome:
     worst_wait_laps: float | None  # these two come from the audit of a run with faults
     understated_s: float | None
     failures: list[str]
+    extra_m: dict[str, float]  # for each camera that ends with ground beyond its reaches
 
 
 class Trial:
@@ -70,24 +76,37 @@ class Trial:
         self.history: list[tuple[float, float]] = []  # the time and the longest lap
         self._on_progress = on_progress
         models = {camera: planner.model for camera, planner in self.planners.items()}
-        self._plan = plan = plan_with(site, models)
-        self.optimum_s = plan.worst_lap_s
-        # Without home cuts only the bounds have one optimum: on a cycle the timed laps may differ.
-        self._bound_s = None
-        if isinstance(plan.partition, Solution) and any(m.timing for m in models.values()):
-            self._bound_s = plan.partition.worst_lap_s
+        self._aim_at(plan_with(site, models))
         self.world = World(models, setup.policy, setup.network, Random(setup.seed))
         self.heads: dict[str, SimulatedHead] = {}
         self._audit: WaitAudit | None = None
-        if setup.intruders or setup.faults:
-            for camera, unit in self.world.units.items():
-                unit.head = self.heads[camera] = SimulatedHead(self.planners[camera])
-        if setup.faults:
-            self._audit = WaitAudit(site, self.heads, Random(setup.seed))
-            self.world.on_publish = self._audit.listen
+        self._add_heads()
         positions = _paper_start(site) if setup.start == "paper" else None
         for camera in site.cameras:
             self.world.start(camera, positions=positions)
+
+    def _add_heads(self) -> None:
+        """While nothing fails, no standby acts and no ground has a long wait to hand on.
+
+        So then only the heads that watch an intruder are run, afterwards, which is far quicker.
+        """
+        setup, breaks = self.setup, bool(self.setup.faults or self.setup.without)
+        if breaks or setup.live_heads or setup.intruders:
+            self.heads = {c: SimulatedHead(planner) for c, planner in self.planners.items()}
+        if breaks or setup.live_heads:
+            for camera, unit in self.world.units.items():
+                unit.head = self.heads[camera]
+            self.world.add_standbys(self.site, self.planners)
+        if breaks:
+            self._audit = WaitAudit(self.site, self.heads, Random(setup.seed))
+            self.world.on_publish = self._audit.listen
+
+    def _aim_at(self, plan: Plan) -> None:
+        self._plan, self.optimum_s = plan, plan.worst_lap_s
+        # Without home cuts only the bounds have one optimum: on a cycle the timed laps may differ.
+        self._bound_s = None
+        if isinstance(plan.partition, Solution) and any(m.timing for m in plan.models.values()):
+            self._bound_s = plan.partition.worst_lap_s
 
     @property
     def goal(self) -> str:
@@ -99,11 +118,8 @@ class Trial:
         settled = self.settle(self.optimum_s)
         seconds, wakeups = world.reached or (None, None)
         log: list[str] = []
-        if setup.faults:
-            # Let the patrols find their rhythm first, so that the faults have one to break.
-            self._run_until(world.now + min(2 * world.worst_lap_s, _WARM_UP_S))
-            self._run_until(world.now + faults.schedule(world, setup.faults, log))
-            settled = self.settle(self.optimum_s)
+        if setup.faults or setup.without:
+            settled = self._break_and_settle(log)
         audit = self._audit and self._audit.judge(world, self.history, settled)
         calm, busy = intruders.measure(self.site, self.heads, world, setup.intruders, world.rng)
         failures = list(audit.failures) if audit else []
@@ -112,6 +128,9 @@ class Trial:
                 f"At {gap.time_s:.3f} s, the cameras left a gap of {gap.metres:.3g} m "
                 f"on {gap.edge}."
             )
+        if settled and world.standby_check:
+            for strip, metres in list(world.standby_check.neglected_m().items())[:1]:
+                failures.append(f"No standby took over about {metres:.3g} m of {strip}.")
         if not settled and world.now < setup.seconds:
             failures.append(f"The fleet did not settle, and got no better in {PATIENCE_S:g} s.")
         if (calm.worst_wait_s or 0) > world.worst_lap_s * (1 + 1e-6):
@@ -132,7 +151,26 @@ class Trial:
             worst_wait_laps=audit.worst_wait_laps if audit else None,
             understated_s=audit.understated_s if audit else None,
             failures=failures,
+            extra_m={c: total_m(u.extra) for c, u in world.units.items() if u.core and u.extra},
         )
+
+    def _break_and_settle(self, log: list[str]) -> bool:
+        world, setup = self.world, self.setup
+        # Let the patrols find their rhythm first, so that the faults have one to break.
+        self._run_until(world.now + min(2 * world.worst_lap_s, _WARM_UP_S))
+        within = SETTLED
+        if setup.without and world.now < setup.seconds:
+            for camera in setup.without:
+                log.append(f"{world.now:.2f} s: {camera} is killed for good")
+                world.lose(camera)
+            living = {camera: unit.model for camera, unit in world.units.items() if not unit.lost}
+            self._aim_at(plan_with(self.site, living))
+            if not isinstance(self._plan.partition, Solution):
+                within = math.inf  # where trading ends depends on who wakes first
+        self._run_until(world.now + faults.schedule(world, setup.faults, log))
+        if setup.without or world.standby_check:
+            self._run_until(world.now + _NOTICED_S)
+        return self.settle(self.optimum_s, within)
 
     def settle(self, optimum_s: float, within: float = SETTLED) -> bool:
         """Run until the longest lap has stayed near the optimum for a second, and all rest."""

@@ -52,12 +52,20 @@ class WaitAudit:
 
     def listen(self, camera: str, state: State, now: float) -> None:
         """Keep each claim that a spot was seen later than had been claimed before."""
-        for edge in state.edges:
-            for strip_m, spot in self._on_strip.get((camera, edge.edge), ()):
-                _, age_s, measured = next(age for age in edge.ages or [] if age[0] >= strip_m)
-                claims = self._claims[spot]
-                if measured and (not claims or now - age_s > claims[-1][1]):
-                    claims.append((now, now - age_s))
+        for end in state.edges:
+            for strip_m, spot in self._on_strip.get((camera, end.edge), ()):
+                _, age_s, measured = next(age for age in end.ages or [] if age[0] >= strip_m)
+                if measured:
+                    self._note_claim(spot, now, age_s)
+        for path, from_m, to_m, age_s, measured in state.extra:
+            for spot in self._claims:
+                if measured and spot.path == path and from_m <= spot.along_m <= to_m:
+                    self._note_claim(spot, now, age_s)
+
+    def _note_claim(self, spot: Spot, now: float, age_s: float) -> None:
+        claims = self._claims[spot]
+        if not claims or now - age_s > claims[-1][1]:
+            claims.append((now, now - age_s))
 
     def judge(self, world: World, laps: Sequence[tuple[float, float]], settled: bool) -> Audit:
         """`laps` is the fleet's longest lap over time."""

@@ -1,6 +1,7 @@
 """A fleet of real negotiators, with a clock, a network and failures of our own making.
 
-After every event it checks that the two reaches on each edge between running cameras meet.
+Whenever a camera's ground changes, it checks that the two reaches on each of its strips meet, and
+that any standby ground which it has given back is another camera's.
 """
 
 import math
@@ -12,9 +13,14 @@ from random import Random
 
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.partition.level.rules import Policy
-from sweepmesh.partition.negotiator import Negotiator
+from sweepmesh.partition.negotiator import SILENCE_S, Negotiator
+from sweepmesh.partition.standby import Standby
 from sweepmesh.sim.heads import SimulatedHead
-from sweepmesh.site.laps import TOLERANCE_M, LapModel
+from sweepmesh.sim.standby_check import Cover, StandbyCheck
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch
+from sweepmesh.site.laps import LapModel
+from sweepmesh.site.model import Site
+from sweepmesh.sweep.routes.route import RoutePlanner
 
 LATE_S = 2.0  # the most that a reordered or repeated message is held back
 
@@ -34,22 +40,30 @@ class Unit:
     model: LapModel
     core: Negotiator | None = None
     head: SimulatedHead | None = None  # without one, only the negotiation is simulated
+    planner: RoutePlanner | None = None  # without one, it takes no extra ground
+    standby: Standby | None = None
+    started_at: float = 0.0
+    lost: bool = False  # it is off for good
     frozen: bool = False
     planning_s: float | None = None  # how long it takes to work out laps; None is at once
     lap_s: float = 0.0  # nothing while it does not sweep
     timer: float = math.inf
-    neighbours: list["Unit"] = field(default_factory=list)
-    # Each shared edge, its far end, and the metres that the two can sweep between them.
+    # Those that hear its states: its neighbours, and the other keepers of its ground.
+    listeners: list["Unit"] = field(default_factory=list)
+    neighbours: set[str] = field(default_factory=set)
+    # Each shared strip, its far end, and the metres that the two can sweep between them.
     borders: list[tuple[str, "Unit", float]] = field(default_factory=list)
     deaf_to: set["Unit"] = field(default_factory=set)
-    # When its reaches changed, and to what, in the order of its spans. None: it stopped.
-    timeline: list[tuple[float, list[float] | None]] = field(default_factory=list)
+    reaches: list[float] | None = None  # in the order of its spans, even while it is out
+    extra: list[Stretch] = field(default_factory=list)
+    # When its ground changed, and its reaches from then on. None: it stopped.
+    timeline: list[tuple[float, list[float] | None]] = field(default_factory=lambda: [(0.0, None)])
 
 
 @dataclass(frozen=True)
 class CoverLapse:
     time_s: float
-    edge: str
+    edge: str  # the strip's key, under the name that it has in JSON
     metres: float
 
 
@@ -68,6 +82,8 @@ class World:
         self.first_gap: CoverLapse | None = None
         self.wakeups = self.messages = 0
         self.reached: tuple[float, int] | None = None  # see `aim_for`: the time and the wakeups
+        self.standby_check: StandbyCheck | None = None
+        self._result: str | None = None  # the survey's id
         self._policy = policy
         self._goal_s = math.inf
         self._over = 0
@@ -80,7 +96,28 @@ class World:
                 if span.shared:
                     most_m = min(span.length_m, span.limit_m + limits_m[span.strip, span.to])
                     unit.borders.append((span.strip, self.units[span.to], most_m - TOLERANCE_M))
-            unit.neighbours = list(dict.fromkeys(other for _, other, _ in unit.borders))
+            unit.listeners = list(dict.fromkeys(other for _, other, _ in unit.borders))
+            unit.neighbours = {other.model.camera for other in unit.listeners}
+
+    def add_standbys(self, site: Site, planners: Mapping[str, RoutePlanner]) -> None:
+        """From their next start, cameras cover the survey's standby runs."""
+        if not (site.survey and site.survey.standby):
+            return
+        unaware_s = SILENCE_S + LATE_S + 1.5 * self.network.latency_s
+        lengths_m = {strip.key: strip.length_m for strip in site.strips}
+        self.standby_check = StandbyCheck(site.survey.standby, lengths_m, unaware_s)
+        self._result = site.survey.result_id
+        for camera, unit in self.units.items():
+            unit.planner = planners[camera]
+            for keeper in self._new_standby(unit.planner).cameras:
+                if keeper not in unit.neighbours:
+                    self.units[keeper].listeners.append(unit)
+
+    def _new_standby(self, planner: RoutePlanner) -> Standby:
+        standby = Standby(planner.camera.id, self.now)
+        standby.set_site(planner.site, 0, [], self.now)
+        standby.set_link(self.broker_up, self.now)
+        return standby
 
     @property
     def worst_lap_s(self) -> float:
@@ -89,8 +126,12 @@ class World:
     @property
     def worst_bound_s(self) -> float:
         """The longest lap on the straight lines that rules `level` and `paper` work with."""
-        sweeping = ((unit.model, unit.timeline[-1][1]) for unit in self.units.values())
-        return max(0.0 if found is None else model.bound_s(sum(found)) for model, found in sweeping)
+        bounds_s = [
+            unit.core.model.bound_s(sum(reaches))
+            for unit in self.units.values()
+            if unit.core and (reaches := unit.timeline[-1][1]) is not None
+        ]
+        return max(bounds_s, default=0.0)
 
     def aim_for(self, lap_s: float) -> None:
         """From now on, `reached` says since when no lap has been longer than this."""
@@ -112,18 +153,30 @@ class World:
             elif (core := unit.core) and not unit.frozen:
                 if isinstance(payload, State):
                     if self.broker_up:
-                        core.receive(sender, payload, now)
-                        if unit.head:
-                            unit.head.hear(sender, payload, now)
+                        self._deliver(unit, core, sender, payload)
                 elif now == unit.timer:
-                    unit.timer, woken = math.inf, core.wakeups
-                    if core.due <= now and (state := core.tick(now)):
-                        self._publish(unit, state)
-                    self.wakeups += core.wakeups - woken
-                    if unit.planning_s is not None:
-                        self._plan_laps(unit, core, unit.planning_s)
+                    self._tick(unit, core)
                 self._after(unit)
         self.now = end
+
+    def _deliver(self, unit: Unit, core: Negotiator, sender: str, state: State) -> None:
+        if sender in unit.neighbours:
+            core.receive(sender, state, self.now)
+        if unit.head:
+            unit.head.hear(sender, state, self.now)
+        if unit.standby:
+            unit.standby.hear(sender, state, self.now)
+
+    def _tick(self, unit: Unit, core: Negotiator) -> None:
+        unit.timer, woken = math.inf, core.wakeups
+        if unit.standby and unit.planner and unit.standby.tick(self.now):
+            core.set_model(unit.planner.model_with(unit.standby.extra), self.now)
+            self._note_ground(unit)  # the head must have it before a state says so
+        if core.due <= self.now and (state := core.tick(self.now)):
+            self._publish(unit, state)
+        self.wakeups += core.wakeups - woken
+        if unit.planning_s is not None:
+            self._plan_laps(unit, core, unit.planning_s)
 
     def _plan_laps(self, unit: Unit, core: Negotiator, takes_s: float) -> None:
         """Stand in for a node's planning thread."""
@@ -140,11 +193,13 @@ class World:
             return
         self.messages += 1
         network, random, sender = self.network, self.rng.random, unit.model.camera
+        if unit.standby:
+            state.result, state.uptime_s = self._result, self.now - unit.started_at
         if unit.head:
             unit.head.annotate(state, self.now)
             unit.head.retained = state
         self.on_publish(sender, state, self.now)
-        for other in unit.neighbours:
+        for other in unit.listeners:
             if unit in other.deaf_to or random() < network.loss:
                 continue
             at = self.now + network.latency_s * (0.5 + random())
@@ -157,30 +212,55 @@ class World:
 
     def _after(self, unit: Unit) -> None:
         """Set the camera's timer, look for a gap, and keep the record."""
-        core, reaches, lap_s = unit.core, None, 0.0
+        core, lap_s = unit.core, 0.0
         if core and not unit.frozen:
-            if (due := core.due) < unit.timer:
+            due = min(core.due, unit.standby.due) if unit.standby else core.due
+            if due < unit.timer:
                 unit.timer = max(due, self.now)
                 heappush(self._events, (unit.timer, next(self._order), unit, "", None))
-            sides = core.sides
-            for edge, other, most_m in unit.borders:
-                if (
-                    other.core
-                    and (m := sides[edge].reach_m + other.core.sides[edge].reach_m) < most_m
-                ):
-                    self.gaps += 1
-                    self.first_gap = self.first_gap or CoverLapse(self.now, edge, most_m - m)
             if core.reason is None:
-                reaches, lap_s = [side.reach_m for side in sides.values()], core.lap_s
-        if not unit.timeline or reaches != unit.timeline[-1][1]:
-            unit.timeline.append((self.now, reaches))
-            if unit.head:
-                reach_m = core.reach_m if core and reaches is not None else None
-                unit.head.follow(self.now, reach_m, unit.frozen)
+                lap_s = core.lap_s
+        self._note_ground(unit)
         if lap_s != unit.lap_s:
             self._over += (lap_s > self._goal_s) - (unit.lap_s > self._goal_s)
             self.reached = None if self._over else self.reached or (self.now, self.wakeups)
             unit.lap_s = lap_s
+
+    def _note_ground(self, unit: Unit) -> None:
+        core = None if unit.frozen else unit.core
+        reaches = [side.reach_m for side in core.sides.values()] if core else None
+        extra = unit.standby.extra if unit.standby else unit.extra
+        swept = reaches if core and core.reason is None else None
+        if (reaches, extra) == (unit.reaches, unit.extra) and swept == unit.timeline[-1][1]:
+            return
+        unit.reaches, unit.extra = reaches, extra
+        unit.timeline.append((self.now, swept))
+        if core:
+            self._check_reaches(unit, core)
+        if unit.head or self.standby_check:
+            self._hand_on(unit, Cover(core.reach_m, extra) if core and swept is not None else None)
+
+    def _hand_on(self, unit: Unit, cover: Cover | None) -> None:
+        """Tell the head and the check of standby ground what a camera covers now, if anything."""
+        camera, check = unit.model.camera, self.standby_check
+        if unit.head:
+            unit.head.follow(self.now, cover and cover.reach_m, unit.extra, unit.frozen)
+        if check and cover:
+            for strip, metres in check.change(camera, cover, self.now).items():
+                self._count_gap(strip, metres)
+        elif check:
+            check.stop(camera, self.now)
+
+    def _check_reaches(self, unit: Unit, core: Negotiator) -> None:
+        for strip, other, most_m in unit.borders:
+            if other.core:
+                covered_m = core.sides[strip].reach_m + other.core.sides[strip].reach_m
+                if covered_m < most_m:
+                    self._count_gap(strip, most_m - covered_m)
+
+    def _count_gap(self, strip: str, metres: float) -> None:
+        self.gaps += 1
+        self.first_gap = self.first_gap or CoverLapse(self.now, strip, metres)
 
     # What can happen to a fleet.
 
@@ -192,10 +272,13 @@ class World:
         unit.core = Negotiator(
             unit.model, self._policy, self.rng, self.now, boots, positions, deferred
         )
-        unit.frozen, unit.timer = False, math.inf
+        unit.frozen, unit.timer, unit.started_at = False, math.inf, self.now
+        unit.reaches, unit.extra = None, []
+        if self.standby_check and unit.planner:
+            self.standby_check.stop(camera, self.now)
+            unit.standby = self._new_standby(unit.planner)
         if unit.head:
             unit.head.boot(self.now, self.broker_up)
-            unit.head.follow(self.now, unit.core.reach_m, frozen=False)
         unit.core.set_link(self.broker_up, self.now)
         self.set_reason(camera, None)
 
@@ -207,10 +290,18 @@ class World:
         if will:
             self.later(self.network.latency_s, lambda: self.send_will(camera))
 
+    def lose(self, camera: str) -> None:
+        """Kill it for good."""
+        self.units[camera].lost = True
+        self.stop(camera, will=True)
+
     def send_will(self, camera: str) -> None:
-        for other in self.units[camera].neighbours:
+        for other in self.units[camera].listeners:
             if other.core and self.broker_up and self.rng.random() >= self.network.loss:
-                other.core.lose(camera, self.now)
+                if camera in other.neighbours:
+                    other.core.lose(camera, self.now)
+                if other.standby:
+                    other.standby.lose(camera, self.now)
                 self._after(other)
 
     def set_frozen(self, camera: str, frozen: bool) -> None:
@@ -246,6 +337,8 @@ class World:
         for unit in self.units.values():
             if unit.core:
                 unit.core.set_link(up, self.now)
+                if unit.standby:
+                    unit.standby.set_link(up, self.now)
                 self._after(unit)
 
     def set_deaf(self, camera: str, to: str, deaf: bool) -> None:

@@ -1,3 +1,4 @@
+import gc
 import math
 import os
 import shlex
@@ -33,6 +34,7 @@ _PROGRESS_S = 2.0
     short_help="Try a site on a virtual clock, with faults.",
     epilog=example(
         "sweepmesh simulate site.toml --faults 20 --loss 0.2 --seed 7 --plot laps.svg",
+        "sweepmesh simulate site.toml --without gate --without dock",
         "sweepmesh simulate site.toml --start paper --trace trace.csv",
     ),
 )
@@ -66,6 +68,12 @@ _PROGRESS_S = 2.0
     help="Add this many random faults once the fleet has settled.",
 )
 @click.option(
+    "--without",
+    metavar="ID",
+    multiple=True,
+    help="Kill this camera for good once the fleet has settled. Repeat the flag for more.",
+)
+@click.option(
     "--intruders",
     type=click.IntRange(0, 10**5),
     metavar="N",
@@ -97,6 +105,7 @@ def command(
     repeat: float,
     reorder: float,
     faults: int,
+    without: tuple[str, ...],
     intruders: int,
     seconds: float | None,
     plot: Path | None,
@@ -114,6 +123,9 @@ def command(
     for flag, path in (("--plot", plot), ("--trace", trace_file)):
         if path and os.path.exists(path) and path.samefile(site_file):
             raise InputError(flag, f"is {path}, which is the site file. Choose another name.")
+    lost = tuple(dict.fromkeys(site.camera(camera).id for camera in without))
+    if len(lost) == len(site.cameras):
+        raise InputError("--without", "names every camera. Leave at least one.")
     policy = policy_of(site, rule, step)
     if step and policy.rule != "paper":
         raise InputError("--step", f"is {step:g}, but rule level has no step. Add --rule paper.")
@@ -124,11 +136,12 @@ def command(
             err=True,
         )
     network = Network(latency_ms / 1000, loss, repeat, reorder)
-    setup = Setup(policy, network, start, seed, faults, intruders, seconds or math.inf)
+    setup = Setup(policy, network, start, seed, faults, intruders, seconds or math.inf, lost)
     progress = _Progress()
     trial = Trial(site, setup, progress)
     if trace_file:
         progress.trace = Trace(trial.site, trial.world)
+    gc.freeze()  # a large fleet lasts to the end, so the collector need not keep walking it
     outcome = trial.run()
     if as_json:
         print_json({"format": 1, "rule": policy.rule, "seed": seed, **asdict(outcome)})
@@ -180,6 +193,9 @@ def _report(outcome: "Outcome", goal: str) -> str:
         "Intruders, settled": _waits(outcome.intruders),
         "Intruders, earlier": _waits(outcome.handover_intruders),
     }
+    if outcome.extra_m:
+        covers = (f"{camera} covers {metres:.1f} m" for camera, metres in outcome.extra_m.items())
+        rows["Standing in"] = ", ".join(covers)
     if outcome.worst_wait_laps is not None:
         rows["Worst wait"] = (
             f"{outcome.worst_wait_laps:.2f} laps, while a camera that could see the spot patrolled"

@@ -18,7 +18,7 @@ SPURS = {"w": (-20, 0), "n": (0, 20), "e": (20, 0)}
 class Story:
     def __init__(self, site, **network):
         self.site = site
-        self.trial = Trial(site, Setup(network=Network(**network), intruders=1))
+        self.trial = Trial(site, Setup(network=Network(**network), live_heads=True))
         self.world = self.trial.world
 
     def state(self, camera):
