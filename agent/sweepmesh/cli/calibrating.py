@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from sweepmesh.cli.options import broker_options, example, site_argument
+from sweepmesh.cli.privacy import ask_or_warn
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.calibration.landmarks import Landmark, default_landmarks, parse_landmark
 from sweepmesh.heads.calibration.save import check_editable
 from sweepmesh.heads.registry import create_head, real_camera
+from sweepmesh.heads.zones import Zones
 from sweepmesh.site.credentials import choose_broker
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Camera, Site
@@ -76,6 +78,8 @@ def calibrate(
             site_file, f"has under two places for {camera.id} to aim at. Add some with --point."
         )
     _cancel_on_signals()
+    if zones := Zones.of(site, camera, ask_or_warn):
+        zones.doubt("it can place the zones only by the settings that are about to be measured")
     if not port:
         try:
             asyncio.run(_through_broker(site, camera, marks, broker_url, credentials))
@@ -89,7 +93,9 @@ def calibrate(
             return
     settings = camera.settings
     head = create_head(camera.profile, port or settings.port, settings.driver, site_file.parent)
-    asyncio.run(_at_terminal(site, camera, marks, DirectSteering(head, camera.profile)))
+    # Zones that are placed by a mere default heading would only bar the way to landmarks.
+    private = zones.view if zones and zones.calibrated else None
+    asyncio.run(_at_terminal(site, camera, marks, DirectSteering(head, camera.profile, private)))
 
 
 async def _through_broker(

@@ -13,9 +13,11 @@ from sweepmesh.heads.exercises import Finding, turn_and_return, zoom_and_return
 from sweepmesh.heads.ports.line import SerialLine
 from sweepmesh.heads.registry import create_head, driver_class, snapshot_source
 from sweepmesh.heads.slew_timing import check_within_travel, time_slews
+from sweepmesh.heads.zones import Zones
 from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES
 from sweepmesh.site.hardware.profile import Lens, Profile
 from sweepmesh.site.model import Camera
+from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
 
 _USUAL_BAUDS = (9600, 2400, 57600, 115200, 1_000_000, 38400, 19200, 4800)
@@ -24,6 +26,7 @@ _NO_POSITION = (
     "It does not report its position, so a jam would go unnoticed. If it does not move either, "
     "check its power, wiring, address and baud rate."
 )
+_CLEAR_OF_ZONES = "The test keeps clear of the privacy zones, if the camera's mount is as written."
 # Stands in for a lens of unknown range: any linear one runs through the same numbers.
 _ANY_LENS = Lens.model_construct(max_zoom=20.0, full_travel_s=6.0)
 
@@ -35,8 +38,11 @@ def check_head(
     *,
     move: bool = True,
     folder: Path = Path(),
+    zones: Zones | None = None,
 ) -> Iterator[Finding]:
-    """Each finding as soon as it is made. Blocks for some seconds. Raises only `InputError`.
+    """Each finding as soon as it is made. Blocks for some seconds.
+
+    Raises only `InputError`, and whatever the `go_ahead` of `zones` raises.
 
     `folder` is that of the site file, for settings that name files.
     """
@@ -75,6 +81,15 @@ def check_head(
                 return
             try:
                 control, sound = ManualControl(head, profile), True
+                start, private = control.target, None
+                if zones:
+                    step = "privacy"
+                    room, warning = zones.room_to_test(profile, control.found)
+                    yield Finding(step, "warn" if warning else "ok", warning or _CLEAR_OF_ZONES)
+                    if room:
+                        control = ManualControl(head, profile, private := zones.view)
+                        if not control.go_round(room):
+                            control.target = room
                 for step in ("pan", "tilt"):
                     yield (finding := turn_and_return(control, profile, step, senses))
                     sound &= finding.outcome == "ok"
@@ -85,7 +100,9 @@ def check_head(
                 if profile.lens and profile.lens.max_zoom > 1:
                     yield zoom_and_return(head, control, profile, known=True)
                 elif not profile.streams_moves:
-                    yield _try_unknown_lens(profile, port, overrides, folder)
+                    yield _try_unknown_lens(profile, port, overrides, folder, private)
+                if private:
+                    control.go_round(start)  # if that showed a zone, it stays where it is
             finally:
                 head.stop()
         except HeadError as error:
@@ -109,7 +126,11 @@ def check_snapshot_url(camera: Camera, folder: Path) -> Finding | None:
 
 
 def _try_unknown_lens(
-    profile: Profile, port: str | None, overrides: Mapping[str, Any] | None, folder: Path
+    profile: Profile,
+    port: str | None,
+    overrides: Mapping[str, Any] | None,
+    folder: Path,
+    private: PrivateView | None,
 ) -> Finding:
     """A camera that reports its lens can be put back as it was, so it is tried unasked."""
     profile = profile.model_copy(update={"lens": _ANY_LENS})
@@ -118,7 +139,8 @@ def _try_unknown_lens(
             head.open()
             if not head.senses_zoom:
                 return Finding("zoom", "unknown", "It does not report its zoom. Not tried.")
-            return zoom_and_return(head, ManualControl(head, profile), profile, known=False)
+            control = ManualControl(head, profile, private)
+            return zoom_and_return(head, control, profile, known=False)
         except NoZoomError:
             return Finding("zoom", "unknown", "It offers no absolute zoom.")
         finally:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ import click
 from sweepmesh.cli.calibrating import calibrate
 from sweepmesh.cli.login_options import given, login_options
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json
+from sweepmesh.cli.privacy import ask_or_warn
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import check_unused, save
 from sweepmesh.heads.calibration.landmarks import default_landmarks
@@ -25,6 +27,7 @@ from sweepmesh.heads.emulators.scene import Scene
 from sweepmesh.heads.exercises import Finding
 from sweepmesh.heads.registry import create_head, real_camera, snapshot_source
 from sweepmesh.heads.self_test import check_head, check_snapshot_url, describe
+from sweepmesh.heads.zones import Zones
 from sweepmesh.site.hardware.profile import (
     Axis,
     Profile,
@@ -134,7 +137,8 @@ def test(
         text = profile_text(named, folder)
     _interrupt_on_signals()
     findings = []
-    checks = check_head(profile, port or own_port, overrides, folder=folder)
+    zones = _zones(reference, camera_id)
+    checks = check_head(profile, port or own_port, overrides, folder=folder, zones=zones)
     for finding in chain(checks, _check_picture(reference, camera_id, login)):
         findings.append(finding)
         if not as_json:
@@ -282,6 +286,13 @@ def snapshot(
     if not source:
         profile, own_port, overrides, folder = _choose_head(reference, camera_id, None, login)
         source = create_head(profile, port or own_port, overrides, folder).snapshot
+    if zones := _zones(reference, camera_id):
+        head = None
+        # Opening a serial line or a board takes it from the agent, and may move the head.
+        if not zones.camera.profile.streams_moves:
+            profile, own_port, overrides, folder = _choose_head(reference, camera_id, None, login)
+            head = create_head(profile, port or own_port, overrides, folder)
+        source = partial(zones.snapshot, head, source)
     if (picture := source()) is None:
         raise SweepmeshError(
             "This head offers no snapshot. Give the camera a snapshot_url in the site file."
@@ -311,6 +322,13 @@ def _choose_head(
         if "[[camera]]" in profile_text(reference):
             raise InputError(reference, "is a site. Choose a head with --camera ID.") from None
         raise
+
+
+def _zones(reference: str, camera_id: str | None) -> Zones | None:
+    if camera_id is None:
+        return None
+    site = load_site(reference)
+    return Zones.of(site, site.camera(camera_id), ask_or_warn)
 
 
 def _login_keys(login: dict[str, str | None]) -> dict[str, str]:

@@ -4,7 +4,7 @@ from pathlib import Path
 import click
 
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
-from sweepmesh.cli.progress import show_progress, show_survey_progress
+from sweepmesh.cli.progress import show_progress, show_survey_progress, warn_if_large
 from sweepmesh.errors import InputError
 from sweepmesh.files import save
 from sweepmesh.site.load import load_site
@@ -60,7 +60,7 @@ def command(
     from sweepmesh.plan import report
     from sweepmesh.plan.output import text
     from sweepmesh.plan.output.geojson import as_geojson
-    from sweepmesh.plan.output.presets import as_csv
+    from sweepmesh.plan.output.presets import as_csv, privacy_warning
     from sweepmesh.plan.output.svg import as_svg
 
     site = load_site(site_file)
@@ -78,11 +78,14 @@ def command(
             raise InputError(path, f"is {taken[path.resolve()]} too. Choose another name.")
         taken[path.resolve()] = what
     down = [site.camera(camera_id).id for camera_id in without]  # a typo need not wait for a survey
+    large = warn_if_large(site)
     site = (surveyed_afresh if afresh else with_survey)(site, show_survey_progress)
     if save_lock and site.survey is None:
         click.echo("No lock is needed: this site always gets the same plan.", err=True)
     elif save_lock and write_lock(site):
         click.echo(f"Wrote {lock}", err=True)
+    if large:
+        click.echo("Timing the routes, and the loss of each camera...", err=True)
     trying = partial(show_progress, "Trying places for one more camera")
     found = report.make_report(site, down, target_s, trying)
     for path, _, draw in files:
@@ -92,6 +95,8 @@ def command(
         click.echo(
             'The list is empty: no working camera with pattern = "tour" has ground.', err=True
         )
+    if csv and (warning := privacy_warning(found)):
+        click.echo(warning, err=True)
     if geojson and site.origin is None:
         click.echo(
             "The site is in metres, so the layer is too: give it your drawing's coordinate system. "

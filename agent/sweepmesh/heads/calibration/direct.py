@@ -9,17 +9,18 @@ from sweepmesh.heads.control.stall import is_at
 from sweepmesh.heads.self_test import describe
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.sweep.motion.moves import home
+from sweepmesh.sweep.motion.privacy import PrivateView
 
 
 class DirectSteering:
     """A `Steering`. Its calls block, so give it an event loop with nothing else to do."""
 
-    def __init__(self, head: Head, profile: Profile) -> None:
+    def __init__(self, head: Head, profile: Profile, private: PrivateView | None = None) -> None:
         self.target = home(profile)
         self.problem: str | None = None
         self.scales: Scales | None = None
         self._head = head
-        self._profile = profile
+        self._profile, self._private = profile, private
         self._control: ManualControl | None = None  # None while the head is lost
 
     @property
@@ -28,14 +29,16 @@ class DirectSteering:
 
     async def open(self) -> None:
         self._head.open()
-        self._control = ManualControl(self._head, self._profile)
+        self._control = ManualControl(self._head, self._profile, self._private)
         self.target, self.scales = self._control.target, self._head.generic_scales()
+        if self._private:
+            self.target = self._private.nearest_allowed(self.target) or self.target
         self.problem = None
 
     async def step(self) -> None:
         try:
             if self._control:
-                self._control.target = self.target
+                self._aim(self._control)
                 self._control.step()
             else:
                 await self.open()
@@ -46,12 +49,14 @@ class DirectSteering:
         found = None
         try:
             if self._control:
-                self._control.target = self.target
+                self._aim(self._control)
                 found = self._control.arrive()
         except HeadError as error:
             self._lose_head(error)
         if not self._control:
             raise SweepmeshError("there is no head.")
+        if self.problem:
+            raise SweepmeshError(self.problem)
         if found and not is_at(self._profile, self.target, found):
             raise SweepmeshError(
                 f"the head is at {describe(found)}, not {describe(self.target)}. "
@@ -62,7 +67,23 @@ class DirectSteering:
         self._head.stop()
         self._head.close()
 
+    def _aim(self, control: ManualControl) -> None:
+        """Give it the target, unless that would show a privacy zone. Then it stays where it is."""
+        if not self._private:
+            control.target = self.target
+        elif self.target == control.target or control.go_round(self.target):
+            self.problem = None
+        else:
+            zone = self._private.shown(self.target) or self._private.crossed(
+                control.target, self.target
+            )
+            self.problem = (
+                f"By the camera's present settings, that would show the privacy zone {zone}. "
+                "The head waits; turn back, or keep turning to pass the zone."
+            )
+
     def _lose_head(self, error: HeadError) -> None:
-        self.problem = self.problem or f"{error} Trying again."
+        if self._control or not self.problem:
+            self.problem = f"{error} Trying again."
         self._control = None
         self._head.close()

@@ -2,13 +2,16 @@
 
 import math
 import time
+from itertools import pairwise
 
-from sweepmesh.heads.base import Head
+from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.stall import is_at, longest_move_s
 from sweepmesh.site.hardware.link_time import POLL_S
 from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.sweep.motion.detour import SLOW_LENS, way_round
 from sweepmesh.sweep.motion.moves import Slew, catch_up_s, home
+from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
 
 _GRACE_S = 2.0  # for a head that runs later than its profile says
@@ -23,12 +26,16 @@ def _from_anywhere_s(profile: Profile, target: Pose) -> float:
 
 
 class ManualControl:
-    """`head` is open. Set `target`, and call `step` every `period_s`. Raises `HeadError`."""
+    """`head` is open. Set `target`, and call `step` every `period_s`. Raises `HeadError`.
 
-    def __init__(self, head: Head, profile: Profile) -> None:
+    With `private`, the guard refuses a target that shows a zone. Only `go_round` avoids one on the
+    way.
+    """
+
+    def __init__(self, head: Head, profile: Profile, private: PrivateView | None = None) -> None:
         self._head = head
         self._profile = profile
-        self._guard = Guard(profile)
+        self._guard = Guard(profile, private)
         self.period_s = 1 / profile.update_hz
         found = head.position() or head.position()
         self._guard.last = found and self._guard.within_travel(found)
@@ -36,6 +43,33 @@ class ManualControl:
         self._poll_at = self._still_at = 0.0
         # A head that is sent the whole way at once has still to get there.
         self._grace_s = _GRACE_S + (0.0 if profile.streams_moves else longest_move_s(profile))
+
+    @property
+    def found(self) -> Pose | None:
+        """Where the head was last sent, or else where it stood; None if it cannot say."""
+        return self._guard.last
+
+    def go_round(self, target: Pose) -> bool:
+        """Go to `target` round any privacy zone, and finish each leg before the next.
+
+        Returns False, and moves nothing, if there is no clear way.
+        """
+        profile, private = self._profile, self._guard.private
+        start, target = self._guard.last or target, self._guard.within_travel(target)
+        way = way_round(private, profile, start, target) if private else (start, target)
+        if not way or (private and private.shown(target)):
+            return False
+        for before, stop in pairwise(way):
+            self.target = stop
+            found = self.arrive()
+            if found and not is_at(profile, stop, found) and stop is not way[-1]:
+                raise HeadError(
+                    "The head stopped short on its way round a privacy zone. Check its power, and "
+                    "look for an obstacle."
+                )
+            if not found and not profile.streams_moves:  # nothing says when it is there
+                time.sleep(SLOW_LENS * Slew(profile, before, stop).duration_s)
+        return True
 
     def step(self, within_s: float | None = None) -> None:
         """Send the head as far as it may go in `within_s`, which is usually one period."""

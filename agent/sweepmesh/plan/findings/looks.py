@@ -1,13 +1,24 @@
 """The routes that the heads will run: each tour's looks, and moves across a privacy zone."""
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.strips import Look
-from sweepmesh.sweep.motion.moves import Stay
+from sweepmesh.sweep.motion.moves import Move, Slew, Stay
+from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
+
+
+class Via(NamedTuple):
+    """A stop on a detour round a privacy zone."""
+
+    pose: Pose
+    wait_s: float  # after the head should have got there
 
 
 class Stop(NamedTuple):
@@ -17,6 +28,8 @@ class Stop(NamedTuple):
     pose: Pose
     dwell_s: float
     watches: list[Stretch]  # the ground in it that the camera is to cover
+    via: Sequence[Via] = ()  # on the way here from the look before
+    crosses: str | None = None  # a zone that this way shows all the same
 
 
 class Crossing(NamedTuple):
@@ -40,16 +53,24 @@ def tours_and_crossings(plan: Plan) -> tuple[dict[str, list[Stop]], list[Crossin
         reach_m = {span.strip: plan.reach_m[span.strip, camera] for span in model.spans}
         extra = plan.extra.get(camera, [])
         if site.cameras[camera].tours:
-            stays = [
-                m for m in planner.plan(reach_m, extra).moves if isinstance(m, Stay) and m.look
-            ]
-            tours[camera] = [
-                Stop(look, stay.target, stay.duration_s, joined(stay.view))
-                for look, stay in zip(planner.looks(reach_m, extra), stays, strict=True)
-            ]
+            moves = planner.plan(reach_m, extra).moves
+            tours[camera] = list(_stops(planner.looks(reach_m, extra), moves, planner.private))
         direction = planner.mount.direction
         crossings += [
             Crossing(camera, zone, direction(start), direction(end))
             for start, end, zone in planner.crossings(reach_m, extra)
         ]
     return tours, crossings
+
+
+def _stops(looks: Sequence[Look], moves: Sequence[Move], private: PrivateView) -> Iterator[Stop]:
+    """In a tour, each look is led to by some legs, and each leg is a slew and then a wait."""
+    ends = [n for n, move in enumerate(moves) if isinstance(move, Stay) and move.look]
+    for look, (before, n) in zip(looks, pairwise([-1, *ends]), strict=True):
+        way, stay = moves[before + 1 : n], moves[n]
+        assert isinstance(stay, Stay)
+        via = [Via(wait.target, wait.duration_s) for wait in way if isinstance(wait, Stay)][:-1]
+        slews = (move for move in way if isinstance(move, Slew))
+        zones = (private.crossed(slew.pose(0.0), slew.pose(math.inf)) for slew in slews)
+        crosses = next(filter(None, zones), None)
+        yield Stop(look, stay.target, stay.duration_s, joined(stay.view), via, crosses)

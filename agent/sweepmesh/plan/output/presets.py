@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 from sweepmesh.files import csv_text
+from sweepmesh.plan.findings.looks import Stop, Via
 from sweepmesh.plan.report import PlanReport
 
 COLUMNS = (
     *("camera", "label", "preset", "look", "bearing_deg", "elevation_deg", "hfov_deg"),
-    *("pan_deg", "tilt_deg", "zoom", "dwell_s", "watches"),
+    *("pan_deg", "tilt_deg", "zoom", "dwell_s", "watches", "via", "warning"),
 )
+_MOST_NAMED = 5
 
 
 def as_csv(report: PlanReport) -> str:
@@ -17,11 +19,49 @@ def as_csv(report: PlanReport) -> str:
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel misreads UTF-8
 
 
+def privacy_warning(report: PlanReport) -> str | None:
+    """What somebody who types the list into cameras must know, if the looks alone show a zone."""
+    cameras = [
+        camera
+        for camera, stops in report.tours.items()
+        if any(stop.via or stop.crosses for stop in stops)
+    ]
+    if not cameras:
+        return None
+    more = f" and {len(cameras) - _MOST_NAMED} more" if len(cameras) > _MOST_NAMED else ""
+    return (
+        f"Warning: going straight from look to look would show a privacy zone on "
+        f"{', '.join(cameras[:_MOST_NAMED])}{more}. Make a preset of each stop in the column `via` "
+        "too, and read the column `warning`."
+    )
+
+
 def _rows(report: PlanReport) -> Iterator[list[str | float | None]]:
     for camera, stops in report.tours.items():
         label = report.plan.site.cameras[camera].settings.label
-        for preset, (look, pose, dwell_s, watches) in enumerate(stops, 1):
-            figures = (look.bearing_deg, look.elevation_deg, look.hfov_deg, *pose, dwell_s)
+        for preset, stop in enumerate(stops, 1):
+            look = stop.look
+            figures = (
+                look.bearing_deg,
+                look.elevation_deg,
+                look.hfov_deg,
+                *stop.pose,
+                stop.dwell_s,
+            )
             rounded = (round(figure, 2) + 0.0 for figure in figures)
-            ground = " and ".join(f"{path} {a:.1f} to {b:.1f} m" for path, a, b in watches)
-            yield [camera, label, preset, look.name, *rounded, ground]
+            ground = " and ".join(f"{path} {a:.1f} to {b:.1f} m" for path, a, b in stop.watches)
+            via = "; then ".join(map(_via, stop.via))
+            yield [camera, label, preset, look.name, *rounded, ground, via, _warning(stop)]
+
+
+def _via(via: Via) -> str:
+    pan_deg, tilt_deg, zoom = via.pose
+    return f"pan {pan_deg:z.2f} tilt {tilt_deg:z.2f} zoom {zoom:.2f} wait {via.wait_s:.1f} s"
+
+
+def _warning(stop: Stop) -> str:
+    if stop.crosses:
+        return f"The move to this look shows the privacy zone {stop.crosses}, with no way round."
+    if stop.via:
+        return "Go by the stops under via. A straight move to this look may show a privacy zone."
+    return ""

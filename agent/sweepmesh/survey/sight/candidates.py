@@ -128,10 +128,8 @@ def _usual_looks(scene: Scene, most_looks: int, from_below: bool) -> Looks:
 
 
 def _zooms(scene: Scene, pieces: Numbers, more: int) -> Floats:
-    distances_m = np.maximum(*map(scene.distances_m, scene.ends[pieces].T))
-    return np.minimum(
-        more * scene.optics.zooms_for(distances_m), scene.optics.framing.camera.max_zoom
-    )
+    needed = scene.optics.zooms_for(scene.farthest_m(pieces))
+    return np.minimum(more * needed, scene.optics.framing.camera.max_zoom)
 
 
 def _centred(scene: Scene, pieces: Numbers, more_zoom: int = 1) -> Looks:

@@ -49,6 +49,13 @@ class Scene:
         farther_m: Floats = np.maximum(length(self.feet(marks)), length(self.heads(marks)))
         return farther_m
 
+    def farthest_m(self, pieces: Numbers) -> Floats:
+        """Of each piece, from the lens."""
+        first, last = self.ends[pieces].T
+        counts = last + 1 - first
+        marks_m = self.distances_m(ranges(first, last + 1))
+        return np.maximum.reduceat(marks_m, np.cumsum(counts) - counts)
+
     @property
     def level_and_below(self) -> bool:
         """Whether the ground is flat, and everyone on it is lower than the lens."""

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from sweepmesh.site.intervals import TOLERANCE_M, Stretch, total_m
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch, by_path, total_m
 from sweepmesh.site.model import Camera
 from sweepmesh.site.strips import Look
 from sweepmesh.sweep.motion.moves import Move, Stay, duration_s
@@ -42,6 +42,7 @@ class SweepPlanner:
         self._own_on: dict[str, list[Pattern]] = {}  # by path
         for pattern in self._own:
             self._own_on.setdefault(pattern.track.key, []).append(pattern)
+        self._beyond_on = by_path(ground.beyond)
         self.pace_s_m = self._own[0].pace_s_m if self._own else 2 / camera.settings.speed_m_s
 
     def _make_patterns(self, stretch: Stretch) -> list[Pattern]:
@@ -53,10 +54,9 @@ class SweepPlanner:
     def _patterns_near(self, piece: Stretch) -> list[Pattern]:
         """Every pattern that may sweep some of a piece."""
         patterns = [*self._own_on.get(piece.path, ())]
-        for stretch in self._ground.beyond:
-            touches = stretch.from_m <= piece.to_m and piece.from_m <= stretch.to_m
-            if stretch.path == piece.path and touches:
-                patterns += self._patterns_beyond(stretch)
+        for from_m, to_m in self._beyond_on.get(piece.path, ()):
+            if from_m <= piece.to_m and piece.from_m <= to_m:
+                patterns += self._patterns_beyond(Stretch(piece.path, from_m, to_m))
         return patterns
 
     # Routes.
