@@ -56,6 +56,8 @@ def site_text(
 def _value(value):
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_value(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
     return tomlkit.item(value).as_string()
 
 

@@ -30,6 +30,7 @@ from sweepmesh.site.file.schema import (
     SiteFile,
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
+from sweepmesh.site.given_looks import problems_with_looks, with_given_looks
 from sweepmesh.site.hardware.profile import (
     Profile,
     is_path,
@@ -69,16 +70,7 @@ def parse_site(
 
     first = file.camera[0]
     origin = None if first.lat is None else Origin(*_written(first)[:2])
-    defaults = file.defaults.model_dump(exclude_unset=True)
-    cameras = {}
-    for own in file.camera:
-        inherited = {k: v for k, v in defaults.items() if k not in own.model_fields_set}
-        settings = own.model_copy(update=inherited | {"driver": file.defaults.driver | own.driver})
-        foot = _point(origin, *_written(own))
-        profile = profiles[settings.profile].for_camera(settings)
-        if not profile.streams_moves and settings.pattern in ("depth-first", "one-way"):
-            settings = settings.model_copy(update={"pattern": "step"})  # it cannot glide
-        cameras[own.id] = Camera(own.id, foot, settings, profile)
+    cameras = _cameras(document, file, profiles, origin)
     folder = files if isinstance(files, Path) else Path()
     edges = tuple(_edges(file, origin))
     drawn = [Drawn(e.key, t.label, (e.key,), t) for e, t in zip(edges, file.edge, strict=True)]
@@ -112,6 +104,30 @@ def parse_site(
             "longest, or split the site.",
         )
     return site
+
+
+def _cameras(
+    document: Document, file: SiteFile, profiles: Mapping[str, Profile], origin: Origin | None
+) -> dict[str, Camera]:
+    defaults = file.defaults.model_dump(exclude_unset=True)
+    cameras = {}
+    problems: list[Problem] = []
+    for index, own in enumerate(file.camera):
+        inherited = {k: v for k, v in defaults.items() if k not in own.model_fields_set}
+        settings = own.model_copy(update=inherited | {"driver": file.defaults.driver | own.driver})
+        if settings.looks:
+            settings, profile = with_given_looks(settings, profiles[settings.profile])
+        else:
+            profile = profiles[settings.profile].for_camera(settings)
+        if settings.looks or not profile.moves_freely:
+            found = problems_with_looks(settings, profile)
+            problems += [(("camera", index, *place), words) for place, words in found]
+        if not profile.streams_moves and settings.pattern in ("depth-first", "one-way"):
+            settings = settings.model_copy(update={"pattern": "step"})  # it cannot glide
+        cameras[own.id] = Camera(own.id, _point(origin, *_written(own)), settings, profile)
+    if problems:
+        raise document.refuse(problems)
+    return cameras
 
 
 def _load_profiles(

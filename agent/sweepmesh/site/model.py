@@ -18,7 +18,7 @@ from sweepmesh.site.file.schema import (
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
 from sweepmesh.site.ground_levels import GroundLevels
-from sweepmesh.site.hardware.profile import Profile
+from sweepmesh.site.hardware.profile import GivenLook, Profile
 from sweepmesh.site.inputs import hashed_keys
 from sweepmesh.site.places import Place
 from sweepmesh.site.shapes import shapes_of_runs
@@ -55,6 +55,11 @@ class Camera:
     @property
     def tours(self) -> bool:
         return self.settings.pattern == "tour"
+
+    @property
+    def given_looks(self) -> tuple[GivenLook, ...]:
+        """One for each of `settings.looks`. If it has any, it tours those and uses no others."""
+        return self.profile.given_looks
 
     @property
     def max_zoom(self) -> float:

@@ -1,13 +1,15 @@
 """The one gate between any request to move and a motor: travel, speed and privacy."""
 
 import math
+from collections.abc import Iterable
 
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.hardware.profile import Axis, Profile
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.motion.privacy import PrivateView
-from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at
+from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at, given_poses, nearest_of
+from sweepmesh.sweep.optics.framing import Framing
 
 
 class Guard:
@@ -16,13 +18,16 @@ class Guard:
         self._cleared: tuple[PrivateView | None, Pose] | None = None  # the latest pose found clear
         self._axes = (profile.pan, profile.tilt)
         self._lens = profile.lens
-        self._streams = profile.streams_moves
+        self._streams, self._moves_freely = profile.streams_moves, profile.moves_freely
+        self._given = given_poses(profile)
         self.last: Pose | None = None  # the latest target; set it to where an opened head stands
 
     def within_travel(self, requested: Pose) -> Pose:
         """The nearest pose that the head can take, a whole turn of pan away if that helps."""
         if not all(map(math.isfinite, requested)):
             raise ValueError(f"{requested} is not a pose")
+        if not self._moves_freely and (look := nearest_of(self._given, requested)):
+            return look
         pan, tilt = self._axes
         pan_deg, tilt_deg, zoom = requested
         if not pan.min_deg <= pan_deg <= pan.max_deg:
@@ -33,8 +38,12 @@ class Guard:
         return Pose(pan_deg, tilt.clamp(tilt_deg), self._lens.clamp(zoom) if self._lens else 1.0)
 
     def resting_pose(self, requested: Pose) -> Pose:
-        """The nearest pose within travel that shows no privacy zone, if there is any."""
+        """The nearest pose within travel that shows no privacy zone, if there is any.
+
+        A camera with given looks rests only at those.
+        """
         pose = self.within_travel(requested)
+        pose = nearest_of(self._given, pose) or pose
         return (self.private and self.private.nearest_allowed(pose)) or pose
 
     def move(self, head: Head, requested: Pose, within_s: float, passing: bool = False) -> Pose:
@@ -44,11 +53,15 @@ class Guard:
         So is one that cannot say where it is, the first time.
 
         Raises `HeadError` for a pose that shows a privacy zone, unless the head is only `passing`
-        on its way to another.
+        on its way to another. A head that only has presets may not even pass one.
         """
         goal = self.within_travel(requested)
+        passing = passing and self._moves_freely
         if self.private and not passing and self._cleared != (self.private, goal):
-            if zone := self.private.shown(goal):
+            zone = self.private.shown(goal)
+            if not zone and not self._moves_freely and self.last in self.private.usable_looks:
+                zone = self.private.crossed(self.last or goal, goal)
+            if zone:
                 raise HeadError(
                     f"Refused to show the privacy zone {zone}. Check the zone's outline and the "
                     "camera's place, and push the site again."
@@ -79,8 +92,18 @@ def _step(axis: Axis, from_deg: float, to_deg: float, within_s: float) -> tuple[
     return axis.clamp(from_deg + math.copysign(most_deg, turn_deg)), axis.max_speed_deg_s
 
 
-def aim_at(camera: Camera, target: Point, zoom: float = 1.0) -> Pose | None:
-    """The pose nearest to `target`; None if the end stops keep it out of the picture."""
+def aim_at(
+    camera: Camera, target: Point, zoom: float = 1.0, looks: Iterable[Pose] | None = None
+) -> Pose | None:
+    """The pose nearest to `target`; None if the end stops keep it out of the picture.
+
+    For a camera with given looks it is the narrowest of those that has it, or of `looks`.
+    """
+    if camera.given_looks:
+        framing = Framing(camera).without_demands()
+        poses = given_poses(camera.profile) if looks is None else looks
+        with_it = (pose for pose in poses if framing.covers(pose, [target]))
+        return max(with_it, key=lambda pose: pose.zoom, default=None)
     requested = Mount(camera).aim(target)._replace(zoom=zoom)
     pose = Guard(camera.profile).within_travel(requested)
     pan_off_deg = abs(math.remainder(pose.pan_deg - requested.pan_deg, 360))

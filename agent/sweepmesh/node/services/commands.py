@@ -89,6 +89,8 @@ class Commands(Service):
             detail = (
                 f"Parked for {command.for_s:g} s." if command.for_s else "Parked until resumed."
             )
+            if self.node.planner.camera.profile.is_fixed:
+                detail += " It is fixed, so it still has its ground in the picture."
             answer = self._reply_when_saved(command.id, detail, command.for_s)
             self._holds.park(detail, command.for_s, answer)
         elif command.action == "snapshot":
@@ -98,6 +100,8 @@ class Commands(Service):
             self.node.publish(topic, self._steering.answer(command))
         elif self.node.fault:
             self._reply(command.id, "refused", f"The head has a fault: {self.node.fault[:400]}")
+        elif command.action == "hold" and self.node.planner.camera.profile.is_fixed:
+            self._reply(command.id, "done", "It is fixed, so it stays on patrol and as it is.")
         elif command.action == "hold":
             self._hold(command, None, "Held")
         else:
@@ -110,6 +114,9 @@ class Commands(Service):
         camera = self.node.planner.camera
         z_m = camera.foot.z_m if command.z_m is None else command.z_m
         place = place_in_words(self.node.site.origin, command.x_m, command.y_m)
+        if camera.given_looks:
+            self._use_given_look(command, Point(command.x_m, command.y_m, z_m), place)
+            return
         lens, zoom = camera.profile.lens, command.zoom or 1.0
         most = lens.max_zoom if lens else 1.0
         pose = aim_at(camera, Point(command.x_m, command.y_m, z_m), zoom)
@@ -126,6 +133,19 @@ class Commands(Service):
             self._reply(command.id, "refused", words)
         else:
             self._hold(command, pose, f"Looking at {place}" + (f" at {zoom:g}×" * (zoom > 1)))
+
+    def _use_given_look(self, command: Command, target: Point, place: str) -> None:
+        planner = self.node.planner
+        pose = aim_at(planner.camera, target, looks=planner.private.usable_looks)
+        if pose is None:
+            words = f"No look that it may use has {place} in the picture. Try another camera."
+            self._reply(command.id, "refused", words)
+        elif (command.zoom or 1.0) > 1:
+            self._reply(command.id, "refused", "Its looks are given, so leave out the zoom.")
+        elif planner.camera.profile.is_fixed:
+            self._reply(command.id, "done", f"It is fixed, and always has {place} in the picture.")
+        else:
+            self._hold(command, pose, f"Looking at {place}")
 
     def _hold(self, command: Command, pose: Pose | None, doing: str) -> None:
         for_s = command.for_s or DEFAULT_HOLD_S

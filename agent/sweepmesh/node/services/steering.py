@@ -47,6 +47,10 @@ class Steering:
             return "Give both pan_deg and tilt_deg, or neither."
         if self._node.planner.camera.profile.ideal:
             return "It runs the ideal profile, which moves nothing. Give it a real one, and push."
+        if self._node.planner.camera.given_looks:
+            return (
+                "It may use only its given looks, so it cannot be steered. Correct those instead."
+            )
         if holder not in (None, command.session):
             return "Somebody else is calibrating it. Wait, or take it from them with `resume`."
         if command.action == "renew" and holder is None:

@@ -20,6 +20,7 @@ MAX_PRIVACY_CORNERS = 100
 MAX_BENDS = 10_000  # on one edge, path or outline
 MAX_SURVEYED_M = 1e6  # the paths and edges of a surveyed site together
 MAX_EDGES_AT_CAMERA = 64  # keeps a state message under its size limit
+MAX_GIVEN_LOOKS = 64  # of one camera
 MIN_EDGE_M = 0.001
 
 
@@ -150,7 +151,19 @@ class PointTable(Table):
     z_m: GroundHeight = Field(0.0, description="The height of the ground here.")
 
 
+class LookTable(Table):
+    bearing_deg: float = Field(ge=-360, le=360, description="Clockwise from north.")
+    elevation_deg: float = Field(ge=-90, le=90, description="Up from level; negative is down.")
+    hfov_deg: FieldOfView = Field(description="The picture's width.")
+    preset: Annotated[str, Field(min_length=1, max_length=64)] | None = Field(
+        None, description="The token of the preset that gives this picture."
+    )
+
+
 class CameraTable(Settings, PointTable):
+    looks: list[LookTable] = Field(
+        [], max_length=MAX_GIVEN_LOOKS, description="It may use these looks and no others."
+    )
     frigate_camera: Text | None = Field(None, description="Its name in Frigate, if not its id.")
     snapshot_url: Annotated[str, AfterValidator(check_snapshot_url)] | None = Field(
         None, description="The HTTP address of a JPEG of what it sees now."

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.files import data_dir, read_text
@@ -18,6 +18,8 @@ from sweepmesh.site.hardware.link_time import POLL_S, link_time
 
 PROFILE_FORMAT = 1
 MAX_PROFILE_BYTES = 2**18
+PRESET_MOVE_S = 2.0  # unless [driver] has a `move_s`, which the driver checks
+MAX_PRESET_MOVE_S = 60.0
 _LINK_MARGIN = 1.05  # a thread wakes a little late from every pause
 
 
@@ -171,6 +173,19 @@ def _free_axis(continuous: bool) -> Axis:
     )
 
 
+class GivenLook(NamedTuple):
+    """One of a camera's `looks`, as a pose of its head."""
+
+    pan_deg: float
+    tilt_deg: float
+    zoom: float
+    preset: str | None  # its token
+
+    @property
+    def pose(self) -> tuple[float, float, float]:
+        return self.pan_deg, self.tilt_deg, self.zoom
+
+
 class Profile(Table):
     format: Literal[1]
     model: str  # the make and model, for people
@@ -186,6 +201,7 @@ class Profile(Table):
     tilt: Axis = Field(default_factory=lambda: _free_axis(continuous=False))
     lens: Lens | None = None  # in a camera's profile, only if the site asks for zoom
     driver: dict[str, Any] = Field({})  # checked by the protocol's own module
+    _given_looks: tuple[GivenLook, ...] = PrivateAttr(())
 
     @property
     def ideal(self) -> bool:
@@ -194,7 +210,32 @@ class Profile(Table):
     @property
     def streams_moves(self) -> bool:
         """Whether it follows a stream of small moves. If not, it is sent each resting pose."""
-        return self.protocol != "onvif"
+        return self.protocol != "onvif" and self.moves_freely
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it has no motor."""
+        return self.protocol == "fixed"
+
+    @property
+    def uses_presets(self) -> bool:
+        """Whether it moves only from one of its own presets to another."""
+        return self.protocol == "onvif-presets"
+
+    @property
+    def moves_freely(self) -> bool:
+        """Whether it can be sent to any pose within its travel."""
+        return not (self.is_fixed or self.uses_presets)
+
+    @property
+    def given_looks(self) -> tuple[GivenLook, ...]:
+        """In a camera's profile: if there are any, it may rest at no other pose."""
+        return self._given_looks
+
+    def with_given_looks(self, looks: tuple[GivenLook, ...]) -> Self:
+        profile = self.model_copy()
+        profile._given_looks = looks
+        return profile
 
     def with_zoom(self, zoom: float | None) -> Self:
         """With `zoom` as the greatest magnification; None leaves the lens alone altogether.
@@ -208,6 +249,10 @@ class Profile(Table):
 
     def with_link(self, overrides: Mapping[str, Any] | None = None) -> Self:
         """With the rate and settling time that its link allows, under these [driver] keys."""
+        if self.uses_presets:  # every move takes the same time, since nobody knows its way
+            move_s = {**self.driver, **(overrides or {})}.get("move_s", PRESET_MOVE_S)
+            is_usable = type(move_s) in (int, float) and 0 <= move_s <= MAX_PRESET_MOVE_S
+            return self.model_copy(update={"settle_s": float(move_s)}) if is_usable else self
         link = link_time(self.protocol, {**self.driver, **(overrides or {})}, bool(self.lens))
         move_s, both_s = _LINK_MARGIN * link.move_s, _LINK_MARGIN * sum(link)
         # On a link this slow a question is due after every target.
@@ -237,7 +282,7 @@ class Profile(Table):
         given = self.model_fields_set & {"pan", "tilt"}
         if self.ideal and given:
             raise ValueError("An ideal head has no limits. Remove [pan] and [tilt].")
-        if not self.ideal and len(given) < 2:
+        if self.moves_freely and not self.ideal and len(given) < 2:
             raise ValueError("A real head needs its limits. Add [pan] and [tilt].")
         if self.tilt.continuous:
             raise ValueError("Only pan can be continuous. Give tilt a min_deg and a max_deg.")

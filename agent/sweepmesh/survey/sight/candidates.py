@@ -23,7 +23,15 @@ from sweepmesh.survey.sight.scene import Scene
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
 
-__all__ = ["NO_CANDIDATES", "Candidates", "all_framed", "find_candidates", "to_flags", "to_mask"]
+__all__ = [
+    "NO_CANDIDATES",
+    "Candidates",
+    "all_framed",
+    "find_candidates",
+    "given_candidates",
+    "to_flags",
+    "to_mask",
+]
 
 Look = tuple[float, float, float]  # a row of `Looks`
 
@@ -104,6 +112,25 @@ def find_candidates(scene: Scene, private: PrivateView, sky: PrivateSky | None) 
         unframed=scene.pieces[~framed],
         private=scene.pieces[framed & ~public],
         sky=sky,
+    )
+
+
+def given_candidates(scene: Scene, given: list[Pose], usable: list[Pose]) -> Candidates:
+    """For a camera whose looks are `given`. Privacy zones leave it the `usable` ones."""
+    count = len(scene.pieces)
+    if not count:
+        return NO_CANDIDATES
+    masks = dict(zip(given, scene.masks(scene.optics.looks_of(given)), strict=True))
+    poses = sorted(pose for pose in usable if masks[pose])
+    framed, public = _covered(masks.values(), count), _covered(map(masks.__getitem__, poses), count)
+    return Candidates(
+        pieces=scene.pieces,
+        poses=poses,
+        masks=[masks[pose] for pose in poses],
+        past_tilt=NOTHING,
+        past_pan=NOTHING,
+        unframed=scene.pieces[~framed],
+        private=scene.pieces[framed & ~public],
     )
 
 

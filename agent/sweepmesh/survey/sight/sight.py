@@ -9,26 +9,33 @@ import numpy as np
 from sweepmesh.site.intervals import TOLERANCE_M, Interval
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.arrays import NOTHING, Flags, Floats, as_stretches, each, merged, minus
-from sweepmesh.survey.sight.candidates import NO_CANDIDATES, Candidates, all_framed, find_candidates
+from sweepmesh.survey.sight.candidates import (
+    NO_CANDIDATES,
+    Candidates,
+    all_framed,
+    find_candidates,
+    given_candidates,
+)
 from sweepmesh.survey.sight.path_line import PathLine
 from sweepmesh.survey.sight.private_sky import PrivateSky
 from sweepmesh.survey.sight.scene import Scene
 from sweepmesh.survey.sight.shadows import Shadows
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.motion.track import Track
-from sweepmesh.sweep.optics.aim import Mount, Pose
+from sweepmesh.sweep.optics.aim import Mount, Pose, given_poses
 from sweepmesh.sweep.optics.framing import Framing
 
 SHORTEST_GLIMPSE_M = 0.2  # less ground than this, between two shadows, is not worth a stop
 # Ground drawn along an end stop is within travel. A sweep allows more, so it never falls short.
 _END_STOP_DEG = 0.25
+_SAME_POSE = 1e-5  # a stored look is rounded
 
 
 class Sight:
     """Stretches of `PathLine`. Each of these sets lies within the one before it."""
 
     in_range: Floats
-    allowed: Floats  # by the `max_reach_m` of the camera's own edges
+    allowed: Floats  # by the `max_reach_m` of the camera's own edges, and by its given looks
     clear: Floats  # of obstacles
     within_tilt: Floats
     within_pan: Floats
@@ -45,7 +52,7 @@ class Sight:
         if camera.tours:
             in_view = ground.rounded_inward(self.within_pan, SHORTEST_GLIMPSE_M)
             self._scene = Scene(Framing(camera), ground, in_view)
-            if self.private or not all_framed(self._scene):
+            if self.private or camera.given_looks or not all_framed(self._scene):
                 self._keep_to(self.candidates)
         elif self.private:
             self.public = minus(self.framed, self._swept_with_a_zone(site, ground))
@@ -65,6 +72,8 @@ class Sight:
         """The looks of a touring camera. They take far longer to find than all the rest."""
         if self._scene is None:
             return NO_CANDIDATES
+        if given := given_poses(self._camera.profile):
+            return given_candidates(self._scene, given, self.private.usable_looks)
         return find_candidates(self._scene, self.private, self.sky)
 
     def covered_by(self, poses: Sequence[Pose]) -> list[int]:
@@ -72,9 +81,12 @@ class Sight:
         if self._scene is None:
             return [0] * len(poses)
         masks = self._scene.masks(self._scene.optics.looks_of(poses))
-        return [
-            0 if self.private.shown(pose) else mask for pose, mask in zip(poses, masks, strict=True)
-        ]
+        return [mask if self._may_use(pose) else 0 for pose, mask in zip(poses, masks, strict=True)]
+
+    def _may_use(self, pose: Pose) -> bool:
+        if self._camera.given_looks:
+            return any(math.dist(pose, look) < _SAME_POSE for look in self.private.usable_looks)
+        return not self.private.shown(pose)
 
     def _find_plain_view(self, site: Site, ground: PathLine, shadows: Shadows) -> None:
         """The sets as far as `within_pan`."""
@@ -92,6 +104,9 @@ class Sight:
         near = _away_m(middles) <= camera.range_m
         self.in_range = merged(parts[near])
         self.allowed = minus(self.in_range, _past_max_reach(camera, site, ground))
+        if given := given_poses(camera.profile):
+            scene = Scene(Framing(camera), ground, ground.rounded_inward(self.allowed, 0.0))
+            self.allowed = minus(self.allowed, given_candidates(scene, given, given).unframed)
         hidden = shadows.hidden(head.mount.lens, np.unique(segments[rows[near]]))
         self.clear = minus(self.allowed, hidden)
         self.within_tilt = minus(self.clear, parts[~head.within_tilt(middles)])

@@ -18,6 +18,7 @@ from sweepmesh.sweep.optics.aim import Mount
 
 TOO_FAR = "too far"
 PAST_MAX_REACH = "beyond the max_reach_m of {}"
+OUTSIDE_LOOKS = "outside the given looks of {}"  # at the same step as the one above
 HIDDEN = "hidden by {}"
 OUTSIDE_TILT = "outside the travel of {} (tilt)"
 OUTSIDE_PAN = "outside the travel of {} (pan)"
@@ -117,7 +118,11 @@ class Visibility:
             own = np.flatnonzero(hidden & (best == camera))
             for n, obstacle in zip(own, self._blockers(camera, places_m[own]), strict=True):
                 names[n] = self.site.obstacles[obstacle].id
-        reasons = (_REASONS[n].format(name) for n, name in zip(stage.tolist(), names, strict=True))
+        kinds = (
+            OUTSIDE_LOOKS if kind == PAST_MAX_REACH and self.cameras[camera].given_looks else kind
+            for kind, camera in zip(map(_REASONS.__getitem__, stage), best.tolist(), strict=True)
+        )
+        reasons = map(str.format, kinds, names)
         return dict(zip(spots.tolist(), reasons, strict=True))
 
     def _blockers(self, camera: int, places_m: Floats) -> Numbers:

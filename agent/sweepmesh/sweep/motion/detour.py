@@ -35,7 +35,7 @@ class Traveller:
 
         They go round any privacy zone on the way, if the head's travel allows.
         """
-        if not self._private:
+        if not self._private or not self._profile.moves_freely:
             return go(self._profile, start, end)
         return moves_along(self._profile, self._remembered_way(start, end))
 

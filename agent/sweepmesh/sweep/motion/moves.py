@@ -196,6 +196,8 @@ def catch_up_s(profile: Profile) -> float:
 
 def go(profile: Profile, start: Pose, end: Pose) -> list[Move]:
     """Slew to a pose and wait until the head has arrived."""
+    if not profile.moves_freely:  # it finds its own way, which always takes as long
+        return [Stay(end, catch_up_s(profile), moving=True)] if end != start else []
     slew = Slew(profile, start, end)
     return [slew, Stay(end, catch_up_s(profile), moving=True)] if slew.duration_s > 1e-3 else []
 
@@ -205,4 +207,6 @@ def duration_s(moves: list[Move]) -> float:
 
 
 def home(profile: Profile) -> Pose:
+    if profile.given_looks:
+        return Pose(*profile.given_looks[0].pose)
     return Pose(profile.pan.home_deg, profile.tilt.home_deg)

@@ -6,7 +6,7 @@ camera's aiming error.
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from sweepmesh.site.box_tree import Box, BoxTree
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.sweep.motion.track import Track
 from sweepmesh.sweep.motion.zone_faces import visible_faces
-from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at
+from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at, given_poses, nearest_of
 from sweepmesh.sweep.optics.convex import Plane, Polygon, meets
 from sweepmesh.sweep.optics.sky import (
     Spans,
@@ -80,9 +80,36 @@ class PrivateView:
                 return face.zone
         return None
 
+    @cached_property
+    def barred_looks(self) -> dict[Pose, tuple[str, Pose | None]]:
+        """The given looks that it may not use, each with a zone.
+
+        Either the look shows that zone, or else the move from the other pose would. A head that
+        only has presets cannot go round a zone, so of two such looks the later one is barred.
+        """
+        barred: dict[Pose, tuple[str, Pose | None]] = {}
+        kept: list[Pose] = []
+        for pose in given_poses(self._profile):
+            moves = ((self.crossed(other, pose), other) for other in kept)
+            crossings = ((zone, other) for zone, other in moves if zone)
+            if zone := self.shown(pose):
+                barred[pose] = zone, None
+            elif self._profile.uses_presets and (crossing := next(crossings, None)):
+                barred[pose] = crossing
+            else:
+                kept.append(pose)
+        return barred
+
+    @cached_property
+    def usable_looks(self) -> list[Pose]:
+        """The given looks that are not barred."""
+        return [pose for pose in given_poses(self._profile) if pose not in self.barred_looks]
+
     def nearest_allowed(self, pose: Pose) -> Pose | None:
         """The nearest pose within travel that shows no zone. It zooms in only if it must."""
         profile = self._profile
+        if profile.given_looks:
+            return nearest_of(self.usable_looks, pose)
         if not self.shown(pose):
             return pose
         for zoom in dict.fromkeys([pose.zoom, profile.lens.max_zoom if profile.lens else 1.0]):

@@ -1,9 +1,11 @@
 """Between places on the ground and the angles of one mounted head."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from sweepmesh.site.geometry import Point, bearing_deg, ground_distance_m
+from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.model import Camera
 
 
@@ -17,6 +19,21 @@ class Pose(NamedTuple):
     @property
     def angles(self) -> tuple[float, float]:
         return self.pan_deg, self.tilt_deg
+
+
+def nearest_of(poses: Iterable[Pose], to: Pose) -> Pose | None:
+    """By direction, and then by zoom."""
+
+    def distance(pose: Pose) -> tuple[float, float]:
+        turn_deg = math.remainder(pose.pan_deg - to.pan_deg, 360)
+        return round(math.hypot(turn_deg, pose.tilt_deg - to.tilt_deg), 3), abs(pose.zoom - to.zoom)
+
+    return min(poses, key=distance, default=None)
+
+
+def given_poses(profile: Profile) -> list[Pose]:
+    """Those of a camera's given looks, in the order of the site file."""
+    return [Pose(*look.pose) for look in profile.given_looks]
 
 
 def fov_at(wide_fov_deg: float, zoom: float) -> float:

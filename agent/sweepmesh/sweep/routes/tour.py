@@ -1,17 +1,27 @@
 """The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 
 from sweepmesh.site.geometry import Polyline
-from sweepmesh.site.intervals import TOLERANCE_M, Stretch, Stretches, by_path, common, without
+from sweepmesh.site.intervals import (
+    TOLERANCE_M,
+    Stretch,
+    Stretches,
+    by_path,
+    common,
+    union,
+    without,
+)
 from sweepmesh.site.model import Camera
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.moves import Move, Stay, duration_s, go
 from sweepmesh.sweep.motion.privacy import PrivateView
-from sweepmesh.sweep.optics.aim import Pose, fov_at
+from sweepmesh.sweep.optics.aim import Pose, fov_at, nearest_of
 from sweepmesh.sweep.optics.framing import Framing
 from sweepmesh.sweep.routes.camera_ground import CameraGround
 from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
@@ -62,12 +72,17 @@ class TourPlanner:
 
         def pose_of(look: Look) -> Pose:
             zoom = min(look.zoom, camera.max_zoom)
-            return framing.pose(look.bearing_deg, look.elevation_deg, zoom)
+            pose = framing.pose(look.bearing_deg, look.elevation_deg, zoom)
+            return nearest_of(private.usable_looks, pose) or pose  # a given look, to the last digit
 
-        looks = [k for k in _with_standby(shipped, standby) if not private.shown(pose_of(k))]
+        looks = [k for k in _merged(shipped, standby) if not private.shown(pose_of(k))]
         for stretches in (ground.own, ground.beyond):
             for stretch in without(stretches, _runs_of(looks), _SLACK_M):
-                looks += _plain_looks(framing, private, ground.lines[stretch.path], stretch)
+                line = ground.lines[stretch.path]
+                if camera.given_looks:
+                    looks = _merged(looks, list(_given_looks(framing, private, line, stretch)))
+                else:
+                    looks += _plain_looks(framing, private, line, stretch)
         self._looks = sorted(looks, key=pose_of)
         self._poses = [pose_of(look) for look in self._looks]
         self._planned = tuple(self._looks.index(look) for look in looks if look.home)
@@ -144,11 +159,11 @@ def _runs_of(looks: Iterable[Look]) -> list[Run]:
     return [run for look in looks for run in look.runs]
 
 
-def _with_standby(shipped: Sequence[Look], standby: Sequence[Look]) -> list[Look]:
+def _merged(shipped: Sequence[Look], others: Sequence[Look]) -> list[Look]:
     """A picture that is in both becomes one look, with the runs of both."""
-    more = {look.name: look.runs for look in standby}
+    more = {look.name: look.runs for look in others}
     looks = [replace(look, runs=look.runs + more.pop(look.name, ())) for look in shipped]
-    return looks + [replace(look, home=False) for look in standby if look.name in more]
+    return looks + [replace(look, home=False) for look in others if look.name in more]
 
 
 class _Pieces:
@@ -176,6 +191,19 @@ class _Pieces:
                 ones = (1 << (high - low)) - 1
                 mask |= ones << (first + low)
         return mask
+
+
+def _given_looks(
+    framing: Framing, private: PrivateView, line: Polyline, stretch: Stretch
+) -> Iterator[Look]:
+    """What each given look has of ground for which the survey has no look."""
+    path, from_m, to_m = stretch
+    steps = math.ceil(stretch.length_m / _SHORTEST_M)
+    parts = list(pairwise(from_m + (to_m - from_m) * n / steps for n in range(steps + 1)))
+    for pose in private.usable_looks:
+        covered = union(part for part in parts if framing.covers(pose, line.section(*part)))
+        if covered:
+            yield make_look(framing, pose, [Run(path, *part) for part in covered])
 
 
 def _plain_looks(
