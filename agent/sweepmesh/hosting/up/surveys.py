@@ -13,8 +13,9 @@ from sweepmesh.mqtt.messages.state import State
 from sweepmesh.node.revisions.push_copies import copies_in, write_if_changed
 from sweepmesh.node.saved_state import SavedState
 from sweepmesh.site.file.address import Broker
+from sweepmesh.site.intervals import Stretch, without
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import Survey
+from sweepmesh.site.strips import Survey, Uncovered
 from sweepmesh.survey import Progress, best_start, needs_survey, surveyed_from
 from sweepmesh.survey.shipped import cache_survey_in, running_survey
 from sweepmesh.survey.store.cache import cached_results, store_survey
@@ -42,7 +43,7 @@ class Surveys:
             with suppress(SweepmeshError):  # the cameras patrol without a broker
                 start = asyncio.run(running_survey(site, shared_broker))
         start = start or best_start(site, [self._last_run(), *provisioned_surveys(self._folders)])
-        site = surveyed_from(site, start or self._saved_parts(), progress)
+        site = surveyed_from(site, start or _joined(self._saved_parts()), progress)
         write_lock(site)
         return site
 
@@ -52,7 +53,10 @@ class Surveys:
             return site
         if whole := self.find_whole(site.survey):
             return site.attach(whole)
-        return surveyed_from(replace(site, survey=None), self._saved_parts() or site.survey)
+        parts = self._saved_parts(site.survey.digest)
+        if site.survey.result_id is None and {p.only_for for p in parts} == site.cameras.keys():
+            return site.attach(_made_whole(site, parts))
+        return surveyed_from(replace(site, survey=None), _joined(parts) or site.survey)
 
     def find_whole(self, part: Survey) -> Survey | None:
         if part.only_for is None:
@@ -93,17 +97,30 @@ class Surveys:
                     if state := decode(SavedState, read_bytes(file, MAX_MESSAGE_BYTES)).last_state:
                         yield state
 
-    def _saved_parts(self) -> Survey | None:
-        """The cameras' parts as one larger part, from which a search can start."""
-        parts = list(surveys_in(sorted(self._state_dir.glob("*~survey-*.json"))))
-        if not parts:
-            return None
-        parts = [part for part in parts if part.digest == parts[0].digest]
-        strips = {strip.key: strip for part in parts for strip in part.strips}
-        return replace(
-            parts[0],
-            strips=tuple(strips[key] for key in sorted(strips)),
-            looks={name: looks for part in parts for name, looks in part.looks.items()},
-            standby=(),
-            standby_looks={},
-        )
+    def _saved_parts(self, digest: str = "") -> list[Survey]:
+        return list(surveys_in(sorted(self._state_dir.glob(f"*~survey-{digest}*.json"))))
+
+
+def _joined(parts: list[Survey]) -> Survey | None:
+    """Those of one survey as a larger part, from which a search can start."""
+    if not parts:
+        return None
+    parts = [part for part in parts if part.digest == parts[0].digest]
+    strips = {strip.key: strip for part in parts for strip in part.strips}
+    return replace(
+        parts[0],
+        strips=tuple(sorted(strips.values(), key=lambda strip: strip.between)),
+        looks={name: looks for part in parts for name, looks in part.looks.items()},
+        standby=(),
+        standby_looks={},
+    )
+
+
+def _made_whole(site: Site, parts: list[Survey]) -> Survey:
+    """From every camera's part of a survey of 0.2.0. They lack only why ground is uncovered."""
+    joined = _joined(parts)
+    assert joined
+    ground = [(name, 0.0, path.length_m) for name, path in site.paths.items()]
+    shared = [Stretch.between(*run) for strip in joined.strips for run in strip.runs]
+    uncovered = (Uncovered(*rest, "no camera sees it") for rest in without(ground, shared, 0.001))
+    return replace(joined, only_for=None, uncovered=tuple(uncovered))
