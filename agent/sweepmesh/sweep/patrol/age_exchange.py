@@ -25,7 +25,9 @@ RECOVERY_LAPS, RECOVERY_S = 2, 5.0  # how long a lap counts in `peak_lap_s` afte
 _MINE, _THEIRS = 8, 4  # the most stretches in a state, on my side of a cut and on the other
 _EXTRA = 4  # the most stretches in a state for each piece of extra ground
 _REMEMBERED = 64  # states whose echo can still date an answer
-_FRESH_S = 0.25  # while states come in bursts, ages are worked out only this often
+# While states come in bursts, ages are worked out and taken in only once in a fortieth of a lap,
+# within these times. The longer is just short of a heartbeat, so no heartbeat carries stale ages.
+_FRESH_LAPS, _LEAST_FRESH_S, _MOST_FRESH_S = 1 / 40, 0.25, 0.8
 _QUICKEST_TRIP_S = 0.5  # a guess: at least one state of each run has come this quickly
 _CLOCK_DRIFT = 2e-4  # seconds a second, between two cheap crystals
 
@@ -251,7 +253,8 @@ def _known_strips(planner: RoutePlanner) -> dict[str, _KnownStrip]:
 
 
 def _is_fresh(last: _Heard, state: State, now: float) -> bool:
-    return now - last.at < _FRESH_S and state.status == last.status
+    fresh_s = min(max(_FRESH_LAPS * state.lap_s, _LEAST_FRESH_S), _MOST_FRESH_S)
+    return now - last.at < fresh_s and state.status == last.status
 
 
 def _age_s(at: float, now: float) -> float:
