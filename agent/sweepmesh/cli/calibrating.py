@@ -71,6 +71,12 @@ def calibrate(
     check_editable(site_file)
     site = load_site(site_file)
     camera = real_camera(site, camera_id)
+    if camera.given_looks:
+        raise InputError(
+            site_file,
+            f"gives {camera.id} its looks, so it cannot be aimed at landmarks. Correct the figures "
+            "under `looks` instead, or place them on the dashboard.",
+        )
     given = [parse_landmark(site, camera, text) for text in points]
     marks = list(dict.fromkeys([*given, *default_landmarks(site, camera)]))
     if len(marks) < 2:

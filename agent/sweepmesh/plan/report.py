@@ -14,6 +14,7 @@ from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limit
 from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
 from sweepmesh.plan.findings.pieces import Piece, tile_ground, without_backup_m
+from sweepmesh.plan.findings.unused_looks import UnusedLook, unused_looks
 from sweepmesh.plan.optimum import Plan, make_plan
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
@@ -31,6 +32,7 @@ class PlanReport:
     no_backup_m: float
     tours: dict[str, list[Stop]]
     crossings: list[Crossing]
+    unused_looks: list[UnusedLook]
     idle: dict[str, str]  # why each camera that a survey gives no ground has none
     unlimited_views_m: dict[str, float]  # how far each camera with no range is taken to see
     middle_lap_s: float | None  # the one of these two that the plan is compared with
@@ -66,6 +68,7 @@ def make_report(
         no_backup_m=without_backup_m(ground),
         tours=tours,
         crossings=crossings,
+        unused_looks=unused_looks(plan.site),
         idle=adviser.idle(),
         unlimited_views_m=adviser.unlimited_views_m(ground),
         middle_lap_s=adviser.middle_lap_s,
@@ -103,6 +106,7 @@ def as_json(report: PlanReport) -> Json:
         "idle": report.idle,
         "short_dwells_s": short_dwells(plan),
         "privacy_crossings": [_crossing(crossing) for crossing in report.crossings],
+        "unused_looks": [look._asdict() for look in report.unused_looks],
         "edges": [_strip(report, strip) for strip in plan.site.strips],
         "ground": [piece._asdict() for piece in report.ground],
     }

@@ -151,6 +151,8 @@ def check_own_head(site: Site, camera_id: str, ours: Sequence[str]) -> None:
 
 def _same_head(camera: Camera, other: Camera) -> bool:
     """Of two on one port. A recorder or a servo board tells its heads apart by driver keys."""
+    if camera.profile.is_fixed:  # nothing steers it, and one device may have several lenses
+        return False
     if camera.profile.ideal or camera.profile.protocol != other.profile.protocol:
         return False
     if not (camera.settings.port or driver_class(camera.profile).default_port):

@@ -77,6 +77,7 @@ def better_surveyed_headings(resurvey: Resurvey) -> Headings | None:
     """As `better_headings`. After ground that nobody else sees comes ground with no backup."""
     plan, turns, turned = resurvey.plan, [], {}
     cameras = [c for c in map(plan.site.cameras.__getitem__, plan.models) if _has_end_stops(c)]
+    cameras = [camera for camera in cameras if not camera.given_looks]
     if not cameras:
         return None
     watchers, lengths_m = resurvey.watchers.copy(), resurvey.lengths_m

@@ -104,8 +104,9 @@ class SurveyedPlaces:
         for part, piece, aside_m in product(_PARTS, pieces, _SETBACKS_M):
             along_m = piece.from_m + part * piece.length_m
             foot = _beside(plan.site.paths[piece.path], along_m, aside_m)
-            if piece.camera and self._resurvey.has_room_for_pole(foot):
-                yield Place(piece.camera, piece.path, along_m, foot, aside_m=abs(aside_m))
+            like = piece.camera and _camera_to_copy(plan.site, piece.camera)
+            if like and self._resurvey.has_room_for_pole(foot):
+                yield Place(like, piece.path, along_m, foot, aside_m=abs(aside_m))
 
     def plan_added(self, place: Place, rough: bool = False) -> tuple[Camera, Plan]:
         resurvey, site = self._resurvey, self._resurvey.plan.site
@@ -130,6 +131,16 @@ def position(site: Site, foot: Point) -> dict[str, float]:
 
 def _unused_id(site: Site) -> str:
     return next(name for n in count(1) if (name := f"new-{n}") not in site.edges_at)
+
+
+def _camera_to_copy(site: Site, relieved: str) -> str | None:
+    """Given looks suit only the pole that they were given for, so the nearest other kind serves."""
+    if not site.cameras[relieved].given_looks:
+        return relieved
+    foot = site.cameras[relieved].foot
+    others = (camera for camera in site.cameras.values() if not camera.given_looks)
+    nearest = min(others, key=lambda camera: ground_distance_m(foot, camera.foot), default=None)
+    return nearest.id if nearest else None
 
 
 def _copy(site: Site, place: Place, new_id: str) -> Camera:

@@ -115,6 +115,8 @@ class Resurvey:
                 )
             elif len(sight.seen):
                 why = "other cameras are quicker at all that it sees"
+            elif camera.given_looks and not len(sight.allowed):
+                why = "none of its looks holds a whole person on a path, at the density"
             elif not len(sight.allowed):
                 why = "no path is within its range"
             elif not len(sight.clear):

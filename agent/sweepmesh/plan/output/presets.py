@@ -38,9 +38,11 @@ def privacy_warning(report: PlanReport) -> str | None:
 
 def _rows(report: PlanReport) -> Iterator[list[str | float | None]]:
     for camera, stops in report.tours.items():
-        label = report.plan.site.cameras[camera].settings.label
-        for preset, stop in enumerate(stops, 1):
+        own = report.plan.site.cameras[camera]
+        label, tokens = own.settings.label, {look.pose: look.preset for look in own.given_looks}
+        for number, stop in enumerate(stops, 1):
             look = stop.look
+            preset = number if own.profile.moves_freely else tokens.get(stop.pose)
             figures = (
                 look.bearing_deg,
                 look.elevation_deg,

@@ -14,6 +14,7 @@ from sweepmesh.plan.findings.detectors import FRIGATE_DWELL_S, short_dwells
 from sweepmesh.plan.findings.limits import LIMIT_WORDS, range_limit
 from sweepmesh.plan.findings.loss import Loss, widest_loss
 from sweepmesh.plan.findings.pieces import tile_ground, without_backup_m
+from sweepmesh.plan.findings.unused_looks import look_name
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import counted, direction, metres, seconds, share
@@ -30,7 +31,8 @@ def as_text(report: PlanReport) -> str:
     parts = [[f"{plan.site.name}: {extent(plan)}"], list(_headline(report))]
     if plan.models:
         parts += [list(_cameras(report)), list(_findings(report))]
-    parts += [list(_gaps(report)), list(_privacy(report)), list(_detector(plan))]
+    parts += [list(_gaps(report)), list(_privacy(report)), list(_unused_looks(report))]
+    parts.append(list(_detector(plan)))
     if report.headings:
         parts.append(list(_headings(plan, report.headings)))
     if report.target and report.worst_loss:
@@ -243,6 +245,13 @@ def _privacy(report: PlanReport) -> Iterator[str]:
     )
     for camera, zone, start, end in report.crossings:
         yield f"  {camera} crosses {zone}, from {direction(*start)} to {direction(*end)}."
+
+
+def _unused_looks(report: PlanReport) -> Iterator[str]:
+    for unused in report.unused_looks[:_MOST_ROWS]:
+        name = look_name(unused.look, report.plan.site.cameras[unused.camera])
+        yield _item("Unused look", f"{unused.camera}, {name}. {unused.why}")
+    yield from _rest(len(report.unused_looks), _MOST_ROWS)
 
 
 def _headings(plan: Plan, headings: Headings) -> Iterator[str]:
