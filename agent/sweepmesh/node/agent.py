@@ -313,6 +313,8 @@ class Agent:
     def _planned(self, planned: Planned) -> None:
         self.motion.follow(planned.route)
         self._negotiation.set_model(planned.model)
+        if self.site.has_needs:  # its waits have changed
+            self._negotiation.speak()
 
     def _presence_changed(self) -> None:
         self.motion.set_hands_off(self._presence.hands_off)

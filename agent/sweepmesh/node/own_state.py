@@ -1,13 +1,16 @@
 """The one place where a node turns what it has negotiated into the state that it publishes."""
 
+import math
+
 from sweepmesh import __version__
-from sweepmesh.mqtt.messages.state import MAX_RUNS, State
+from sweepmesh.mqtt.messages.state import MAX_RUNS, MAX_WAITS, State
 from sweepmesh.node.machine_clock import machine_boot
 from sweepmesh.node.presence import wired_head_id
 from sweepmesh.node.router import Router
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.status import Status
 from sweepmesh.site.strips import Run
+from sweepmesh.sweep.routes.route import Route
 
 
 def complete(
@@ -38,6 +41,18 @@ def complete(
     state.declined = [Run(*stretch) for stretch in assignment.declined]
     state.unvisited = [Run(*stretch) for stretch in router.unvisited[:MAX_RUNS]]
     state.moves = moves
+    if node.site.has_needs and not state.reason:
+        _add_round(state, router.planned.route)
     with node.motion.ages() as ages:
         ages.annotate(state, now, [] if state.reason else assignment.covered_extra)
     return state
+
+
+def _add_round(state: State, route: Route) -> None:
+    """With needs, the lap that was negotiated is really strain. The state gives the true round."""
+    slowdown, places = state.slowdown, route.planner.site.places
+    state.lap_s = route.lap_s + (slowdown - 1) * (route.lap_s - route.rest_s)
+    state.strain = round(slowdown * (route.strain or 0.0), 4)
+    waits_s = route.slowed_waits_s(slowdown)
+    worst_first = sorted(waits_s, key=lambda id_: -waits_s[id_] / (places[id_].max_wait_s or 1.0))
+    state.waits = {id_: math.ceil(100 * waits_s[id_]) / 100 for id_ in worst_first[:MAX_WAITS]}

@@ -332,8 +332,8 @@ class Pilot:
                 self._grant_wishes()
             elapsed_s = 0.0 if flight.waiting else elapsed_s
             sample = flight.sample = self._patrol.advance(elapsed_s, now)
-            if self.held is None and self._missed is None:
-                self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.lap_s)
+            if self.held is None and self._missed is None and not self._patrol.resting:
+                self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.busy_s)
             parking = self._end_by is not None and self._patrol.arrived
             if not head:
                 self._patrol.confirm()

@@ -18,6 +18,7 @@ MAX_OFFER_KNOTS = 16
 MAX_QUOTE_POINTS = 16
 MAX_AGES = 32  # on one edge
 DROPOUT_WINDOW_S = 600.0
+MAX_WAITS = 1000  # places whose waits one camera gives
 MAX_RUNS = 400  # of extra ground, and of declined ground
 
 
@@ -174,6 +175,9 @@ class State:
     parks_after_s: Amount | None = None  # the idle time after which the dome parks itself
     head: Word | None = None  # names a head that is wired to its machine, for a twin to compare
     lost: Word | None = None  # in words, if it has lost a pushed revision that it once took
+    # On a site with needs, while it sweeps. Both allow for its slowdown.
+    strain: Amount | None = None  # the greatest wait over its need, if it took no rest
+    waits: Annotated[dict[Word, Amount], Field(max_length=MAX_WAITS)] = field(default_factory=dict)
     moves: Count | None = None  # that its head has ever made
     # On a site with needs: its ground that it has not itself seen since it gained it.
     unvisited: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

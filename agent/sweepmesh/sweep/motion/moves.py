@@ -1,7 +1,7 @@
 """The three things that a head does: sweep along a track, slew to a pose, and stay."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass
 
@@ -170,6 +170,7 @@ class Stay:
     where: tuple[str, float] | None = None
     view: tuple[Stretch, ...] = ()
     look: str | None = None  # its name, on a tour
+    rest_s: float = 0.0  # the last part of its time, which a patrol may cut short
 
     def pose(self, time_s: float) -> Pose:
         return self.target
@@ -204,6 +205,11 @@ def go(profile: Profile, start: Pose, end: Pose) -> list[Move]:
 
 def duration_s(moves: list[Move]) -> float:
     return sum(move.duration_s for move in moves)
+
+
+def busy_s(moves: Iterable[Move]) -> float:
+    """Their time without their rest."""
+    return sum(move.duration_s - (move.rest_s if isinstance(move, Stay) else 0.0) for move in moves)
 
 
 def home(profile: Profile) -> Pose:

@@ -4,21 +4,29 @@ Undisturbed, a patrol repeats its route. After a start, a hold, a fault or a cha
 joins the route at the ground that has waited longest. Until it has seen all of its ground again it
 is *catching up*: it leaves the route's order whenever that would keep the oldest ground waiting.
 Each fresh start goes to the oldest ground and gets some of it seen, so nothing can be starved.
+
+On a site with needs a route has rest in it. The patrol takes none while it catches up, and
+otherwise only as much as still lets it come to all its ground in time. It joins a tour wherever
+that keeps waits lowest against their needs, and then keeps to the tour's order.
 """
 
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sweepmesh.site.intervals import Stretch, common, joined, total_m
 from sweepmesh.site.same_ground import same_ground
-from sweepmesh.sweep.motion.moves import Leg, Move, Stay, catch_up_s, duration_s, home
+from sweepmesh.sweep.motion.moves import Leg, Move, Stay, busy_s, catch_up_s, duration_s, home
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.ages import SLIVER_M, LastSeen
 from sweepmesh.sweep.patrol.entry import Entry, LeadIn, best_entry
 from sweepmesh.sweep.routes.route import Route, RoutePlanner
+
+if TYPE_CHECKING:
+    from sweepmesh.sweep.patrol.deadlines import Deadlines
 
 SHORTEST_LAP_S = 0.05  # a camera with next to nothing to sweep waits instead of spinning
 
@@ -27,6 +35,7 @@ _LATE_LAPS = 1.25  # while catching up, a wait of more than this is worth leavin
 _LEAD_IN_LAPS = 0.5  # it may then begin this long before the oldest ground, on the same leg
 _PERSIST_S = 1.0  # of sweeping after a fresh start, before a change of ground may break it off
 _LARGE_CHANGE = 0.05  # of the ground: a smaller change waits for the end of the move
+_HICCUP_S = 0.02  # after losing more than this, it works out again when its rest must end
 
 
 class PatrolSample(NamedTuple):
@@ -62,7 +71,10 @@ class Patrol:
         self.wanted = Route(planner, [], [])  # it joins this when the present move allows
         self._joined = self.wanted
         self._route: list[Move] = []  # the moves of the route that it has joined
-        self._lap_s = SHORTEST_LAP_S
+        self._lap_s = self._busy_s = SHORTEST_LAP_S
+        self._deadlines: Deadlines | None = None  # only on a site with needs
+        self._lost_s = 0.0  # in waiting for the head, since its latest sighting
+        self._leave_by: float | None = None  # the present rest, once that has been worked out
         self._next = 0  # in the route
         self._queue: deque[Move] = deque()  # these come first
         self._unconfirmed: deque[tuple[float, Stretch]] = deque()
@@ -94,6 +106,16 @@ class Patrol:
     def lap_s(self) -> float:
         """Of the route that it follows."""
         return self._lap_s
+
+    @property
+    def busy_s(self) -> float:
+        """The same, without its rest."""
+        return self._busy_s
+
+    @property
+    def resting(self) -> bool:
+        """Whether the head stays where it is only because it has time to spare."""
+        return self._time_s > busy_s([self._move])
 
     def assign(
         self,
@@ -146,7 +168,17 @@ class Patrol:
         elif restart:
             self.resume()
         elif _outline(_padded(route.moves)) == _outline(self._route):
-            self._joined, self._route = route, _padded(route.moves)
+            self._take_up(route)
+
+    def _take_up(self, route: Route) -> None:
+        self._joined, self._route = route, _padded(route.moves)
+        self._lap_s = max(duration_s(self._route), SHORTEST_LAP_S)
+        self._busy_s = max(busy_s(self._route), SHORTEST_LAP_S)
+        earlier, self._deadlines, self._leave_by = self._deadlines, None, None
+        if route.planner.site.has_needs and self._route:
+            from sweepmesh.sweep.patrol.deadlines import Deadlines
+
+            self._deadlines = Deadlines(route, self._route, earlier)
 
     def hold(self, target: Pose, start: Pose | None = None) -> None:
         """Leave the route, go to `target` and stay there."""
@@ -202,8 +234,10 @@ class Patrol:
 
     def advance(self, elapsed_s: float, now: float | None = None) -> PatrolSample:
         """Follow the route for `elapsed_s`. Give `now` if more time than that has gone by."""
-        if now is not None:
-            self.now = max(self.now, now - elapsed_s)
+        if now is not None and (lost_s := now - elapsed_s - self.now) > 0:
+            self.now, self._lost_s = now - elapsed_s, self._lost_s + lost_s
+            if lost_s > _HICCUP_S:
+                self._leave_by = None
         swept = [s for move, from_s, to_s in self.run(elapsed_s) for s in move.seen(from_s, to_s)]
         move = self._move
         passing = (move.moving and not move.place(0.0)) or not move.duration_s
@@ -226,12 +260,32 @@ class Patrol:
         """Let time pass, and give each move with the part of it that went by."""
         if self._urgent and self._swept_s >= _PERSIST_S and isinstance(self._move, Leg):
             self._move = self._move.stopping_at(self._time_s)
+        self._limit_rest()
         while self._time_s + elapsed_s > self._move.duration_s:
             left_s = max(self._move.duration_s - self._time_s, 0.0)
             yield self._spend(left_s)
             elapsed_s -= left_s
-            self._move, self._time_s = self._choose_move(), 0.0
+            if self._deadlines and self._move.seen(0.0, math.inf):
+                self._deadlines.note_lateness(self._lost_s)
+                self._lost_s = 0.0
+            self._move, self._time_s, self._leave_by = self._choose_move(), 0.0, None
+            self._limit_rest()
         yield self._spend(elapsed_s)
+
+    def _limit_rest(self) -> None:
+        """Cut the present rest short, if some ground cannot wait for its end."""
+        move = self._move
+        if not (self._deadlines and isinstance(move, Stay) and move.rest_s):
+            return
+        if self._rejoin or self._disturbed_at is not None:
+            self._leave_by = self.now
+        elif self._leave_by is None:
+            ages = self._hopeful_ages()
+            self._leave_by = self._deadlines.leave_by(self._next, ages, self._lost_s)
+        shortest_s = busy_s([move])
+        end_s = max(shortest_s, self._time_s + max(self._leave_by - self.now, 0.0))
+        if end_s < move.duration_s - 1e-6:
+            self._move = replace(move, duration_s=end_s, rest_s=end_s - shortest_s)
 
     def _spend(self, seconds: float) -> tuple[Move, float, float]:
         move, from_s = self._move, self._time_s
@@ -262,11 +316,15 @@ class Patrol:
         return move
 
     def _catch_up(self, disturbed_at: float) -> None:
+        if self._deadlines and self.planner.camera.tours:
+            if self._deadlines.oldest_at(self._hopeful_ages()) > disturbed_at:
+                self._disturbed_at = None
+            return
         oldest = self.oldest(hopeful=True)
         if oldest is None or oldest[1] > disturbed_at:
             self._disturbed_at = None
-        elif self.now + self._time_to_s(oldest[0]) - oldest[1] > _LATE_LAPS * self.lap_s:
-            self._join_route(_LEAD_IN_LAPS * self.lap_s)
+        elif self.now + self._time_to_s(oldest[0]) - oldest[1] > _LATE_LAPS * self._busy_s:
+            self._join_route(_LEAD_IN_LAPS * self._busy_s)
 
     def _time_to_s(self, stretch: Stretch) -> float:
         """About how long the route, in its own order, will take to come to a stretch."""
@@ -276,16 +334,15 @@ class Patrol:
                 if isinstance(move, Leg):
                     time_s += min(move.time_at(parts[0].from_m), move.time_at(parts[0].to_m))
                 break
-            time_s += move.duration_s
+            time_s += busy_s([move])
         return time_s
 
     def _join_route(self, lead_in_s: float = 0.0) -> None:
         """Plan the way from here to the oldest ground, from which the route goes on."""
         if not _is_same(self.wanted, self._joined):
-            self._joined, self._route = self.wanted, _padded(self.wanted.moves)
-            self._lap_s = max(duration_s(self._route), SHORTEST_LAP_S)
+            self._take_up(self.wanted)
         self._rejoin = self._urgent = False
-        self._next, self._swept_s = 0, 0.0
+        self._next, self._swept_s, self._lost_s = 0, 0.0, 0.0
         if not self._route:
             if (allowed := self.planner.private.nearest_allowed(self.pose)) is not None:
                 self._queue.extend(self.planner.travel(self.pose, allowed))
@@ -301,8 +358,11 @@ class Patrol:
 
     def _entry(self, lead_in_s: float) -> Entry:
         """The move of the route that sees the oldest ground, begun up to `lead_in_s` early."""
+        if self._deadlines and self.planner.camera.tours:
+            step = self._deadlines.best_step(self.pose, self._hopeful_ages(), self.now)
+            return Entry(step, self._route[step], 0.0)
         oldest = self.oldest(hopeful=True)
-        late_at = self.now - (_LATE_LAPS - 1) * self.lap_s
+        late_at = self.now - (_LATE_LAPS - 1) * self._busy_s
         return best_entry(
             self._route,
             self.planner.ground,

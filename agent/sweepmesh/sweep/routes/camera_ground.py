@@ -3,6 +3,7 @@
 A place is a path and the metres from that path's start. An edge counts as a path.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import accumulate
@@ -65,6 +66,9 @@ class CameraGround:
         offered = _stretches([*kept, *(standby.run for standby in self.standby)])
         self.beyond = without(offered, self.on_strips)
         self.lines = {path: site.paths[path] for path, _, _ in (*self.on_strips, *self.beyond)}
+        places = {path: site.place_of[path] for path in self.lines}
+        # The longest wait that each path may have. It is empty on a site with no needs.
+        self.needs_s = {path: p.max_wait_s for path, p in places.items() if p.max_wait_s}
 
     def _span(self, site: Site, camera_id: str, strip: Strip, looks: Sequence[Look]) -> Span:
         to, length_m = strip.other(camera_id), strip.length_m
@@ -108,6 +112,10 @@ class CameraGround:
     def _stretches_within(self, strip: str, reach_m: float) -> list[Stretch]:
         runs = (run for _, run in runs_between(self.runs[strip], 0.0, reach_m))
         return [Stretch.between(*run) for run in runs if run.length_m > TOLERANCE_M]
+
+    def strictest_s(self, stretches: Iterable[Stretch]) -> float:
+        """The shortest need of any of this ground."""
+        return min((self.needs_s.get(path, math.inf) for path, _, _ in stretches), default=math.inf)
 
     def strips_at(self, path: str, along_m: float) -> Iterator[tuple[str, float]]:
         """The strip on which a place lies, and how far it is from this camera's end."""

@@ -13,6 +13,8 @@ Travel = Callable[[Pose, Pose], list[Move]]
 
 _SAMPLING_UPDATES = 2  # a lap's start and its end may each fall between two updates of the head
 _TOUR_SPARE_S = 0.2  # for the delays of a quick link and a busy node
+# A head is not called slow until it is 4% late, so rest must leave a little more than that.
+_MARGIN, _LEAST_MARGIN_S = 0.05, 0.3
 
 
 class Method(Protocol):
@@ -24,16 +26,29 @@ class Method(Protocol):
         """One lap. It ends where it begins, so it can be repeated."""
 
     def duration_s(self, pieces: Sequence[Stretch]) -> float:
-        """The time that those moves take, found without making them."""
+        """The time to get round once, with no rest and no second visits."""
+
+    def strain(self, pieces: Sequence[Stretch]) -> float:
+        """The greatest wait over its need, with no rest. Only on a site with needs."""
 
     def overhead_s(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> float:
         """At any reaches, no lap is longer than this plus `pace_s_m` for each metre of reach."""
 
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
-        """The looks of one lap, in order. A sweep has none."""
+        """The look of each visit, in order. A sweep has none."""
 
     def pose_at(self, path: str, along_m: float) -> Pose | None:
         """Where the head points as it sweeps a place; None if it never does."""
+
+
+def margin_s(need_s: float) -> float:
+    """How far inside a need rest keeps its wait."""
+    return max(_MARGIN * need_s, _LEAST_MARGIN_S)
+
+
+def latest_wait_s(need_s: float) -> float:
+    """The wait for which a late head gives up its rest."""
+    return need_s - margin_s(need_s) / 2
 
 
 def sampling_s(camera: Camera) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 from sweepmesh.site.intervals import Stretch, total_m, without
@@ -10,16 +10,19 @@ from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.detour import Traveller
-from sweepmesh.sweep.motion.moves import Move, Slew
+from sweepmesh.sweep.motion.moves import Move, Slew, Stay, busy_s, duration_s
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.camera_ground import CameraGround, has_linear_lap
-from sweepmesh.sweep.routes.method import Method
+from sweepmesh.sweep.routes.method import Method, latest_wait_s
 from sweepmesh.sweep.routes.method import sampling_s as sampling_s
 from sweepmesh.sweep.routes.sweep import SweepPlanner
+from sweepmesh.sweep.routes.timetable import Duty, Visit, duties_of, visits_of
 from sweepmesh.sweep.routes.tour import TourPlanner
 
 Reaches = Mapping[str, float]  # by strip; one that is not named is covered to its limit
+
+_DAY_S = 86_400
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,12 +33,78 @@ class Route:
 
     @cached_property
     def moves(self) -> list[Move]:
-        """One lap. It ends where it begins, so it can be repeated."""
+        """One round. It ends where it begins, so it can be repeated."""
         return self.planner.method.moves(self.pieces)
 
     @cached_property
     def lap_s(self) -> float:
-        return self.planner.lap_over_s(self.pieces)
+        """The time of one whole round, with its rest."""
+        if not (self.planner.site.has_needs and self.moves):
+            return self.planner.lap_over_s(self.pieces)
+        return duration_s(self.moves) + sampling_s(self.planner.camera)
+
+    @cached_property
+    def rest_s(self) -> float:
+        return duration_s(self.moves) - busy_s(self.moves)
+
+    @cached_property
+    def strain(self) -> float | None:
+        """The least that the camera can have on this ground, with no rest. None with no needs."""
+        return self.planner.method.strain(self.pieces) if self.planner.site.has_needs else None
+
+    @cached_property
+    def visits(self) -> list[Visit]:
+        """In the order of the round. A sweep has none."""
+        return visits_of(self.moves)
+
+    @cached_property
+    def duties(self) -> dict[str, Duty]:
+        return duties_of(self.moves)
+
+    @cached_property
+    def waits_s(self) -> dict[str, float]:
+        """By place, the longest that its part of this ground waits."""
+        return self._waits_s(self.duties, self.lap_s)
+
+    @cached_property
+    def least_waits_s(self) -> dict[str, float]:
+        """The same, if the round had no rest."""
+        hurried = [
+            replace(move, duration_s=move.duration_s - move.rest_s)
+            if isinstance(move, Stay)
+            else move
+            for move in self.moves
+        ]
+        return self._waits_s(duties_of(hurried), self.lap_s - self.rest_s)
+
+    def slowed_waits_s(self, slowdown: float) -> dict[str, float]:
+        """The waits of a head that takes this many times as long, and gives up rest for that."""
+        if slowdown <= 1:
+            return self.waits_s
+        slowed_s = {}
+        for place, wait_s in self.waits_s.items():
+            need_s = self.planner.site.places[place].max_wait_s
+            rested_s = min(wait_s * slowdown, latest_wait_s(need_s)) if need_s else wait_s
+            slowed_s[place] = max(wait_s, rested_s, slowdown * self.least_waits_s.get(place, 0.0))
+        return slowed_s
+
+    def _waits_s(self, duties: Mapping[str, Duty], lap_s: float) -> dict[str, float]:
+        place_of = self.planner.site.place_of
+        if not self.planner.camera.tours:
+            seen = (stretch for move in self.moves for stretch in move.seen(0.0, math.inf))
+            return {place_of[stretch.path].id: lap_s for stretch in seen}
+        waits_s: dict[str, float] = {}
+        for ground, wait_s in duties.values():  # the longest comes last
+            promised_s = wait_s + sampling_s(self.planner.camera) if len(duties) > 1 else 0.0
+            waits_s |= {place_of[stretch.path].id: promised_s for stretch in ground}
+        return waits_s
+
+    @property
+    def moves_per_day(self) -> float:
+        """A move is a turn to another pose, or a sweep one way along a piece."""
+        goals = [move.pose(math.inf) for move in self.moves if move.moving]
+        count = sum(goal != goals[n - 1] for n, goal in enumerate(goals))
+        return count * _DAY_S / self.lap_s if count else 0.0
 
 
 class RoutePlanner:
@@ -58,9 +127,14 @@ class RoutePlanner:
 
     def _choose_method(self) -> Method:
         camera, survey = self.camera, self.site.survey
+        sweeps, tours = SweepPlanner, TourPlanner
+        if self.site.has_needs:
+            from sweepmesh.sweep.routes.needs import RestingSweepPlanner, RoundPlanner
+
+            sweeps, tours = RestingSweepPlanner, RoundPlanner
         if not camera.tours:
-            return SweepPlanner(camera, self.mount, self.ground, self.travel)
-        return TourPlanner(
+            return sweeps(camera, self.mount, self.ground, self.travel)
+        return tours(
             camera,
             self.ground,
             home=self.ground.at(home_reaches_m(self.site, camera.id)),
@@ -73,13 +147,18 @@ class RoutePlanner:
     def model_with(self, extra: Sequence[Stretch], declined: Sequence[Stretch] = ()) -> LapModel:
         """The lap model of the camera while it has this extra ground, and declines this."""
         extra, declined = self._covered_of(extra, declined), list(declined)
-        exact = self.ground.on_edges and has_linear_lap(self.camera) and not (extra or declined)
+        ground = self.ground
+        linear = ground.on_edges and has_linear_lap(self.camera) and not (extra or declined)
+        exact = linear and len(set(ground.needs_s.values())) < 2
+        scale = 1.0
+        if ground.needs_s and (covered := [*ground.own, *extra]):  # no wait is longer than a lap
+            scale = self._longest_need_s / ground.strictest_s(covered)
         return LapModel(
             self.camera.id,
-            self.method.pace_s_m,
-            self.method.overhead_s(extra, declined),
-            self.ground.spans,
-            timing=None if exact else partial(self.lap_s, extra=extra, declined=declined),
+            scale * self.method.pace_s_m,
+            scale * self.method.overhead_s(extra, declined),
+            ground.spans,
+            timing=None if exact else partial(self.load_s, extra=extra, declined=declined),
             extra_m=total_m(extra),
         )
 
@@ -92,6 +171,8 @@ class RoutePlanner:
         """A finished route. This can take seconds, and following it then takes no planning."""
         route = self.plan_lazily(reach_m, extra, declined)
         _ = route.moves, route.lap_s
+        if self.site.has_needs:
+            _ = route.strain, route.waits_s, route.least_waits_s
         return route
 
     def plan_lazily(
@@ -102,7 +183,7 @@ class RoutePlanner:
         return Route(self, pieces, self._covered_of(extra, declined))
 
     def looks(self, reach_m: Reaches, extra: Sequence[Stretch] = ()) -> list[Look]:
-        """The looks of one lap, in order. Only a touring camera has any."""
+        """The look of each visit of one round. Only a touring camera has any."""
         return self.method.looks(self.ground.at(reach_m, extra))
 
     def crossings(
@@ -116,13 +197,28 @@ class RoutePlanner:
     def lap_s(
         self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
     ) -> float:
-        """The time of the very route that the head runs."""
+        """The time to get round once, with no rest. With no needs, that is the head's route."""
         return self.lap_over_s(self.ground.at(reach_m, extra, declined))
 
     def lap_over_s(self, pieces: Sequence[Stretch]) -> float:
         """As `lap_s`, for any pieces of its ground, whether or not some reaches give them."""
         route_s = self.method.duration_s(pieces)
         return route_s + sampling_s(self.camera) if route_s else 0.0
+
+    def load_s(
+        self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
+    ) -> float:
+        """What cameras level and trade: the lap, or else strain times the site's longest need."""
+        return self.load_over_s(self.ground.at(reach_m, extra, declined))
+
+    def load_over_s(self, pieces: Sequence[Stretch]) -> float:
+        if self.site.has_needs:
+            return self.method.strain(pieces) * self._longest_need_s
+        return self.lap_over_s(pieces)
+
+    @cached_property
+    def _longest_need_s(self) -> float:
+        return max(place.max_wait_s or 0.0 for place in self.site.places.values())
 
     def pose_at(self, path: str, along_m: float) -> Pose | None:
         """Where the head points as it sweeps a place; None if it never does."""

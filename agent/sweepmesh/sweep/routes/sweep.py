@@ -112,6 +112,13 @@ class SweepPlanner:
             for before, visit in pairwise([*visits[-1:], *visits])
         )
 
+    def strain(self, pieces: Sequence[Stretch]) -> float:
+        """Some spot waits for the whole lap, and it is taken to have the strictest need."""
+        route_s = self.duration_s(pieces)
+        if not route_s:
+            return 0.0
+        return (route_s + sampling_s(self._camera)) / self._ground.strictest_s(pieces)
+
     def _time_visits(self, piece: Stretch) -> list[_TimedVisit]:
         timed = []
         for moves in self._visits(piece):

@@ -67,7 +67,7 @@ class TourPlanner:
         private: PrivateView,
         travel: Travel,
     ) -> None:
-        self._camera, self._travel, self._own, self._home = camera, travel, ground.own, home
+        self._camera, self._travel, self._ground, self._home = camera, travel, ground, home
         framing = Framing(camera)
 
         def pose_of(look: Look) -> Pose:
@@ -98,23 +98,34 @@ class TourPlanner:
 
     def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
         tour = self._tour_for(self._need(pieces))
+        return self._moves(tour, [0.0] * len(tour), pieces)
+
+    def _moves(self, tour: Tour, rests_s: Sequence[float], pieces: Sequence[Stretch]) -> list[Move]:
         moves: list[Move] = []
-        for before, n in zip(tour[-1:] + tour, tour, strict=False):
+        for before, n, rest_s in zip(tour[-1:] + tour, tour, rests_s, strict=False):
             look, pose = self._looks[n], self._poses[n]
             slews = self._travel(self._poses[before], pose)
             view = tuple(common(look.runs, pieces))
             path, from_m, to_m = max(view or look.runs, key=lambda part: part[2] - part[1])
-            dwell_s = dwell_after_s(self._camera, duration_s(slews))
+            dwell_s = dwell_after_s(self._camera, duration_s(slews)) + rest_s
             where = path, (from_m + to_m) / 2
-            moves += [*slews, Stay(pose, dwell_s, where=where, view=view, look=look.name)]
+            moves += [
+                *slews,
+                Stay(pose, dwell_s, where=where, view=view, look=look.name, rest_s=rest_s),
+            ]
         return moves
 
     def duration_s(self, pieces: Sequence[Stretch]) -> float:
         """To within a microsecond for each look."""
         return self._cover.lap_us(self._tour_for(self._need(pieces))) / US_PER_S
 
+    def strain(self, pieces: Sequence[Stretch]) -> float:
+        """With no needs there is none: see `RoundPlanner`."""
+        return 0.0
+
     def overhead_s(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> float:
-        longest_s = max(map(self.duration_s, (self._home, self._own, [*self._own, *extra])))
+        own = self._ground.own
+        longest_s = max(map(self.duration_s, (self._home, own, [*own, *extra])))
         return longest_s + sampling_s(self._camera) if longest_s else 0.0
 
     def pose_at(self, path: str, along_m: float) -> Pose | None:
