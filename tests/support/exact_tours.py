@@ -6,9 +6,9 @@ from itertools import combinations, pairwise
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
+from sweepmesh.survey.arrays import to_flags
 from sweepmesh.survey.search.nearest import nearest_owners
-from sweepmesh.survey.search.patrollers import make_patrollers
-from sweepmesh.survey.sight.candidates import to_flags
+from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.surveyor import Surveyor
 from tests.support.compounds import TOURING
 from tests.support.sites import make_site
@@ -35,7 +35,7 @@ def small_case(seed, fences=10):
 def exact_lap_s(site, known_s):
     """`known_s` is the longest lap of some plan. It is beaten until HiGHS proves it cannot be."""
     visibility = Surveyor(site).visibility(site)
-    tourers = make_patrollers(visibility)
+    tourers = _tourers(visibility)
     covers = np.concatenate([_covers(visibility, tourer) for tourer in tourers])
     covers = np.unique(covers[:, ~visibility.unseen].T, axis=0)
     while tours := _tours_within(tourers, covers, known_s - _SOONER_S):
@@ -47,12 +47,16 @@ def fewest_nearest_looks(site):
     """For each camera, the fewest looks that cover the ground to which it is the nearest."""
     visibility, found = Surveyor(site).visibility(site), {}
     owners = nearest_owners(visibility)
-    for tourer in make_patrollers(visibility):
+    for tourer in _tourers(visibility):
         covers = _covers(visibility, tourer)[:, owners == tourer.index]
         covers = np.unique(covers[covers.any(axis=1)], axis=0)
         chosen = _fewest([LinearConstraint(covers.T, 1)], len(covers)) if len(covers) else []
         found[tourer.camera.id] = len(chosen)
     return found
+
+
+def _tourers(visibility):
+    return [Tourer(visibility, index) for index in range(len(visibility.cameras))]
 
 
 def _covers(visibility, tourer):

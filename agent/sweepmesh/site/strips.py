@@ -110,6 +110,22 @@ class StandbyRun(NamedTuple):
     standbys: Annotated[tuple[_Word, ...], Field(max_length=MAX_STANDBYS)]  # in turn
 
 
+class CameraBasis(NamedTuple):
+    kind: _Word  # a digest of its head, lens and settings, apart from how it is mounted
+    x_m: float  # of its lens
+    y_m: float
+    z_m: float
+    seen_m: _Metres
+
+
+class Basis(NamedTuple):
+    """The site at its last full search. The next survey tells from it how large an edit is."""
+
+    cameras: dict[_Word, CameraBasis]
+    paths: dict[_Word, _Word]  # Site.path_shapes
+    lap_s: Annotated[float, Field(ge=0)]  # the longest, as the search reckons it
+
+
 @dataclass(frozen=True)
 class Survey:
     """Who shares which ground. Together, the strips and `uncovered` tile every path."""
@@ -128,6 +144,7 @@ class Survey:
     standby_looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)
 
     standbys_sought: bool = False  # up to 0.2.0, no survey looked for any
+    basis: Basis | None = field(default=None, hash=False, compare=False)
     part_of: _Word | None = None  # in a part, the result id of the whole
 
     @cached_property
@@ -151,6 +168,7 @@ class Survey:
             strips=strips,
             uncovered=(),
             only_for=camera,
+            basis=None,
             part_of=self.result_id,
             looks={name: looks for name, looks in self.looks.items() if name == camera},
             standby=tuple(run for run in self.standby if camera in (*run.between, *run.standbys)),
@@ -179,7 +197,7 @@ class Survey:
 
 
 _RESULT = {"digest", "strips", "uncovered", "looks", "standby", "standby_looks"}
-_SINCE_0_2_0 = ("standby", "standby_looks", "standbys_sought", "part_of")
+_SINCE_0_2_0 = ("standby", "standby_looks", "standbys_sought", "basis", "part_of")
 
 
 @cache

@@ -18,7 +18,7 @@ from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
 
 _POLE_CLEARANCE_M = 1.0  # between a suggested pole and any obstacle
-_ROUGH_EFFORT = 0.05
+_ROUGH_EFFORT = 0.15
 
 
 def _share(site: Site, camera_id: str) -> object:
@@ -71,13 +71,14 @@ class Resurvey:
         return np.array([np.roll(by_degree, shift)[:width].sum() for shift in range(360)])
 
     def plan_with(self, changed: Mapping[str, Camera], rough: bool = False) -> Plan:
-        """The plan after a new survey with these cameras added or replaced.
+        """The plan with these cameras added or replaced, as it would come from the lock file.
 
         A `rough` one is much quicker, and good enough to rank changes by.
         """
         before = self.plan
         site = replace(before.site, cameras={**before.site.cameras, **changed})
-        survey = self._surveyor.survey(site, effort=_ROUGH_EFFORT if rough else 1.0)
+        effort, start = _ROUGH_EFFORT if rough else 1.0, before.site.survey
+        survey = self._surveyor.survey(site, effort=effort, start=start, steady=not rough)
         site = replace(site, survey=survey)
         models = {}
         for name in site.cameras:

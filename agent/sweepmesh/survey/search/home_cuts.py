@@ -11,10 +11,19 @@ from dataclasses import replace
 from sweepmesh.partition.solver.optimum import pose_problem, solve
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
 from sweepmesh.partition.trade.trading import Reaches
-from sweepmesh.site.laps import TOLERANCE_M, LapModel
+from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
-from sweepmesh.site.strips import Survey
+from sweepmesh.site.strips import Basis, Strip, Survey
 from sweepmesh.survey.search.annealing import anneal
+from sweepmesh.survey.search.warm_start.basis import (
+    CLEAR_GAIN,
+    HARDLY_LONGER,
+    LITTLE_LONGER,
+    cameras_are_alike,
+    make_basis,
+)
+from sweepmesh.survey.strips.layout import rounded_home_m
+from sweepmesh.survey.strips.levelling import line_through
 from sweepmesh.sweep.routes.route import lap_models
 
 _FINALISTS_TIMES_CAMERAS, _MOST_FINALISTS = 300, 6
@@ -33,40 +42,102 @@ def survey_edges(
 ) -> Survey:
     """A survey whose strips are the edges. `models` are those of all its cameras, if at hand.
 
-    `start` is an earlier whole survey, of this site or of another version of it.
+    `start` is an earlier whole survey, of this site or of another version of it. Its cuts move only
+    where the edit calls for that, or the gain is clear.
     """
     report = progress or (lambda done, total: None)
     site = replace(site, survey=None)
     report(0, _STEPS)
     fleet = Rebalancer(models or lap_models(site))
     report(1, _STEPS)
-    keep = min(max(_FINALISTS_TIMES_CAMERAS // len(fleet.models), 1), _MOST_FINALISTS)
-    annealed = list(anneal(fleet, keep))
-    report(2, _STEPS)
-    starts = [_levelled(fleet, reaches) for reaches in (_solved(fleet, fleet.models), *annealed)]
-    starts.sort(key=_score)
-    best = min(map(_polished, starts[:2]), key=_score)
+    earlier = _EarlierCuts(site, fleet, start) if start else None
+    if earlier and (cuts := earlier.after_small_edit()):
+        basis = earlier.basis or _basis(site, cuts)
+    else:
+        cuts = _searched(fleet, lambda: report(2, _STEPS))
+        cuts = earlier.after_any_edit(cuts) if earlier else cuts
+        basis = _basis(site, cuts)
+    report(_STEPS, _STEPS)
+    return Survey(site.survey_digest, _strips(site, cuts), (), standbys_sought=True, basis=basis)
+
+
+def _strips(site: Site, cuts: FleetCuts) -> tuple[Strip, ...]:
     homes_m = {
-        (span.strip, camera): reach_m
-        for camera, reaches in best.reaches.items()
-        for span, reach_m in zip(fleet.models[camera].spans, reaches, strict=True)
+        (span.strip, camera): rounded_home_m(reach_m, span.length_m, 7)
+        for camera, reaches in cuts.reaches.items()
+        for span, reach_m in zip(cuts.rebalancer.models[camera].spans, reaches, strict=True)
         if span.shared
     }
-    strips = tuple(
-        replace(
-            strip, home_m=_rounded_m(homes_m.get((strip.key, strip.between[0])), strip.length_m)
-        )
-        for strip in site.strips
-    )
-    report(_STEPS, _STEPS)
-    return Survey(site.survey_digest, strips, ())
+    return tuple(replace(s, home_m=homes_m.get((s.key, s.between[0]))) for s in site.strips)
 
 
-def _rounded_m(home_m: float | None, length_m: float) -> float | None:
-    """Machines differ in the last digits of an angle. Rounding must not leave a sliver."""
-    if home_m is None:
-        return None
-    return length_m if length_m - home_m < 1e-4 else round(home_m, 7) * (home_m >= 1e-4)
+def _basis(site: Site, cuts: FleetCuts) -> Basis:
+    models = cuts.rebalancer.models
+    seen_m = [sum(span.limit_m - span.blind_m for span in m.spans) for m in models.values()]
+    return make_basis(site, [site.cameras[name] for name in models], seen_m, cuts.worst_lap_s)
+
+
+class _EarlierCuts:
+    """The cuts of an earlier survey, on the edges that are still between the same two cameras."""
+
+    def __init__(self, site: Site, fleet: Rebalancer, start: Survey) -> None:
+        self.basis = start.basis
+        self._site, self._fleet, self._same_site = site, fleet, start.digest == site.survey_digest
+        shares: dict[tuple[str, str], float] = {}  # by strip and end
+        for strip in start.strips:
+            if strip.home_m is not None:
+                shares[strip.key, strip.between[0]] = strip.home_m / strip.length_m
+                shares[strip.key, strip.between[1]] = 1 - strip.home_m / strip.length_m
+        self._reaches = {
+            camera: fleet.within_limits(
+                camera, (shares.get((s.strip, camera), 0.5) * s.length_m for s in model.spans)
+            )
+            for camera, model in fleet.models.items()
+        }
+        self._on_new_edges = {
+            camera
+            for camera, model in fleet.models.items()
+            if any(span.shared and (span.strip, camera) not in shares for span in model.spans)
+        }
+
+    def after_small_edit(self) -> FleetCuts | None:
+        """None if the edit is not small, or leaves a lap clearly longer than it was."""
+        cuts, basis = _timed(self._fleet, self._reaches), self.basis
+        if self._on_new_edges:
+            return None
+        if self._same_site:
+            return cuts
+        now = _basis(self._site, cuts)
+        if not (basis and basis.paths.keys() == now.paths.keys() and cameras_are_alike(basis, now)):
+            return None
+        _bring_within(cuts, HARDLY_LONGER * basis.lap_s)
+        return cuts if cuts.worst_lap_s <= LITTLE_LONGER * basis.lap_s else None
+
+    def after_any_edit(self, best: FleetCuts) -> FleetCuts:
+        """`best` is the result of a full search."""
+        cuts = _timed(self._fleet, self._reaches)
+        cuts.trading.update(self._on_new_edges)
+        cuts.trade(most_quotes=_QUOTES_TO_POLISH)
+        limit_s = CLEAR_GAIN * best.worst_lap_s
+        if self.basis and self.basis.cameras.keys() < self._fleet.models.keys():
+            # One more camera must not make the plan worse.
+            limit_s = min(limit_s, max(self.basis.lap_s, best.worst_lap_s))
+        _bring_within(cuts, limit_s)
+        return cuts if _score(cuts) <= limit_s else best
+
+
+def _bring_within(cuts: FleetCuts, limit_s: float) -> None:
+    """Only the cameras whose laps are over the limit trade, with their neighbours."""
+    cuts.trading = {camera for camera, lap_s in cuts.laps_s.items() if lap_s > limit_s}
+    cuts.trade(until_s=limit_s, least_gain=_FINE_GAIN, most_quotes=_QUOTES_TO_POLISH)
+
+
+def _searched(fleet: Rebalancer, annealed: Callable[[], None]) -> FleetCuts:
+    keep = min(max(_FINALISTS_TIMES_CAMERAS // len(fleet.models), 1), _MOST_FINALISTS)
+    starts = [_solved(fleet, fleet.models), *anneal(fleet, keep)]
+    annealed()
+    levelled = sorted((_levelled(fleet, reaches) for reaches in starts), key=_score)
+    return min(map(_polished, levelled[:2]), key=_score)
 
 
 def _score(fleet: FleetCuts) -> float:
@@ -91,15 +162,7 @@ def _levelled(fleet: Rebalancer, reaches: Mapping[str, Reaches]) -> FleetCuts:
     """Level the shared edges again and again, each time on lines through the exact laps."""
     best = now = _timed(fleet, reaches)
     for _ in range(_LEVELLINGS):
-        lines = {}
-        for camera, model in fleet.models.items():
-            own_m = now.reaches[camera]
-            spans = tuple(
-                span if reach_m > TOLERANCE_M else replace(span, limit_m=0.0)
-                for span, reach_m in zip(model.spans, own_m, strict=True)
-            )
-            overhead_s = round(now.laps_s[camera] - model.pace_s_m * sum(own_m), 9)
-            lines[camera] = LapModel(camera, model.pace_s_m, overhead_s, spans)
+        lines = {c: line_through(m, now.reaches[c], now.laps_s[c]) for c, m in fleet.models.items()}
         now = _timed(fleet, _solved(fleet, lines))
         best = min(now, best, key=_score)
     return best

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepmesh.site.file.schema import MAX_EDGES_AT_CAMERA
-from sweepmesh.survey.intervals import Floats, Numbers
+from sweepmesh.survey.arrays import Floats, Numbers
 from sweepmesh.survey.sight.visibility import Visibility
+from sweepmesh.survey.strips.keepers import NOBODY, SpotKeepers
 
-NOBODY = -1
 Pair = tuple[int, int]  # owner and backup
 
 _CANDIDATES = 5  # cameras considered for each spot
@@ -24,13 +24,6 @@ MOST_PARTNERS = MAX_EDGES_AT_CAMERA - 1  # one strip is kept for ground with no 
 # Costs are metres of ground times the share by which its cameras are further than the nearest.
 _CHANGE_COST = 2.0  # so 10 m of ground goes to cameras a fifth further off to save one change
 _SWAP_COST = 0.25  # owner and backup changing places breaks no strip
-
-
-class SpotKeepers(NamedTuple):
-    """For each spot, the index of a camera or `NOBODY`."""
-
-    owners: Numbers
-    backups: Numbers
 
 
 class _Cell(NamedTuple):

@@ -1,1 +1,1 @@
-"""From the keepers of each spot to the strips and looks that nodes are sent."""
+"""From the keepers of each spot to the strips that nodes are sent."""

@@ -75,13 +75,13 @@ class LookCover:
         if not tour:
             return steps[look, look], 0
         if self._least_us is not steps:
-            return self._cheapest_insertion(tour, [look])[:2]
+            return self.cheapest_insertion(tour, [look])[:2]
         return min(
             (steps[a, look] + steps[look, b] - steps[a, b], n)
             for n, (a, b) in enumerate(pairwise(tour[-1:] + tour))
         )
 
-    def _cheapest_insertion(self, tour: Tour, looks: Sequence[int]) -> tuple[int, int, int]:
+    def cheapest_insertion(self, tour: Tour, looks: Sequence[int]) -> tuple[int, int, int]:
         """As `insertion`, for the best of some looks, and then the index of that in `looks`."""
         if not tour:
             return min((self.steps_us[look, look], 0, n) for n, look in enumerate(looks))
@@ -194,7 +194,7 @@ class LookCover:
             if own := need & ~self.ground(rest):
                 holders = self.holders(own.bit_length() - 1)
                 able = [look, *(n for n in holders if n != look and not own & ~self.masks[n])]
-                _, at, chosen = self._cheapest_insertion(rest, able)
+                _, at, chosen = self.cheapest_insertion(rest, able)
                 tour = (*rest[:at], able[chosen], *rest[at:])
         return tour
 

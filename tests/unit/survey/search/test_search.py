@@ -46,6 +46,10 @@ def example(name):
     return surveyed(parse_site(SITES[name]))
 
 
+def names(looks):
+    return {look.name for look in looks}
+
+
 def longest_lap_s(planners, reaches_m):
     return max(planner.lap_s(reaches_m[camera]) for camera, planner in planners.items())
 
@@ -84,7 +88,7 @@ def test_a_node_runs_the_planned_looks_at_home_and_covers_any_reaches_within_its
     rng = random.Random(1)
     for camera, planner in planners.items():
         shipped, home_m = site.survey.looks[camera], homes_m[camera]
-        assert set(planner.looks(home_m)) == {look for look in shipped if look.home}
+        assert names(planner.looks(home_m)) == names(look for look in shipped if look.home)
         for _ in range(8):
             reach_m = {s.strip: rng.random() * s.length_m for s in planner.model.spans}
             moves, lap_s = planner.plan(reach_m).moves, planner.lap_s(reach_m)
@@ -92,7 +96,7 @@ def test_a_node_runs_the_planned_looks_at_home_and_covers_any_reaches_within_its
             assert [s[0] for s in seen] == [s[0] for s in planner.ground.at(reach_m)]
             for found, wanted in zip(seen, planner.ground.at(reach_m), strict=True):
                 assert found[1:] == approx(wanted[1:], abs=1e-4)
-            assert set(planner.looks(reach_m)) <= set(shipped)
+            assert names(planner.looks(reach_m)) <= names(shipped)
             if moves:
                 promised_s = duration_s(moves) + sampling_s(planner.camera)
                 assert lap_s == approx(promised_s, abs=1e-4)
@@ -168,3 +172,17 @@ def test_a_touring_camera_relieves_a_sweeping_one():
     # The touring camera's range ends at 100 m, which leaves 10 m at 1 m/s, out and back.
     assert longest_lap_s(planners, homes_m) == approx(21, abs=1) and site.survey.nearest_lap_s > 220
     assert 0 < make_plan(site).lower_bound_s <= 20.1
+
+
+@pytest.mark.parametrize("seed", [1, 6])
+def test_the_fleet_is_never_quicker_with_a_camera_out(seed):
+    """With no effort, trading after a loss can beat the search, as it does on the second site."""
+    site, planners, homes_m = surveyed(
+        parse_site(compound_text(seed, 1, 1, range_m=300)), effort=0.0
+    )
+    plan = make_plan(site)
+    assert missed(site, planners, homes_m) == 0
+    for camera in site.cameras:
+        without = make_plan(site, [camera])
+        if without.uncovered_m <= plan.uncovered_m + 1e-6:
+            assert without.worst_lap_s >= plan.worst_lap_s - 1e-4

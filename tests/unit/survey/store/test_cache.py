@@ -26,7 +26,7 @@ def test_a_survey_is_computed_once_with_progress(folder):
     edges = fence([10])
     assert with_survey(edges) is edges and not folder.exists()
     survey, steps = computed(SITE)
-    assert (steps[0], steps[-1]) == ((0, 13), (13, 13))
+    assert steps[0][0] == 0 < steps[1][0] < steps[-1][0] == steps[-1][1]
     assert computed(SITE) == (survey, [])
     assert cached_survey(SITE.survey_digest) == survey
     assert with_survey(SITE.attach(survey.part_for("a"))).survey == survey

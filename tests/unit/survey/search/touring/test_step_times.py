@@ -3,7 +3,7 @@ import random
 import pytest
 from pytest import approx
 
-from sweepmesh.survey.search.step_times import StepTimes
+from sweepmesh.survey.search.touring.step_times import StepTimes
 from sweepmesh.survey.sight.private_sky import PrivateSky
 from sweepmesh.sweep.motion.detour import Traveller
 from sweepmesh.sweep.motion.moves import duration_s, go

@@ -1,15 +1,15 @@
 """What a touring camera is sent: the order in which it gives ground away, and its looks."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from sweepmesh.site.strips import Look
-from sweepmesh.survey.intervals import Numbers
-from sweepmesh.survey.search.nearest import NOBODY, SpotKeepers
-from sweepmesh.survey.search.patrollers import Tourer
+from sweepmesh.survey.arrays import Numbers
+from sweepmesh.survey.search.touring.tourer import Tourer
+from sweepmesh.survey.strips.keepers import NOBODY, SpotKeepers
 from sweepmesh.sweep.optics.framing import Framing
-from sweepmesh.sweep.routes.cover import Tour
+from sweepmesh.sweep.routes.cover import LookCover, Tour
 from sweepmesh.sweep.routes.tour import make_look
 
 _WORTH_SENDING = 0.97  # more spares are sent for a cut only if they bring its lap down to this
@@ -38,28 +38,49 @@ def giving_ranks(tourers: Sequence[Tourer], keepers: SpotKeepers) -> Numbers:
 
 
 def looks_to_send(
-    tourer: Tourer, keepers: SpotKeepers, ranks: Numbers, takeovers: Mapping[int, Tour]
+    tourer: Tourer, keepers: SpotKeepers, ranks: Numbers, settled: bool
 ) -> tuple[Look, ...]:
-    """Its home looks in order, and then spares with which it can cover all of its strips."""
-    cover, home = tourer.cover, tourer.mask_of(keepers.owners)
-    backed = tourer.mask_of(keepers.backups)
+    """Its home looks in order, and then spares with which it can cover all of its strips.
+
+    Its `known` looks are preferred. A `settled` camera keeps them all, and adds only what it must.
+    """
+    cover, old = tourer.cover, list(tourer.known)
+    whole = tourer.mask_of(keepers.owners) | tourer.mask_of(keepers.backups)
     sent = dict.fromkeys(tourer.tour)
-    for n, (mask, neighbour) in enumerate(_cuts(tourer, keepers, ranks)):
-        if n < _MOST_CUTS or mask & ~cover.ground(sent):
-            tour = cover.best(mask, [tourer.tour, takeovers.get(neighbour, ())], effort=0)
-            known = cover.restricted_to(list(sent))
-            if mask & ~known.ground(range(len(sent))) or (
-                cover.lap_us(tour) < _WORTH_SENDING * known.lap_us(known.best(mask, effort=20))
-            ):
-                sent |= dict.fromkeys(tour)
+    if settled:
+        sent = dict.fromkeys(cover.completed((*sent, *old), whole))
+    for tried, (mask, neighbour) in enumerate(() if settled else _cuts(tourer, keepers, ranks)):
+        if tried >= _MOST_CUTS and not mask & ~cover.ground(sent):
+            continue
+        tour = cover.best(mask, [tourer.tour, tourer.takeovers.get(neighbour, ())], effort=0)
+        good_us = cover.lap_us(tour) / _WORTH_SENDING
+        if _tour_among(cover, sent, mask, good_us) is None:
+            with_old = _tour_among(cover, {*sent, *old}, mask, good_us) if old else None
+            sent |= dict.fromkeys(with_old or tour)
     tourer.known = sent
-    return _as_looks(tourer, sent, home | backed, tourer.tour)
+    return _as_looks(tourer, sent, whole, tourer.tour)
 
 
-def standby_looks(tourer: Tourer, standbys: Numbers) -> tuple[Look, ...]:
-    """Those of its known looks that cover any ground for which it stands by."""
-    ground = tourer.mask((standbys == tourer.index).any(axis=0))
-    return _as_looks(tourer, tourer.known, ground, ())
+def _tour_among(cover: LookCover, looks: Iterable[int], need: int, most_us: float) -> Tour | None:
+    """A tour of some of these looks that covers the ground within a time, as a node finds it."""
+    looks = sorted(looks)
+    if need & ~cover.ground(looks):
+        return None
+    tour = tuple(looks[n] for n in cover.restricted_to(looks).best(need, effort=20))
+    return tour if cover.lap_us(tour) <= most_us else None
+
+
+def standby_looks(tourer: Tourer, standbys: Numbers, optional: Tour) -> tuple[Look, ...]:
+    """Its known looks that cover any ground for which it stands by, and more if it needs them.
+
+    A look in `optional` is sent only if it is needed.
+    """
+    cover, ground = tourer.cover, tourer.mask((standbys == tourer.index).any(axis=0))
+    certain = tuple(look for look in tourer.known if look not in optional)
+    left = ground & ~cover.ground(certain)
+    return _as_looks(
+        tourer, certain + cover.pruned(cover.completed(optional, left), left), ground, ()
+    )
 
 
 def _as_looks(tourer: Tourer, looks: Iterable[int], ground: int, home: Tour) -> tuple[Look, ...]:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweepmesh.site.model import Camera
-from sweepmesh.survey.intervals import Flags, Numbers
+from sweepmesh.survey.arrays import Flags, Numbers
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.sweep.motion.moves import catch_up_s
 from sweepmesh.sweep.optics.framing import Framing

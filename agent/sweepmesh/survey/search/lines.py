@@ -6,16 +6,19 @@ in order, and each run goes to the camera that takes the most ground for the sho
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
 import numpy as np
 
 from sweepmesh.site.strips import MAX_STANDBYS
-from sweepmesh.survey.intervals import Numbers
-from sweepmesh.survey.search.nearest import MOST_PARTNERS, NOBODY, SpotKeepers
-from sweepmesh.survey.search.patrollers import Bid, Patroller, Tourer, Watchers
+from sweepmesh.survey.arrays import Numbers
+from sweepmesh.survey.search.crew import Crew
+from sweepmesh.survey.search.nearest import MOST_PARTNERS
+from sweepmesh.survey.search.patrollers import Bid, Patroller, Watchers
+from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.sight.visibility import Visibility
+from sweepmesh.survey.strips.keepers import NOBODY
 
 OWNER, BACKUP, FIRST_STANDBY = 0, 1, 2  # the rows of an array of lines, which has a column a spot
 LINE_LENGTH = FIRST_STANDBY + MAX_STANDBYS
@@ -29,21 +32,32 @@ _FEWEST_SWEPT = 20  # spots, unless it sees fewer
 _MANY_RUNS = 150
 
 
-def lines_of(keepers: SpotKeepers) -> Numbers:
-    """Lines that have no standbys yet."""
-    lines = np.full((LINE_LENGTH, len(keepers.owners)), NOBODY)
-    lines[OWNER], lines[BACKUP] = keepers
-    return lines
+def empty_lines(spots: int) -> Numbers:
+    return np.full((LINE_LENGTH, spots), NOBODY)
+
+
+def line_lengths(visibility: Visibility) -> Numbers:
+    """How many keepers each spot should have."""
+    watchers = np.zeros(len(visibility.spans), np.int64)
+    for camera in range(len(visibility.cameras)):
+        watchers[visibility.seen_by(camera)] += 1
+    return watchers.clip(0, LINE_LENGTH)
+
+
+def next_in_line(lines: Numbers, ahead: Numbers) -> Numbers:
+    """For each spot, the first camera of its line that is in none of the rows `ahead`."""
+    found = np.full(lines.shape[1], NOBODY)
+    for row in lines[::-1]:
+        found = np.where((row != NOBODY) & (row != ahead).all(axis=0), row, found)
+    return found
 
 
 class LineFiller:
     """Fills empty places in `lines`, in place. A touring camera's new looks go into its `known`."""
 
-    def __init__(
-        self, visibility: Visibility, patrollers: Sequence[Patroller], lines: Numbers
-    ) -> None:
-        self._visibility, self._lines = visibility, lines
-        self._watchers = Watchers(patrollers, lines.shape[1])
+    def __init__(self, crew: Crew, lines: Numbers) -> None:
+        self._visibility, self._lines = crew.visibility, lines
+        self._watchers = Watchers(crew.patrollers, lines.shape[1])
         self._runs: Counter[Patroller] = Counter()
         self._partners: dict[int, set[int]] = defaultdict(set)
         for (a, b), _ in self._groups(np.flatnonzero(lines[BACKUP] != NOBODY), FIRST_STANDBY):
@@ -70,13 +84,11 @@ class LineFiller:
         visited: dict[Patroller, list[int]] = defaultdict(list)  # the looks that this has added
         for spot, last in self._visibility.ranges(spots):
             while spot <= last:
-                bids = []
-                for camera, _ in self._watchers.of(spot):
-                    if camera.index not in out and (row != BACKUP or self._may_pair(out, camera)):
-                        most = last + 1 - spot
-                        if not isinstance(camera, Tourer) and most > 1.5 * longest_sweep:
-                            most = longest_sweep
-                        bids += [(camera, bid) for bid in camera.bids(spot, most, visited[camera])]
+                bids, left = [], last + 1 - spot
+                swept = longest_sweep if left > 1.5 * longest_sweep else left
+                for camera in self._bidders(spot, out, row):
+                    most = left if isinstance(camera, Tourer) else swept
+                    bids += [(camera, bid) for bid in camera.bids(spot, most, visited[camera])]
                 if not bids:
                     spot += 1
                     continue
@@ -88,6 +100,10 @@ class LineFiller:
                     visited[camera].append(bid.look)
                 if row == BACKUP:
                     self._pair(out[0], camera.index)
+
+    def _bidders(self, spot: int, out: _Out, row: int) -> list[Patroller]:
+        cameras = [camera for camera, _ in self._watchers.of(spot) if camera.index not in out]
+        return [c for c in cameras if self._may_pair(out[0], c.index)] if row == BACKUP else cameras
 
     def _cost(self, out: _Out, camera: Patroller, bid: Bid) -> tuple[bool, float]:
         lap_s = self._lap_s(camera, out) + bid.added_s
@@ -115,10 +131,9 @@ class LineFiller:
             self._laps_s[camera] = dict(_home_and_takeovers_s(camera, self._lines))
         return self._laps_s[camera]
 
-    def _may_pair(self, owner: _Out, backup: Patroller) -> bool:
-        return backup.index in self._partners[owner[0]] or all(
-            len(self._partners[camera]) < MOST_PARTNERS for camera in (owner[0], backup.index)
-        )
+    def _may_pair(self, a: int, b: int) -> bool:
+        most = max(len(self._partners[a]), len(self._partners[b]))
+        return b in self._partners[a] or most < MOST_PARTNERS
 
     def _pair(self, a: int, b: int) -> None:
         self._partners[a].add(b)

@@ -40,15 +40,18 @@ def keepers_at(survey, path, along_m):
     return ends + [camera for s in survey.standby if holds(s.run) for camera in s.standbys]
 
 
-@pytest.mark.parametrize("name", SITES)
-def test_every_spot_however_short_is_kept_by_all_who_see_it_up_to_four(name):
-    site, visibility = example(name)
+def assert_full_lines(site, visibility):
     seen = {c.id: set(visibility.seen_by(n).tolist()) for n, c in enumerate(visibility.cameras)}
     for spot in range(len(visibility.spans)):
         path, from_m, to_m = visibility.run(spot, spot)
         watchers = {camera for camera in seen if spot in seen[camera]}
         keepers = keepers_at(site.survey, path, (from_m + to_m) / 2)
         assert len(keepers) == len(set(keepers) & watchers) == min(len(watchers), 4)
+
+
+@pytest.mark.parametrize("name", SITES)
+def test_every_spot_however_short_is_kept_by_all_who_see_it_up_to_four(name):
+    assert_full_lines(*example(name))
 
 
 @pytest.mark.parametrize("name", ["touring", "privacy"])
@@ -64,7 +67,9 @@ def test_after_any_three_losses_the_next_keeper_has_a_look_that_holds_a_whole_pe
             assert judge.covered(camera, *angles)[judge.on(look.runs)].all()
             assert not judge.zones_shown(camera, *angles) and not look.home
             pictured[camera] |= judge.on(look.runs)
-        assert (pictured[camera] >= judge.on(s.run for s in part.standby)).all()
+        assert (
+            pictured[camera] >= judge.on(s.run for s in part.standby if camera in s.standbys)
+        ).all()
         pictured[camera] |= judge.on(r for s in part.strips for r in s.runs)
     assert survey.standby
     could = {

@@ -1,0 +1,138 @@
+"""The choice of an owner for each spot, by the laps that it leads to.
+
+Touring cameras choose their looks together (`squeeze`, `mend`). Where any camera sweeps, runs of
+ground then change hands (`run_search`). Effort is counted in steps, so every machine gives the same
+answer. Each function here leaves its tours in the crew's `Tourer.tour`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from sweepmesh.survey.arrays import Numbers
+from sweepmesh.survey.search.crew import Crew
+from sweepmesh.survey.search.nearest import nearest_keepers, nearest_owners
+from sweepmesh.survey.search.patrollers import Patroller, Watchers
+from sweepmesh.survey.search.run_search import RunSearch
+from sweepmesh.survey.search.touring.mend import mend
+from sweepmesh.survey.search.touring.squeeze import Squeeze
+from sweepmesh.survey.search.touring.tourer import Tourer
+from sweepmesh.survey.search.touring.tours import Tours
+from sweepmesh.survey.strips.keepers import NOBODY
+from sweepmesh.sweep.routes.cover import Tour
+
+Advance = Callable[[float], None]  # is told the share of some work that is done so far
+
+# For each camera. They were chosen on the compounds of the benchmarks.
+_TOUR_STEPS = 75
+_SWEEPS_TIMED = 400
+_THOROUGH_STEPS, _THOROUGH_BRANCHES = 100, 400  # for the slowest camera alone
+# A stage has this share of the steps, to cover the ground within this part of the best lap so far.
+_STAGES = ((0.26, 0.93), (0.36, 0.975), (0.22, 0.993))
+_MENDING_SHARE = 0.16
+_REPORTS = 8  # of progress, in each stage
+
+
+class Baseline(NamedTuple):
+    """Each spot with the nearest camera that sees it."""
+
+    owners: Numbers
+    tours: dict[Tourer, Tour]
+    lap_s: float
+
+
+def find_baseline(crew: Crew) -> Baseline:
+    owners = nearest_owners(crew.visibility)
+    for tourer in crew.tourers:
+        tourer.tour = ()
+        tourer.tour = tourer.tour_for(tourer.mask_of(owners))
+    lap_s = _polished_lap_s(crew, owners)
+    return Baseline(owners, crew.home_tours(), lap_s)
+
+
+def choose_owners(
+    crew: Crew, baseline: Baseline, advance: Advance, start: Numbers | None = None
+) -> Numbers:
+    """The result is never slower than the baseline. The crew's tours must suit any `start`."""
+    if start is not None:
+        owners = start.copy()
+    elif crew.tourers:
+        owners = baseline.owners.copy()
+    else:
+        owners = nearest_keepers(crew.visibility).owners  # it has fewer pieces than the baseline
+    if not crew.sweepers:
+        _choose_looks(crew, owners, _TOUR_STEPS, advance)
+    else:
+        _choose_looks(crew, owners, _TOUR_STEPS, lambda share: advance(share / 4))
+        search = RunSearch(crew.visibility, crew.patrollers, owners, owners != NOBODY)
+        effort = crew.steps(_SWEEPS_TIMED * len(crew.patrollers))
+        search.run(effort, lambda share: advance(1 / 4 + share * 5 / 8))
+        _fit_tours(crew, owners)
+        _choose_looks(crew, owners, _TOUR_STEPS // 2, lambda share: advance(7 / 8 + share / 8))
+    # The search only estimates detours round privacy zones, so its result may even be worse.
+    detours = bool(crew.visibility.site.privacy_zones)
+    lap_s = _polished_lap_s(crew, owners) if detours else crew.longest_lap_s(owners)
+    if lap_s <= baseline.lap_s:
+        return owners
+    crew.set_home_tours(baseline.tours)
+    return baseline.owners.copy()
+
+
+def _choose_looks(crew: Crew, owners: Numbers, steps_each: int, advance: Advance) -> None:
+    """Share out afresh all the ground that touring cameras own."""
+    need, cameras = crew.toured(owners), len(crew.tourers)
+    if cameras:
+        tours = crew.tours_over(need).complete()
+        # A small site is cheap to search, and one poor choice there counts for more.
+        shorten(tours, crew.steps(steps_each * max(cameras, min(3 * cameras, 12))), advance)
+        crew.set_home_tours(tours.in_order())
+        crew.share(crew.home_tours(), need, owners)
+        _fit_tours(crew, owners)
+
+
+def _fit_tours(crew: Crew, owners: Numbers) -> None:
+    for tourer in crew.tourers:
+        tourer.tour = tourer.cover.ordered(tourer.tour_for(tourer.mask_of(owners)))
+
+
+def shorten(tours: Tours, steps: int, advance: Advance = lambda _: None) -> None:
+    """Squeeze the longest lap, boldly and then finely. Then shorten the others, keeping that."""
+    squeeze, best, best_s = Squeeze(tours), dict(tours.of), tours.score().longest_s
+    done = 0.0
+    for share, part_of_best in _STAGES:
+        for _ in range(_REPORTS):
+            done += share / _REPORTS
+            while best_s and squeeze.cover_within(part_of_best * best_s, round(done * steps)):
+                best, best_s = dict(tours.of), tours.score().longest_s
+            advance(done)
+    tours.set_all(best)
+    tours.prune(best)
+    mend(tours, round(_MENDING_SHARE * steps), longest_s=best_s)
+
+
+def _polished_lap_s(crew: Crew, owners: Numbers) -> float:
+    """The longest lap, once any touring camera that sets it has had a search of its own."""
+    laps_s: dict[Patroller, float] = {p: p.lap_s(p.mask_of(owners)) for p in crew.sweepers}
+    laps_s |= {tourer: tourer.timed(tourer.tour)[0] for tourer in crew.tourers}
+    polished = set()
+    while True:
+        slowest = max(laps_s, key=laps_s.__getitem__)
+        if not isinstance(slowest, Tourer) or slowest in polished or not crew.effort:
+            return laps_s[slowest]
+        polished.add(slowest)
+        tours = _thorough_tours(crew, slowest, owners)
+        if crew.visibility.sights[slowest.index].private:
+            # The estimates of detours may mislead it, so it searches without them too.
+            blind = slowest.without_detours()
+            blind.tour = blind.tour_for(blind.mask_of(owners))
+            tours.append(_thorough_tours(crew, blind, owners)[-1])
+        timed = (slowest.timed(tour, thorough=True) for tour in dict.fromkeys(tours))
+        laps_s[slowest], slowest.tour = min(timed, key=lambda pair: pair[0])
+
+
+def _thorough_tours(crew: Crew, tourer: Tourer, owners: Numbers) -> list[Tour]:
+    """Tours of the ground that it owns, each the result of more work than the last."""
+    mask = tourer.mask_of(owners)
+    fewest = tourer.cover.best(mask, [tourer.tour], crew.steps(_THOROUGH_BRANCHES))
+    tours = Tours(Watchers([tourer], len(owners)), {tourer: fewest}, tourer.spots_in(mask))
+    shorten(tours, crew.steps(_THOROUGH_STEPS))
+    return [tourer.tour, fewest, tours.in_order()[tourer]]

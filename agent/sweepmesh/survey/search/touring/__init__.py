@@ -1,0 +1,1 @@
+"""The choice of looks for touring cameras."""

@@ -1,0 +1,275 @@
+"""A touring camera as the search sees it: its looks, the spots that each covers, and its laps."""
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sweepmesh.survey.arrays import Flags, Numbers, to_flags
+from sweepmesh.survey.search.patrollers import Bid, Patroller
+from sweepmesh.survey.search.touring.step_times import StepTimes
+from sweepmesh.survey.sight.visibility import Visibility
+from sweepmesh.sweep.motion.detour import Traveller
+from sweepmesh.sweep.motion.moves import catch_up_s, duration_s
+from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
+from sweepmesh.sweep.routes.method import sampling_s
+from sweepmesh.sweep.routes.tour import dwell_after_s
+
+_HOPES = (0.95, 0.85, 0.7)  # a step counts as this much of its estimate until it has been timed
+_MOST_ORDERS = 24
+_MOST_REMEMBERED = 100  # of each thing that is kept for reuse; this bounds the memory
+_LONG_TOUR = 12  # looks
+
+
+class _Holders(NamedTuple):
+    """The looks that cover one spot, and all of their runs of bits."""
+
+    looks: Numbers
+    starts: Numbers
+    ends: Numbers
+    first_runs: Numbers  # where each look's runs begin among those
+
+
+class _QuickCover(LookCover):
+    """A survey chooses among thousands of looks, for which numpy is quicker."""
+
+    def __init__(self, masks: Sequence[int], times: StepTimes) -> None:
+        super().__init__(masks, times.step_s)
+        self._times = times
+
+    def cheapest_insertion(self, tour: Tour, looks: Sequence[int]) -> tuple[int, int, int]:
+        best = int(self._times.added_s(tour).take(looks).round(6).argmin()) if tour else 0
+        return *self.insertion(tour, looks[best]), best
+
+
+class Tourer(Patroller):
+    """Its looks are numbered as in `poses`, which is in order of pan.
+
+    It may use the poses that are `given`, and with `candidates` all those that its sight offers.
+    Its `spots` are those that it sees and has a look for.
+    """
+
+    timing_effort = 4
+
+    def __init__(
+        self,
+        visibility: Visibility,
+        index: int,
+        given: Sequence[Pose] = (),
+        candidates: bool = True,
+    ) -> None:
+        self._sight = sight = visibility.sights[index]
+        pieces_of = dict(zip(given, sight.covered_by(given), strict=True)) if given else {}
+        if candidates:
+            taken = set(map(_rounded, given))
+            for pose, pieces in zip(sight.candidates.poses, sight.candidates.masks, strict=True):
+                if not taken or _rounded(pose) not in taken:
+                    pieces_of[pose] = pieces
+        poses = sorted(pieces_of)
+        spots, looks, starts, ends = _runs_of_spots(
+            visibility, index, [pieces_of[pose] for pose in poses]
+        )
+        super().__init__(visibility, index, spots)
+        useful, self._run_looks = np.unique(looks, return_inverse=True)
+        self._starts, self._ends = starts, ends  # of every run of bits, by look
+        self.poses = [poses[look] for look in useful.tolist()]
+        masks = [0] * len(self.poses)
+        for look, start, end in zip(
+            self._run_looks.tolist(), starts.tolist(), ends.tolist(), strict=True
+        ):
+            masks[look] |= (1 << end) - (1 << start)
+        self.times = StepTimes(self.camera, self.poses, sight.sky)
+        self.cover: LookCover = _QuickCover(masks, self.times)
+        self.tour: Tour = ()  # the latest that the search has chosen
+        self.known: dict[int, None] = {}  # the looks that it is to be sent, in order
+        self.takeovers: dict[int, Tour] = {}  # its tour while each neighbour is out
+        self.least_step_s = self.camera.settings.dwell_s + catch_up_s(self.camera.profile)
+        self._sampling_us = round(US_PER_S * sampling_s(self.camera))
+        self._look_spots: dict[int, Numbers] = {}
+        self._holders: dict[int, _Holders] = {}
+        self._tours: dict[int, Tour] = {}
+        self._tours_s: dict[Tour, float] = {(): 0.0}
+
+    def without_detours(self) -> "Tourer":
+        """The same looks, timed as if the head could turn straight from each to the next."""
+        blind = copy(self)
+        blind.times = StepTimes(self.camera, self.poses)
+        blind.cover = _QuickCover(self.cover.masks, blind.times)
+        blind._tours, blind._tours_s, blind._laps_s = {}, {(): 0.0}, {0: 0.0}
+        return blind
+
+    def looks_at(self, poses: Iterable[Pose]) -> Tour:
+        """The looks with these poses. A pose that covers nothing has none."""
+        places = ((bisect_left(self.poses, pose), pose) for pose in poses)
+        return tuple(look for look, pose in places if self.poses[look : look + 1] == [pose])
+
+    def look_spots(self, look: int) -> Numbers:
+        if look not in self._look_spots:
+            self._look_spots[look] = self.spots_in(self.cover.masks[look])
+        return self._look_spots[look]
+
+    def look_flags(self, look: int) -> Flags:
+        return to_flags(self.cover.masks[look], len(self.spots))
+
+    def gains(self, bit: int, worth: Numbers) -> tuple[Numbers, Numbers]:
+        """The looks that cover one of its spots, and the worth of all that each one covers.
+
+        `worth` has a number for each of its spots; or several rows of them, for as many results.
+        """
+        looks, starts, ends, first_runs = self._holders_of(bit)
+        before = np.zeros((*worth.shape[:-1], worth.shape[-1] + 1), np.int64)
+        worth.cumsum(axis=-1, out=before[..., 1:])
+        by_run = before.take(ends, axis=-1) - before.take(starts, axis=-1)
+        return looks, np.add.reduceat(by_run, first_runs, axis=-1)
+
+    def _holders_of(self, bit: int) -> _Holders:
+        if bit not in self._holders:
+            if len(self._holders) > _MOST_REMEMBERED:
+                self._holders.clear()
+            looks = self._run_looks[self._runs_over(bit)]
+            holds = np.zeros(len(self.poses), np.bool_)
+            holds[looks] = True
+            runs = holds.take(self._run_looks).nonzero()[0]
+            first_runs = self._run_looks.take(runs).searchsorted(looks)
+            self._holders[bit] = _Holders(looks, self._starts[runs], self._ends[runs], first_runs)
+        return self._holders[bit]
+
+    def _runs_over(self, bit: int) -> Numbers:
+        return ((self._starts <= bit) & (self._ends > bit)).nonzero()[0]
+
+    def inserted(self, tour: Tour, look: int) -> Tour:
+        """With one more look, where that adds least."""
+        if len(tour) >= self.times.FEWEST_IN_PAN_ORDER:
+            return tuple(sorted([*tour, look]))
+        at = self.cover.insertion(tour, look)[1] if len(tour) > 2 else 0
+        return (*tour[:at], look, *tour[at:])
+
+    def fitting(self, tour: Tour, leaving: Tour, limit_s: float) -> Flags:
+        """Which looks could take the place of some in a tour, and leave its lap within a limit."""
+        rest = tuple([look for look in tour if look not in leaving])
+        rest_s = self.tour_s(rest) if rest else self._sampling_us / US_PER_S
+        # In a long tour, few looks would be put next to those that leave.
+        return self.times.added_s(tour if len(tour) > _LONG_TOUR else rest) <= limit_s - rest_s
+
+    def tour_s(self, tour: Tour) -> float:
+        """Its lap, with an estimate for any detours round privacy zones."""
+        lap_s = self._tours_s.get(tour)
+        if lap_s is None:
+            if len(self._tours_s) > _MOST_REMEMBERED:
+                self._tours_s = {(): 0.0}
+            lap_s = self._tours_s[tour] = (self.cover.lap_us(tour) + self._sampling_us) / US_PER_S
+        return lap_s
+
+    def tour_for(self, mask: int) -> Tour:
+        """A quick tour of some ground, found with little effort."""
+        known = [self._tours[mask]] if mask in self._tours else []
+        self._tours[mask] = tour = self.cover.best(mask, [self.tour, *known], effort=0)
+        self._laps_s[mask] = self.tour_s(tour)
+        return tour
+
+    def _time_s(self, mask: int) -> float:
+        return self.tour_s(self.tour_for(mask))
+
+    def lap_without_s(self, lost: int, keepers: Numbers) -> float:
+        tour, mask = self.takeovers.get(lost, self.tour), self.mask_of(keepers)
+        return self.tour_s(tour) if not mask & ~self.cover.ground(tour) else self.lap_s(mask)
+
+    def rough_lap_s(self, mask: int) -> float:
+        looks = self.cover.pruned(self.cover.completed(self.tour, mask), mask)
+        return len(looks) * self._usual_step_s if looks else 0.0
+
+    @cached_property
+    def _usual_step_s(self) -> float:
+        """Between the least that a step takes, and the time to a typical look from its first."""
+        return round((self.least_step_s + float(np.median(self.times.from_look_s(0)))) / 2, 3)
+
+    def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
+        """With each look that it knows, and with the look that goes furthest."""
+        bit, in_view = self.view_from(spot, 1)
+        most, runs = min(in_view, most), self._runs_over(bit)
+        # Of those that go as far as is wanted, the longest is the likeliest to serve again.
+        far_enough = runs[self._ends[runs] >= min(bit + most, self._ends[runs].max())]
+        longest = far_enough[(self._ends[far_enough] - self._starts[far_enough]).argmax()]
+        for look in dict.fromkeys([*self.tour, *self.known, int(self._run_looks[longest])]):
+            if count := min(_ones_from(self.cover.masks[look], bit), most):
+                free = look in self.tour or look in visited
+                yield Bid(count, 0.0 if free else self._usual_step_s, look)
+
+    def timed(self, tour: Tour, thorough: bool = False) -> tuple[float, Tour]:
+        """Its lap with the real detours, and the order of the looks that gives it.
+
+        A detour is slow to find, so a `thorough` search times only the most promising orders.
+        """
+        if not tour or not self._sight.private:
+            return self.tour_s(tour), tour
+        timed_s: dict[tuple[int, int], float] = {}
+        laps_s: dict[Tour, float] = {}
+
+        def time(order: Tour) -> None:
+            steps = list(pairwise(order[-1:] + order))
+            timed_s.update({step: self._step_s(*step) for step in steps if step not in timed_s})
+            laps_s[order] = round(sum(timed_s[step] for step in steps) + sampling_s(self.camera), 6)
+
+        def most_promising(hope: float) -> Tour:
+            def guess_s(start: int, end: int) -> float:
+                return timed_s.get((start, end)) or hope * self.times.step_s(start, end)
+
+            return LookCover([], guess_s).ordered(tour)
+
+        time(tour)
+        if thorough:
+            for hope in _HOPES:
+                while len(laps_s) < _MOST_ORDERS and (order := most_promising(hope)) not in laps_s:
+                    time(order)
+            time(most_promising(1.0))
+        return min((lap_s, order) for order, lap_s in laps_s.items())
+
+    @cached_property
+    def _traveller(self) -> Traveller:
+        return Traveller(self.camera, self._sight.private)
+
+    def _step_s(self, start: int, end: int) -> float:
+        moving_s = duration_s(self._traveller.travel(self.poses[start], self.poses[end]))
+        return moving_s + dwell_after_s(self.camera, moving_s)
+
+
+def _rounded(pose: Pose) -> tuple[float, ...]:
+    """A pose that has been through a survey file may differ from itself in the last digits."""
+    return round(pose.pan_deg, 4), round(pose.tilt_deg, 4), pose.zoom
+
+
+def _runs_of_spots(
+    visibility: Visibility, index: int, masks: Iterable[int]
+) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+    """From each look's mask of the pieces in a camera's sight, the spots that some look covers.
+
+    Then come the runs of those spots that the looks cover: each one's look, start and end.
+    """
+    looks, bounds = [], []
+    for look, mask in enumerate(masks):
+        changes = mask ^ (mask << 1)  # a bit where each run of pieces starts, and one past its end
+        looks += [look] * (changes.bit_count() // 2)
+        own = []
+        while changes:
+            own.append(bit := changes.bit_length() - 1)
+            changes ^= 1 << bit
+        bounds += own[::-1]
+    seen = visibility.seen_by(index)
+    pieces = np.searchsorted(visibility.sights[index].pieces[:, 0], visibility.middles_m[seen]) - 1
+    starts, ends = np.searchsorted(pieces, np.array(bounds, np.int64).reshape(-1, 2).T)
+    begun, ended = (np.bincount(bits, minlength=len(seen) + 1) for bits in (starts, ends))
+    covered = (begun - ended).cumsum()[:-1] > 0
+    bits = np.append(0, covered.cumsum())  # of each seen spot, among the covered ones
+    some = ends > starts
+    return seen[covered], np.array(looks, np.int64)[some], bits[starts[some]], bits[ends[some]]
+
+
+def _ones_from(mask: int, bit: int) -> int:
+    """How many bits in a row are set, from one bit upward."""
+    rest = mask >> bit
+    return (rest ^ (rest + 1)).bit_length() - 1
