@@ -1,9 +1,10 @@
+import gc
 import os
 import signal
 
 import pytest
 
-from tests.support import released
+from tests.support import commands, released
 from tests.support.broker import Mosquitto
 
 
@@ -12,7 +13,13 @@ def pytest_configure():
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # A background job ignores Ctrl-C, and so would the commands to which tests send it.
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    released.reserve_folder()
+    commands.allow_forks(released.reserve_folder())
+    # A worker holds every test and library, so it pays to look for garbage less often.
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -21,6 +28,12 @@ def survey_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SWEEPMESH_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def fresh_pythons(monkeypatch):
+    """Each command starts a new Python, and so holds only what it imports itself."""
+    monkeypatch.delenv(commands.FORKS_VARIABLE, raising=False)
 
 
 @pytest.fixture

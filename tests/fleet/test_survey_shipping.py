@@ -154,6 +154,7 @@ def test_a_console_gets_none_from_a_broker_that_has_none_or_a_damaged_one(tmp_pa
     assert asyncio.run(find_survey(site, address)) is None
 
 
+@pytest.mark.usefixtures("fresh_pythons")
 def test_nodes_that_start_together_survey_once_and_stay_light(tmp_path, mosquitto, new_cache):
     with Fleet(tmp_path, yard(), mosquitto) as fleet:
         fleet.start()
@@ -164,6 +165,7 @@ def test_nodes_that_start_together_survey_once_and_stay_light(tmp_path, mosquitt
             assert "pydantic_core" in loaded and not re.search("numpy|shapely", loaded)
 
 
+@pytest.mark.usefixtures("fresh_pythons")
 def test_nodes_that_survey_apart_agree_or_notice(tmp_path, mosquitto):
     def launch(name):
         fleet.launch(name, env={**os.environ, "SWEEPMESH_CACHE_DIR": str(tmp_path / name)})

@@ -1,5 +1,6 @@
 """Real processes on Mosquitto. All else that can happen to them is in tests/stories."""
 
+import pytest
 from pytest import approx
 
 from tests.support import wait_for
@@ -7,6 +8,7 @@ from tests.support.fleet import Fleet
 from tests.support.sites import fence
 
 
+@pytest.mark.usefixtures("fresh_pythons")
 def test_nodes_find_a_late_broker_and_cover_for_a_kill_a_freeze_and_a_goodbye(tmp_path, mosquitto):
     with Fleet(tmp_path, fence([30, 30]), mosquitto) as fleet:
         mosquitto.stop()

@@ -3,16 +3,16 @@
 import os
 import shutil
 import socket
-import subprocess
-import sys
 import time
 from pathlib import Path
 
 import pytest
 
+from tests.support.commands import SWEEPMESH as SWEEPMESH
+from tests.support.commands import sweepmesh as sweepmesh
+
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared"
-SWEEPMESH = [sys.executable, "-m", "sweepmesh"]
 
 
 def program(name):
@@ -28,12 +28,6 @@ def shared(relative):
     if not (SHARED / relative).exists():
         pytest.skip(f"no {relative} beside the checkout")
     return SHARED / relative
-
-
-def sweepmesh(*arguments, **options):
-    """Run the command as a user would."""
-    command = [*SWEEPMESH, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=150, **options)
 
 
 def free_port():

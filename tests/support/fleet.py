@@ -2,15 +2,13 @@
 
 import math
 import signal
-import subprocess
 from itertools import pairwise
 
 from sweepmesh.plan import make_plan
 from sweepmesh.site.load import load_site
-from tests.support import SWEEPMESH, wait_for
+from tests.support import commands, wait_for
 from tests.support.broker import Listener
-from tests.support.released import COMMIT
-from tests.support.released import environment as released_environment
+from tests.support.released import COMMIT, checkout
 
 _optima = {}
 
@@ -97,12 +95,11 @@ class Fleet(Published):
         `released` is the commit of a release for the node to run, or True for the first.
         """
         name = name or camera
-        if released:
-            env = released_environment(env, COMMIT if released is True else released)
-        command = [*SWEEPMESH, "run", site_file or self.site_file, "--camera", camera]
+        source = checkout(COMMIT if released is True else released) / "agent" if released else None
+        command = ["run", site_file or self.site_file, "--camera", camera]
         command += ["--broker", self.broker.url, "--state-dir", self.state_dir(name), *arguments]
         with (self.folder / f"{name}.log").open("a") as log:
-            self.processes[name] = subprocess.Popen(command, stderr=log, env=env)
+            self.processes[name] = commands.start(*command, stderr=log, env=env, source=source)
         self._all.append(self.processes[name])
         return self.processes[name]
 

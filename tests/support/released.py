@@ -21,7 +21,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT, program
+from tests.support import ROOT, commands, program
 
 COMMIT = "07cd4ed"
 VERSION = "0.1.0"
@@ -68,5 +68,5 @@ def python(*arguments, env=None, commit=COMMIT, **options):
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=150, **options)
 
 
-def sweepmesh(*arguments, **options):
-    return python("-m", "sweepmesh", *arguments, **options)
+def sweepmesh(*arguments, commit=COMMIT, **options):
+    return commands.sweepmesh(*arguments, source=checkout(commit) / "agent", **options)

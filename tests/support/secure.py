@@ -2,7 +2,6 @@
 
 import secrets
 import ssl
-import subprocess
 import threading
 from contextlib import suppress
 from itertools import pairwise
@@ -11,7 +10,7 @@ import paho.mqtt.client as paho
 
 from sweepmesh.provision.build import provision
 from sweepmesh.site.load import load_site
-from tests.support import SWEEPMESH, free_port, wait_for
+from tests.support import commands, free_port, wait_for
 from tests.support.broker import Listener, Mosquitto
 from tests.support.fleet import Fleet
 from tests.support.sites import site_text
@@ -114,9 +113,9 @@ class SecureFleet(Fleet):
 
     def launch(self, camera, *arguments, folder=None):
         site_file = (folder or self.broker.folder(camera)) / "site.toml"
-        command = [*SWEEPMESH, "run", site_file, "--camera", camera, *arguments]
+        command = ["run", site_file, "--camera", camera, *arguments]
         with (self.folder / f"{camera}.log").open("a") as log:
-            self.processes[camera] = subprocess.Popen(
-                [*command, "--state-dir", self.state_dir(camera)], stderr=log
+            self.processes[camera] = commands.start(
+                *command, "--state-dir", self.state_dir(camera), stderr=log
             )
         self._all.append(self.processes[camera])

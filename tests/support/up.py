@@ -7,20 +7,24 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.support import SWEEPMESH, program, wait_for
+from tests.support import commands, program, wait_for
 from tests.support.demo import status
 
 
 class Up:
     """Its default state folder is under `folder`. `command` stands in for `sweepmesh`."""
 
-    def __init__(self, folder, *arguments, name="up", command=SWEEPMESH, env=None):
+    def __init__(self, folder, *arguments, name="up", command=None, env=None):
         self._out, self._log = folder / f"{name}.out", folder / f"{name}.log"
         env = os.environ | {"XDG_STATE_HOME": str(folder / "state")} | (env or {})
         env.pop("STATE_DIRECTORY", None)
-        command = [*command, "up", *map(str, arguments), "--http-port", "0", "--no-browser"]
+        arguments = ["up", *map(str, arguments), "--http-port", "0", "--no-browser"]
         with self._out.open("w") as out, self._log.open("w") as log:
-            self.process = subprocess.Popen(command, stdout=out, stderr=log, env=env, cwd=folder)
+            options = {"stdout": out, "stderr": log, "env": env, "cwd": folder}
+            if command:
+                self.process = subprocess.Popen([*command, *arguments], **options)
+            else:
+                self.process = commands.start(*arguments, **options)
 
     @property
     def log(self):
