@@ -1,7 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-WORKERS ?= 6
+# For the tests that run in real time. They mostly wait, so there are more workers than cores.
+WORKERS ?= 8
+# The tests that only compute.
+LOGIC := tests/unit tests/stories
 LOCK := agent/sweepmesh/requirements.lock
 # The same versions, and those that the dashboard adds on a broker's card.
 DASHBOARD_LOCK := agent/sweepmesh/dashboard.lock
@@ -9,7 +12,7 @@ DASHBOARD_LOCK := agent/sweepmesh/dashboard.lock
 # The version is part of what pip records, and `flash` names a card's wheel by that record.
 METADATA := pyproject.toml agent/sweepmesh/__init__.py $(LOCK) $(DASHBOARD_LOCK)
 
-.PHONY: demo quick test lint bytecode wheels lock bench arm64 boot-test clean
+.PHONY: demo quick test test-logic test-real lint bytecode wheels lock bench arm64 boot-test clean
 
 demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
@@ -18,9 +21,21 @@ demo: $(VENV)/.tools
 quick: lint bytecode wheels
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' tests/unit $(ARGS)
 
-# Most tests wait on a broker or a head, so there are more workers than cores.
+ifdef ARGS
 test: lint bytecode wheels
-	$(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+	$(BIN)/pytest -n logical --maxprocesses $(WORKERS) --dist worksteal $(ARGS)
+else
+# Side by side. Each prints its report as it ends.
+test: $(VENV)/.dev
+	@$(MAKE) --no-print-directory --jobs=3 --keep-going --output-sync lint test-logic test-real
+endif
+
+# At a low priority, so that they fill the waits of the others and never make one late.
+test-logic: bytecode wheels
+	nice -n 15 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal $(LOGIC)
+
+test-real: bytecode wheels
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal $(addprefix --ignore=,$(LOGIC))
 
 # About an hour and a half, on a quiet machine. ARGS='--write NAME...' updates docs/performance.md.
 bench: $(VENV)/.dev
@@ -40,7 +55,8 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Tests start hundreds of Pythons, which should not each compile the package.
+# Tests start many Pythons, which should not each compile the package, or the tests.
+unexport PYTHONDONTWRITEBYTECODE
 bytecode: $(VENV)/.dev
 	$(BIN)/python -m compileall -q agent tests/support
 

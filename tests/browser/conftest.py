@@ -5,15 +5,28 @@ from tests.support import program
 
 expect.set_options(timeout=40_000)  # a safety net, not a measurement
 
+# With no graphics card, sixty frames a second would take most of a core.
+TEN_FRAMES_A_SECOND = """{
+  const request = window.requestAnimationFrame.bind(window);
+  window.requestAnimationFrame = draw => setTimeout(() => request(draw), 90);
+}"""
 
-# Playwright keeps an event loop running in this thread, which would upset the tests that follow.
-@pytest.fixture
-def page():
+
+# Playwright keeps an event loop running in this thread, which would upset other modules' tests.
+@pytest.fixture(scope="module")
+def browser():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program("chromium"))
-        found, problems = browser.new_page(viewport={"width": 1280, "height": 800}), []
-        found.on("pageerror", lambda error: problems.append(error))
-        found.on("request", lambda r: "//127.0.0.1:" in r.url or problems.append(r.url))
+        found = playwright.chromium.launch(executable_path=program("chromium"))
         yield found
-        browser.close()
+        found.close()
+
+
+@pytest.fixture
+def page(browser):
+    found, problems = browser.new_page(viewport={"width": 1280, "height": 800}), []
+    found.add_init_script(TEN_FRAMES_A_SECOND)
+    found.on("pageerror", lambda error: problems.append(error))
+    found.on("request", lambda r: "//127.0.0.1:" in r.url or problems.append(r.url))
+    yield found
+    found.close()
     assert not problems

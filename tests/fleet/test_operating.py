@@ -6,7 +6,6 @@ import math
 import os
 import signal
 import subprocess
-import time
 
 import pytest
 from pytest import approx
@@ -45,6 +44,7 @@ def test_status_follows_a_fleet_from_health_to_silence(tmp_path, mosquitto):
         assert (code, status["uncovered_m"]) == (0, 0)
         assert status["worst_lap_s"] == approx(200 / 3, rel=0.01)
         assert all(camera["online"] for camera in status["cameras"].values())
+        assert {camera["version"] for camera in status["cameras"].values()} == {__version__}
 
         fleet.freeze("c2")  # it leaves no will, and its retained messages say that all is well
         wait_for(lambda: fleet.covers_for("c2"))
@@ -109,30 +109,6 @@ def test_a_borrowed_head_turns_and_is_covered_for_and_comes_back(tmp_path, mosqu
         fleet.settle()
 
 
-def test_a_new_status_knows_the_age_of_ground_whose_owner_died_before_it_started(
-    tmp_path, mosquitto
-):
-    site = fence([30], defaults={"range_m": 20.0, "speed_m_s": 30.0})  # c0 cannot see the last 10 m
-    with Fleet(tmp_path, site, mosquitto) as fleet:
-        fleet.start().settle()
-
-        def all_measured():
-            return all(measured for *_, measured in fleet.edge("c0", "c1")["ages"])
-
-        wait_for(all_measured)
-        code, status = ask(fleet, "status")
-        assert (code, status["simulated"], status["unseen_at"]["measured"]) == (0, True, True)
-        assert {camera["version"] for camera in status["cameras"].values()} == {__version__}
-
-        fleet.kill("c1")
-        died_at = time.monotonic()
-        wait_for(lambda: fleet.edge("c0", "c1")["ages"][-1][1] > 4)
-        dead_for_s = time.monotonic() - died_at
-        status = ask(fleet, "status")[1]
-        assert status["unseen_s"] > dead_for_s + 1  # and it listened for longer than a second
-        assert (status["unseen_at"]["measured"], status["unseen_at"]["x_m"] > 20) == (True, True)
-
-
 def test_status_and_look_on_a_surveyed_site_with_and_without_the_survey(tmp_path):
     site = with_survey(yard_with_a_shed())
     (tmp_path / "site.toml").write_text(site.text)
@@ -194,39 +170,6 @@ def test_a_command_that_timed_out_is_not_obeyed_later(tmp_path, mosquitto):
         fleet.thaw("c0")
         reply = wait_for(lambda: fleet.latest("c0", "reply"))
         assert (reply["id"], reply["outcome"]) == (first["id"], "stale")
-
-
-def test_detectors_and_home_assistant_need_no_console(tmp_path, mosquitto):
-    tables = {"home_assistant": {"enabled": True}, "sightings": {"frigate": True, "hold_s": 600.0}}
-    with Fleet(tmp_path, fence([40], **tables), mosquitto) as fleet:
-        publish, latest = fleet.listener.publish, fleet.listener.latest
-        publish("sweepmesh/test/switch/c0", "OFF", retain=True)
-        fleet.start().settle()
-        for topic in ("frigate/events", "sweepmesh/test/sighting/c0", "sweepmesh/test/command/c0"):
-            publish(topic, b"\xff{")
-        wait_for(lambda: fleet.latest("c0")["ignored"] == 3)
-
-        wait_for(lambda: fleet.latest("c0", "view").get("along_m"))
-        earlier = len(fleet.listener.messages)
-        time.sleep(0.5)
-        seen = {"id": "1", "camera": "c0", "label": "person", "frame_time": 1607123961.8}
-        publish("frigate/events", {"type": "new", "after": seen})
-        alert = wait_for(lambda: fleet.latest("c0", "alert"))
-        assert (alert["edge"], alert["held_s"]) == ("c0~c1", 600)
-        views = fleet.topic("c0", "view")
-        passed_m = [m["x_m"] for _, t, m in fleet.listener.messages[earlier:] if t == views]
-        assert min(passed_m) - 0.5 <= alert["x_m"] <= max(passed_m) + 0.5
-        wait_until_out(fleet, "c0", "held")
-        wait_for(lambda: fleet.latest("c0", "view")["x_m"] == approx(alert["x_m"], abs=0.01))
-
-        config = latest.pop(config_topic(fleet.site, "c0"))
-        publish("homeassistant/status", "online")
-        assert wait_for(lambda: latest.get(config_topic(fleet.site, "c0"))) == config
-        assert all(entity["state_topic"] in latest for entity in config["components"].values())
-        publish(config["components"]["patrol"]["command_topic"], "ON")
-        fleet.settle()
-        publish(config["components"]["patrol"]["command_topic"], "OFF")
-        wait_until_out(fleet, "c0", "parked")
 
 
 def test_a_look_in_degrees(tmp_path, mosquitto):

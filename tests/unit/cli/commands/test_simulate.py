@@ -20,7 +20,8 @@ pytestmark = pytest.mark.slow
 DEPOT = ROOT / "examples/depot.toml"
 
 
-@pytest.mark.parametrize("seed", [*range(20), 44, 45])
+# The benchmark `faults` runs a thousand.
+@pytest.mark.parametrize("seed", [*range(8), 44, 45])
 def test_a_fault_schedule_leaves_no_gap_and_ends_at_the_optimum(seed):
     outcome = run_schedule(seed)
     assert (outcome.gaps, outcome.failures, len(outcome.faults)) == (0, [], 8)
