@@ -59,7 +59,7 @@ def head_of(camera):
         {"listed_paths": WRONG_PATHS, "canned": {"GetNodes": UNKNOWN}},
         {"busy_for": Counter(GetServices=1, GetProfiles=2, GetStatus=2)},
     ],
-    ids=str,
+    ids="+".join,  # its keys, since a set is written in another order by each worker
 )
 @pytest.mark.parametrize("takes", [{"token"}, {"digest"}], ids=str)
 def test_it_connects_by_another_way_without_one_refused_login(tmp_path, quirks, takes):
