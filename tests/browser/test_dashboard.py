@@ -40,6 +40,8 @@ def is_drawn_as(page, x_m, camera):
 
 
 def click_map(page, x_m, y_m):
+    # The map is fitted anew in the frame after any change of its size.
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
     x, y = page.evaluate(PIXEL, [x_m, y_m])
     page.locator("#map").click(position={"x": x, "y": y})
 
