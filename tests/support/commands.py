@@ -56,7 +56,7 @@ def start(*arguments, env=None, source=None, cwd=None, stdin=None, stdout=None, 
     return Forked(connection, arguments)
 
 
-def sweepmesh(*arguments, input="", **options):
+def sweepmesh(*arguments, input="", check=False, **options):
     """Run the command as a user would, and wait for it."""
     with ExitStack() as stack:
         stdin, stdout, stderr = (stack.enter_context(tempfile.TemporaryFile("w+")) for _ in "ioe")
@@ -67,7 +67,9 @@ def sweepmesh(*arguments, input="", **options):
         stack.callback(process.kill)
         code = process.wait(TIMEOUT_S)
         stdout.seek(0), stderr.seek(0)
-        return subprocess.CompletedProcess(process.args, code, stdout.read(), stderr.read())
+        result = subprocess.CompletedProcess(process.args, code, stdout.read(), stderr.read())
+    assert not (check and code), result.stderr
+    return result
 
 
 def _connect(env):
