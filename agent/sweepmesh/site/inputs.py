@@ -42,7 +42,7 @@ _NO_EFFECT = {
     "PathTable": "label",
     "ObstacleTable": "label",
     "PrivacyTable": "label",
-    "SiteFile": "format name broker negotiation home_assistant sightings defaults",
+    "SiteFile": "format name broker negotiation home_assistant sightings defaults area",
 }
 
 

@@ -5,16 +5,19 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.files import read_text
+from sweepmesh.site.areas import Area
 from sweepmesh.site.digests import digest
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.checks import cross_check, tables
 from sweepmesh.site.file.document import Document, Place, Problem
 from sweepmesh.site.file.schema import (
+    MAX_AREAS,
     MAX_CAMERAS,
     MAX_EDGES,
     MAX_OBSTACLES,
@@ -39,6 +42,7 @@ from sweepmesh.site.hardware.profile import (
     profile_text,
 )
 from sweepmesh.site.inputs import later_keys
+from sweepmesh.site.lanes import lay_lanes
 from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
 from sweepmesh.site.places import Drawn, places_of
 
@@ -47,6 +51,7 @@ _MOST = {
     "edge": MAX_EDGES,
     "point": MAX_EDGES,
     "path": MAX_PATHS,
+    "area": MAX_AREAS,
     "obstacle": MAX_OBSTACLES,
 }
 
@@ -75,6 +80,10 @@ def parse_site(
     edges = tuple(_edges(file, origin))
     drawn = [Drawn(e.key, t.label, (e.key,), t) for e, t in zip(edges, file.edge, strict=True)]
     drawn += [Drawn(table.id, table.label, (table.id,), table) for table in file.path]
+    obstacles = tuple(_obstacle(table, origin) for table in file.obstacle)
+    areas = tuple(Area(t.id, t.label, _outline(t.outline, origin, t.z_m)) for t in file.area)
+    lanes = lay_lanes(areas, obstacles, cameras.values(), source)
+    drawn += [Drawn(t.id, t.label, tuple(p.id for p in lanes[t.id]), t) for t in file.area]
     site = Site(
         name=file.name,
         source=str(source),
@@ -89,14 +98,15 @@ def parse_site(
         negotiation=file.negotiation,
         home_assistant=file.home_assistant,
         sightings=file.sightings,
-        drawn_paths=tuple(_path(table, origin) for table in file.path),
-        obstacles=tuple(_obstacle(table, origin) for table in file.obstacle),
+        drawn_paths=(*(_path(table, origin) for table in file.path), *chain(*lanes.values())),
+        areas=areas,
+        obstacles=obstacles,
         privacy_zones=tuple(_obstacle(table, origin) for table in file.privacy),
         places=places_of(drawn, file.needs),
         drawing_digest=_drawing_digest(file),
     )
     if site.surveyed and site.ground_m > MAX_SURVEYED_M:
-        longest = max(site.paths, key=lambda key: site.paths[key].length_m)
+        longest = site.place_of[max(site.paths, key=lambda key: site.paths[key].length_m)].id
         raise InputError(
             source,
             f"has {site.ground_m / 1000:,.0f} km of paths, and a survey takes at most "
@@ -186,6 +196,7 @@ def _edges(file: SiteFile, origin: Origin | None) -> Iterator[Edge]:
             path=_with_heights([_point(origin, *corner) for corner in corners]),
             max_reach_m=(near, far),
             shape=f"{zlib.crc32(repr([c[:2] for c in in_key_order]).encode()):08x}",
+            density_px_m=edge.density_px_m or file.needs.density_px_m,
         )
 
 
@@ -197,9 +208,13 @@ def _path(table: PathTable, origin: Origin | None) -> DrawnPath:
 
 
 def _obstacle(table: ObstacleTable | PrivacyTable, origin: Origin | None) -> Obstacle:
-    corners = table.outline[:-1] if table.outline[0] == table.outline[-1] else table.outline
-    outline = tuple(_point(origin, first, second, 0.0) for first, second in corners)
+    outline = _outline(table.outline, origin, 0.0)
     return Obstacle(table.id, table.label, outline, table.height_m, table.z_m)
+
+
+def _outline(written: list[list[float]], origin: Origin | None, z_m: float) -> tuple[Point, ...]:
+    corners = written[:-1] if written[0] == written[-1] else written
+    return tuple(_point(origin, first, second, z_m) for first, second in corners)
 
 
 def _drawing_digest(file: SiteFile) -> str:
@@ -213,7 +228,8 @@ def _drawing_digest(file: SiteFile) -> str:
     ]
     drawn = (file, *file.point, *file.edge, *file.path, *file.obstacle, *file.privacy)
     later = [(index, keys) for index, table in enumerate(drawn) if (keys := later_keys(table))]
-    return digest([*drawing, *later])
+    areas = [area.model_dump(exclude={"label"}, exclude_defaults=True) for area in file.area]
+    return digest([*drawing, *later, *areas])
 
 
 def _with_heights(points: list[Point]) -> Polyline:

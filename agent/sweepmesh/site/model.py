@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sweepmesh.errors import InputError, shown, suggest
+from sweepmesh.site.areas import Area, Lane
 from sweepmesh.site.digests import digest
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
@@ -77,6 +78,13 @@ class Camera:
             range_m = min(range_m, math.sqrt(max(slant_m**2 - settings.height_m**2, 0)))
         return range_m
 
+    def at_density(self, density_px_m: float | None) -> "Camera":
+        """As it is on a place that may ask for a density of its own, which also sets its range."""
+        if density_px_m is None:
+            return self
+        settings = self.settings.model_copy(update={"density_px_m": density_px_m})
+        return replace(self, settings=settings)
+
     def lap_inputs(self) -> list[object]:
         """All that decides how quickly it gets round its ground."""
         return [repr(sorted(hashed_keys(table).items())) for table in (self.settings, self.profile)]
@@ -104,6 +112,7 @@ class Edge:
     path: Polyline
     max_reach_m: tuple[float, float]
     shape: str  # a digest of the coordinates as written, for the two ends to compare
+    density_px_m: float | None = None  # overrides the cameras'
 
     @property
     def length_m(self) -> float:
@@ -123,12 +132,13 @@ class Edge:
 
 @dataclass(frozen=True)
 class DrawnPath:
-    """A [[path]]: ground to be watched, apart from any camera."""
+    """A [[path]], or a lane of an [[area]]: ground to be watched, apart from any camera."""
 
     id: str
     label: str | None
     line: Polyline
     shape: str  # a digest of the coordinates as written
+    lane: Lane | None = None
 
 
 @dataclass(frozen=True)
@@ -157,6 +167,7 @@ class Site:
     home_assistant: HomeAssistantTable
     sightings: SightingsTable
     drawn_paths: tuple[DrawnPath, ...] = ()
+    areas: tuple[Area, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()
     privacy_zones: tuple[Obstacle, ...] = ()
     places: Mapping[str, Place] = field(default_factory=dict)  # by id
@@ -200,6 +211,28 @@ class Site:
     def place_of(self) -> Mapping[str, Place]:
         """The place that each of `paths` belongs to."""
         return {path: place for place in self.places.values() for path in place.paths}
+
+    @cached_property
+    def lanes(self) -> Mapping[str, Lane]:
+        """Those of `paths` that stand for the ground of areas. Users never see them."""
+        return {path.id: path.lane for path in self.drawn_paths if path.lane}
+
+    def width_m(self, path: str) -> float:
+        """Of a lane: with its length, it gives square metres. A path or an edge has none."""
+        return lane.width_m if (lane := self.lanes.get(path)) else 0.0
+
+    def corners_of(self, path: str, from_m: float, to_m: float) -> list[Point]:
+        """Of a piece of ground. For a lane they are the four of its band, in order round it."""
+        middle = self.paths[path].section(from_m, to_m)
+        if not (lane := self.lanes.get(path)):
+            return middle
+        east, north = lane.aside
+        left = [Point(x_m + east, y_m + north, z_m) for x_m, y_m, z_m in middle]
+        return [*(Point(x_m - east, y_m - north, z_m) for x_m, y_m, z_m in middle), *left[::-1]]
+
+    def camera_on(self, camera: Camera, path: str) -> Camera:
+        place = self.place_of.get(path)
+        return camera.at_density(place.density_px_m if place else None)
 
     @cached_property
     def has_needs(self) -> bool:

@@ -9,6 +9,7 @@ A set of *stretches* is an array with a row of (start, end) for each. Their arit
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from sweepmesh.site.intervals import TOLERANCE_M, Interval, difference
 Floats = NDArray[np.float64]
 Numbers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Shapes = NDArray[Any]  # of shapely
 
 NOTHING: Floats = np.zeros((0, 2))
 

@@ -11,7 +11,7 @@ import shapely
 from sweepmesh.plan.optimum import Plan, plan_with
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.survey.intervals import Floats, Numbers, indices_in
+from sweepmesh.survey.arrays import Floats, Numbers, indices_in
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.survey.surveyor import Surveyor
 from sweepmesh.sweep.optics.aim import Mount, Pose

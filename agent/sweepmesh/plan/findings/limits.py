@@ -68,7 +68,7 @@ def find_limits(plan: Plan) -> dict[tuple[str, str], Limit]:
             span = plan.spans.get((edge.key, end))
             if not span or span.limit_m >= span.length_m - TOLERANCE_M:
                 continue
-            camera = plan.site.cameras[end]
+            camera = plan.site.cameras[end].at_density(edge.density_px_m)
             if span.limit_m >= allowed_m - TOLERANCE_M:
                 limits[edge.key, end] = "max_reach"
             elif span.limit_m >= camera.range_m - TOLERANCE_M:

@@ -13,7 +13,7 @@ from sweepmesh.errors import MAX_PROBLEMS_SHOWN, shown, suggest
 from sweepmesh.site.file.document import Place, Problem
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.file.outlines import Corner, crossing_sides, encloses_nothing
-from sweepmesh.site.file.schema import MAX_BENDS, MAX_EDGES_AT_CAMERA, MIN_EDGE_M
+from sweepmesh.site.file.schema import MAX_BENDS, MAX_EDGES_AT_CAMERA, MAX_PRIVACY_ZONES, MIN_EDGE_M
 from sweepmesh.site.geometry import Origin
 
 MAX_EXTENT_KM = 100
@@ -37,12 +37,36 @@ def cross_check(data: Raw) -> list[Problem]:
         checker.add_edge(place, edge)
     for place, path in tables(data, "path"):
         checker.add_path(place, path)
-    for place, outlined in tables(data, "obstacle", "privacy"):
+    for place, outlined in tables(data, "area", "obstacle", "privacy"):
         checker.add_outline(place, outlined)
     defaults = data["defaults"] if isinstance(data.get("defaults"), dict) else {}
     for place, camera in tables(data, "camera"):
         checker.check_camera(place, defaults | camera)
-    return checker.problems
+    return [*checker.problems, *_unknown_masks(data), *_unknown_resolutions(data, defaults)]
+
+
+def _unknown_masks(data: Raw) -> Iterator[Problem]:
+    zones = [normal(str(zone.get("id"))) for _, zone in tables(data, "privacy")]
+    for place, table in [(("defaults",), data.get("defaults")), *tables(data, "camera")]:
+        masks = table.get("masks") if isinstance(table, dict) else None
+        for mask in masks[:MAX_PRIVACY_ZONES] if isinstance(masks, list) else ():
+            if isinstance(mask, str) and normal(mask) not in zones:
+                remedy = suggest(mask, zones) if zones else "Add it as [[privacy]]."
+                yield (*place, "masks"), f"has no privacy zone {shown(mask)}. {remedy}"
+                break
+
+
+def _unknown_resolutions(data: Raw, defaults: Raw) -> Iterator[Problem]:
+    """Where a place asks for a density, every camera must say how many pixels it has."""
+    asking = [(("needs",), data.get("needs")), *tables(data, "edge", "path", "area")]
+    places = [at for at, table in asking if isinstance(table, dict) and "density_px_m" in table]
+    cameras = [table for _, table in tables(data, "camera") if places]
+    if unknown := [camera for camera in cameras if "resolution_px" not in defaults | camera]:
+        yield (
+            (*places[0], "density_px_m"),
+            f"cannot be judged, since camera {shown(str(unknown[0].get('id')))} has no "
+            "resolution_px. Add resolution_px = [width, height] to it, or to [defaults].",
+        )
 
 
 def _pair(values: object) -> tuple[float, float] | None:
@@ -149,12 +173,16 @@ class _Checker:
             self._report((*place, "points"), "has zero length. Move a point, or remove the path.")
 
     def add_outline(self, place: Place, table: Raw) -> None:
-        self._claim_id(str(place[0]), place, table)
+        # Paths and areas are both places, so they cannot have the same id.
+        self._claim_id("path" if place[0] == "area" else str(place[0]), place, table)
         place = (*place, "outline")
         if not (corners := self._corners(place, table.get("outline"), 3)):
             return
         if encloses_nothing(corners):
-            self._report(place, "encloses nothing. Draw a wall as a thin rectangle.")
+            remedy = "Draw a wall as a thin rectangle."
+            if place[0] == "area":
+                remedy = "Draw a line as a [[path]]."
+            self._report(place, f"encloses nothing. {remedy}")
         elif sides := crossing_sides(corners):
             first, second = (f"from corner {n + 1} to {(n + 1) % len(corners) + 1}" for n in sides)
             self._report(

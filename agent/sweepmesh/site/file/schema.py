@@ -17,6 +17,10 @@ MAX_PATHS = 60_000
 MAX_OBSTACLES = 20_000
 MAX_PRIVACY_ZONES = 200  # a node checks every pose against those that it can see
 MAX_PRIVACY_CORNERS = 100
+MAX_AREAS = 1000
+MAX_AREA_CORNERS = 1000
+MAX_AREAS_M2 = 100_000  # together
+MAX_LANES = 5000  # that are laid across them; see site/areas.py
 MAX_BENDS = 10_000  # on one edge, path or outline
 MAX_SURVEYED_M = 1e6  # the paths and edges of a surveyed site together
 MAX_EDGES_AT_CAMERA = 64  # keeps a state message under its size limit
@@ -138,6 +142,9 @@ class Settings(Table):
     yield_s: float = Field(
         0, ge=0, le=86400, description="Leave a head that others steer this long."
     )
+    masks: list[Annotated[Text, AfterValidator(normal)]] = Field(
+        [], max_length=MAX_PRIVACY_ZONES, description="Privacy zones that the camera blanks itself."
+    )
     frigate_latency_s: Latency | None = Field(None, description="Overrides [sightings] latency_s.")
 
 
@@ -206,6 +213,17 @@ class PathTable(NeedKeys):
     z_m: GroundHeight = Field(0.0, description="The height of the ground, if no point has one.")
 
 
+class AreaTable(NeedKeys):
+    id: Id
+    label: Text | None = Field(None, description="A name for people; any text.")
+    outline: list[Annotated[list[Coordinate], Pair]] = Field(
+        min_length=3,
+        max_length=MAX_AREA_CORNERS,
+        description="Corners in order: [x_m, y_m] or [lat, lon].",
+    )
+    z_m: GroundHeight = Field(0.0, description="The height of its ground, which is level.")
+
+
 class ObstacleTable(Table):
     id: Id
     label: Text | None = Field(None, description="A name for people; any text.")
@@ -253,5 +271,6 @@ class SiteFile(Table):
     point: list[PointTable] = Field([], max_length=MAX_EDGES)
     edge: list[EdgeTable] = Field([], max_length=MAX_EDGES)
     path: list[PathTable] = Field([], max_length=MAX_PATHS)
+    area: list[AreaTable] = Field([], max_length=MAX_AREAS)
     obstacle: list[ObstacleTable] = Field([], max_length=MAX_OBSTACLES)
     privacy: list[PrivacyTable] = Field([], max_length=MAX_PRIVACY_ZONES)

@@ -16,22 +16,12 @@ from operator import or_
 import numpy as np
 
 from sweepmesh.site.geometry import Point
-from sweepmesh.survey.arrays import NOTHING, Flags, Floats, Numbers, batches, to_flags, to_mask
+from sweepmesh.survey.arrays import NOTHING, Flags, Floats, Numbers, batches, to_flags
 from sweepmesh.survey.sight.pictures import Looks
 from sweepmesh.survey.sight.private_sky import PrivateSky
 from sweepmesh.survey.sight.scene import Scene
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
-
-__all__ = [
-    "NO_CANDIDATES",
-    "Candidates",
-    "all_framed",
-    "find_candidates",
-    "given_candidates",
-    "to_flags",
-    "to_mask",
-]
 
 Look = tuple[float, float, float]  # a row of `Looks`
 
@@ -146,8 +136,8 @@ def _usual_looks(scene: Scene, most_looks: int, from_below: bool) -> Looks:
     """`from_below` adds looks with a person's feet at the bottom of the picture."""
     most = min(_MOST_ANCHORS, most_looks // len(_ALONG_TOP + _ALONG_BOTTOM + _MIDDLE))
     anchors = np.union1d(_spread(np.arange(scene.mark_count), most), _spread(scene.outer, most))
-    aimed, feet, heads = scene.optics.aimed, scene.feet(anchors), scene.heads(anchors)
-    zooms = scene.optics.zooms_for(scene.distances_m(anchors))
+    aimed, feet, heads = scene.optics.aimed, scene.feet(anchors, -1), scene.heads(anchors, 1)
+    zooms = scene.optics.zooms_for(scene.zooms_needed(anchors))
     looks = [aimed(heads, zooms, _ALONG_TOP)]
     if from_below or not scene.level_and_below:
         looks += [aimed(feet, zooms, _ALONG_BOTTOM), aimed((feet + heads) / 2, zooms, _MIDDLE)]
@@ -155,7 +145,7 @@ def _usual_looks(scene: Scene, most_looks: int, from_below: bool) -> Looks:
 
 
 def _zooms(scene: Scene, pieces: Numbers, more: int) -> Floats:
-    needed = scene.optics.zooms_for(scene.farthest_m(pieces))
+    needed = scene.optics.zooms_for(scene.zooms_needed_by(pieces))
     return np.minimum(more * needed, scene.optics.framing.camera.max_zoom)
 
 
@@ -175,8 +165,8 @@ def _last_resorts(scene: Scene, pieces: Numbers) -> tuple[Looks, Numbers]:
         zooms = _zooms(scene, pieces, more)
         tries.append(_centred(scene, pieces, more))
         for end in scene.ends[pieces].T:
-            tries.append(scene.optics.aimed(scene.heads(end), zooms, _RESORTS_TOP))
-            tries.append(scene.optics.aimed(scene.feet(end), zooms, _RESORTS_BOTTOM))
+            tries.append(scene.optics.aimed(scene.heads(end, 1), zooms, _RESORTS_TOP))
+            tries.append(scene.optics.aimed(scene.feet(end, -1), zooms, _RESORTS_BOTTOM))
     looks = np.concatenate(tries)
     owners = np.tile(pieces, len(looks) // len(pieces))
     good = scene.covers_each(looks, owners)
@@ -196,20 +186,23 @@ def _by_mask(scene: Scene, looks: Looks) -> dict[int, list[Look]]:
 def _undominated(tried: dict[int, list[Look]], allowed: Callable[[Look], bool]) -> dict[int, Look]:
     """For each set of pieces that is in no larger one, the first look that is allowed."""
     kept: dict[int, Look] = {}
-    # A larger set must hold the last piece of a smaller one, so sets are filed by blocks of pieces.
-    block = max(max(tried, default=0).bit_length() // 64, 32)
+    masks: list[int] = []  # those of `kept`, by number
+    # A larger set must reach the first and the last piece of a smaller one. So each block of pieces
+    # has a file of the sets that reach it.
+    block = max(max(tried, default=0).bit_length() // 128, 8)
     whole_block = (1 << block) - 1
-    filed: dict[int, list[int]] = defaultdict(list)
+    files: dict[int, set[int]] = defaultdict(set)
     for mask in sorted(tried, key=int.bit_count, reverse=True):
-        last = (mask.bit_length() - 1) // block
-        if mask in map(mask.__and__, reversed(filed[last])):  # it lies within one of them
+        lowest_bit = mask & -mask
+        first, last = (lowest_bit.bit_length() - 1) // block, (mask.bit_length() - 1) // block
+        if any(mask & masks[rival] == mask for rival in files[first] & files[last]):
             continue
         if look := next(filter(allowed, tried[mask]), None):
-            kept[mask] = look
-            lowest_bit = mask & -mask
-            for n in range((lowest_bit.bit_length() - 1) // block, last + 1):
+            for n in range(first, last + 1):
                 if (mask >> n * block) & whole_block:
-                    filed[n].append(mask)
+                    files[n].add(len(masks))
+            kept[mask] = look
+            masks.append(mask)
     return kept
 
 

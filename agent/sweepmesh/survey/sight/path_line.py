@@ -1,15 +1,16 @@
 """All of a site's paths laid end to end on one line, so that any ground is a set of intervals."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import shapely
 
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.intervals import TOLERANCE_M
-from sweepmesh.site.model import Site
+from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Run
-from sweepmesh.survey.arrays import Floats, Numbers
+from sweepmesh.survey.arrays import Flags, Floats, Numbers
 
 HAIR_M = 0.005  # this little ground past a whole metre is not a spot of its own
 _TICKS_A_METRE = 100  # results are whole centimetres, so that machines agree on them
@@ -35,11 +36,35 @@ class PathLine:
         self.starts: Floats = corners[first]
         self.ends: Floats = corners[first + 1]
         self.spans: Floats = np.column_stack([marks_m[first], marks_m[first + 1]])
+        lanes = [site.lanes.get(name) for name in self.names]
+        asides = np.array([(*lane.aside, 0.0) if lane else (0.0, 0.0, 0.0) for lane in lanes])
+        # On a lane, the way from its middle line to an edge of its band. Elsewhere it is nothing.
+        self.asides: Floats = asides.reshape(-1, 3)[owners[first]]
+        self.on_lane: Flags = np.abs(self.asides).sum(axis=1) > 0
+        segment_of = dict(zip(owners[first].tolist(), range(len(first)), strict=True))
+        self.areas = [  # each with the segments of its lanes
+            (area, np.array([segment_of[self.numbers[key]] for key in site.places[area.id].paths]))
+            for area in site.areas
+        ]
+        places = [site.place_of.get(name) for name in self.names]
+        asked = [place.density_px_m if place else None for place in places]
+        # The densities that places ask for, and which of them each segment has.
+        self._densities = list(dict.fromkeys(asked))
+        numbers = {density: n for n, density in enumerate(self._densities)}
+        self._density_of: Numbers = np.array([numbers[d] for d in asked], np.int64)[owners[first]]
         ends = np.stack([self.starts[:, :2], self.ends[:, :2]], axis=1)
         self.index = shapely.STRtree(np.asarray(shapely.linestrings(ends)))
 
     def whole(self) -> Floats:
         return np.column_stack([self.offsets_m, self._ends_m])
+
+    def by_density(
+        self, camera: Camera, figure: Callable[[Camera], float], segments: Numbers | None = None
+    ) -> Floats:
+        """A figure of a camera, at the density that each segment asks for; by default, at each."""
+        cameras = map(camera.at_density, self._densities)
+        figures = np.array(list(map(figure, cameras)), np.float64)
+        return figures if segments is None else figures[self._density_of[segments]]
 
     def segments_near(self, point: Point, distance_m: float) -> Numbers:
         """All those within the distance, and perhaps some more."""

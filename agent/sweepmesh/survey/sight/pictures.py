@@ -25,16 +25,16 @@ class Pictures(NamedTuple):
     ahead: Floats  # a ray of length 1 through the middle
     cos_corner: Floats  # of the angle between the middle and a corner
     sides: Floats  # for each of the four, a ray at right angles to it that points inward
-    sharp_m: Floats  # how far from the lens it has the density
+    zooms: Floats  # zero if an aiming error of more than half the picture leaves nothing of it
 
 
 class Optics:
     def __init__(self, framing: Framing) -> None:
         self.framing = framing
 
-    def zooms_for(self, distances_m: Floats) -> Floats:
-        """As `Framing.zoom_for`."""
-        steps = np.ceil(distances_m / self.framing.sharp_m * ZOOM_STEPS + 1e-6)
+    def zooms_for(self, needed: Floats) -> Floats:
+        """As `Framing.zoom_for`, from the magnification that would just give the density."""
+        steps = np.ceil(needed * ZOOM_STEPS + 1e-6)
         zooms: Floats = (steps / ZOOM_STEPS).clip(1.0, self.framing.camera.max_zoom)
         return zooms
 
@@ -82,9 +82,8 @@ class Optics:
         up = np.array([-east * rise, -north * rise, level])
         wide, high = self._half_spans(zooms)
         sides = [wide * ahead + right, wide * ahead - right, high * ahead + up, high * ahead - up]
-        # An aiming error of more than half the picture leaves nothing of it.
-        sharp_m = np.where((wide > 0) & (high > 0), self.framing.sharp_m * zooms, 0.0)
-        return Pictures(ahead, 1 / np.sqrt(1 + wide * wide + high * high), np.array(sides), sharp_m)
+        zooms = np.where((wide > 0) & (high > 0), zooms, 0.0)
+        return Pictures(ahead, 1 / np.sqrt(1 + wide * wide + high * high), np.array(sides), zooms)
 
     def _half_spans(self, zooms: Floats, inset: float = 0.0) -> Floats:
         """The tangents of `Framing.half_angles`: a row for the width, and one for the height."""

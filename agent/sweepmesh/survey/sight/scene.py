@@ -2,7 +2,8 @@
 
 A look covers what `Framing.covers` says. Its picture is convex, and so is the space that is near
 enough, so it covers one interval of each straight segment. The work therefore grows with the
-segments in each picture, and not with their length.
+segments in each picture, and not with their length. On a lane it must cover both edges of the band,
+and so all that lies between them.
 """
 
 import numpy as np
@@ -32,29 +33,37 @@ class Scene:
         self.outer: Numbers = np.searchsorted(marks_m, stretches.ravel())  # where the view ends
         self.mark_count = len(marks_m)
 
-        segments = np.unique(ground.segment_at(marks_m))
+        segments, self._segment_of = np.unique(ground.segment_at(marks_m), return_inverse=True)
         self._spans_m: Floats = ground.spans[segments].T
         self._starts: Floats = ground.starts[segments].T.copy() - self._lens
         self._steps: Floats = (ground.ends[segments] - ground.starts[segments]).T.copy()
         self._cones = _cones(self._starts, self._starts + self._steps)
+        self._has_lanes = bool(ground.on_lane[segments].any())
+        asides = ground.asides[segments].T
+        self._outward: Floats = asides * np.where(dot(asides, self._starts) < 0, -1, 1)
+        sharp_m = ground.by_density(framing.camera, lambda each: Framing(each).sharp_m, segments)
+        self._sharp_m: Floats = sharp_m.clip(None, _FARTHEST_M)  # at the wide end
 
-    def feet(self, marks: Numbers) -> Floats:
-        """The rays to the feet of a person at each mark."""
-        return self._feet.take(marks, axis=1)
+    def feet(self, marks: Numbers, edge: int = 0) -> Floats:
+        """The rays to a person's feet at each mark. On a lane, -1 is the near edge, 1 the far."""
+        outward = self._outward.take(self._segment_of[marks], axis=1)
+        rays: Floats = self._feet.take(marks, axis=1) + edge * outward
+        return rays
 
-    def heads(self, marks: Numbers) -> Floats:
-        return self.feet(marks) + self._person
+    def heads(self, marks: Numbers, edge: int = 0) -> Floats:
+        return self.feet(marks, edge) + self._person
 
-    def distances_m(self, marks: Numbers) -> Floats:
-        farther_m: Floats = np.maximum(length(self.feet(marks)), length(self.heads(marks)))
-        return farther_m
+    def zooms_needed(self, marks: Numbers) -> Floats:
+        """The magnification that just gives the density at each mark."""
+        farthest_m = np.maximum(length(self.feet(marks, 1)), length(self.heads(marks, 1)))
+        needed: Floats = farthest_m / self._sharp_m[self._segment_of[marks]]
+        return needed
 
-    def farthest_m(self, pieces: Numbers) -> Floats:
-        """Of each piece, from the lens."""
+    def zooms_needed_by(self, pieces: Numbers) -> Floats:
         first, last = self.ends[pieces].T
         counts = last + 1 - first
-        marks_m = self.distances_m(ranges(first, last + 1))
-        return np.maximum.reduceat(marks_m, np.cumsum(counts) - counts)
+        at_marks = self.zooms_needed(ranges(first, last + 1))
+        return np.maximum.reduceat(at_marks, np.cumsum(counts) - counts)
 
     @property
     def level_and_below(self) -> bool:
@@ -68,8 +77,10 @@ class Scene:
         first, last = self.ends[pieces].T
         marks = ranges(first, last + 1)
         owners = np.repeat(np.arange(len(pieces)), last + 1 - first)
-        framed = self._room(pictures.sides.take(owners, axis=2), self.feet(marks)).min(axis=0) > 0
-        sharp = self.distances_m(marks) <= pictures.sharp_m[owners]
+        sides = pictures.sides.take(owners, axis=2)
+        lost = self._lost(sides, self._outward.take(self._segment_of[marks], axis=1))
+        framed = (dot(sides, self.feet(marks)) > lost).all(axis=0)
+        sharp = self.zooms_needed(marks) <= pictures.zooms[owners]
         covered = np.ones(len(pieces), np.bool_)
         covered[owners[~(framed & sharp)]] = False
         return covered
@@ -96,22 +107,23 @@ class Scene:
         cones = np.array([*pictures.ahead, -pictures.cos_corner, sin_corner])
         looks, segments = np.nonzero(cones.T @ self._cones > -1e-6)
 
-        sides, sharp_m = pictures.sides.take(looks, axis=2), pictures.sharp_m[looks]
+        sides, outward = pictures.sides.take(looks, axis=2), self._outward.take(segments, axis=1)
         starts, steps = self._starts.take(segments, axis=1), self._steps.take(segments, axis=1)
-        low, high = where_positive(self._room(sides, starts), self._room(sides, starts + steps))
-        for rays in (starts, starts + self._person):
-            near_low, near_high = _within(rays, steps, sharp_m.clip(None, _FARTHEST_M))
+        room = dot(sides, starts) - self._lost(sides, outward)
+        low, high = where_positive(room, room + dot(sides, steps))
+        sharp_m = pictures.zooms[looks] * self._sharp_m[segments]
+        for rays in (starts + outward, starts + outward + self._person):
+            near_low, near_high = _within(rays, steps, sharp_m)
             low, high = np.maximum(low, near_low), np.minimum(high, near_high)
         hit = high > low
         start_m, end_m = self._spans_m[:, segments[hit]]
         long_m = end_m - start_m
         return looks[hit], start_m + low[hit] * long_m, start_m + high[hit] * long_m
 
-    def _room(self, sides: Floats, feet: Floats) -> Floats:
-        """For each side of a picture, a number that is positive if a whole person is inside it."""
-        lost_at_head = (self._person[2, 0] * sides[:, 2]).clip(None, 0)
-        room: Floats = dot(sides, feet) + lost_at_head
-        return room
+    def _lost(self, sides: Floats, outward: Floats) -> Floats:
+        """How much nearer to each side of a picture a head, or an edge of a lane, may come."""
+        lost: Floats = (-self._person[2, 0] * sides[:, 2]).clip(0)
+        return lost + np.abs(dot(sides, outward)) if self._has_lanes else lost
 
 
 def _pieces(stretches: Floats) -> Floats:

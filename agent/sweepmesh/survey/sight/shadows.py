@@ -8,19 +8,27 @@ inequalities. So each side hides one interval of each segment, however thin its 
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
+from sweepmesh.site.areas import Area
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.model import Obstacle
-from sweepmesh.survey.arrays import Flags, Floats, Numbers, batches, each, merged, where_positive
+from sweepmesh.survey.arrays import (
+    Flags,
+    Floats,
+    Numbers,
+    Shapes,
+    batches,
+    each,
+    merged,
+    where_positive,
+)
+from sweepmesh.survey.sight.lane_shadows import LaneShadows
 from sweepmesh.survey.sight.path_line import PathLine
-
-Shapes = NDArray[Any]
 
 WALL_MOUNT_M = 0.5  # a lens no further than this inside an outline is on the wall
 ON_WALL_M = 0.05  # ground no further than this inside an outline is at the foot of the wall
@@ -52,6 +60,7 @@ class Shadows:
         self._sides, self._side_owners = _sides(solids)
         self._side_index = shapely.STRtree(np.asarray(shapely.linestrings(self._sides)))
         self._indoors = self._ground_indoors(solids)
+        self._areas = [(lanes, self._lane_shadows(area, lanes)) for area, lanes in ground.areas]
 
     def is_near(self, point: Point, distance_m: float) -> bool:
         """Whether any obstacle comes within this distance on the map."""
@@ -85,9 +94,41 @@ class Shadows:
             yield Hidden(self._ground.spans[segments], np.full(len(segments), eye))
             return
         margins_m = np.array([-SHADOW_MARGIN_M, SHADOW_MARGIN_M])
-        behind = (self._behind_sides(eye, *pairs) for pairs in self._pairs(eye, segments))
-        for stretches, obstacles in chain([self._indoors], behind):
+        on_lane = self._ground.on_lane[segments]
+        behind = (self._behind_sides(eye, *pair) for pair in self._pairs(eye, segments[~on_lane]))
+        on_areas = self._on_areas(eye, segments[on_lane])
+        for stretches, obstacles in chain([self._indoors], behind, on_areas):
             yield Hidden(stretches + margins_m, obstacles)
+
+    def _on_areas(self, eye: Point, segments: Numbers) -> Iterator[Hidden]:
+        for lanes, shadows in self._areas if len(self._sides) else ():
+            if np.isin(lanes, segments).any():
+                between = shapely.multipoints([*shadows.corners, eye[:2]])
+                sides = np.sort(self._side_index.query(between))
+                owners = self._side_owners[sides]
+                for side, lane, *parts in shadows.cast(
+                    eye, self._sides[sides], self._tops_m[owners]
+                ):
+                    yield Hidden(self._ground.stretches(lanes[lane], *parts), owners[side])
+
+    def _lane_shadows(self, area: Area, lanes: Numbers) -> LaneShadows:
+        """Ground at the very foot of a wall is left out, as it is on a path."""
+        ground, level_m = self._ground, area.outline[0].z_m
+        lines = np.stack([ground.starts[lanes, :2], ground.ends[lanes, :2]], axis=1)
+        aside = ground.asides[lanes, None, :2]
+        bands = shapely.polygons(np.concatenate([lines - aside, lines[:, ::-1] + aside], axis=1))
+        drawn = shapely.Polygon([corner[:2] for corner in area.outline])
+        outline = shapely.make_valid(drawn, method="structure", keep_collapsed=False)
+        near = np.sort(self._index.query(outline, "dwithin", ON_WALL_M))
+        blocks = shapely.union_all(self._outlines[near[self._tops_m[near] > level_m + TOLERANCE_M]])
+        free = outline.difference(blocks.buffer(ON_WALL_M, join_style="mitre", mitre_limit=1.5))
+        return LaneShadows(np.asarray(shapely.intersection(bands, free)), lines, level_m)
+
+    def _on_paths(self, solids: Shapes) -> tuple[Numbers, Numbers]:
+        """Each obstacle, in order, with each segment that meets it and is no lane."""
+        obstacles, segments = self._ground.index.query(solids, "intersects")
+        kept = ~self._ground.on_lane[segments]
+        return obstacles[kept], segments[kept]
 
     def _pairs(self, eye: Point, segments: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
         """Segments and sides that overlap in bearing, with the side the nearer."""
@@ -132,7 +173,7 @@ class Shadows:
 
     def _ground_indoors(self, solids: Shapes) -> Hidden:
         ground = self._ground
-        obstacles, segments = ground.index.query(solids, "intersects")
+        obstacles, segments = self._on_paths(solids)
         lines = ground.index.geometries[segments]
         parts, pair = shapely.get_parts(
             shapely.intersection(lines, solids[obstacles]), return_index=True
@@ -188,7 +229,7 @@ class Shadows:
     def _clear_of_paths(self, solids: Shapes) -> Shapes:
         """Move a wall back from each segment that runs along it or stops at it, just inside."""
         index = self._ground.index
-        obstacles, segments = index.query(solids, "intersects")  # in order of obstacle
+        obstacles, segments = self._on_paths(solids)
         touched, firsts = np.unique(obstacles, return_index=True)
         cores = self._shrunk(ON_WALL_M, touched)
         shapely.prepare(cores)
@@ -197,7 +238,7 @@ class Shadows:
             if len(lines := lines[~shapely.intersects(core, lines)]):
                 # Only the skin of a thick part may go: a path makes no gate in a thin wall.
                 skin = core.buffer(1.01 * ON_WALL_M, join_style="mitre")
-                along = shapely.line_merge(shapely.multilinestrings(lines)).buffer(ON_WALL_M)
+                along = shapely.line_merge(shapely.MultiLineString(list(lines))).buffer(ON_WALL_M)
                 solids[n] = shapely.difference(solids[n], along & skin)
         return solids
 

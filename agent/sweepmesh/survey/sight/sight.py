@@ -91,17 +91,22 @@ class Sight:
     def _find_plain_view(self, site: Site, ground: PathLine, shadows: Shadows) -> None:
         """The sets as far as `within_pan`."""
         camera, head = self._camera, _Head(self._camera)
-        segments = ground.segments_near(camera.foot, camera.range_m)
+        farthest_m = ground.by_density(camera, _range_m).max(initial=0)
+        segments = ground.segments_near(camera.foot, float(farthest_m))
+        if not camera.tours:  # a sweep follows a line, and cannot hold the width of a lane
+            segments = segments[~ground.on_lane[segments]]
+        aside, range_m = ground.asides[segments], ground.by_density(camera, _range_m, segments)
         start = ground.starts[segments] - head.mount.lens
         step = ground.ends[segments] - ground.starts[segments]
         # Between one limit and the next, every spot gets the same verdict as the middle one.
-        limits = head.limits(start, step)
+        limits = head.limits(start, step, aside, range_m)
         rows, columns = np.nonzero(np.diff(limits, axis=1) > 0)
         low, high = limits[rows, columns], limits[rows, columns + 1]
         middles = start[rows] + ((low + high) / 2)[:, None] * step[rows]
         parts = ground.stretches(segments[rows], low, high)
 
-        near = _away_m(middles) <= camera.range_m
+        away_m = np.maximum(_away_m(middles + aside[rows]), _away_m(middles - aside[rows]))
+        near = away_m <= range_m[rows]
         self.in_range = merged(parts[near])
         self.allowed = minus(self.in_range, _past_max_reach(camera, site, ground))
         if given := given_poses(camera.profile):
@@ -134,10 +139,6 @@ class Sight:
         return as_stretches(found)
 
 
-def sight_of(camera: Camera, site: Site, ground: PathLine, shadows: Shadows) -> Sight:
-    return Sight(camera, site, ground, shadows)
-
-
 def _past_max_reach(camera: Camera, site: Site, ground: PathLine) -> Floats:
     found = []
     for edge in site.edges_at.get(camera.id, []):
@@ -150,17 +151,20 @@ def _past_max_reach(camera: Camera, site: Site, ground: PathLine) -> Floats:
     return as_stretches(found)
 
 
+def _range_m(camera: Camera) -> float:
+    return camera.range_m
+
+
 def _away_m(spots: Floats) -> Floats:
     """Over the ground."""
     return np.sqrt(spots[:, 0] * spots[:, 0] + spots[:, 1] * spots[:, 1])
 
 
 class _Head:
-    """A head's range and travel. Spots are rows of (x, y, z), measured from its lens."""
+    """A head's travel. Spots are rows of (x, y, z), measured from its lens."""
 
     def __init__(self, camera: Camera) -> None:
         self.mount = mount = Mount(camera)
-        self._range_m = camera.range_m
         pan, tilt = camera.profile.pan, camera.profile.tilt
         # The middle of the pan travel as a bearing, and how far the head turns to each side.
         self._facing = math.radians(mount.direction(Pose((pan.min_deg + pan.max_deg) / 2, 0))[0])
@@ -180,16 +184,17 @@ class _Head:
         within: Flags = (self._elevations[0] <= elevation) & (elevation <= self._elevations[1])
         return within
 
-    def limits(self, start: Floats, step: Floats) -> Floats:
+    def limits(self, start: Floats, step: Floats, aside: Floats, range_m: Floats) -> Floats:
         """For each segment, a sorted row of parts, from 0 to 1, where it may cross a limit."""
         (x, y, z), (dx, dy, dz) = start.T, step.T
         # The squares of the distance over the ground and of the rise, as polynomials in the part.
-        away = np.array([dx * dx + dy * dy, 2 * (x * dx + y * dy), x * x + y * y])
+        away = _away_squared(start, step)
         rise = np.array([dz * dz, 2 * z * dz, z * z])
         parts = [np.zeros_like(x), np.ones_like(x)]
         with np.errstate(divide="ignore", invalid="ignore"):
-            if math.isfinite(self._range_m):
-                parts += _roots(away - np.array([[0], [0], [self._range_m**2]]))
+            for edge in (start + aside, start - aside) if aside.any() else (start,):
+                a, b, c = _away_squared(edge, step)
+                parts += _roots(np.array([a, b, c - range_m * range_m]))
             for angle in self._elevations:
                 if abs(angle) < math.pi / 2:
                     parts += _roots(away * math.sin(angle) ** 2 - rise * math.cos(angle) ** 2)
@@ -198,6 +203,11 @@ class _Head:
                     east, north = math.sin(bearing), math.cos(bearing)
                     parts.append((y * east - x * north) / (dx * north - dy * east))
         return np.sort(np.nan_to_num(np.column_stack(parts)).clip(0, 1), axis=1)
+
+
+def _away_squared(start: Floats, step: Floats) -> Floats:
+    (x, y, _), (dx, dy, _) = start.T, step.T
+    return np.array([dx * dx + dy * dy, 2 * (x * dx + y * dy), x * x + y * y])
 
 
 def _roots(polynomials: Floats) -> list[Floats]:

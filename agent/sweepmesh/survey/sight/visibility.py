@@ -15,6 +15,7 @@ from sweepmesh.survey.sight.path_line import HAIR_M, PathLine
 from sweepmesh.survey.sight.shadows import SHADOW_MARGIN_M, Shadows
 from sweepmesh.survey.sight.sight import SHORTEST_GLIMPSE_M, Sight
 from sweepmesh.sweep.optics.aim import Mount
+from sweepmesh.sweep.optics.framing import Framing
 
 TOO_FAR = "too far"
 PAST_MAX_REACH = "beyond the max_reach_m of {}"
@@ -90,6 +91,11 @@ class Visibility:
         lens = Mount(self.cameras[camera]).lens
         distances_m: Floats = np.linalg.norm(self.points[spots] - lens, axis=1)
         return distances_m.round(4).clip(0.01)
+
+    def sharp_m(self, camera: int, spots: Numbers) -> Floats:
+        """How far from its lens it has the density that each spot asks for, at its wide end."""
+        segments = self.ground.segment_at(self.middles_m[spots])
+        return self.ground.by_density(self.cameras[camera], lambda c: Framing(c).sharp_m, segments)
 
     @cached_property
     def unseen(self) -> Flags:

@@ -54,7 +54,7 @@ class PrivateView:
         self._profile, self._mount = camera.profile, mount
         self._faces = [
             _Face(zone, polygon, unwrapped(polygon_box(polygon)))
-            for zone, polygon in visible_faces(site, mount.lens)
+            for zone, polygon in visible_faces(site, mount.lens, camera.settings.masks)
         ]
         entries = [(box, face) for face in self._faces for box in face.boxes]
         self._index = BoxTree(entries) if entries else None

@@ -154,7 +154,8 @@ class EdgeTrack(Track):
     """An edge from the camera's foot, as far as range and travel let the head follow it."""
 
     def __init__(self, camera: Camera, mount: Mount, edge: Edge) -> None:
-        far_m = min(edge.max_reach_from(camera.id)[0], camera.range_m)
+        range_m = camera.at_density(edge.density_px_m).range_m
+        far_m = min(edge.max_reach_from(camera.id)[0], range_m)
         super().__init__(camera, mount, edge.key, edge.path_from(camera.id), 0.0, far_m)
         if not self._exact or camera.settings.pattern == "step":
             self._follow(self._within_travel(self.knots))

@@ -35,15 +35,16 @@ class _Wall(NamedTuple):
     shadow: list[Plane]  # they keep the space that it hides
 
 
-def visible_faces(site: Site, lens: Point) -> Iterator[tuple[str, Polygon]]:
-    """Each face, with the id of its zone."""
-    if not site.privacy_zones:
+def visible_faces(site: Site, lens: Point, masks: Sequence[str]) -> Iterator[tuple[str, Polygon]]:
+    """Each face, with the id of its zone. `masks` names zones that the camera blanks itself."""
+    zones = [zone for zone in site.privacy_zones if zone.id not in masks]
+    if not zones:
         return
-    reach = Box.around([lens, *(corner for zone in site.privacy_zones for corner in zone.outline)])
+    reach = Box.around([lens, *(corner for zone in zones for corner in zone.outline)])
     near = (each for each in site.obstacles if reach.overlaps(Box.around(each.outline)))
     walls = [wall for obstacle in near for wall in _walls(site, obstacle, lens)]
     walls.sort(key=lambda wall: -wall.half_width)  # the widest hide the most
-    for zone in site.privacy_zones:
+    for zone in zones:
         faces = _faces(site, zone, lens)
         most_faces = len(faces) + _MOST_ADDED_FACES
         for wall in islice(_in_front(walls, _measured_from(lens, zone)), _MOST_WALLS):

@@ -60,7 +60,7 @@ def _may_share_a_look(visibility: Visibility, index: int, spots: Numbers) -> Fla
     corner = math.hypot(
         *(math.tan(math.radians(f) / 2) for f in (camera.hfov_deg, camera.vfov_deg))
     )
-    diagonals = 2 * np.arctan(corner / (distances_m / framing.sharp_m).clip(1))
+    diagonals = 2 * np.arctan(corner / (distances_m / visibility.sharp_m(index, spots)).clip(1))
     ways, least = rays / distances_m[:, None], np.cos(diagonals) - 1e-9
     together: Flags = ways @ ways.T >= np.maximum.outer(least, least)
     return together
