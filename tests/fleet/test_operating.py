@@ -136,6 +136,7 @@ def test_status_and_look_on_a_surveyed_site_with_and_without_the_survey(tmp_path
         alone_m = sum(s.length_m for s in site.strips if s.between == ("east", ""))
         assert (reply["outcome"], reply["camera"]) == ("done", "east")
         assert reply["unwatched_m"] == approx(alone_m, abs=0.1) != 0
+        assert "Looking at x 35.0 m, y 0.0 m" in sweepmesh("look", *target, "fence").stdout
 
 
 def test_park_all_names_the_cameras_that_did_not_obey_and_reaches_one_not_in_the_file(
@@ -193,6 +194,7 @@ def test_a_look_in_degrees(tmp_path, mosquitto):
         (["hold", "c00"], 2, "Closest match: c0"),
         (["hold", "c0", "--for", "nan"], 2, "--for"),
         (["look", "1,5", "2,5"], 2, "Give two numbers"),
+        (["look", "c0-c1"], 2, "Closest match: c0~c1"),
         (["look", "1", "2", "--camra", "c0"], 2, "--camra"),
     ],
 )

@@ -10,7 +10,7 @@ CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
-# A value for the site, or one for each camera.
+# A value for the site, or one for each camera or place. The name of the metric says which.
 Values = float | Mapping[str, float | None] | None
 
 
@@ -22,9 +22,10 @@ def render(fleet: Fleet) -> str:
         kind = "counter" if name.endswith("_total") else "gauge"
         lines += [f"# HELP {name} {meaning}", f"# TYPE {name} {kind}"]
         if isinstance(values, Mapping):
+            label = suffix.partition("_")[0]
             lines += [
-                f'{name}{{{site},camera="{camera_id.translate(_ESCAPES)}"}} {float(value)}'
-                for camera_id, value in values.items()
+                f'{name}{{{site},{label}="{key.translate(_ESCAPES)}"}} {float(value)}'
+                for key, value in values.items()
                 if value is not None
             ]
         elif values is not None:
@@ -46,6 +47,9 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     def of_each(key: str, names: Iterable[str]) -> Values:
         return {name: summary["cameras"][name][key] for name in names}
 
+    def of_places(key: str) -> Values:
+        return {place: need[key] for place, need in summary["needs"].items()}
+
     sweepers = [name for name, record in known.items() if record.status == Status.SWEEPING]
 
     yield "broker_connected", "Whether this observer has the broker.", fleet.connected
@@ -66,6 +70,11 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "stand_in_meters", "Ground that only a stand-in covers.", ground.get("stand_in_m")
     yield "mismatched_edges", "Edges about which site files disagree.", mismatched
     yield "ignored_messages_total", "Bad messages that this observer has had.", fleet.ignored
+    yield "place_max_wait_seconds", "The longest wait that it may have.", of_places("max_wait_s")
+    yield "place_wait_seconds", "Its longest wait in about the last round.", of_places("wait_s")
+    yield "place_promised_seconds", "The wait that the rounds give it.", of_places("promised_s")
+    yield "place_cover_ratio", "The share of it that is watched.", of_places("cover")
+    yield "place_met", "Whether its need is met.", of_places("met")
     yield "camera_online", "Whether it is heard.", {n: record.online for n, record in known.items()}
     yield "camera_sweeping", "Whether it is on patrol.", being(Status.SWEEPING)
     yield "camera_fault", "Whether its head has a fault.", being(Status.FAULT)
@@ -77,6 +86,8 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "camera_length_meters", "The ground that it sweeps.", of_each("length_m", sweepers)
     yield "camera_extra_meters", "Its ground beyond its reaches.", of_each("extra_m", sweepers)
     yield "camera_declined_meters", "The ground that it declines.", of_each("declined_m", sweepers)
+    yield "camera_strain", "Its greatest wait over need, with no rest.", of_each("strain", sweepers)
+    yield "camera_moves_total", "The moves that its head has ever made.", of_each("moves", known)
     yield "camera_dropouts", "Its dropouts in the last ten minutes.", of_each("dropouts", known)
     yield "camera_flapping", "Whether it keeps dropping out.", of_each("flapping", known)
     yield "camera_uptime_seconds", "Since it started.", {n: s.uptime_s for n, s in states.items()}

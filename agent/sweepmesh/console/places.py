@@ -5,8 +5,10 @@ from typing import NamedTuple
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import NOTICEABLE_M
+from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.heads.control.guard import aim_at
 from sweepmesh.heads.line_of_sight import is_hidden_by
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.geometry import Point, ground_distance_m
 from sweepmesh.site.intervals import intersection
 from sweepmesh.site.model import Site
@@ -36,6 +38,17 @@ def on_the_ground(site: Site, at: tuple[float, float]) -> Point:
         return point._replace(z_m=site.paths[place.path].at(place.along_m).z_m)
     feet = (camera.foot for camera in site.cameras.values())
     return point._replace(z_m=min(feet, key=lambda foot: ground_distance_m(foot, point)).z_m)
+
+
+def middle_of(site: Site, place_id: str) -> tuple[float, float]:
+    """Half-way along a place's ground. Raises `InputError` for an id that a user mistyped."""
+    place = site.places.get(normal(place_id))
+    if place is None:
+        hint = f"{suggest(place_id, site.places)} Or give two numbers."
+        raise InputError("the place", f"is {shown(place_id)}, which the site does not have. {hint}")
+    path = site.paths[place.paths[len(place.paths) // 2]]
+    x_m, y_m, _ = path.at(path.length_m / 2)
+    return x_m, y_m
 
 
 def best_camera(fleet: Fleet, at: tuple[float, float], zoom: float = 1.0) -> str | None:

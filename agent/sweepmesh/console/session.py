@@ -13,7 +13,7 @@ from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.lost_revision import lost_revisions, recover
-from sweepmesh.console.places import best_camera
+from sweepmesh.console.places import best_camera, middle_of
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
 from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
@@ -189,7 +189,13 @@ class Console:
         for_s: object = None,
         zoom: object = None,
     ) -> dict[str, Any]:
-        """Send a command and give its outcome. Raises `InputError` for a bad argument."""
+        """Send a command and give its outcome. Raises `InputError` for a bad argument.
+
+        `at` is metres east and north, or the id of a place.
+        """
+        if isinstance(at, str):  # a pushed revision may have it, and comes before any camera's news
+            await self.until(lambda: self.fleet.known or self.fleet.live_states())
+            at = middle_of(self.fleet.site, at)
         request = check_request(action, camera, at, for_s, zoom)
         camera_id = await self._choose(request)
         site, record = self.fleet.site, self.fleet.cameras.get(camera_id or "")

@@ -9,6 +9,8 @@ from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.health.wording import name_some
 
 _MAX_PROBLEMS = 10
+_MAX_PLACES = 30
+_WAITS = ("wait_s", "promised_s")
 
 
 def printable(text: str) -> str:
@@ -31,7 +33,38 @@ def report(summary: Json) -> list[str]:
     ]
     rows += [_row(camera_id, camera) for camera_id, camera in summary["cameras"].items()]
     headline = f"{start}: {', '.join(_facts(summary))}"
-    return [headline, *(f"  {printable(note)}" for note in notes if note), "", *_table(rows)]
+    indented = [f"  {printable(note)}" for note in notes if note]
+    return [headline, *_needs_table(summary["needs"]), *indented, "", *_table(rows, range(2, 8))]
+
+
+def _needs_table(needs: dict[str, Json]) -> list[str]:
+    if not needs:
+        return []
+    shown = list(needs.values())
+    if len(shown) > _MAX_PLACES:
+        shown.sort(key=lambda need: ({False: 0, None: 1, True: 2}[need["met"]], -_strain(need)))
+    rows: list[tuple[str, ...]] = [("PLACE", "NEED", "WAIT", "PROMISED", "COVER", "MET")]
+    for need in shown[:_MAX_PLACES]:
+        waits = ("-" if need[key] is None else f"{need[key]:.1f} s" for key in _WAITS)
+        cover = "-" if need["cover"] is None else f"{int(100 * need['cover'] + 1e-6)}%"
+        met = {True: "yes", False: f"NO: {need['why']}", None: need["why"]}[need["met"]]
+        rows.append((printable(need["name"]), f"{need['max_wait_s']:g} s", *waits, cover, met))
+    more = len(shown) - _MAX_PLACES
+    rest = [f"... and {more} more places, none of them worse. --json has all."] if more > 0 else []
+    return ["", *_table(rows, range(1, 5)), *rest, ""]
+
+
+def _strain(need: Json) -> float:
+    return float((need["wait_s"] or 0.0) / need["max_wait_s"])
+
+
+def needs_words(summary: Json) -> str:
+    """Empty on a site with no needs."""
+    verdicts = [need["met"] for need in summary["needs"].values()]
+    if not verdicts:
+        return ""
+    words = f"{verdicts.count(True)} of {len(verdicts)} needs met"
+    return f"{words} ({verdicts.count(None)} not yet known)" if None in verdicts else words
 
 
 def _facts(summary: Json) -> list[str]:
@@ -39,11 +72,12 @@ def _facts(summary: Json) -> list[str]:
     sweeping = sum(camera["status"] == Status.SWEEPING for camera in cameras)
     if summary["health"] == Health.UNKNOWN:
         return ["not live", "waiting to hear from the cameras"]
-    facts = [f"{sweeping} of {len(cameras)} cameras sweeping"]
+    facts = [needs_words(summary)] if summary["needs"] else []
+    facts.append(f"{sweeping} of {len(cameras)} cameras sweeping")
     if summary["worst_lap_s"]:
         facts.append(f"longest lap {summary['worst_lap_s']:.1f} s")
     facts.append(uncovered_words(summary))
-    if place := summary["unseen_at"]:
+    if place := _longest_wait_place(summary):
         caveat = "" if place["measured"] else " (not measured)"
         facts.append(f"longest wait {summary['unseen_s']:.1f} s{caveat}")
     if simulated := sum(camera["simulated"] for camera in cameras):
@@ -72,9 +106,15 @@ def uncovered_words(summary: Json) -> str:
     return f"{words} ({share}, {part} as planned)"
 
 
+def _longest_wait_place(summary: Json) -> Json | None:
+    """With needs each place has its own wait, and the longest of all says little."""
+    told_by_place = summary["needs"] and summary["health"] != Health.UNWATCHED
+    return None if told_by_place else summary["unseen_at"]
+
+
 def wait_line(summary: Json) -> str:
     """Empty if the wait is not known."""
-    if not (place := summary["unseen_at"]):
+    if not (place := _longest_wait_place(summary)):
         return ""
     caveat = "" if place["measured"] else " (not measured)"
     where = f"{place['along_m']:.0f} m along {place['path']}"
@@ -131,14 +171,14 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s"
 
 
-def _table(rows: list[tuple[str, ...]]) -> list[str]:
-    """Two columns of words, six of figures, and a remark. rich is not in the base install."""
+def _table(rows: list[tuple[str, ...]], figures: range) -> list[str]:
+    """The columns of `figures` are set to the right. rich is not in the base install."""
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row in rows:
         gaps = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
         cells = enumerate(zip(row, gaps, strict=True))
-        padded = (gap + cell if 2 <= n <= 7 else cell + gap for n, (cell, gap) in cells)
+        padded = (gap + cell if n in figures else cell + gap for n, (cell, gap) in cells)
         lines.append("  ".join(padded).rstrip())
     return lines
 

@@ -31,7 +31,7 @@ def status_topic(site: Site) -> str:
 
 
 def discovery(site: Site, camera_id: str) -> dict[str, object]:
-    """One device with six entities. They read the topics that a camera publishes anyway."""
+    """One device. Its entities read the topics that a camera publishes anyway."""
     camera, topics, device = site.cameras[camera_id], Topics(site.name), device_id(site, camera_id)
 
     def only_if(leaf: CameraLeaf, condition: str) -> dict[str, str]:
@@ -61,6 +61,15 @@ def discovery(site: Site, camera_id: str) -> dict[str, object]:
     name = camera.settings.label or f"{site.name} {camera_id}"
     duration = {"device_class": "duration", "unit_of_measurement": "s"}
     unseen = "value_json.unseen_s | round(0) if value_json.unseen_s is number else None"
+    moves = "value_json.moves if value_json.moves is number else None"
+    counted = {
+        "moves": entity("sensor", "Moves", "state", moves) | {"state_class": "total_increasing"}
+    }
+    if site.has_needs:
+        strain = "value_json.strain | round(2) if value_json.strain is number else None"
+        counted["strain"] = entity("sensor", "Strain", "state", strain) | {
+            "state_class": "measurement"
+        }
     return {
         "device": {
             "identifiers": [device],
@@ -80,5 +89,6 @@ def discovery(site: Site, camera_id: str) -> dict[str, object]:
             | {"device_class": "moving"},
             "patrol": entity("switch", "Patrol", "state", on_if("reason not in ['held', 'parked']"))
             | {"command_topic": topics.patrol_switch(camera_id)},
+            **counted,
         },
     }

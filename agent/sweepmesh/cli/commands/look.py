@@ -17,6 +17,7 @@ from sweepmesh.cli.options import (
 from sweepmesh.errors import InputError, shown
 from sweepmesh.mqtt.messages.commands import DEFAULT_HOLD_S
 from sweepmesh.site.file.checks import MAX_EXTENT_KM
+from sweepmesh.site.file.names import normal
 from sweepmesh.site.geometry import Origin
 from sweepmesh.site.load import load_site
 
@@ -25,13 +26,14 @@ from sweepmesh.site.load import load_site
     "look",
     epilog=example(
         "sweepmesh look depot.toml 42 -3.5",
+        "sweepmesh look compound.toml drive",
         "sweepmesh look compound.toml 118 0 --zoom 8",
         "sweepmesh look campus.toml 42.3744, -71.1169 --camera gate --for 300",
     ),
     context_settings={"ignore_unknown_options": True},  # or -3.5 would be taken for one
 )
 @site_or_folder_argument
-@click.argument("place", nargs=-1, required=True, metavar="X Y")
+@click.argument("place", nargs=-1, required=True, metavar="PLACE | X Y")
 @click.option(
     "--camera", metavar="ID", help="Use this camera, instead of the one that sees the place best."
 )
@@ -47,13 +49,17 @@ from sweepmesh.site.load import load_site
 def command(site_file: Path, place: tuple[str, ...], metres: bool, **options: Any) -> None:
     """Point a camera at a place, while its neighbours cover for it.
 
-    Write the place as the site file would: metres east and north, or latitude and longitude.
+    Give the id of a path, an edge or an area, to look at its middle. Or write a position as the
+    site file would: metres east and north, or latitude and longitude.
     """
     for word in place:
         if word.startswith("--"):
             raise click.NoSuchOption(word, ctx=click.get_current_context())
     site = load_site(site_file)
-    send(site, "look", at=_in_metres(" ".join(place), None if metres else site.origin), **options)
+    text = " ".join(place)
+    is_id = normal(text) in site.places or len(text.replace(",", " ").split()) == 1
+    at = text if is_id else _in_metres(text, None if metres else site.origin)
+    send(site, "look", at=at, **options)
 
 
 def _in_metres(text: str, origin: Origin | None) -> tuple[float, float]:

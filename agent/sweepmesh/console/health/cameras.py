@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
-from sweepmesh.console.health.dropouts import Cause, Dropouts
+from sweepmesh.console.health.dropouts import FLAPPING_FROM, Cause, Dropouts
 from sweepmesh.console.health.planned import PlannedStrip
 from sweepmesh.mqtt.messages.presence import Twin
 from sweepmesh.mqtt.messages.state import DROPOUT_WINDOW_S, CameraStatus, EdgeState, Reason, State
@@ -123,11 +123,16 @@ class CameraRecord:
         elif not twins and self.last_status != Status.STOPPED:
             self.dropouts.add(Cause.RESTART, now)
 
+    @property
+    def has_dropped_out(self) -> bool:
+        """Ever, as far as we know. It is quick to tell, and spares most cameras the count."""
+        return bool(self.dropouts or (self.state and self.state.dropouts))
+
     def count_dropouts(self, now: float) -> Counter[Cause]:
         return self.dropouts.count(now, self._reported_dropouts(now))
 
     def flapping(self, now: float) -> bool:
-        return self.dropouts.flapping(now, self._reported_dropouts(now))
+        return self.has_dropped_out and self.count_dropouts(now).total() >= FLAPPING_FROM
 
     def _reported_dropouts(self, now: float) -> int:
         recent = self.heard_at is not None and now - self.heard_at < DROPOUT_WINDOW_S

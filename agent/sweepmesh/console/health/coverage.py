@@ -97,7 +97,8 @@ def _cover(
             found.mismatch |= alive
         found.blind_m.append(blind_m)
         found.reach_m.append(reach_m)
-    found.unseen = difference([(0.0, strip.length_m)], reached, NOTICEABLE_M)
+    if not _plainly_whole(reached, strip.length_m):
+        found.unseen = difference([(0.0, strip.length_m)], reached, NOTICEABLE_M)
     for camera_id in with_extra:
         extra = cameras[camera_id].extra_on(strip.key)
         found.extra += [Extra(camera_id, *part) for part in extra]
@@ -106,6 +107,14 @@ def _cover(
             found.stand_ins += [Extra(camera_id, *part) for part in needed]
         found.unseen = difference(found.unseen, extra, NOTICEABLE_M)
     return found
+
+
+def _plainly_whole(reached: list[Interval], length_m: float) -> bool:
+    """Whether two reaches meet. They nearly always do, and a large site asks very often."""
+    if len(reached) != 2:
+        return False
+    (start_m, near_m), (far_m, end_m) = reached
+    return start_m <= 0 and end_m >= length_m and far_m - near_m <= NOTICEABLE_M
 
 
 def _differs(said: EdgeState, span: Span) -> bool:

@@ -22,6 +22,9 @@ class Dropouts:
         self.last_fault = ""
         self._seen: deque[tuple[float, Cause]] = deque(maxlen=_MOST_KEPT)
 
+    def __len__(self) -> int:
+        return len(self._seen)
+
     def add(self, cause: Cause, now: float) -> None:
         self._seen.append((now, cause))
 
@@ -35,8 +38,3 @@ class Dropouts:
         if reported > causes[Cause.HEAD]:
             causes[Cause.HEAD] = reported
         return causes
-
-    def flapping(self, now: float, reported: int) -> bool:
-        if len(self._seen) + reported < FLAPPING_FROM:  # nearly always, and quick to tell
-            return False
-        return self.count(now, reported).total() >= FLAPPING_FROM

@@ -3,13 +3,14 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from enum import StrEnum
 from typing import Any
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
-from sweepmesh.console.health.problems import Kind, Problem
+from sweepmesh.console.health.problems import Kind
+from sweepmesh.console.health.verdict import Verdict
 from sweepmesh.console.health.wording import describe_flapping, describe_status
 from sweepmesh.mqtt.messages.sightings import Alert
 
@@ -41,6 +42,7 @@ _TRACKED = {
     Kind.RESULT: (Level.WARNING, "All cameras run one survey again."),
     Kind.SPARE: (Level.WARNING, "Every camera has a spare broker again."),
     Kind.SPLIT: (Level.WARNING, "All neighbours have a broker in common again."),
+    Kind.NEED: (Level.WARNING, "Every need is met again."),
     Kind.LATE: (Level.WARNING, "No ground is late now."),
     Kind.MISMATCH: (Level.WARNING, "All agree about the site again."),
     Kind.REVISION: (Level.WARNING, "All cameras run the revision that is shown."),
@@ -147,13 +149,23 @@ class EventLog:
                 text += f", {alert.off_edge_m:.0f} m to its side"
         self.add(Level.ALARM, Kind.SIGHTING, f"{text}.", camera_id, asdict(alert))
 
-    def track(self, problems: Iterable[Problem], now: float) -> None:
-        """Given all the present problems, log those that have lasted, and those that have ended."""
-        texts = {problem.kind: problem.text for problem in problems}
+    def track(self, verdict: Verdict, now: float) -> None:
+        """Log the problems that have lasted, and those that have ended."""
+        texts: dict[Kind, str] = {}
+        for kind, words in verdict.problems:
+            texts[kind] = f"{texts[kind]} {words}" if kind in texts else words
+        needs_in_doubt = any(need.met is None for need in verdict.needs)
         changed_s = STEADY_S if self._flapping else CHANGED_S
         for kind, (level, ended) in _TRACKED.items():
             text = texts.get(kind)
             if text is None and kind not in self._problems:
+                continue
+            if (
+                text is None
+                and kind == Kind.NEED
+                and needs_in_doubt
+                and self._problems[kind].logged
+            ):
                 continue
             course = self._problems.setdefault(kind, _Course(now, text, now))
             if text != course.text:

@@ -150,7 +150,7 @@ class Fleet(Observations):
             self._log(camera_id, record)
         self._follow_revision()
         if self.known:
-            self.events.track(self.verdict().problems, now)
+            self.events.track(self.verdict(), now)
 
     def _wake(self) -> float:
         """The time. If we have only now come to, the silence was ours."""

@@ -18,6 +18,7 @@ class Kind(StrEnum):
     GROUND = "ground"
     UNCHECKED = "unchecked"
     STAND_IN = "stand-in"
+    NEED = "need"
     LATE = "late"
     MISMATCH = "mismatch"
     REVISION = "revision"

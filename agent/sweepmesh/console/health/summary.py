@@ -5,6 +5,7 @@ from typing import Any
 
 from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.coverage import StripCover
+from sweepmesh.console.health.needs import Need
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.strip_index import on_paths
@@ -39,6 +40,7 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         ],
         "health": verdict.health,
         "problems": [problem.text for problem in verdict.problems],
+        "needs": {need.place.id: _need(need) for need in verdict.needs},
         "simulated": any(camera["simulated"] for camera in cameras.values()),
         "worst_lap_s": max((c["lap_s"] for c in cameras.values() if c["lap_s"]), default=None),
         "unseen_s": wait and round(wait.unseen_s, 2),
@@ -58,6 +60,18 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         "stand_ins": stand_ins,
         "cameras": cameras,
         "edges": [_strip(found) for found in verdict.covers],
+    }
+
+
+def _need(need: Need) -> Json:
+    return {
+        "name": need.place.name,
+        "max_wait_s": need.max_wait_s,
+        "wait_s": need.wait_s and round(need.wait_s, 2),
+        "promised_s": need.promised_s,
+        "cover": need.cover and round(need.cover, 4),
+        "met": need.met,
+        "why": need.why,
     }
 
 
@@ -88,7 +102,9 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "extra_m": total_m(Stretch.between(*run[:3]) for run in extra),
         "declined": [stretch._asdict() for stretch in declined],
         "declined_m": total_m(declined),
-        "dropouts": record.count_dropouts(now).total(),
+        "moves": record.state and record.state.moves,
+        "strain": state and state.strain,
+        "dropouts": record.count_dropouts(now).total() if record.has_dropped_out else 0,
         "flapping": record.flapping(now),
     }
 

@@ -10,6 +10,7 @@ from sweepmesh.console.health.agreement import revision_problems, site_problems,
 from sweepmesh.console.health.brokers import describe_split, lacking_spare, split_pairs
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.coverage import StripCover, cover_all
+from sweepmesh.console.health.needs import Need, judge_needs, need_problems
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.strip_index import on_paths
@@ -63,6 +64,7 @@ class Verdict:
     covers: list[StripCover]
     longest_wait: Wait | None  # None while the health is unknown, or if no ground can be checked
     late_after_s: float
+    needs: list[Need]
 
 
 def judge(heard: Observations, now: float) -> Verdict:
@@ -70,9 +72,12 @@ def judge(heard: Observations, now: float) -> Verdict:
     covers = cover_all(heard)
     laps_s = (max(state.lap_s, state.peak_lap_s or 0.0) for state in live.values())
     late_after_s = LATE_LAPS * max(laps_s, default=0.0) + LATE_EXTRA_S
+    needs = judge_needs(heard, covers, now)
+    if needs:  # each place is judged by its own, and no ground is late while it keeps to that
+        late_after_s = max(late_after_s, *(need.max_wait_s for need in needs))
 
     def verdict(health: Health, problems: list[Problem], wait: Wait | None = None) -> Verdict:
-        return Verdict(health, problems, cameras, covers, wait, late_after_s)
+        return Verdict(health, problems, cameras, covers, wait, late_after_s, needs)
 
     if not heard.connected:
         words = heard.broker_problem or "There is no connection to the broker."
@@ -90,7 +95,8 @@ def judge(heard: Observations, now: float) -> Verdict:
     problems += _stand_ins(covers)
     problems += _unchecked_ground(covers)
     wait = _longest_wait(heard, covers, now)
-    if wait and wait.unseen_s > late_after_s:
+    problems += need_problems(heard, needs, now)
+    if wait and wait.unseen_s > late_after_s and not needs:
         problems += _late_ground(heard, covers, now, late_after_s)
     if lost := _lost_ground(covers):
         return verdict(Health.UNWATCHED, [lost, *problems], wait)

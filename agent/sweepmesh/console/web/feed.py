@@ -36,15 +36,8 @@ _AGES_A_FRAME = 100  # strips whose ages one frame carries; on a larger site the
 _MOST_STRETCHES = 24  # of one strip's ages
 _CAMERA_FIELDS = (
     *("online", "status", "detail", "twin", "version", "simulated"),
-    *(
-        "confirms_position",
-        "home_cuts",
-        "slowdown",
-        "flapping",
-        "dropouts",
-        "extra_m",
-        "declined_m",
-    ),
+    *("confirms_position", "home_cuts", "slowdown", "flapping", "dropouts"),
+    *("extra_m", "declined_m", "moves", "strain"),
 )
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),
@@ -94,7 +87,7 @@ class Feed:
         new_site = self._fleet.site is not self._site
         if new_site:
             self._begin_site()
-        cameras, strips = self._cameras, self._strips
+        cameras, strips, needs = self._cameras, self._strips, self._needs
         self._read()
         events = self._fleet.events.after(self._event_seq)
         self._event_seq = events[-1].seq if events else self._event_seq
@@ -104,7 +97,7 @@ class Feed:
         elif self._pages:
             changes = _changed(cameras, self._cameras), _changed(strips, self._strips)
             frame = self._frame(*changes, self._new_ages(), self._views, history, events)
-            self._send(_text(frame | {"looks": looks}))
+            self._send(_text(frame | {"looks": looks, "needs": _changed(needs, self._needs)}))
         self._views.clear()
 
     def _send(self, frame: str) -> None:
@@ -125,6 +118,7 @@ class Feed:
         self._looks = HeldLooks(self._site)
         self._cameras: Json = {}
         self._strips: Json = {}
+        self._needs: Json = {}
         self._ages_sent: dict[str, int] = {}  # each strip's count of updates when it was sent
         self._turn = 0
         self._views.clear()
@@ -143,6 +137,7 @@ class Feed:
         self._strips = {
             str(n): _strip(each, fleet.cameras) for n, each in enumerate(verdict.covers)
         }
+        self._needs = summary["needs"]
         if verdict.health != Health.UNKNOWN:
             sweeping = (name for name, r in fleet.cameras.items() if r.status == Status.SWEEPING)
             self.optimum.follow(fleet.site, sweeping)
@@ -192,7 +187,8 @@ class Feed:
             ages = {str(n): self._age_rows(each) for n, each in enumerate(fleet.ages.values())}
         events = [event for event in fleet.events if event.seq <= self._event_seq]
         frame = self._frame(self._cameras, self._strips, ages, views, self._history, events)
-        return _text(frame | {"site": self._drawing, "looks": self._looks.all()})
+        whole = {"site": self._drawing, "looks": self._looks.all(), "needs": self._needs}
+        return _text(frame | whole)
 
     def _frame(
         self,

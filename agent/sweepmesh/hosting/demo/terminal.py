@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from sweepmesh.console.health.verdict import Health
-from sweepmesh.console.text import printable, uncovered_words, wait_line
+from sweepmesh.console.text import needs_words, printable, uncovered_words, wait_line
 
 REFRESH_S = 0.2
 REPEAT_S = 30.0  # between lines while nothing changes
@@ -49,6 +49,8 @@ def headline(status: Status) -> str:
         return "Not live: waiting to hear from every camera."
     counts = Counter(camera["status"] for camera in status["cameras"].values())
     parts = [f"{counts['sweeping']} of {counts.total()} cameras sweeping"]
+    if status["needs"]:
+        parts.append(needs_words(status))
     if status["worst_lap_s"]:
         parts.append(f"longest lap {status['worst_lap_s']:.2f} s")
     parts.append(uncovered_words(status))

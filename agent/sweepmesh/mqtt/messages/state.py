@@ -17,6 +17,7 @@ STATE_FORMAT = 1
 MAX_OFFER_KNOTS = 16
 MAX_QUOTE_POINTS = 16
 MAX_AGES = 32  # on one edge
+ALLOWANCE_EXTRA_S = 5.0  # what "its last round" takes in, beyond the round itself
 DROPOUT_WINDOW_S = 600.0
 MAX_WAITS = 1000  # places whose waits one camera gives
 MAX_RUNS = 400  # of extra ground, and of declined ground
@@ -178,6 +179,9 @@ class State:
     # On a site with needs, while it sweeps. Both allow for its slowdown.
     strain: Amount | None = None  # the greatest wait over its need, if it took no rest
     waits: Annotated[dict[Word, Amount], Field(max_length=MAX_WAITS)] = field(default_factory=dict)
+    # The longest that each place has really waited under it, within its last round.
+    waited: Annotated[dict[Word, Amount], Field(max_length=MAX_WAITS)] = field(default_factory=dict)
+    settling: bool = False  # it came on patrol, or its ground changed, within its last round
     moves: Count | None = None  # that its head has ever made
     # On a site with needs: its ground that it has not itself seen since it gained it.
     unvisited: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

@@ -11,7 +11,7 @@ quickest of its states to reach me, less an allowance for the time that even tha
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sweepmesh.mqtt.messages.state import MAX_RUNS, Ages, EdgeState, ExtraRun, State
 from sweepmesh.site.intervals import Stretch, mirrored
@@ -19,6 +19,9 @@ from sweepmesh.sweep.patrol.ages import Seen, coarsen, from_ages, from_far_end
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.camera_ground import LaidRun, runs_between
 from sweepmesh.sweep.routes.route import RoutePlanner
+
+if TYPE_CHECKING:
+    from sweepmesh.sweep.patrol.measured_waits import MeasuredWaits
 
 RECOVERY_LAPS, RECOVERY_S = 2, 5.0  # how long a lap counts in `peak_lap_s` after it has ended
 
@@ -71,6 +74,7 @@ class AgeExchange:
         self._extra: list[Stretch] = []
         self._extra_seen: list[tuple[str, Seen]] = []
         self._oldest_at: float | None = None
+        self._waits: MeasuredWaits | None = None  # only on a site with needs
 
     def _keep_up(self) -> None:
         """The patrol may have a new planner."""
@@ -78,6 +82,11 @@ class AgeExchange:
         if patrol.planner is not self._planner:
             self._planner, self._strips = patrol.planner, _known_strips(patrol.planner)
             self._heard, self._worked_out = {}, _Heard(-math.inf, "")
+            self._waits = None
+        if self._waits is None and patrol.planner.site.has_needs:
+            from sweepmesh.sweep.patrol.measured_waits import MeasuredWaits
+
+            self._waits = MeasuredWaits(patrol)
 
     def annotate(self, state: State, now: float, extra: list[Stretch] | None = None) -> None:
         """Fill in the ages and the extra ground of a state that is about to go out.
@@ -98,6 +107,10 @@ class AgeExchange:
             self._extra_seen = self._coarse_extra()
             oldest = self._patrol.oldest()
             self._oldest_at = oldest[1] if oldest else None
+            if self._waits:
+                self._waits.measure(state, now)
+        if self._waits:
+            self._waits.annotate(state, now)
         for said in state.edges:
             if said.edge in self._stretches:
                 said.ages = _ages(self._stretches[said.edge], now)

@@ -213,7 +213,7 @@ class Patrol:
 
     def oldest(self, hopeful: bool = False) -> tuple[Stretch, float] | None:
         """Its ground that has waited longest, and since when. `hopeful` counts the unconfirmed."""
-        ages = self._hopeful_ages() if hopeful else self.ages
+        ages = self.hopeful_ages() if hopeful else self.ages
         found = [
             (seen.at, Stretch(key, seen.from_m, seen.to_m))
             for key, from_m, to_m in map(self.planner.ground.in_view, self.wanted.pieces)
@@ -224,7 +224,8 @@ class Patrol:
         at, stretch = min(found)
         return stretch, at
 
-    def _hopeful_ages(self) -> Mapping[str, LastSeen]:
+    def hopeful_ages(self) -> Mapping[str, LastSeen]:
+        """The ages, if the head did follow where that has yet to be confirmed."""
         ages = {key: self.ages[key].copy() for key in {s.path for _, s in self._unconfirmed}}
         for at, (key, from_m, to_m) in self._unconfirmed:
             ages[key].record(from_m, to_m, at)
@@ -280,7 +281,7 @@ class Patrol:
         if self._rejoin or self._disturbed_at is not None:
             self._leave_by = self.now
         elif self._leave_by is None:
-            ages = self._hopeful_ages()
+            ages = self.hopeful_ages()
             self._leave_by = self._deadlines.leave_by(self._next, ages, self._lost_s)
         shortest_s = busy_s([move])
         end_s = max(shortest_s, self._time_s + max(self._leave_by - self.now, 0.0))
@@ -317,7 +318,7 @@ class Patrol:
 
     def _catch_up(self, disturbed_at: float) -> None:
         if self._deadlines and self.planner.camera.tours:
-            if self._deadlines.oldest_at(self._hopeful_ages()) > disturbed_at:
+            if self._deadlines.oldest_at(self.hopeful_ages()) > disturbed_at:
                 self._disturbed_at = None
             return
         oldest = self.oldest(hopeful=True)
@@ -359,14 +360,14 @@ class Patrol:
     def _entry(self, lead_in_s: float) -> Entry:
         """The move of the route that sees the oldest ground, begun up to `lead_in_s` early."""
         if self._deadlines and self.planner.camera.tours:
-            step = self._deadlines.best_step(self.pose, self._hopeful_ages(), self.now)
+            step = self._deadlines.best_step(self.pose, self.hopeful_ages(), self.now)
             return Entry(step, self._route[step], 0.0)
         oldest = self.oldest(hopeful=True)
         late_at = self.now - (_LATE_LAPS - 1) * self._busy_s
         return best_entry(
             self._route,
             self.planner.ground,
-            self._hopeful_ages(),
+            self.hopeful_ages(),
             oldest_at=oldest[1] if oldest else math.inf,
             lead_in=LeadIn(lead_in_s, late_at) if lead_in_s else None,
         )

@@ -31,7 +31,7 @@ def test_discovery_is_retained_and_sent_again_when_home_assistant_starts(node):
     node.tell("connected")
     [(topic, config, retained)] = node.sent
     assert (topic, retained) == (config_topic(node.site, "c0"), True)
-    assert len({entity["unique_id"] for entity in config["components"].values()}) == 6
+    assert len({entity["unique_id"] for entity in config["components"].values()}) == 7
     assert node.hear("homeassistant/status", b"offline") == []
     assert node.hear("homeassistant/status", b"online") == [config]
 
@@ -44,7 +44,7 @@ def test_what_each_entity_needs_to_be_available(node):
     }
     assert needs.pop("online") == []
     assert needs.pop("moving") == ["availability", "state"]  # or a lost head would move for ever
-    assert list(needs.values()) == [["availability"]] * 4
+    assert list(needs.values()) == [["availability"]] * 5
 
 
 def test_the_switch_parks_until_it_is_on_again(node):
@@ -92,6 +92,14 @@ def test_nothing_that_is_retained_is_believed_for_ever(node):
     assert all(entity["expire_after"] > online["off_delay"] for entity in sensors)
     assert online["off_delay"] > 3 * REPEAT_ONLINE_S
     assert "value_json.unseen_s" in entities["unseen"]["value_template"]
+
+
+def test_only_a_site_with_needs_has_a_strain():
+    plain, with_needs = (fence([40], **keys) for keys in ({}, {"needs": {"max_wait_s": 30}}))
+    assert "strain" not in discovery(plain, "c0")["components"]
+    entities = discovery(with_needs, "c0")["components"]
+    assert "value_json.strain" in entities["strain"]["value_template"]
+    assert entities["moves"]["state_class"] == "total_increasing"
 
 
 @pytest.mark.parametrize(("profile", "marked"), [("ideal", True), ("pelco-d", False)])

@@ -32,6 +32,8 @@ function facts(camera) {
     const title = other ? `${fleet.site.surveyed ? "Shared with" : "To"} ${other}` : "With no backup";
     found.push([title, strip.mismatch ? `${share}, disputed` : share]);
   }
+  if (camera.strain != null) found.push(["Strain", `${camera.strain.toFixed(2)}: up to 1 meets its needs`]);
+  if (camera.moves != null) found.push(["Moves", `${camera.moves.toLocaleString()} in all`]);
   if (camera.extra_m) found.push(["Standing in", `${metres(camera.extra_m)} of other cameras' ground`]);
   if (camera.declined_m) found.push(["Declined", `${metres(camera.declined_m)} of its own ground`]);
   if (camera.flapping) found.push(["Flapping", `Out ${camera.dropouts} times in ten minutes`]);

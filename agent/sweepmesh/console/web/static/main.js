@@ -7,6 +7,7 @@ import { applyFrame, fleet } from "./fleet.js";
 import { redraw, showSite } from "./map.js";
 import { closeMenu } from "./place-menu.js";
 import { closePanel, showPanel } from "./camera-panel.js";
+import { showNeeds, takeNeeds } from "./needs.js";
 import { subscribe } from "./api.js";
 import { showEvents, showFigures, showHealth } from "./sidebar.js";
 
@@ -14,6 +15,7 @@ const some = (changes) => Object.keys(changes).length > 0;
 
 subscribe((frame) => {
   applyFrame(frame);
+  takeNeeds(frame.needs, Boolean(frame.site));
   if (frame.site) {
     $("site-name").textContent = frame.site.name;
     showSite();
@@ -23,6 +25,7 @@ subscribe((frame) => {
   if (frame.site || some(frame.events)) showEvents();
   if (frame.site || some(frame.history)) showChart();
   showHealth();
+  showNeeds();
   showFigures();
   showBars();
   showPanel();
@@ -32,6 +35,7 @@ subscribe((frame) => {
 // Silence sends no frame, so a timer has to notice it.
 setInterval(() => {
   showHealth();
+  showNeeds();
   showPanel();
 }, 500);
 

@@ -2,6 +2,7 @@
 
 import { $, duration, element, metres, now, seconds, setClass, setText } from "./dom.js";
 import { fleet, staleness, statusOf } from "./fleet.js";
+import { countUnmet, hasNeeds } from "./needs.js";
 
 const SIGNS = { info: "•", warning: "▲", alarm: "✕" };
 const MAX_PROBLEMS = 4;
@@ -23,8 +24,9 @@ function headline() {
   const planned = `${metres(uncovered_m)} uncovered${narrow.matches ? "" : ", as planned"}`;
   let ground = uncovered_m > 0 ? planned : "All ground watched";
   if (survey_missing || unchecked_m) ground = "Coverage unknown";
+  if (countUnmet()) ground = `${count(countUnmet(), "need")} not met`;
   if (health === "unwatched") ground = `${metres(unwatched_m)} unwatched`;
-  const rest = cameras || (health === "degraded" ? count(problems.length, "warning") : "");
+  const rest = cameras || (health === "degraded" && !countUnmet() ? count(problems.length, "warning") : "");
   // A borrowed camera is no fault, but nor is it a tick.
   const grade = health === "ok" && out ? "degraded" : health;
   const sign = { ok: "✓", degraded: SIGNS.warning, unwatched: SIGNS.alarm }[grade];
@@ -117,6 +119,7 @@ export function showFigures() {
   setClass($("uncovered"), figures.health === "unwatched" ? "alarm" : "");
   setText($("uncovered-share"), shareOfSite(figures));
   setText($("against-optimum"), againstPlan(figures));
+  $("against-optimum").hidden = hasNeeds(); // a camera that rests has a long lap on purpose
   setText($("wait-caveat"), figures.unseen_at?.measured === false ? "not measured" : "");
   setText($("wait-place"), longestWaitPlace(figures));
   showCaveats();

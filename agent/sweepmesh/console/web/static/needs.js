@@ -1,0 +1,47 @@
+// The table of places: what each needs, and the wait that it really gets.
+
+import { $, element, seconds, setClass, setText } from "./dom.js";
+import { staleness } from "./fleet.js";
+
+const rows = new Map(); // by the place's id
+
+export const hasNeeds = () => rows.size > 0;
+export const countUnmet = () => [...rows.values()].filter(({ need }) => need.met === false).length;
+
+/** `changes` has the places that have changed, or with `afresh` all of them. */
+export function takeNeeds(changes, afresh) {
+  if (afresh) {
+    rows.clear();
+    $("need-rows").replaceChildren();
+  }
+  for (const [id, need] of Object.entries(changes)) {
+    if (!rows.has(id)) {
+      const cells = [element("th", { scope: "row", dir: "auto" }), ...[1, 2, 3, 4].map(() => element("td"))];
+      $("need-rows").append(element("tr", {}, ...cells));
+      rows.set(id, { cells });
+    }
+    Object.assign(rows.get(id), { need, shownLive: null });
+  }
+  $("needs").hidden = !hasNeeds();
+}
+
+function verdict({ met, why }, live) {
+  if (!live) return ["not known", ""];
+  if (met === null) return [why, ""];
+  return met ? ["✓ yes", "ok"] : ["▲ no", "warning"];
+}
+
+export function showNeeds() {
+  const live = !staleness();
+  for (const row of rows.values()) {
+    if (row.shownLive === live) continue;
+    row.shownLive = live;
+    const { name, max_wait_s, wait_s, cover, why } = row.need;
+    const [words, level] = verdict(row.need, live);
+    const share = cover === null ? "–" : `${Math.floor(100 * cover + 1e-6)}%`;
+    [name, `${max_wait_s} s`, seconds(wait_s), share, words].forEach((text, n) => setText(row.cells[n], text));
+    row.cells[0].title = name;
+    row.cells[4].title = why ?? "";
+    setClass(row.cells[4], `met ${level}`);
+  }
+}
