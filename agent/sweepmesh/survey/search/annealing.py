@@ -12,21 +12,18 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweepmesh.partition.trade.rebalance import Border, Rebalancer
 from sweepmesh.partition.trade.trading import Reaches
-from sweepmesh.site.intervals import TOLERANCE_M
-
-Floats = NDArray[np.float64]
-Numbers = NDArray[np.intp]
+from sweepmesh.site.intervals import TOLERANCE_M, LapModel
+from sweepmesh.survey.arrays import Floats, Numbers
 
 # These were chosen on the maps in the benchmarks.
 _PLACES = 17  # for each cut, from limit to limit
 _TIMED_PLACES = (1, 2, 4, 8, 16)  # on a large site, costs between these are interpolated
 _MOST_TIMED_IN_FULL = 400  # cuts
 _MOST_EDGES_IN_TABLE = 6  # with more, a camera's turning is judged by their number alone
-_ROUNDS = 240
+_ROUNDS, _COLD_ROUNDS = 240, 4
 _SEARCHES_TIMES_CUTS, _MOST_SEARCHES = 1600, 24
 _HOTTEST, _COOLING = 3.0, 0.972  # in units of the longest lap to the eighth power, and each round
 
@@ -34,6 +31,14 @@ _HOTTEST, _COOLING = 3.0, 0.972  # in units of the longest lap to the eighth pow
 class _Cut(NamedTuple):
     camera: str
     border: Border
+
+
+class _End(NamedTuple):
+    """One camera's end of a cut."""
+
+    span: int  # its place among that camera's spans
+    side: int  # 0 or 1
+    cut: int
 
 
 def anneal(fleet: Rebalancer, keep: int) -> Iterator[dict[str, Reaches]]:
@@ -75,10 +80,10 @@ class _Tables:
         self.costs_s = np.zeros((2, len(cuts), _PLACES))
         self.marks = np.zeros((2, len(cuts), _PLACES), np.intp)
         self.first_mark = np.zeros(len(numbers), np.intp)
-        own: dict[str, list[tuple[int, int, int]]] = {camera: [] for camera in numbers}
+        own: dict[str, list[_End]] = {camera: [] for camera in numbers}
         for n, (camera, border) in enumerate(cuts):
-            own[camera].append((border.mine, 0, n))
-            own[border.neighbour].append((border.theirs, 1, n))
+            own[camera].append(_End(border.mine, 0, n))
+            own[border.neighbour].append(_End(border.theirs, 1, n))
         turning_s: list[float] = []
         for camera, ends in own.items():
             self.first_mark[numbers[camera]] = len(turning_s)
@@ -86,39 +91,52 @@ class _Tables:
         self.costs_s = np.round(self.costs_s * 4096) / 4096  # so that sums are exact
         self.turning_s = np.round(np.array(turning_s) * 4096) / 4096
 
-    def _tabulate(self, camera: str, ends: list[tuple[int, int, int]]) -> list[float]:
-        """Fills in one camera's costs and marks, and returns its turning."""
+    def _tabulate(self, camera: str, ends: list[_End]) -> list[float]:
+        """Fills in one camera's costs and marks, and returns its turning for each sum of marks."""
         model = self._fleet.models[camera]
-        strips = [span.strip for span in model.spans]
-        least_m = self._fleet.within_limits(camera, [0.0] * len(strips))
-        nothing, typical = dict.fromkeys(strips, 0.0), dict(zip(strips, least_m, strict=True))
-        optional = [strip for strip, _, _ in ends if least_m[strip] <= TOLERANCE_M]
+        keys = [span.strip for span in model.spans]
+        least_m = self._fleet.within_limits(camera, [0.0] * len(keys))
+        optional = [end.span for end in ends if least_m[end.span] <= TOLERANCE_M]
         by_subset = len(optional) <= _MOST_EDGES_IN_TABLE
-        typical_s = {}
-        for strip, end, n in ends:
-            key, low_m = strips[strip], least_m[strip]
-            step_m = (model.spans[strip].limit_m - low_m) / (_PLACES - 1)
-            timed = [0, *self._timed]
-            timed_s = [model.timed_s(nothing | {key: low_m + step_m * place}) for place in timed]
-            costs_s = np.interp(np.arange(_PLACES), timed, timed_s)
-            typical[key], typical_s[strip] = low_m + step_m * (_PLACES // 2), costs_s[_PLACES // 2]
-            way = -1 if end else 1
-            self.costs_s[end, n] = costs_s[::way]
-            if strip in optional:
-                self.marks[end, n, ::way][1:] = 1 << optional.index(strip) if by_subset else 1
-        size = len(optional)
-        if by_subset:
-            subsets = [[s for n, s in enumerate(optional) if m >> n & 1] for m in range(1 << size)]
-        else:
-            subsets = [[optional[n * size // k] for n in range(k)] for k in range(size + 1)]
+        # Turning is timed with each cut half way.
+        half_way_m, half_way_s = dict(zip(keys, least_m, strict=True)), {}
+        for span, side, cut in ends:
+            costs_s = self._costs_alone_s(model, span, least_m[span])
+            half_way_m[keys[span]] = (least_m[span] + model.spans[span].limit_m) / 2
+            half_way_s[span] = costs_s[_PLACES // 2]
+            marks = np.zeros(_PLACES, np.intp)
+            if span in optional:  # it is swept at every place but the first
+                marks[1:] = 1 << optional.index(span) if by_subset else 1
+            way = -1 if side else 1
+            self.costs_s[side, cut], self.marks[side, cut] = costs_s[::way], marks[::way]
         turning_s = []
-        for subset in subsets:
-            unswept = set(optional) - set(subset)
-            lap_s = model.timed_s(typical | {strips[strip]: 0.0 for strip in unswept})
-            turning_s.append(
-                lap_s - sum(s for strip, s in typical_s.items() if strip not in unswept)
-            )
+        for swept in _every_subset(optional) if by_subset else _one_of_each_size(optional):
+            unswept = set(optional) - set(swept)
+            lap_s = model.timed_s(half_way_m | {keys[span]: 0.0 for span in unswept})
+            sweeping_s = sum(cost_s for span, cost_s in half_way_s.items() if span not in unswept)
+            turning_s.append(lap_s - sweeping_s)
         return turning_s
+
+    def _costs_alone_s(self, model: LapModel, span: int, least_m: float) -> Floats:
+        """The lap with the cut of one edge at each place, and nothing on the other edges."""
+        nothing = dict.fromkeys((other.strip for other in model.spans), 0.0)
+        key, step_m = model.spans[span].strip, (model.spans[span].limit_m - least_m) / (_PLACES - 1)
+        places = [0, *self._timed]
+        timed_s = [model.timed_s(nothing | {key: least_m + step_m * place}) for place in places]
+        costs_s: Floats = np.interp(np.arange(_PLACES), places, timed_s)
+        return costs_s
+
+
+def _every_subset(items: list[int]) -> list[list[int]]:
+    """In the order of their bit masks."""
+    masks = range(1 << len(items))
+    return [[item for bit, item in enumerate(items) if mask >> bit & 1] for mask in masks]
+
+
+def _one_of_each_size(items: list[int]) -> list[list[int]]:
+    """Each is spread evenly over the items."""
+    sizes = range(len(items) + 1)
+    return [[items[n * len(items) // size] for n in range(size)] for size in sizes]
 
 
 class _Search:
@@ -142,7 +160,7 @@ class _Search:
             laps_s = self._costs_s + self._tables.turning_s[self._marks]
             unit_s = max(min(unit_s, laps_s.max(axis=1).min()), 1e-9)
             for group in groups:
-                self._move(group, unit_s, heat * (round_ < _ROUNDS - 4))
+                self._move(group, unit_s, heat if round_ < _ROUNDS - _COLD_ROUNDS else 0.0)
             heat *= _COOLING
             scores = (self._costs_s + self._tables.turning_s[self._marks]).max(axis=1)
             better = scores <= best_scores
@@ -153,18 +171,19 @@ class _Search:
         """Put each of these cuts where the sum of lap⁸ is least, give or take some noise."""
         tables, old = self._tables, self._places[:, group]
         shape = (*old.shape, _PLACES)
-        noise = (self._bits.random_raw(old.size * _PLACES) >> 40).reshape(shape) * 2.0**-24
+        top_24_bits = self._bits.random_raw(old.size * _PLACES) >> 40
+        noise = top_24_bits.reshape(shape) * 2.0**-24  # from 0 to 1
         energy = heat * noise
         # Two places give the edge to one camera and many share it, so those two get more luck.
-        energy[:, :, :: _PLACES - 1] = heat * (2.5 * noise[:, :, :: _PLACES - 1] - 1.25)
+        whole = [0, _PLACES - 1]
+        energy[:, :, whole] = heat * (2.5 * noise[:, :, whole] - 1.25)
         for end, cameras in enumerate(tables.ends[:, group]):
             self._costs_s[:, cameras] -= tables.costs_s[end, group, old]
             self._marks[:, cameras] -= tables.marks[end, group, old]
             turning_s = tables.turning_s[self._marks[:, cameras, None] + tables.marks[end, group]]
-            part = (
-                self._costs_s[:, cameras, None] + tables.costs_s[end, group] + turning_s
-            ) / unit_s
-            for _ in range(3):
+            laps_s = self._costs_s[:, cameras, None] + tables.costs_s[end, group] + turning_s
+            part = laps_s / unit_s
+            for _ in range(3):  # to the eighth power
                 part *= part
             energy += part
         self._places[:, group] = new = energy.argmin(axis=2)

@@ -7,7 +7,7 @@ distance and a charge for each change of pair, which the Viterbi algorithm finds
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from itertools import permutations
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +37,13 @@ class _Cell(NamedTuple):
 
 def nearest_owners(visibility: Visibility) -> Numbers:
     """For each spot, the very nearest camera that sees it, however short the runs that gives."""
-    return _candidates(visibility, None)[0][:, 0].copy()
+    owners, least_m = np.full(len(visibility.spans), NOBODY), np.full(len(visibility.spans), np.inf)
+    for camera in range(len(visibility.cameras)):
+        spots = visibility.seen_by(camera)
+        own_m = visibility.distances_m(camera, spots)
+        nearer = own_m < least_m[spots]
+        owners[spots[nearer]], least_m[spots[nearer]] = camera, own_m[nearer]
+    return owners
 
 
 def nearest_keepers(visibility: Visibility, owners: Numbers | None = None) -> SpotKeepers:
@@ -46,22 +52,26 @@ def nearest_keepers(visibility: Visibility, owners: Numbers | None = None) -> Sp
     partners: dict[int, set[int]] = {}  # of the cameras that would otherwise have too many
     while True:
         pairs = list(_cheapest_pairs(cells, partners))
-        shared_cm: dict[int, Counter[int]] = defaultdict(Counter)
-        for cell, pair in zip(cells, pairs, strict=True):
-            if NOBODY not in pair:
-                for camera, other in (pair, pair[::-1]):
-                    shared_cm[camera][other] += round(100 * cell.length_m)
-        crowded = {
-            camera: {other for other, _ in others.most_common(MOST_PARTNERS)}
-            for camera, others in shared_cm.items()
-            if len(others) > MOST_PARTNERS
-        }
+        crowded = _crowded(cells, pairs)
         if not crowded:
-            counts = [cell.spots for cell in cells]
-            return SpotKeepers(
-                *np.repeat(np.array(pairs, np.int64).reshape(-1, 2), counts, axis=0).T
-            )
+            by_cell = np.array(pairs, np.int64).reshape(-1, 2)
+            owners, backups = np.repeat(by_cell, [cell.spots for cell in cells], axis=0).T
+            return SpotKeepers(owners, backups)
         partners |= crowded
+
+
+def _crowded(cells: list[_Cell], pairs: list[Pair]) -> dict[int, set[int]]:
+    """The cameras that have too many partners, each with those that it shares most with."""
+    shared_cm: dict[int, Counter[int]] = defaultdict(Counter)
+    for cell, (owner, backup) in zip(cells, pairs, strict=True):
+        if NOBODY not in (owner, backup):
+            shared_cm[owner][backup] += round(100 * cell.length_m)
+            shared_cm[backup][owner] += round(100 * cell.length_m)
+    return {
+        camera: {other for other, _ in others.most_common(MOST_PARTNERS)}
+        for camera, others in shared_cm.items()
+        if len(others) > MOST_PARTNERS
+    }
 
 
 def _candidates(visibility: Visibility, owners: Numbers | None) -> tuple[Numbers, Floats]:
@@ -69,7 +79,7 @@ def _candidates(visibility: Visibility, owners: Numbers | None) -> tuple[Numbers
 
     An owner that is given has a distance of zero.
     """
-    shape = len(visibility.spans), _CANDIDATES
+    shape = len(visibility.spans), min(len(visibility.cameras), _CANDIDATES)
     cameras, distances_m = np.full(shape, NOBODY), np.full(shape, np.inf)
     for camera in range(len(visibility.cameras)):
         spots = visibility.seen_by(camera)
@@ -89,35 +99,34 @@ def _cells(visibility: Visibility, owners: Numbers | None) -> Iterator[_Cell]:
     cameras, distances_m = _candidates(visibility, owners)
     if not len(cameras):
         return
-    new_path = np.r_[True, np.diff(visibility.paths) != 0]
+    new_path = np.append(True, np.diff(visibility.paths) != 0)
     alike = np.column_stack([cameras[:, :3], np.sort(cameras[:, 3:], axis=1)])
-    first = np.flatnonzero(new_path | np.r_[True, np.diff(alike, axis=0).any(axis=1)])
+    firsts = np.flatnonzero(new_path | np.append(True, np.diff(alike, axis=0).any(axis=1)))
     # Within a cell, a column must stay with one camera for its mean to be that camera's.
     by_index = np.argsort(cameras, axis=1, kind="stable")
     cameras = np.take_along_axis(cameras, by_index, axis=1)
     weighted = np.take_along_axis(distances_m, by_index, axis=1) * visibility.lengths_m[:, None]
-    lengths_m = np.add.reduceat(visibility.lengths_m, first)
-    means_m = (np.add.reduceat(weighted, first) / lengths_m[:, None]).round(4)
-    columns = (
-        np.diff(first, append=len(cameras)),
-        lengths_m,
-        new_path[first],
-        cameras[first],
-        means_m,
-    )
-    for spots, length_m, starts, row, row_m in zip(*(c.tolist() for c in columns), strict=True):
-        nearest = sorted(zip(row_m, row, strict=True))
-        yield _Cell(spots, length_m, starts, {c: m for m, c in nearest if c != NOBODY})
+    lengths_m = np.add.reduceat(visibility.lengths_m, firsts)
+    means_m = (np.add.reduceat(weighted, firsts) / lengths_m[:, None]).round(4)
+    for cell, (first, after) in enumerate(pairwise([*firsts.tolist(), len(cameras)])):
+        nearest_first = sorted(zip(means_m[cell].tolist(), cameras[first].tolist(), strict=True))
+        by_camera_m = {camera: mean_m for mean_m, camera in nearest_first if camera != NOBODY}
+        yield _Cell(after - first, float(lengths_m[cell]), bool(new_path[first]), by_camera_m)
 
 
 def _costs(cell: _Cell, partners: Mapping[int, set[int]]) -> dict[Pair, float]:
     """The pairs that may keep a cell. It goes without a backup only if there can be none."""
     distances_m = cell.distances_m
+    given_owners = [camera for camera, distance_m in distances_m.items() if distance_m == 0]
+
+    def accepts(camera: int, other: int) -> bool:
+        return camera not in partners or other in partners[camera]
+
     sums_m = {
-        (a, b): 2 * distances_m[a] + distances_m[b]  # the owner matters more
-        for a, b in permutations(distances_m, 2)
-        if not (distances_m[a] and 0 in distances_m.values())
-        if (a not in partners or b in partners[a]) and (b not in partners or a in partners[b])
+        (owner, backup): 2 * distances_m[owner] + distances_m[backup]  # the owner matters more
+        for owner in given_owners or distances_m
+        for backup in distances_m
+        if backup != owner and accepts(owner, backup) and accepts(backup, owner)
     }
     if not sums_m:
         return {(next(iter(distances_m), NOBODY), NOBODY): 0.0}

@@ -196,26 +196,31 @@ def _giving_order(site: Site, giver: str, taker: str, own: list[Run], held: list
     def cheaper_end_first(run: Run) -> Run:
         return min(run, run.reversed(), key=lambda way: extra_m(way.path, way.from_m))
 
-    left = dict(enumerate(sorted(own, key=lambda r: extra_m(r.path, (r.from_m + r.to_m) / 2))))
-    leaving: dict[_Joint, list[tuple[int, Run]]] = defaultdict(list)
-    for n, run in left.items():
+    def middle_extra_m(run: Run) -> float:
+        return extra_m(run.path, (run.from_m + run.to_m) / 2)
+
+    left = dict.fromkeys(sorted(own, key=middle_extra_m))
+    leaving: dict[_Joint, list[tuple[Run, Run]]] = defaultdict(list)  # each run, and its way out
+    for run in left:
         for way in (run, run.reversed()):
-            leaving[joint(way.path, way.from_m)].append((n, way))
-    # Both sides start from the same joint, so that the run through the home cut is whole.
+            leaving[joint(way.path, way.from_m)].append((run, way))
+    # A stack of the joints from which the taker's ground may grow. On top is the one that is most
+    # nearly half way between the cameras: both sides start there, so the run through the home cut
+    # is whole.
     ends = [(abs(extra_m(r.path, m)), joint(r.path, m)) for r in held for m in (r.from_m, r.to_m)]
     joints = [place for _, place in sorted(ends, reverse=True)]
     order = []
     while left:
-        if not joints:
-            n = next(iter(left))
-            way = cheaper_end_first(left[n])
+        if not joints:  # nothing joins on, so a new piece begins
+            run = next(iter(left))
+            way = cheaper_end_first(run)
             joints.append(joint(way.path, way.from_m))
-        elif ways := [(n, way) for n, way in leaving[joints[-1]] if n in left]:
-            n, way = ways[0]
+        elif ways := [(run, way) for run, way in leaving[joints[-1]] if run in left]:
+            run, way = ways[0]
         else:
             joints.pop()
             continue
-        del left[n]
+        del left[run]
         order.append(way)
         joints.append(joint(way.path, way.to_m))
     return order

@@ -60,9 +60,11 @@ def _may_share_a_look(visibility: Visibility, index: int, spots: Numbers) -> Fla
     corner = math.hypot(
         *(math.tan(math.radians(f) / 2) for f in (camera.hfov_deg, camera.vfov_deg))
     )
-    diagonals = 2 * np.arctan(corner / (distances_m / visibility.sharp_m(index, spots)).clip(1))
-    ways, least = rays / distances_m[:, None], np.cos(diagonals) - 1e-9
-    together: Flags = ways @ ways.T >= np.maximum.outer(least, least)
+    # The cosine of the angle across the picture, from the tangent of half of it.
+    tangents = corner / (distances_m / visibility.sharp_m(index, spots)).clip(1)
+    least = (1 - tangents * tangents) / (1 + tangents * tangents) - 1e-9
+    cosines = sum(np.multiply.outer(axis, axis) for axis in (rays / distances_m[:, None]).T)
+    together: Flags = cosines >= np.maximum.outer(least, least)
     return together
 
 
