@@ -15,7 +15,8 @@ import numpy as np
 
 from sweepmesh.partition.trade.rebalance import Border, Rebalancer
 from sweepmesh.partition.trade.trading import Reaches
-from sweepmesh.site.intervals import TOLERANCE_M, LapModel
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.laps import LapModel
 from sweepmesh.survey.arrays import Floats, Numbers
 
 # These were chosen on the maps in the benchmarks.
