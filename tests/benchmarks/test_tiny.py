@@ -195,8 +195,13 @@ def test_tours():
 
 
 def test_up():
-    (rows,) = run("up", cameras=1, watch_s=0.5)
+    (rows,) = run("up", cameras=1, zones=1, watch_s=0.5)
     assert by_name(rows)["Memory in all, MiB"] > 40
+
+
+def test_storms():
+    (rows,) = run("storms", schedules=1)
+    assert by_name(rows)["Faults and pushes"] > 0
 
 
 def test_wakeups(site_file):

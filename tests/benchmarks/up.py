@@ -4,6 +4,7 @@ import os
 import tempfile
 import time
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
 
@@ -13,7 +14,9 @@ from sweepmesh.heads.emulators import start_emulator
 from sweepmesh.site.load import parse_site
 from sweepmesh.survey import with_survey
 from tests.benchmarks import table
-from tests.support.sites import site_text
+from tests.support import sweepmesh, wait_for
+from tests.support.broker import Listener, Mosquitto
+from tests.support.sites import box, site_text
 from tests.support.up import Up, sweeping
 
 SPACING_M = 60.0
@@ -22,8 +25,8 @@ DEFAULTS = {"profile": "onvif", "pattern": "tour", "zoom": 22, "driver": LOGIN, 
 DEFAULTS |= {"resolution_px": [2560, 1440], "density_px_m": 125, "range_m": 160}
 
 
-def _site_text(ports):
-    """Two rows of poles, inside a fence and on either side of a lane."""
+def _site_text(ports, zones=0, **tables):
+    """Two rows of poles, inside a fence and on either side of a lane. Gardens lie beyond it."""
     row = max(len(ports) // 2, 1)
     cameras = {
         f"dome-{n}": (SPACING_M * (n % row + 0.5), 20.0 + 60 * (n // row), {"port": port})
@@ -32,22 +35,63 @@ def _site_text(ports):
     east_m = SPACING_M * row
     fence = [(0, 0), (east_m, 0), (east_m, 100), (0, 100), (0, 0)]
     paths = {"fence": fence, "lane": [(0, 50), (east_m, 50)]}
-    return site_text(cameras, paths=paths, defaults=DEFAULTS)
+    gardens = {}
+    for n in range(zones):
+        west_m, south_m = east_m * (n + 0.5) / zones, 115.0 if n % 2 else -35.0
+        gardens[f"garden-{n}"] = box(west_m, south_m, west_m + 25, south_m + 20, 3.0)
+    return site_text(cameras, paths=paths, privacy=gardens, defaults=DEFAULTS, **tables)
 
 
 def _cpu_s(family):
     return sum(sum(process.cpu_times()[:2]) for process in family)
 
 
-def run(cameras=50, watch_s=30):
+def _emulated_domes(stack, cameras):
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    stack.enter_context(patch.dict(os.environ, SWEEPMESH_CACHE_DIR=str(folder / "cache")))
+    (folder / "password").write_text("not a secret")
+    profile = parse_site(_site_text(["127.0.0.1:1"])).camera("dome-0").profile
+    domes = [stack.enter_context(start_emulator(profile, LOGIN, folder)) for _ in range(cameras)]
+    return folder, domes
+
+
+def push_rows(cameras, zones, watch_s):
+    """A push that changes every camera's dwell, and so every route."""
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        stack.enter_context(patch.dict(os.environ, SWEEPMESH_CACHE_DIR=str(folder / "cache")))
-        (folder / "password").write_text("not a secret")
-        profile = parse_site(_site_text(["127.0.0.1:1"])).camera("dome-0").profile
-        domes = [
-            stack.enter_context(start_emulator(profile, LOGIN, folder)) for _ in range(cameras)
-        ]
+        folder, domes = _emulated_domes(stack, cameras)
+        broker = stack.enter_context(Mosquitto(folder))
+        text = _site_text([dome.port for dome in domes], zones, broker={"url": broker.url})
+        (folder / "site.toml").write_text(text)
+        up = stack.enter_context(Up(folder, "site.toml"))
+        up.until(lambda now: len(sweeping(now)) == cameras, 600)
+        states = stack.enter_context(Listener(broker.port, "sweepmesh/+/camera/+/state"))
+        time.sleep(watch_s / 2)
+        (folder / "site.toml").write_text(text.replace("[defaults]", "[defaults]\ndwell_s = 2.0"))
+        began = time.monotonic()
+        pushed = sweepmesh("push", folder / "site.toml")
+        wait_for(
+            lambda: all(state["revision"] for state in list(states.latest.values())), 300, pushed
+        )
+        push_s = time.monotonic() - began
+        time.sleep(watch_s / 2)
+        memory = psutil.Process(up.process.pid).memory_info().rss / 2**20
+        messages = list(states.messages)
+    times = ([at for at, found, _ in messages if found == topic] for topic in states.latest)
+    pause_s = max(later - at for each in times for at, later in pairwise(each))
+    return [
+        [
+            f"With {zones} privacy zones: from `push` until all run the new site, s",
+            f"{push_s:.1f}",
+            "",
+        ],
+        ["The longest pause in any camera's states through that, s", f"{pause_s:.2f}", 1.5],
+        ["Memory after it, without the broker, MiB", f"{memory:.0f}", ""],
+    ]
+
+
+def run(cameras=50, zones=20, watch_s=30):
+    with ExitStack() as stack:
+        folder, domes = _emulated_domes(stack, cameras)
         text = _site_text([dome.port for dome in domes])
         (folder / "site.toml").write_text(text)
         with_survey(parse_site(text))
@@ -73,9 +117,10 @@ def run(cameras=50, watch_s=30):
         stop_s = time.monotonic() - began
     rows = [
         ["Until all sweep, s", f"{start_s:.1f} ({start_cpu_s:.1f} of processor time)", 10],
-        ["Memory in all, MiB", f"{memory:.0f}", 150],
+        ["Memory in all, MiB", f"{memory:.0f}", 120],
         ["% of a core for each camera", f"{cpu:.2f}", 1.5],
         ["To stop and park, s", f"{stop_s:.1f}", ""],
+        *push_rows(cameras, zones, watch_s),
     ]
     return (
         f"One `up` with {cameras} touring domes that log in by digest, and a cached survey. "
