@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from sweepmesh.errors import InputError
 from sweepmesh.node.agent import Agent
+from sweepmesh.node.planning_thread import PlanningThread
 
 RESTART_S = (1.0, 30.0)  # the first wait and the longest
 WATCHDOG_S = 30.0  # as in the node's unit
@@ -29,7 +30,7 @@ class HostedAgent:
         self._boot = boot
         self._restarts = restarts
         self._log = logging.getLogger(f"sweepmesh.{camera_id}")
-        self._alive_at = 0.0
+        self._unfed_s = 0.0
         self._go: asyncio.Event | None = None
         self._stopping = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -81,7 +82,12 @@ class HostedAgent:
                     await self._stopping.wait()
 
     async def _run_once(self) -> None:
-        agent = await asyncio.to_thread(self._boot, self._feed_watchdog)
+        thread = PlanningThread("start")  # its own, so that a start that hangs holds up no other
+        starting = asyncio.get_running_loop().run_in_executor(
+            thread, self._boot, self._feed_watchdog
+        )
+        thread.shutdown(wait=False)
+        agent = await starting
         if self._go:
             self.tried.set()
             await self._go.wait()
@@ -92,10 +98,12 @@ class HostedAgent:
         self._feed_watchdog()
         running = asyncio.create_task(agent.run())
         try:
-            while (left_s := self._alive_at + WATCHDOG_S - time.monotonic()) > 0:
-                if (await asyncio.wait([running], timeout=left_s))[0]:
+            # Counted in steps, so that a stall of the whole process counts as only one.
+            while self._unfed_s < WATCHDOG_S:
+                if (await asyncio.wait([running], timeout=WATCHDOG_S / 10))[0]:
                     running.result()
                     return
+                self._unfed_s += WATCHDOG_S / 10
             self._log.error("Its motion loop has stood for %g s. Starting it again.", WATCHDOG_S)
         finally:
             self.agent = None
@@ -103,4 +111,4 @@ class HostedAgent:
             await asyncio.wait([running])  # two agents must never share the head
 
     def _feed_watchdog(self) -> None:
-        self._alive_at = time.monotonic()
+        self._unfed_s = 0.0

@@ -192,10 +192,11 @@ class Agent:
         if stalled:
             self._stalled_at = self.uptime_s
             self._presence.excuse_silence()
+            self._extra.excuse_silence()
             self._warnings.log(
                 "stall",
-                f"This process stood still for {late_s:.0f} s, so it covers for any camera that it "
-                "has not heard since. Look for a machine that is overloaded or short of memory.",
+                f"This process stood still for {late_s:.0f} s, so it covers for any neighbour that "
+                "it has not heard since. Look for a machine that is overloaded.",
             )
 
     # What services may use: see `services.base.Node`.

@@ -90,6 +90,10 @@ class ExtraGround:
         self._core.set_link(up, self._clock())
         self._alarm.set(self._core.due)
 
+    def excuse_silence(self) -> None:
+        self._core.excuse_silence(self._clock())
+        self._alarm.set(self._core.due)
+
     def hear(self, camera: str, state: State) -> None:
         self._core.hear(camera, state, self._clock())
         self._tick()

@@ -3,7 +3,7 @@
 import random
 import time
 from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -12,12 +12,13 @@ from sweepmesh.heads.control.pilot import Pilot, run_in_thread
 from sweepmesh.heads.registry import create_head
 from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.mqtt.transport.link import Link
+from sweepmesh.node.planning_thread import PlanningThread
 from sweepmesh.site.file.address import Broker
 
 # Python runs one thread at a time, so more of these would only starve the event loop. All the
 # agents of a process share them. There are two, so that no takeover waits behind a push.
-_ROUTES = ThreadPoolExecutor(1, "routes")
-_REVISIONS = ThreadPoolExecutor(1, "revisions")
+_ROUTES = PlanningThread("routes")
+_REVISIONS = PlanningThread("revisions")
 
 
 class NodeLink(Protocol):

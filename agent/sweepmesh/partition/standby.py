@@ -132,11 +132,20 @@ class Standby:
             self._keepers = {name: _Keeper(now) for name in self._keepers}
             self._taking = self._returning = None
 
+    def excuse_silence(self, now: float) -> None:
+        """We have stood still. It keeps what it has, and listens afresh before it takes more."""
+        if self._link_up:
+            self.set_link(False, now)
+            self.set_link(True, now)
+
     def hear(self, camera: str, state: State, now: float) -> None:
         """Take a live state, never a retained one."""
         if keeper := self._keepers.get(camera):
             before, is_first = keeper.word, keeper.state is None
             keeper.heard_at, keeper.state, keeper.lost = now, state, False
+            if not (self._runs or self.extra or state.declined or (before and before.declined)):
+                keeper.word = None  # we have no duty, so there is nothing to read
+                return
             self._read(keeper, now)
             if is_first or self._is_news(before, keeper.word):
                 self._check_at = now

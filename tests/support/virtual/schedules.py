@@ -126,7 +126,11 @@ def dropped_ground(fleet, pinhole, sites):
             continue
         site = sites[state["revision"]]
         points, history = claimed(pinhole, site, camera, state), latest.setdefault(camera, [])
-        if history and history[-1][1] == state["instance"] and state["status"] == "sweeping":
+        # After a long silence, nobody can tell when it let go.
+        goes_on = (
+            history and history[-1][1] == state["instance"] and at - history[-1][0] < _NOTICED_S
+        )
+        if goes_on and state["status"] == "sweeping":
             lost = history[-1][2] & ~points & ~pinhole.on(state["declined"])
             if lost.any():
                 lost &= pinhole.on(run for strip in site.strips for run in strip.runs)

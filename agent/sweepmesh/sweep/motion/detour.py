@@ -11,6 +11,7 @@ from itertools import combinations_with_replacement, groupby, pairwise
 
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.site.model import Camera
+from sweepmesh.sweep.checkpoint import checkpoint
 from sweepmesh.sweep.motion.moves import Move, Stay, duration_s, go
 from sweepmesh.sweep.motion.privacy import EITHER_WAY_DEG, PrivateView
 from sweepmesh.sweep.optics.aim import Pose
@@ -35,6 +36,7 @@ class Traveller:
 
         They go round any privacy zone on the way, if the head's travel allows.
         """
+        checkpoint()
         if not self._private or not self._profile.moves_freely:
             return go(self._profile, start, end)
         return moves_along(self._profile, self._remembered_way(start, end))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from sweepmesh.site.box_tree import Box, BoxTree
 from sweepmesh.site.model import Camera, Site
+from sweepmesh.sweep.checkpoint import checkpoint
 from sweepmesh.sweep.motion.track import Track
 from sweepmesh.sweep.motion.zone_faces import visible_faces
 from sweepmesh.sweep.optics.aim import Mount, Pose, fov_at, given_poses, nearest_of
@@ -170,6 +171,7 @@ class PrivateView:
 
     def _near(self, aims: _Aims, spans: Spans) -> Iterator[_Face]:
         """Every face that is in a picture at one of these aims, and perhaps some others."""
+        checkpoint()
         assert self._index
         for box in unwrapped(pictures_box(*aims, spans)):
             yield from self._index.overlapping(box)
