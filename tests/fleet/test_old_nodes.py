@@ -10,7 +10,7 @@ from sweepmesh.errors import InputError
 from sweepmesh.provision.old_nodes import RECORDS, check_old_nodes
 from sweepmesh.provision.push import push
 from sweepmesh.site.file.address import Broker
-from sweepmesh.site.hardware.profile import shipped_profiles
+from sweepmesh.site.hardware.profile import load_profile, shipped_profiles
 from sweepmesh.site.load import load_site, parse_site
 from tests.support import ROOT, released, released_schemas, wait_for
 from tests.support.fleet import Fleet
@@ -46,6 +46,8 @@ def sites():
     for driver in ({"not_yet": 1}, {"link": "pigeon"}, {"link": "tcp"}):
         yield parse_site(pair(profile="visca-ip", driver=driver))
     for name, path in shipped_profiles().items():
+        if not load_profile(name).moves_freely:  # it needs looks, which no release has
+            continue
         yield parse_site(pair(profile=name))
         yield parse_site(pair(profile="p.toml"), files={"p.toml": path.read_text()})
 

@@ -21,6 +21,7 @@ from tests.support import wait_for
 from tests.support.ground import Yard
 from tests.support.heads import (
     PROFILES,
+    REAL_PROFILES,
     bench,
     come_to_rest,
     flying,
@@ -65,7 +66,7 @@ NEARBY = Pose(8.0, -5.0)
 
 
 def test_every_protocol_has_a_profile():
-    assert {load_profile(name).protocol for name in PROFILES} == set(protocols())
+    assert {load_profile(name).protocol for name in REAL_PROFILES} == set(protocols())
 
 
 @pytest.mark.parametrize("name", PROFILES)

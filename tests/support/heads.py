@@ -16,7 +16,8 @@ from sweepmesh.sweep.routes.route import RoutePlanner
 from tests.support import wait_for
 from tests.support.ground import LAP_LINE_DEG, tolerance_deg
 
-PROFILES = [name for name in shipped_profiles() if not load_profile(name).ideal]
+REAL_PROFILES = [name for name in shipped_profiles() if not load_profile(name).ideal]
+PROFILES = [name for name in REAL_PROFILES if load_profile(name).moves_freely]
 
 
 def side_by_side(story, cases):

@@ -10,7 +10,7 @@ from sweepmesh.heads.registry import driver_class
 from sweepmesh.site.hardware.profile import load_profile
 from tests.benchmarks import table, with_part
 from tests.support import ROOT
-from tests.support.heads import PROFILES
+from tests.support.heads import REAL_PROFILES
 
 PAGE = ROOT / "docs/heads.md"
 
@@ -22,25 +22,31 @@ def _axis(axis):
 
 def models():
     rows = []
-    for name in PROFILES:
+    for name in REAL_PROFILES:
         profile = load_profile(name)
         with start_emulator(profile) as emulator:
             senses = "yes" if emulator.reports_position else "no"
         axes = map(_axis, (profile.pan, profile.tilt))
+        if profile.uses_presets:
+            axes, senses = ["presets"] * 2, "if it reports a position"
+        elif profile.is_fixed:
+            axes, senses = ["none"] * 2, "has no motor"
         rows.append([f"`{name}`", profile.model, f"`{profile.protocol}`", *axes, senses])
     return table(["Profile", "Model", "Protocol", "Pan", "Tilt", "Notices a jam"], rows)
 
 
 def wiring():
-    rows = [[f"`{name}`", load_profile(name).wiring] for name in PROFILES]
+    rows = [[f"`{name}`", load_profile(name).wiring] for name in REAL_PROFILES]
     return table(["Profile", "Wiring"], rows)
 
 
 def drivers():
-    tables = {p.protocol: driver_class(p).settings_table for p in map(load_profile, PROFILES)}
+    tables = {p.protocol: driver_class(p).settings_table for p in map(load_profile, REAL_PROFILES)}
     rows = []
     for protocol, settings in sorted(tables.items()):
         for key, field in settings.model_fields.items():
+            if protocol in ("fixed", "onvif-presets") and key in tables["onvif"].model_fields:
+                continue  # the text above the table names these
             assert field.description, f"{protocol}: {key} needs a description"
             default = "required" if field.is_required() else f"`{json.dumps(field.default)}`"
             rows.append(

@@ -11,7 +11,13 @@ Camera = Mapping[str, Any]  # an entry of `cameras` in `status --json`
 def note_lines(cameras: Mapping[str, Camera]) -> list[str]:
     """One sentence for each kind of note, with its remedy."""
     lines = []
-    if names := [name for name, c in cameras.items() if c["confirms_position"] is False]:
+    unconfirmed = {name: c for name, c in cameras.items() if c["confirms_position"] is False}
+    if names := [name for name, c in unconfirmed.items() if c["fixed"]]:
+        lines.append(
+            f"The fixed camera is not confirmed at {name_some(names)}. Its ground is taken as "
+            "seen, even if it has failed. Give it a port or a snapshot_url."
+        )
+    if names := [name for name, c in unconfirmed.items() if not c["fixed"]]:
         lines.append(
             f"The head cannot confirm its position at {name_some(names)}. "
             "Its ground is taken as seen, and a jam would go unnoticed."
@@ -33,7 +39,7 @@ def remarks(camera: Camera) -> list[str]:
     """A few words for each note, to stand in one camera's row."""
     found = []
     if camera["confirms_position"] is False:
-        found.append("Position not confirmed.")
+        found.append("Not confirmed." if camera["fixed"] else "Position not confirmed.")
     if _is_slow(camera):
         found.append(f"Slow head: laps take {camera['slowdown'] - 1:.0%} longer.")
     if camera["home_cuts"] is False:

@@ -1,6 +1,7 @@
 """The one interface behind which every protocol sits."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar, Generic, TypeVar
 
@@ -105,6 +106,7 @@ class Driver(Head, Generic[S]):
     settings_table: ClassVar[type[Table]]  # the keys of the profile's [driver] table
     port_example: ClassVar[str]
     default_port: ClassVar[str | None] = None
+    needs_port: ClassVar[bool] = True  # if not, `port` may be empty
     on_network = False  # `port` is an address, not a file
     drives_zoom: ClassVar[bool] = False
     senses_shaft: ClassVar[bool] = True  # False where `position` can only repeat what was sent
@@ -121,6 +123,12 @@ class Driver(Head, Generic[S]):
 
     def find_files_in(self, folder: Path) -> None:
         """Called once, for a protocol whose settings name files. It must not read them yet."""
+
+    def use_snapshot_url(self, fetch: Callable[[float], bytes]) -> None:
+        """Called once for a fixed camera that has one, since a picture is a sign of life.
+
+        `fetch` takes the seconds that it may use, and raises `HeadError`.
+        """
 
 
 def source_of(profile: Profile) -> str:

@@ -70,7 +70,11 @@ def offers_snapshots(camera: Camera) -> bool:
     """Whether there is a way to ask for one. The camera may still give none."""
     if camera.settings.snapshot_url:
         return True
-    return not camera.profile.ideal and driver_class(camera.profile).snapshot is not Head.snapshot
+    if camera.profile.ideal or not (
+        camera.settings.port or driver_class(camera.profile).needs_port
+    ):
+        return False
+    return driver_class(camera.profile).snapshot is not Head.snapshot
 
 
 def snapshot_source(
@@ -82,9 +86,15 @@ def snapshot_source(
     """
     if not (url := camera.settings.snapshot_url):
         return head.snapshot if head else None
+    return _fetcher(camera.profile, camera.settings.driver, url, folder)
+
+
+def _fetcher(
+    profile: Profile, overrides: Mapping[str, Any] | None, url: str, folder: Path
+) -> Callable[..., bytes]:
     from sweepmesh.heads.snapshot_url import fetch_snapshot
 
-    keys = _snapshot_keys(camera.profile, camera.profile.driver | camera.settings.driver)
+    keys = _snapshot_keys(profile, {**profile.driver, **(overrides or {})})
     return partial(fetch_snapshot, url, keys, folder)
 
 
@@ -117,6 +127,7 @@ def create_head(
     port: str | None,
     overrides: Mapping[str, Any] | None = None,
     folder: Path = Path(),
+    snapshot_url: str | None = None,
 ) -> Head:
     """A driver that is not open yet. Raises `InputError`.
 
@@ -127,8 +138,8 @@ def create_head(
         raise InputError(
             source_of(profile), f"has a lens, which {profile.protocol} cannot drive. Remove [lens]."
         )
-    port = port or driver.default_port
-    if not port or not port.isprintable():
+    port = port or driver.default_port or ""
+    if (driver.needs_port and not port) or not port.isprintable():
         raise InputError(
             source_of(profile),
             f"{f'cannot use port {shown(port)}' if port else 'needs a port'}. Give the camera "
@@ -136,4 +147,6 @@ def create_head(
         )
     head = driver(profile.with_link(overrides), port, settings)
     head.find_files_in(folder)
+    if snapshot_url and profile.is_fixed:  # any other node imports HTTP only for a picture
+        head.use_snapshot_url(_fetcher(profile, overrides, snapshot_url, folder))
     return head

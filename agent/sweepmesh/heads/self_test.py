@@ -10,6 +10,7 @@ from sweepmesh.heads.base import Head, HeadError, NoReplyError, NoZoomError
 from sweepmesh.heads.control.manual import ManualControl
 from sweepmesh.heads.drivers.common.line_driver import LineDriver
 from sweepmesh.heads.exercises import Finding, turn_and_return, zoom_and_return
+from sweepmesh.heads.look_exercises import check_given_looks
 from sweepmesh.heads.ports.line import SerialLine
 from sweepmesh.heads.registry import create_head, driver_class, snapshot_source
 from sweepmesh.heads.slew_timing import check_within_travel, time_slews
@@ -39,6 +40,7 @@ def check_head(
     move: bool = True,
     folder: Path = Path(),
     zones: Zones | None = None,
+    snapshot_url: str | None = None,
 ) -> Iterator[Finding]:
     """Each finding as soon as it is made. Blocks for some seconds.
 
@@ -46,8 +48,11 @@ def check_head(
 
     `folder` is that of the site file, for settings that name files.
     """
-    head, driver = create_head(profile, port, overrides, folder), driver_class(profile)
-    profile = profile.with_link(overrides)
+    head = create_head(profile, port, overrides, folder, snapshot_url)
+    driver, profile = driver_class(profile), profile.with_link(overrides)
+    if not profile.moves_freely:
+        yield from check_given_looks(head, profile, move, zones)
+        return
     opened = Finding("open", "ok", f"Opened {port or driver.default_port}.")
     step, silence = "open", None
     with closing(head):

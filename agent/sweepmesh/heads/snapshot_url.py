@@ -23,8 +23,10 @@ class Settings(LoginSettings):
     snapshot_cert_sha256: Fingerprint | None = Field(None, description="Instead of `cert_sha256`.")
 
 
-def fetch_snapshot(url: str, keys: Mapping[str, Any], folder: Path) -> bytes:
-    """`keys` are sound, and `url` has passed the site file's check. Raises `HeadError`."""
+def fetch_snapshot(
+    url: str, keys: Mapping[str, Any], folder: Path, within_s: float | None = None
+) -> bytes:
+    """`keys` are sound [driver] keys, and `url` is from a site file. Raises `HeadError`."""
     settings, server = Settings.model_validate(keys), server_of(url)
     assert server
     name = f"the snapshot_url at {server.authority}"
@@ -38,7 +40,7 @@ def fetch_snapshot(url: str, keys: Mapping[str, Any], folder: Path) -> bytes:
         find_file(folder, settings.snapshot_password_file or settings.password_file),
         "driver.snapshot_" if settings.snapshot_password_file else "driver.",
     )
-    return download_jpeg(connection, path, account, plain_ok=True)
+    return download_jpeg(connection, path, account, plain_ok=True, within_s=within_s)
 
 
 def _trust(settings: Settings, folder: Path) -> Trust:

@@ -275,6 +275,8 @@ class Doctor:
             return "skip", "The ideal profile needs none."
         head = create_head(profile, self._port, self._camera.settings.driver)  # opens nothing
         port = self._port or driver_class(profile).default_port or ""
+        if not port:
+            return "skip", "A fixed camera needs none."
         if isinstance(head, Driver) and head.on_network:
             return "skip", f"{port} is an address, which the next check tries."
         if not os.path.exists(port):
@@ -300,7 +302,12 @@ class Doctor:
         if process := _agent_process(Path(self._installed.source), camera.id):
             return "skip", f"The running agent (process {process}) has it. See that one's log."
         driver, folder = camera.settings.driver, self._installed.folder
-        found = list(check_head(camera.profile, self._port, driver, move=False, folder=folder))
+        url = camera.settings.snapshot_url
+        found = list(
+            check_head(
+                camera.profile, self._port, driver, move=False, folder=folder, snapshot_url=url
+            )
+        )
         if failed := [finding.words for finding in found if finding.outcome == "fail"]:
             return "fail", " ".join(failed)
         sure = all(finding.outcome == "ok" for finding in found)

@@ -41,7 +41,9 @@ class Motion:
         head = None
         if not profile.ideal:
             port = self._port or settings.port
-            head = self._runtime.create_head(profile, port, settings.driver, planner.folder)
+            head = self._runtime.create_head(
+                profile, port, settings.driver, planner.folder, settings.snapshot_url
+            )
 
         def pass_on(report: PilotReport) -> None:
             with suppress(RuntimeError):  # the loop has closed
@@ -146,7 +148,8 @@ class Motion:
 
 
 def _head_inputs(planner: RoutePlanner) -> object:
-    return planner.camera.profile, planner.camera.settings.port, planner.camera.settings.driver
+    profile, settings = planner.camera.profile, planner.camera.settings
+    return profile, settings.port, settings.driver, profile.is_fixed and settings.snapshot_url
 
 
 def _patience_s(pilot: Pilot) -> float:

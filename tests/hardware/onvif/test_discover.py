@@ -56,7 +56,7 @@ def test_the_whole_output_can_be_added_to_a_site(tmp_path):
         assert not dome.calls["AbsoluteMove"]
         assert "--username" in sweepmesh("discover", dome.port).stdout
     assert result.returncode == 0
-    assert "cannot patrol" in result.stdout and "no pan and tilt" in result.stdout
+    assert "cannot patrol" in result.stdout and "no video" in result.stdout
     assert "No reply" in result.stdout and "<&word" not in result.stdout
     site = parse_site(f'format = 1\nname = "yard"\n{result.stdout}')
     found = [(c.settings.port, c.settings.profile) for c in site.cameras.values()]

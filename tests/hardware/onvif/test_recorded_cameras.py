@@ -75,7 +75,7 @@ def test_every_recorded_reply_is_read():
         ("OEM-ENP1A14-IR-25X", True, "25X onvif "),
         ("Sunba-Performance-Series", True, "SUNBA Performance-Series"),
         ("NoName-IPG-8150PSS", True, "IPG-8150PSS"),  # only `head test` can tell more
-        ("NoName-IPD-H4K8M05-BS", False, "position 32768, outside its own range"),
+        ("NoName-IPD-H4K8M05-BS", True, "onvif-presets The camera"),
         ("Sunba-405-XM530", False, "no absolute moves"),
         ("EZVIZ-DS-2DE2C400IG-W-W", False, "no absolute moves"),
         ("Dahua-DHI-ITC413-PW4D-Z1", False, "no absolute moves"),

@@ -9,7 +9,7 @@ from sweepmesh import __version__
 from sweepmesh.errors import InputError
 from sweepmesh.provision import old_nodes
 from sweepmesh.provision.old_nodes import RECORDS, check_old_nodes, release_of
-from sweepmesh.site.hardware.profile import shipped_profiles
+from sweepmesh.site.hardware.profile import load_profile, shipped_profiles
 from sweepmesh.site.load import parse_site
 from tests.support import ROOT, released_schemas
 from tests.support.secure import line_of
@@ -96,6 +96,8 @@ def test_the_record_of_this_version_will_serve_when_it_is_released(tmp_path, mon
     monkeypatch.setattr(old_nodes, "RECORDS", tmp_path)
     monkeypatch.setattr(old_nodes, "_releases", old_nodes._releases.__wrapped__)
     for name, path in shipped_profiles().items():
+        if not load_profile(name).moves_freely:  # it needs looks
+            continue
         for profile, files in ((name, None), ("p.toml", {"p.toml": path.read_text()})):
             site = parse_site(line_of(PAIR, defaults={"profile": profile}), files=files)
             assert problems(site, gate="0.10.0") == []

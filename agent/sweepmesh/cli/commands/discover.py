@@ -22,6 +22,7 @@ from sweepmesh.site.hardware.profile import load_profile
 
 _AT_ONCE = 16
 _PRESETS_SHOWN = 20  # some cameras list 300, used or not
+_GIVEN_LOOKS = ("fixed", "onvif-presets")
 _VERDICTS = {True: "should be able to patrol", False: "cannot patrol", None: "not known"}
 
 
@@ -57,7 +58,7 @@ def command(
     as_json: bool,
     **login: str | None,
 ) -> None:
-    """Find ONVIF cameras, and say which can patrol.
+    """Find ONVIF cameras, and say how each can take part.
 
     It searches this machine's networks, or asks only the addresses that you give. It moves
     nothing. For each camera it prints a [[camera]] block to paste into a site file. The exit code
@@ -125,13 +126,15 @@ def _numbered(heads: list[Assessment]) -> list[tuple[Assessment, int | None]]:
 def _report(found: Assessment, number: int | None) -> str:
     """All but the block is a TOML comment, so that the whole output can be added to a site."""
     title = f"{found.port}  {found.model or 'unknown model'}{f', head {number}' if number else ''}"
-    lines = [f"{title}: {_VERDICTS[found.can_patrol]}", found.why]
+    verdict = "is a fixed camera" if found.profile == "fixed" else _VERDICTS[found.can_patrol]
+    lines = [f"{title}: {verdict}", found.why]
+    if found.profile in _GIVEN_LOOKS:
+        lines.append("Enter the direction and width of each look, or place it on the dashboard.")
+    elif found.can_patrol and not found.degrees:
+        lines.append(
+            "It does not say that it counts in degrees, so calibrate it with three or more points."
+        )
     if found.can_patrol:
-        if not found.degrees:
-            lines.append(
-                "It does not say that it counts in degrees, so calibrate it with three or more "
-                "points."
-            )
         lines.append("Prove that it moves with `sweepmesh head test SITE --camera ID`.")
     if found.presets:
         listed = (
@@ -147,8 +150,20 @@ def _toml(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-def _block(found: Assessment, number: int | None) -> str | None:
+def _looks(found: Assessment) -> list[str]:
+    """One look to correct. Only the user knows which presets are in use."""
+    look = "bearing_deg = 0, elevation_deg = -15, hfov_deg = 60"
     if not found.can_patrol:
+        return [f"looks = [{{ {look} }}] # enter what it sees"]
+    return [
+        "looks = [",
+        f"    {{ preset = {_toml(found.presets[0]['token'])}, {look} }}, # enter what it sees",
+        "] # add a line for each other preset that it is to visit",
+    ]
+
+
+def _block(found: Assessment, number: int | None) -> str | None:
+    if not (found.can_patrol or found.profile == "fixed"):
         return None
     server = parse_address(found.port).server
     place = server.host if server.port in (80, 443) else server.authority
@@ -167,7 +182,10 @@ def _block(found: Assessment, number: int | None) -> str | None:
     if found.driver:
         keys = ", ".join(f"{key} = {_toml(value)}" for key, value in found.driver.items())
         lines.append(f"driver = {{ {keys} }}")
-    lines.append("# yield_s = 30 # lets a guard steer it from the recorder")
+    if found.profile in _GIVEN_LOOKS:
+        lines += _looks(found)
+    if found.can_patrol:
+        lines.append("# yield_s = 30 # lets a guard steer it from the recorder")
     if found.zoom:
         lines.append("# zoom = 25 # its greatest optical zoom, from its data sheet")
     return "\n".join(lines)

@@ -78,12 +78,19 @@ def list_profiles(as_json: bool) -> None:
         print_json({"profiles": {n: p.model_dump(include=keys) for n, p in profiles.items()}})
         return
     rows = [("Profile", "Pan", "Tilt", "Model")] + [
-        (name, *(("any", "any") if p.ideal else (_travel(p.pan), _travel(p.tilt))), p.model)
-        for name, p in profiles.items()
+        (name, *_travels(p), p.model) for name, p in profiles.items()
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
+def _travels(profile: Profile) -> tuple[str, str]:
+    if profile.ideal:
+        return "any", "any"
+    if not profile.moves_freely:
+        return ("presets", "presets") if profile.uses_presets else ("none", "none")
+    return _travel(profile.pan), _travel(profile.tilt)
 
 
 def _travel(axis: Axis) -> str:
@@ -138,7 +145,10 @@ def test(
     _interrupt_on_signals()
     findings = []
     zones = _zones(reference, camera_id)
-    checks = check_head(profile, port or own_port, overrides, folder=folder, zones=zones)
+    url = load_site(reference).camera(camera_id).settings.snapshot_url if camera_id else None
+    checks = check_head(
+        profile, port or own_port, overrides, folder=folder, zones=zones, snapshot_url=url
+    )
     for finding in chain(checks, _check_picture(reference, camera_id, login)):
         findings.append(finding)
         if not as_json:
@@ -206,7 +216,8 @@ def emulate(
     """
     profile, port, overrides, folder = _choose_head(reference, camera_id, zoom, login)
     if issubclass(emulator_class(profile), OnvifEmulator):
-        if not profile.lens or profile.lens.max_zoom == 1:  # a dome has one, asked for or not
+        has_lens = profile.lens and profile.lens.max_zoom > 1
+        if profile.moves_freely and not has_lens:  # a dome has one, asked for or not
             lens = load_profile("onvif").with_zoom(_EMULATED_ZOOM).lens
             profile = profile.model_copy(update={"lens": lens})
     elif listen:
@@ -312,7 +323,7 @@ def _choose_head(
     if camera_id is not None:
         folder, camera = Path(reference).parent, real_camera(load_site(reference), camera_id)
         settings, profile = camera.settings, camera.profile
-        if zoom:
+        if zoom and profile.moves_freely:
             profile = load_profile(settings.profile, folder)
             profile = profile.for_camera(settings.model_copy(update={"zoom": zoom}))
         return _Choice(profile, settings.port, settings.driver | keys, folder)

@@ -91,6 +91,7 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "revision": record.state and record.state.revision,
         "version": record.state and record.state.version,
         "simulated": heard.simulated(camera_id, record),
+        "fixed": camera_id in heard.cameras and heard.site.cameras[camera_id].profile.is_fixed,
         "confirms_position": state and state.confirms_position,
         "home_cuts": state and state.home_cuts,
         "slowdown": state.slowdown if state and state.version else None,

@@ -21,7 +21,8 @@ START_S = 1.5
 # Its reports alone cannot tell these two apart.
 CONSTANT_REPORT = (
     "Watch its picture. If that moves, the camera reports a constant position, so nothing can "
-    "confirm its patrol. If not, it is jammed, or accepts moves but does not make them."
+    "confirm its patrol. If not, it is jammed, or accepts moves but does not make them. Either "
+    "kind may still tour its presets, with the profile onvif-presets."
 )
 
 

@@ -6,32 +6,26 @@ since some preset numbers are commands, and one of them is a reboot.
 
 import logging
 import math
-import threading
 import time
 from pathlib import Path
 
 from sweepmesh.heads.base import NETWORK_ADVICE, Driver, HeadError, NoReplyError, NoZoomError
 from sweepmesh.heads.control.stall import StallError, has_moved, is_at, longest_move_s
 from sweepmesh.heads.drivers.common.units import check_lens_units
-from sweepmesh.heads.http.download import download_jpeg
 from sweepmesh.heads.onvif.client import MOST_EXCHANGES, FaultError
 from sweepmesh.heads.onvif.device import Space, Status, UnsuitableError
+from sweepmesh.heads.onvif.failures import Failures
 from sweepmesh.heads.onvif.scale import Scale
 from sweepmesh.heads.onvif.settings import Settings, make_device
-from sweepmesh.heads.onvif.soap import escape
+from sweepmesh.heads.onvif.snapshots import Snapshots
+from sweepmesh.heads.onvif.soap import vector
 from sweepmesh.mqtt.messages.commands import AxisScale
 from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.sweep.optics.aim import Pose
 
-_SILENT_S = 2.0  # and two calls, before failures are a fault
 _STANDING_S = 2.0  # off its target and still for this long, it has lost the move
 _WIDE_SHARE = 0.02
 _WARN_S = 600.0
-
-
-def _vector(name: str, uri: str, **values: float) -> str:
-    numbers = " ".join(f'{key}="{value:z.6f}"' for key, value in values.items())
-    return f'<tt:{name} {numbers} space="{escape(uri)}"/>'
 
 
 class Onvif(Driver[Settings]):
@@ -45,20 +39,18 @@ class Onvif(Driver[Settings]):
         super().__init__(profile, port, settings)
         check_lens_units(profile, 1)
         self.find_files_in(Path())
-        self._snapshot_lock = threading.Lock()
         self._scale: Scale | None = None  # None while closed
         self._zoom: Space | None = None
         self._sent: Pose | None = None
         self._due = self._arrived = False
         self._sent_at = self._warned_at = -math.inf
         self._stood: tuple[float, Pose] | None = None  # since when, and where
-        self._failing: dict[str, float] = {}  # each kind of call, since when
+        self._failures = Failures(settings.timeout_s)
         self._overdue_s = _STANDING_S + longest_move_s(profile)
 
     def find_files_in(self, folder: Path) -> None:
         self._device = make_device(self.port, self.settings, folder)
-        self._snapshots = make_device(self.port, self.settings, folder)
-        self._snapshot_place: tuple[str, int] | None = None
+        self._snapshots = Snapshots(self.port, self.settings, folder, of_head=True)
         self._who = self._device.client.who
 
     @property
@@ -71,7 +63,10 @@ class Onvif(Driver[Settings]):
         device.connect()
         device.choose_profile()
         self._spaces = device.spaces()
-        scale = Scale(self._who, self._spaces, self.profile, self.settings)
+        try:
+            scale = Scale(self._who, self._spaces, self.profile, self.settings)
+        except UnsuitableError as error:
+            raise UnsuitableError(f"{error} `sweepmesh discover` prints what suits it.") from None
         self._zoom = self._spaces.zoom if lens else None
         if lens and lens.max_zoom > 1 and not self._zoom:
             raise NoZoomError(
@@ -84,7 +79,7 @@ class Onvif(Driver[Settings]):
 
     def close(self) -> None:
         self._scale = self._sent = self._stood = None
-        self._failing.clear()
+        self._failures.since.clear()
         self._device.client.connection.close()
 
     def stop(self) -> None:
@@ -96,21 +91,28 @@ class Onvif(Driver[Settings]):
         scale, now = self._opened(), time.monotonic()
         if (target == self._sent and not self._due) or now < self._sent_at + self.settings.gap_s:
             return
+        if target == self._sent and self._arrived and now - self._warned_at >= _WARN_S:
+            self._warned_at = now
+            logging.getLogger("sweepmesh").warning(
+                "%s left its position unasked, and is being sent back. If nobody is steering "
+                "it, turn off its idle action, tours and auto-tracking.",
+                self._who,
+            )
         x, y = scale.numbers(*target.angles)
-        position = _vector("PanTilt", scale.uri, x=x, y=y)
+        position = vector("PanTilt", scale.uri, x=x, y=y)
         if self._zoom and (lens := self.profile.lens):
             value = self._zoom.x.at(lens.to_units(target.zoom, 1))
-            position += _vector("Zoom", self._zoom.uri, x=value)
+            position += vector("Zoom", self._zoom.uri, x=value)
         # A move whose reply is lost may still run, so `stop` must know of it.
         self._sent, self._sent_at, self._due = target, now, True
         self._arrived, self._stood = False, None
         try:
             self._device.move(position, self._speeds(pan_deg_s, tilt_deg_s))
         except (NoReplyError, FaultError) as error:
-            self._note_failure("move", now, error)
+            self._failures.note("move", now, error)
         else:
             self._due = False
-            self._failing.pop("move", None)
+            self._failures.clear("move")
 
     def position(self) -> Pose | None:
         scale, now = self._opened(), time.monotonic()
@@ -118,9 +120,9 @@ class Onvif(Driver[Settings]):
             status = self._device.status()
             found = self._pose(scale, status)
         except (NoReplyError, FaultError, UnsuitableError) as error:
-            self._note_failure("status", now, error)
+            self._failures.note("status", now, error)
             return None
-        self._failing.pop("status", None)
+        self._failures.clear("status")
         if self._sent:
             self._check_travel(scale, self._sent)
             self._follow(self._sent, found, self._left_wide_end(status))
@@ -134,38 +136,12 @@ class Onvif(Driver[Settings]):
         return _travel_words(self._who, scale) if scale.lacking_travel() else None
 
     def snapshot(self) -> bytes | None:
-        with self._snapshot_lock:
-            device = self._snapshots
-            try:
-                if not self._snapshot_place:
-                    device.connect()
-                    device.choose_profile()
-                    self._snapshot_place = device.snapshot_place()
-                if not self._snapshot_place:
-                    return None
-                path, port = self._snapshot_place
-                connection = device.client.connection.on_port(self.settings.snapshot_port or port)
-                return download_jpeg(connection, path, device.client.account, plain_ok=False)
-            except HeadError:
-                self._snapshot_place = None
-                raise
-            finally:
-                device.client.connection.close()
+        return self._snapshots.take()
 
     def _opened(self) -> Scale:
         if not self._scale:
             raise HeadError(f"{self._who} is not open.")
         return self._scale
-
-    def _note_failure(self, kind: str, began: float, error: HeadError) -> None:
-        since = self._failing.setdefault(kind, began)
-        if since < began and time.monotonic() - since >= _SILENT_S:
-            # A camera that declines moves opens again at once, and must not be trusted for that.
-            if kind == "move" and isinstance(error, FaultError):
-                raise StallError(f"{error} Run `sweepmesh head test`.")
-            if time.monotonic() - began >= self.settings.timeout_s:
-                raise NoReplyError(f"{error} If it is only slow, raise driver.timeout_s.")
-            raise error
 
     def _speeds(self, pan_deg_s: float, tilt_deg_s: float) -> str:
         """Always sent where there is a space for it: Hikvision's default is a tenth."""
@@ -174,9 +150,9 @@ class Onvif(Driver[Settings]):
             x = y = space.x.clamp(share * space.x.high)
             if "Degrees" in space.uri:
                 x, y = space.x.clamp(share * pan_deg_s), space.x.clamp(share * tilt_deg_s)
-            speeds = _vector("PanTilt", space.uri, x=x, y=y)
+            speeds = vector("PanTilt", space.uri, x=x, y=y)
         if self._zoom and (space := self._spaces.zoom_speed):
-            speeds += _vector("Zoom", space.uri, x=space.x.high)
+            speeds += vector("Zoom", space.uri, x=space.x.high)
         return speeds
 
     def _pose(self, scale: Scale, status: Status) -> Pose:
@@ -223,13 +199,6 @@ class Onvif(Driver[Settings]):
         if any(has_moved(self.profile, name, stood, found) for name in ("pan", "tilt", "zoom")):
             since, stood = now, found
         self._stood = since, stood
-        if self._arrived and now - self._warned_at >= _WARN_S:
-            self._warned_at = now
-            logging.getLogger("sweepmesh").warning(
-                "%s left its position unasked, and is being sent back. If nobody is steering "
-                "it, turn off its idle action, tours and auto-tracking.",
-                self._who,
-            )
         if self._arrived or now - since >= _STANDING_S or now - self._sent_at >= self._overdue_s:
             self._due = True
 

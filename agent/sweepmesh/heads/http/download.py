@@ -18,7 +18,13 @@ SNAPSHOT_S = 10.0  # for all of it: the login, any redirects and the picture
 _MOST_REDIRECTS = 3
 
 
-def download_jpeg(connection: Connection, path: str, account: Account, plain_ok: bool) -> bytes:
+def download_jpeg(
+    connection: Connection,
+    path: str,
+    account: Account,
+    plain_ok: bool,
+    within_s: float | None = None,
+) -> bytes:
     """Raises `HeadError`, which never quotes the path.
 
     `{username}` and `{password}` in the path are filled in. Without `plain_ok`, the bare
@@ -29,7 +35,7 @@ def download_jpeg(connection: Connection, path: str, account: Account, plain_ok:
     with closing(connection), refusals.lock:
         if account.must_wait(refusals):
             raise _refused(account, refusals)
-        download = _Download(connection, account, plain_ok)
+        download = _Download(connection, account, plain_ok, within_s or SNAPSHOT_S)
         reply = download.get(path)
         is_jpeg = reply.status == 200 and reply.body.startswith(b"\xff\xd8")
         # A camera that takes its login in the address may refuse it in a reply of any kind.
@@ -50,9 +56,11 @@ def download_jpeg(connection: Connection, path: str, account: Account, plain_ok:
 
 
 class _Download:
-    def __init__(self, connection: Connection, account: Account, plain_ok: bool) -> None:
+    def __init__(
+        self, connection: Connection, account: Account, plain_ok: bool, within_s: float
+    ) -> None:
         self._connection, self._account, self._plain_ok = connection, account, plain_ok
-        self._deadline = time.monotonic() + SNAPSHOT_S
+        self._deadline = time.monotonic() + within_s
         self.logged_in = False
         self._in_address = False  # the login is, so no header is to repeat it
 

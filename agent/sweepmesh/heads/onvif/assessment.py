@@ -16,9 +16,9 @@ from sweepmesh.heads.http.connection import (
 )
 from sweepmesh.heads.onvif.address import Address
 from sweepmesh.heads.onvif.client import WantsHttpsError
-from sweepmesh.heads.onvif.device import Device, UnsuitableError
+from sweepmesh.heads.onvif.device import Device, MediaProfile, NoPanTiltError, UnsuitableError
 from sweepmesh.heads.onvif.scale import Scale, may_be_degrees
-from sweepmesh.heads.onvif.settings import Settings, make_device
+from sweepmesh.heads.onvif.settings import DeviceSettings, Settings, make_device
 from sweepmesh.site.hardware.profile import load_profile
 
 USUAL_PORTS = (80, 2020, 8000, 8899, 8999, 8080, 888)
@@ -120,11 +120,14 @@ def _question_device(device: Device, common: Assessment) -> list[Assessment]:
     make, model = device.make_and_model()
     common.model = (model if make.lower() in model.lower() else f"{make} {model}") or common.model
     common.profile = next((p for name, p in _PROFILES.items() if name in make.lower()), "onvif")
-    heads, assessed = device.heads()[:MAX_HEADS], []
-    for head in heads:
-        assessed.append(found := replace(common, driver=dict(common.driver), keys={}))
-        if len(heads) > 1:
-            found.driver["media_profile"] = device.client.quoted(head.token)
+    try:
+        heads = device.heads()
+    except NoPanTiltError as error:
+        why = f"{error} As a fixed camera it can still watch its ground, which frees the domes."
+        fixed = replace(common, can_patrol=False, why=why, profile="fixed")
+        return _one_for_each(device, fixed, device.views())
+    assessed = _one_for_each(device, common, heads)
+    for head, found in zip(heads, assessed, strict=False):
         device.choose_profile(head)
         try:
             _question_head(device, found)
@@ -133,7 +136,28 @@ def _question_device(device: Device, common: Assessment) -> list[Assessment]:
         if found.can_patrol is not None:
             with suppress(HeadError):
                 found.presets = _presets(device)
+        if found.can_patrol is False:
+            _fall_back_on_presets(found)
     return assessed
+
+
+def _one_for_each(
+    device: Device, common: Assessment, profiles: list[MediaProfile]
+) -> list[Assessment]:
+    assessed = []
+    for profile in profiles[:MAX_HEADS]:
+        own = {"media_profile": device.client.quoted(profile.token)} if profiles[1:] else {}
+        assessed.append(replace(common, driver=common.driver | own, keys={}))
+    return assessed
+
+
+def _fall_back_on_presets(found: Assessment) -> None:
+    if not found.presets:
+        found.why += " It lists no presets. Store some with its own app, and ask again."
+        return
+    found.can_patrol, found.profile, found.keys = True, "onvif-presets", {}
+    found.driver = {k: v for k, v in found.driver.items() if k in DeviceSettings.model_fields}
+    found.why += " It can tour its presets instead."
 
 
 def _presets(device: Device) -> list[dict[str, str]]:

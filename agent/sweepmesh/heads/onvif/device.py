@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +23,10 @@ MOST_DEGREES = 720  # a range wider than -360 to 360 counts something else, what
 
 class UnsuitableError(HeadError):
     """The camera works, but lacks something that a patrol needs."""
+
+
+class NoPanTiltError(UnsuitableError):
+    """It is a fixed camera, as far as ONVIF can tell."""
 
 
 class Range(NamedTuple):
@@ -151,6 +156,15 @@ def read_profiles(response: Element, namespace: str) -> list[MediaProfile]:
     ]
 
 
+def _first_of_each(
+    profiles: list[MediaProfile], key: Callable[[MediaProfile], str]
+) -> list[MediaProfile]:
+    firsts: dict[str, MediaProfile] = {}
+    for profile in profiles:
+        firsts.setdefault(key(profile), profile)
+    return list(firsts.values())
+
+
 class Device:
     """Call `connect` first, and then `choose_profile`."""
 
@@ -171,24 +185,33 @@ class Device:
             return make, model
         return "", ""
 
+    def ping(self) -> None:
+        self._services.call(soap.DEVICE, "GetDeviceInformation")
+
     def heads(self) -> list[MediaProfile]:
         """The first media profile of each head, or only the one that is named."""
-        heads: dict[str, MediaProfile] = {}
-        for profile in self._profiles_with_ptz():
-            heads.setdefault(profile.head, profile)
-        return list(heads.values())
+        profiles = self._profiles(with_ptz=True) if self._services.offers(soap.PTZ) else []
+        if not profiles:
+            raise NoPanTiltError(f"{self.client.who} offers no pan and tilt over ONVIF.")
+        return _first_of_each(profiles, lambda profile: profile.head)
+
+    def views(self) -> list[MediaProfile]:
+        """The same for each sensor, whether or not it can be turned."""
+        if not (profiles := self._profiles(with_ptz=False)):
+            raise UnsuitableError(f"{self.client.who} offers no video over ONVIF.")
+        return _first_of_each(profiles, lambda profile: profile.source)
 
     def choose_profile(self, profile: MediaProfile | None = None) -> None:
-        """One of `heads`; by default the first."""
+        """By default, that of the first head."""
         self._profile = profile or self.heads()[0]
 
-    def _profiles_with_ptz(self) -> list[MediaProfile]:
-        services, who = self._services, self.client.who
+    def _profiles(self, with_ptz: bool) -> list[MediaProfile]:
+        services = self._services
         tokens: list[str] = []
         failures: list[HeadError] = []
         # Media2 leaves out every configuration unless it is asked for them.
         asks = [(soap.MEDIA, ""), (soap.MEDIA2, "<Type>All</Type>")]
-        asks = [ask for ask in asks if services.offers(ask[0]) and services.offers(soap.PTZ)]
+        asks = [(media, arguments) for media, arguments in asks if services.offers(media)]
         for media, arguments in asks:
             try:
                 # Other paths are guessed only when there is no other way.
@@ -197,19 +220,20 @@ class Device:
             except FAILED as error:
                 failures.append(error)
                 continue
-            profiles = [found for found in read_profiles(listed, media) if found.configuration]
+            profiles = [p for p in read_profiles(listed, media) if p.configuration or not with_ptz]
             tokens += [profile.token for profile in profiles]
             if wanted := [found for found in profiles if self._is_wanted(found.token)]:
                 return wanted
         if tokens:
             raise UnsuitableError(
-                f"{who} has no media profile {self._wanted!r} with pan and tilt. Set "
-                f"driver.media_profile to one of: {self.client.quoted(', '.join(tokens))}."
+                f"{self.client.who} has no media profile {self._wanted!r}"
+                f"{' with pan and tilt' if with_ptz else ''}. Set driver.media_profile to one of: "
+                f"{self.client.quoted(', '.join(tokens))}."
             )
         passing = [error for error in failures if isinstance(error, BusyError | UnansweredError)]
         if passing or (failures and len(failures) == len(asks)):
             raise (passing or failures)[0]
-        raise UnsuitableError(f"{who} offers no pan and tilt over ONVIF.")
+        return []
 
     def _is_wanted(self, token: str) -> bool:
         return self._wanted in (None, token, soap.printable(token))

@@ -83,8 +83,7 @@ class Scale:
         space = generic if settings.space == "generic" else degrees or generic
         if not (space and space.y):
             raise UnsuitableError(
-                f"{who} offers no absolute moves, so it cannot be sent to an angle. "
-                "It can only jog, or visit its presets."
+                f"{who} offers no absolute moves, so it cannot be sent to an angle."
             )
         self.uri = space.uri
         self.in_degrees = space is degrees or settings.space == "degrees"

@@ -15,7 +15,21 @@ from sweepmesh.heads.onvif.device import Device
 Span = Annotated[float, Field(ge=10, le=720)]
 
 
-class Settings(LoginSettings):
+class DeviceSettings(LoginSettings):
+    """Of any ONVIF camera."""
+
+    media_profile: Line | None = Field(
+        None, description="The token of the media profile, for a device with several heads."
+    )
+    snapshot_port: int | None = Field(
+        None, ge=1, le=65535, description="Where snapshots are forwarded to, behind NAT."
+    )
+    timeout_s: float = Field(2.0, ge=0.1, le=60, description="How long a call may take.")
+
+
+class Settings(DeviceSettings):
+    """Of one that takes absolute moves."""
+
     space: Literal["auto", "generic", "degrees"] = Field(
         "auto",
         description="`auto` uses degrees where the camera offers them; `generic` always uses "
@@ -36,17 +50,10 @@ class Settings(LoginSettings):
         "target counts as the target.",
     )
     speed: float = Field(1.0, gt=0, le=1, description="The share of its full speed to ask for.")
-    media_profile: Line | None = Field(
-        None, description="The token of the media profile, for a device with several heads."
-    )
-    snapshot_port: int | None = Field(
-        None, ge=1, le=65535, description="Where snapshots are forwarded to, behind NAT."
-    )
     gap_s: float = Field(0.25, ge=0, le=5, description="The least time between two moves.")
-    timeout_s: float = Field(2.0, ge=0.1, le=60, description="How long a call may take.")
 
 
-def make_device(port: str, settings: Settings, folder: Path) -> Device:
+def make_device(port: str, settings: DeviceSettings, folder: Path) -> Device:
     """It touches neither the network nor a file. Raises `InputError`."""
     secured = bool(settings.ca_file or settings.cert_sha256)
     address = parse_address(port, secured)

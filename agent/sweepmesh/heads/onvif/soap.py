@@ -58,6 +58,12 @@ def escape(text: str) -> str:
     return text.translate(_ESCAPES)
 
 
+def vector(name: str, uri: str, **values: float) -> str:
+    """A position or a speed, in the space that `uri` names."""
+    numbers = " ".join(f'{key}="{value:z.6f}"' for key, value in values.items())
+    return f'<tt:{name} {numbers} space="{escape(uri)}"/>'
+
+
 def printable(text: str, width: int = 120) -> str:
     """A camera's own words, fit for a terminal or a log."""
     shown = (c if c.isprintable() else " " for c in text[:1000].translate(_UNREADABLE))

@@ -126,13 +126,15 @@ class Sightings(Service):
         node = self.node
         name, age_s = sighting.id or secrets.token_hex(6), round(node.uptime_s - at_s, 3)
         alert = Alert(1, name, sighting.label, sighting.score, source, age_s)
+        if node.yielding:  # our views are from before somebody else took the head
+            self._poses.clear()
         if sample := _pose_at(self._poses, at_s, node.planner):
             pose, point = _locate(node.planner, sample, sighting.image_xy)
             if self._is_parked(sighting, at_s, sample.pose, point):
                 return
             if point:
                 _place(alert, point, sample, node)
-            alert.held_s = self._stay_on(pose)
+            alert.held_s = self._stay_on(sample.pose if node.planner.camera.given_looks else pose)
         node.publish(node.topics.camera(node.camera_id, "alert"), alert, qos=1)
 
     def _is_parked(self, sighting: Sighting, at_s: float, pose: Pose, point: Point | None) -> bool:
@@ -149,6 +151,8 @@ class Sightings(Service):
         """Hold the camera if it may be, and say for how long."""
         node, hold_s = self.node, self.node.site.sightings.hold_s
         if not hold_s or node.held or node.fault or node.uptime_s < self._hold_again_s:
+            return 0.0
+        if node.planner.camera.profile.is_fixed:  # it stays there anyway
             return 0.0
         # However many sightings come, ground that only this camera can see gets its turn.
         longest_lap_s = node.planner.lap_s({})

@@ -67,6 +67,12 @@ def test_with_no_view_of_that_moment_the_alert_has_no_position():
     assert node.held is None
 
 
+def test_a_head_that_somebody_else_steers_places_nothing_and_is_not_held():
+    node = sweeping(hold_s=5.0)
+    node.yielding = True
+    assert (node.sight()["x_m"], node.held) == (None, None)
+
+
 def test_a_slew_across_the_seam_is_followed_the_short_way():
     node = sweeping()
     node.view(pose=Pose(170, -45))

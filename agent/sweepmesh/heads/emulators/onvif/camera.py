@@ -6,6 +6,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import NamedTuple
@@ -54,6 +55,7 @@ class OnvifEmulator(Emulator[Settings]):
         self.server = WebServer(self._answer)
         # What real cameras differ in, or get wrong:
         self.degrees_uri = None if settings.space == "generic" else replies.DEGREES
+        self.has_ptz = self.takes_absolute_moves = self.tells_position = True
         self.reports_degrees = False
         self.decimals = 6  # of a reported position
         self.move_status: str | None = "true"  # or always "IDLE", always "MOVING", or left out
@@ -123,6 +125,13 @@ class OnvifEmulator(Emulator[Settings]):
         """Move as an idle action, or someone at the camera's own page, would."""
         for motor, angle_deg in zip(self.motors, (pan_deg, tilt_deg), strict=True):
             motor.go(angle_deg, motor.axis.max_speed_deg_s)
+
+    def place(self, pose: tuple[float, float, float]) -> None:
+        """Turn to a pose, at full speed."""
+        pan_deg, tilt_deg, zoom = pose
+        self.drag(pan_deg, tilt_deg)
+        if self.lens and self.profile.lens:
+            self.lens.go(self.profile.lens.to_units(zoom, 1))
 
     def _url(self, path: str) -> str:
         own = f"{LOOPBACK}:{self.server.number}"
@@ -208,7 +217,8 @@ class OnvifEmulator(Emulator[Settings]):
         return fault("NotAuthorized")
 
     def _device(self, operation: str, call: Element) -> str | Response | None:
-        offered = [prefix for prefix in _PATHS if prefix != "trt" or self.has_media]
+        has = {"trt": self.has_media, "tptz": self.has_ptz}
+        offered = [prefix for prefix in _PATHS if has.get(prefix, True)]
         urls = {prefix: self._url(path) for prefix, path in self.listed_paths.items()}
         if operation == "GetSystemDateAndTime":
             return replies.date_and_time(self.accounts.now() + self.told_clock_offset_s)
@@ -226,7 +236,7 @@ class OnvifEmulator(Emulator[Settings]):
         if operation == "GetCapabilities":
             media, ptz = (tag("tt:XAddr", urls[p]) for p in ("trt", "tptz"))
             media = tag("tt:Media", media, tag("tt:StreamingCapabilities")) * self.has_media
-            return tag("tds:Capabilities", media, tag("tt:PTZ", ptz))
+            return tag("tds:Capabilities", media, tag("tt:PTZ", ptz) * self.has_ptz)
         return None
 
     def _media(self, operation: str, call: Element) -> str | Response | None:
@@ -234,13 +244,15 @@ class OnvifEmulator(Emulator[Settings]):
         if operation == "GetProfiles" and second:
             asked = {kind.text for kind in call.findall("tr2:Type", NAMESPACES)} & {"All", "PTZ"}
             ptz = tag("tr2:PTZ", self._configuration(_NODE), token=_CONFIGURATION)
-            listed = tag("tr2:Configurations", ptz) * bool(asked)
+            listed = tag("tr2:Configurations", ptz) * (bool(asked) and self.has_ptz)
             return tag("tr2:Profiles", tag("tr2:Name", _NAME), listed, token=_PROFILE)
         if operation == "GetProfiles":
-            listed = tag("trt:Profiles", tag("tt:Name", "video only"), token="video")
+            listed = tag("trt:Profiles", tag("tt:Name", "video only"), token="video") * self.has_ptz
             for token, node in self.media_profiles.items():
                 ptz = tag("tt:PTZConfiguration", self._configuration(node), token=_CONFIGURATION)
-                listed += tag("trt:Profiles", tag("tt:Name", _NAME), ptz, token=token)
+                source = tag("tt:VideoSourceConfiguration", tag("tt:SourceToken", node))
+                parts = tag("tt:Name", _NAME), ptz if self.has_ptz else source
+                listed += tag("trt:Profiles", *parts, token=token)
             return listed
         if operation == "GetSnapshotUri":
             uri = escape(self.snapshot_uri or self._url(_SNAPSHOT))
@@ -255,6 +267,11 @@ class OnvifEmulator(Emulator[Settings]):
         return ptz + tag("tt:DefaultAbsolutePantTiltPositionSpace", default)
 
     def _ptz(self, operation: str, call: Element) -> str | Response | None:
+        if not self.has_ptz or (operation == "AbsoluteMove" and not self.takes_absolute_moves):
+            self.violations.append(f"{operation} was sent to a camera that lacks it")
+            return fault("ActionNotSupported")
+        if operation == "GetStatus" and not self.tells_position:
+            return fault("Action", "NoStatus")
         if operation == "GetConfigurationOptions":
             timeout = tags("tt", Min="PT0S", Max="PT0S")
             options = tags("tt", Spaces=self._spaces(), PTZTimeout=timeout)
@@ -281,17 +298,13 @@ class OnvifEmulator(Emulator[Settings]):
     def _go_to_preset(self, token: str) -> str | Response:
         if token not in self.presets:
             return fault("InvalidArgVal", "NoToken")
-        pose = self.presets[token].pose
-
-        def go() -> None:
-            self.drag(*pose.angles)
-            if self.lens and self.profile.lens:
-                self.lens.go(self.profile.lens.to_units(pose.zoom, 1))
-
-        self._later("move", self.latency_s, go)
+        if not self.ignores_moves:
+            self._later("move", self.latency_s, partial(self.place, self.presets[token].pose))
         return ""
 
     def _spaces(self) -> str:
+        if not self.takes_absolute_moves:
+            return space("PanTiltSpeedSpace", replies.SPEED, (0, 1))
         listed = space("AbsolutePanTiltPositionSpace", replies.GENERIC, *self.generic_ranges)
         if self.degrees_uri:
             travel = [(motor.axis.min_deg, motor.axis.max_deg) for motor in self.motors]
