@@ -36,8 +36,8 @@ _RELEASED = {
 # Keys that cannot change a survey. A camera's place counts, but `Camera.survey_inputs` has it.
 _NO_EFFECT = {
     "CameraTable": f"{_VERTEX} profile port driver frigate_camera frigate_latency_s "
-    "snapshot_url yield_s",
-    "Profile": "model wiring unconfirmed driver",
+    "snapshot_url yield_s rated_moves",
+    "Profile": "model wiring unconfirmed driver rated_moves",
     "EdgeTable": "label",
     "PathTable": "label",
     "ObstacleTable": "label",

@@ -68,6 +68,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Density = Annotated[float, Field(ge=0.01, le=1e5)]
 Latency = Annotated[float, Field(ge=0, le=30)]
 DutyCycle = Annotated[float, Field(ge=0.01, le=1)]
+RatedMoves = Annotated[float, Field(ge=1, le=1e12, description="The moves in a head's life.")]
 Sign = Annotated[Literal[1, -1], BeforeValidator(_check_sign)]
 Pattern = Literal["depth-first", "one-way", "step", "tour"]
 Rule = Literal["level", "paper"]
@@ -130,6 +131,7 @@ class Settings(Table):
     step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
     overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
     duty_cycle: DutyCycle | None = Field(None, description="The share of time spent moving.")
+    rated_moves: RatedMoves | None = None
     hfov_deg: FieldOfView | None = Field(None, description="Horizontal field of view.")
     vfov_deg: FieldOfView | None = Field(None, description="Vertical field of view.")
     zoom: float | None = Field(None, ge=1, le=1000, description="The greatest magnification.")

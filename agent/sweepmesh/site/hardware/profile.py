@@ -13,7 +13,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.files import data_dir, read_text
 from sweepmesh.site.file.document import Document, Table
-from sweepmesh.site.file.schema import DutyCycle, FieldOfView, Pair, Settings, Sign
+from sweepmesh.site.file.schema import DutyCycle, FieldOfView, Pair, RatedMoves, Settings, Sign
 from sweepmesh.site.hardware.link_time import POLL_S, link_time
 
 PROFILE_FORMAT = 1
@@ -195,6 +195,7 @@ class Profile(Table):
     update_hz: float = Field(20.0, ge=1, le=200)  # how often the head is given a new target
     settle_s: float = Field(0.1, ge=0, le=10)  # how far the head runs behind its target
     duty_cycle: DutyCycle = 1.0
+    rated_moves: RatedMoves | None = None  # in a camera's profile, the site's if that gives one
     hfov_deg: FieldOfView = 60.0
     vfov_deg: FieldOfView = 35.0
     pan: Axis = Field(default_factory=lambda: _free_axis(continuous=True))
@@ -272,6 +273,8 @@ class Profile(Table):
             pan = self.pan.with_travel(settings.pan_travel_deg)
             tilt = self.tilt.with_travel(settings.tilt_travel_deg)
             profile = profile.model_copy(update={"pan": pan, "tilt": tilt})
+        if settings.rated_moves:
+            profile = profile.model_copy(update={"rated_moves": settings.rated_moves})
         # A profile's `reverse_tilt` corrects a guess that older calibrations were made against.
         if self.driver.get("reverse_tilt") and _has_calibrated_tilt(settings):
             profile = profile.model_copy(update={"driver": self.driver | {"reverse_tilt": False}})
