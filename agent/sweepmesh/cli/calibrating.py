@@ -118,13 +118,7 @@ async def _through_broker(
             if console.link.problem or not record or not record.online:
                 raise _NotRunningError(console.link.problem or f"{camera.id} is not running.")
             heard, steering = True, RemoteSteering(console, camera)
-            hole_m = round(steering.unwatched_m, 1)
-            cover = (
-                f"{hole_m:g} m that no neighbour can see goes unwatched"
-                if hole_m
-                else "Its neighbours cover its ground"
-            )
-            click.echo(f"Steering {camera.id} through {broker.url}. {cover} meanwhile.")
+            click.echo(f"Steering {camera.id} through {broker.url}. {steering.cover_meanwhile}")
             await _at_terminal(site, camera, marks, steering)
     except InputError as error:
         if heard or credentials:

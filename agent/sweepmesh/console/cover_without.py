@@ -3,26 +3,34 @@
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip
+from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.mqtt.messages.state import EdgeState
+from sweepmesh.site.extent import Extent, extent_of
 from sweepmesh.site.intervals import Interval, difference, intersection, length_m, mirrored
 
 
 def unwatched_without(
     fleet: Observations, camera_id: str, before: CameraRecord | None = None
-) -> float:
-    """The metres that rest on this camera alone.
+) -> Extent:
+    """The ground that rests on this camera alone.
 
     One that has left the patrol reports no extra ground, so give its record from `before`.
     """
     record = before or (fleet.cameras | fleet.unlisted).get(camera_id)
     if record is None:  # a push has just removed it
-        return 0.0
+        return Extent()
     holes = holes_without(fleet, camera_id, record)
-    hole_m = sum((length_m(hole) for hole in holes.values()), 0.0)
+    ground = (
+        stretch
+        for key, parts in holes.items()
+        for part in parts
+        for stretch in on_paths(fleet.strips[key].strip, *part)
+    )
+    unplaced_m = 0.0
     for key, said in record.strips.items():
         if key not in fleet.strips or not record.report_on(fleet.strips[key]):
-            hole_m += length_m(_hole_in_unknown_strip(fleet, said))
-    return hole_m
+            unplaced_m += length_m(_hole_in_unknown_strip(fleet, said))
+    return extent_of(fleet.site, ground).plus(Extent(unplaced_m))
 
 
 def holes_without(

@@ -68,6 +68,9 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "unwatched_meters", "Planned ground that nobody covers.", ground.get("unwatched_m")
     yield "unchecked_meters", "Ground whose cover is not known.", whole.get("unchecked_m")
     yield "stand_in_meters", "Ground that only a stand-in covers.", ground.get("stand_in_m")
+    yield "ground_square_meters", "All the areas of the site.", summary["ground_m2"]
+    yield "uncovered_square_meters", "Area not known to be watched.", ground.get("uncovered_m2")
+    yield "unwatched_square_meters", "Planned area that nobody covers.", ground.get("unwatched_m2")
     yield "mismatched_edges", "Edges about which site files disagree.", mismatched
     yield "ignored_messages_total", "Bad messages that this observer has had.", fleet.ignored
     yield "place_max_wait_seconds", "The longest wait that it may have.", of_places("max_wait_s")

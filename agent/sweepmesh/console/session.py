@@ -20,6 +20,7 @@ from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
 from sweepmesh.mqtt.messages.sightings import Sighting
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.transport.link import Link, OnMessage
+from sweepmesh.site.extent import Extent
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
@@ -201,14 +202,15 @@ class Console:
         site, record = self.fleet.site, self.fleet.cameras.get(camera_id or "")
         before = record and replace(record)
         reply = await self.send(camera_id, request)
-        hole_m = 0.0
+        hole = Extent()
         if reply.outcome == "done" and request.action != "resume" and camera_id:
             await self._hear_standbys(camera_id)
             before = before if self.fleet.site is site else None
-            hole_m = round(unwatched_without(self.fleet, camera_id, before), 1)
-        if hole_m:
-            reply.detail += f" Meanwhile {hole_m:.1f} m that no neighbour can see goes unwatched."
-        return {"format": 1, **_outcome(camera_id, request, reply), "unwatched_m": hole_m}
+            hole = unwatched_without(self.fleet, camera_id, before)
+        if hole:
+            reply.detail += f" Meanwhile {hole} that no neighbour can see goes unwatched."
+        unwatched = {"unwatched_m": round(hole.m, 1), "unwatched_m2": round(hole.m2, 1)}
+        return {"format": 1, **_outcome(camera_id, request, reply), **unwatched}
 
     async def _hear_standbys(self, camera_id: str) -> None:
         """Only after the command has gone, since a camera is often borrowed in a hurry."""

@@ -37,9 +37,15 @@ class RemoteSteering:
         self._renew_at = 0.0
 
     @property
+    def cover_meanwhile(self) -> str:
+        """What becomes of its ground, in a sentence."""
+        if hole := unwatched_without(self._console.fleet, self._camera.id):
+            return f"{hole} that no neighbour can see goes unwatched meanwhile."
+        return "Its neighbours cover its ground meanwhile."
+
+    @property
     def unwatched_m(self) -> float:
-        """What no other camera can cover meanwhile."""
-        return unwatched_without(self._console.fleet, self._camera.id)
+        return unwatched_without(self._console.fleet, self._camera.id).m
 
     async def open(self) -> None:
         fleet, camera = self._console.fleet, self._camera

@@ -4,9 +4,10 @@ import unicodedata
 
 from sweepmesh.console import head_notes
 from sweepmesh.console.health.cameras import Status
-from sweepmesh.console.health.summary import Json
+from sweepmesh.console.health.pieces import Json, extent_in
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.health.wording import name_some
+from sweepmesh.site.extent import Extent
 
 _MAX_PROBLEMS = 10
 _MAX_PLACES = 30
@@ -87,23 +88,21 @@ def _facts(summary: Json) -> list[str]:
 
 def uncovered_words(summary: Json) -> str:
     """The unseen ground and its share of the site, to stand beside any lap."""
-    planned_m, unchecked_m = summary["out_of_reach_m"], summary["unchecked_m"]
     if summary["survey_missing"]:
         return "cover not known"
-    if unchecked_m:
-        words = f"cover of {unchecked_m:.1f} m not known"
-        lost_m = summary["unwatched_m"]
-        return f"{lost_m:.1f} m unwatched, {words}" if lost_m else words
-    uncovered_m = summary["uncovered_m"]
-    words = f"{uncovered_m:.1f} m uncovered"
-    if not round(uncovered_m, 1):
-        return words
-    percent = 100 * uncovered_m / summary["ground_m"]
-    share = f"{percent:.0f}% of the site" if percent >= 1 else "under 1% of the site"
-    if not round(planned_m, 1):
-        return f"{words} ({share})"
-    part = f"{planned_m:.1f} m" if round(uncovered_m - planned_m, 1) else "all"
-    return f"{words} ({share}, {part} as planned)"
+    uncovered, planned, lost, unchecked = (
+        extent_in(summary, name) for name in ("uncovered", "out_of_reach", "unwatched", "unchecked")
+    )
+    if unchecked:
+        words = f"cover of {unchecked} not known"
+        return f"{lost} unwatched, {words}" if lost else words
+    remarks = []
+    if uncovered and not summary["ground_m2"]:  # a share of both paths and areas would mean little
+        percent = 100 * uncovered.m / summary["ground_m"]
+        remarks.append(f"{percent:.0f}% of the site" if percent >= 1 else "under 1% of the site")
+    if planned:
+        remarks.append(f"{planned if lost else 'all'} as planned")
+    return f"{uncovered} uncovered ({', '.join(remarks)})" if remarks else f"{uncovered} uncovered"
 
 
 def _longest_wait_place(summary: Json) -> Json | None:
@@ -117,8 +116,7 @@ def wait_line(summary: Json) -> str:
     if not (place := _longest_wait_place(summary)):
         return ""
     caveat = "" if place["measured"] else " (not measured)"
-    where = f"{place['along_m']:.0f} m along {place['path']}"
-    return f"The longest wait is {summary['unseen_s']:.1f} s{caveat}, {where}."
+    return f"The longest wait is {summary['unseen_s']:.1f} s{caveat}, {summary['unseen_where']}."
 
 
 def _unmeasured_line(summary: Json) -> str:
@@ -141,12 +139,13 @@ def _simulated_line(summary: Json) -> str:
 def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
     sweeping, online = camera["status"] == Status.SWEEPING, camera["online"]
     detail = camera["detail"]  # a node that has extra ground says so here
+    extra, declined = extent_in(camera, "extra"), extent_in(camera, "declined")
     remarks = [
         "SIMULATED" if camera["simulated"] else "",
         "" if camera["in_site"] else "Not in this site.",
         "Flapping." if camera["flapping"] else "",
-        f"Covers {camera['extra_m']:.1f} m extra." if camera["extra_m"] and not detail else "",
-        f"Declines {camera['declined_m']:.1f} m." if camera["declined_m"] else "",
+        f"Covers {extra} extra." if extra and not detail else "",
+        f"Declines {declined}." if declined else "",
         *head_notes.remarks(camera),
         detail,
     ]
@@ -155,7 +154,7 @@ def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
         camera["status"],
         f"{camera['lap_s']:.1f} s" if sweeping else "-",
         f"{camera['unseen_s']:.1f} s" if sweeping and camera["unseen_s"] is not None else "-",
-        f"{camera['length_m']:.1f} m" if sweeping else "-",
+        str(Extent(camera["length_m"], camera["area_m2"])) if sweeping else "-",
         _duration(camera["uptime_s"]) if online else "-",
         camera["version"] or "-",
         str(camera["revision"]) if online else "-",

@@ -169,9 +169,9 @@ class Rollout:
         return next((name for name in free if not self._obstacle(name)), None)
 
     async def _restart(self, camera_id: str) -> None:
-        alone_m = unwatched_without(self._fleet, camera_id)
-        gap = f" Meanwhile {alone_m:.1f} m that no other camera can cover goes unwatched."
-        self._say(camera_id, f"restarting.{gap if alone_m >= 0.05 else ''}")
+        alone = unwatched_without(self._fleet, camera_id)
+        gap = f" Meanwhile {alone} that no other camera can cover goes unwatched."
+        self._say(camera_id, f"restarting.{gap if alone else ''}")
         trial = Trial(self._fleet, camera_id, self._limits.watch_s)
         wait_s = self._limits.wait_s
         try:

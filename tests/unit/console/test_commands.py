@@ -37,12 +37,12 @@ def test_an_order_carries_the_cameras_clock_and_the_height_of_the_ground():
 def test_blind_ground_under_a_neighbour_is_no_part_of_the_hole():
     cameras = {"a": (0, 0, {"heading_deg": 90.0}), "b": (40, 0, {"heading_deg": 270.0})}
     site = make_site(cameras, [("a", "b")], defaults={"profile": "sony-evi-d100"})
-    assert unwatched_without(Observer(site).beat().fleet, "a") == 0
+    assert unwatched_without(Observer(site).beat().fleet, "a").m == 0
 
 
 def test_the_hole_that_a_hold_opens_depends_on_the_neighbours():
     observer = Observer(fence([40, 60], defaults={"range_m": 45.0})).beat()
-    assert unwatched_without(observer.fleet, "c0") == 0
-    assert unwatched_without(observer.fleet, "c1") == approx(15)
+    assert unwatched_without(observer.fleet, "c0").m == 0
+    assert unwatched_without(observer.fleet, "c1").m == approx(15)
     observer.beat("c1", reason="held")
-    assert unwatched_without(observer.fleet, "c0") == approx(40)
+    assert unwatched_without(observer.fleet, "c0").m == approx(40)

@@ -17,18 +17,18 @@ def with_b_out(*standby):
 
 def test_a_standby_shrinks_the_hole_by_what_it_sees_and_does_not_decline():
     observer = with_b_out(Run("fence", 60, 20))
-    assert unwatched_without(observer.fleet, "a") == 20
-    assert unwatched_without(observer.beat("c", declined=[["fence", 50, 55]]).fleet, "a") == 25
+    assert unwatched_without(observer.fleet, "a").m == 20
+    assert unwatched_without(observer.beat("c", declined=[["fence", 50, 55]]).fleet, "a").m == 25
 
 
 @pytest.mark.parametrize("keys", UNRELIABLE, ids=str)
 def test_no_old_node_and_none_with_another_survey_is_counted_on(keys):
     observer = with_b_out(Run("fence", 60, 0))
-    assert (unwatched_without(observer.fleet, "a"), why_not_now(observer.fleet, "a", False)) == (
+    assert (unwatched_without(observer.fleet, "a").m, why_not_now(observer.fleet, "a", False)) == (
         0,
         None,
     )
-    assert unwatched_without(observer.beat("c", **keys).fleet, "a") == 60
+    assert unwatched_without(observer.beat("c", **keys).fleet, "a").m == 60
     assert "shares ground with b" in why_not_now(observer.fleet, "a", False)
 
 
@@ -44,7 +44,7 @@ def test_a_keeper_and_the_standby_that_it_needs_do_not_restart_together():
 
 def test_a_camera_that_stands_in_is_missed_even_once_it_has_been_borrowed():
     observer = with_b_out(Run("fence", 60, 20))
-    assert (unwatched_without(observer.fleet, "c"), why_not_now(observer.fleet, "c", False)) == (
+    assert (unwatched_without(observer.fleet, "c").m, why_not_now(observer.fleet, "c", False)) == (
         0,
         None,
     )
@@ -53,5 +53,5 @@ def test_a_camera_that_stands_in_is_missed_even_once_it_has_been_borrowed():
     assert why_not_now(observer.fleet, "c", allow_unwatched=True) is None
     before = replace(observer.fleet.cameras["c"])
     observer.beat("c", reason="held")
-    assert unwatched_without(observer.fleet, "c") == 40
-    assert unwatched_without(observer.fleet, "c", before) == 50  # it kept 10 m through a push
+    assert unwatched_without(observer.fleet, "c").m == 40
+    assert unwatched_without(observer.fleet, "c", before).m == 50  # it kept 10 m through a push

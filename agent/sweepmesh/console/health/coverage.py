@@ -11,7 +11,7 @@ from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip, StripGap
 from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
-from sweepmesh.site.intervals import Interval, difference, intersection, length_m
+from sweepmesh.site.intervals import Interval, difference, intersection
 from sweepmesh.site.laps import Span
 
 
@@ -41,10 +41,6 @@ class StripCover:
     def lost(self) -> list[Interval]:
         """Ground that the plan covers, and that nobody covers now."""
         return [(gap.from_m, gap.to_m) for gap in self.gaps if not gap.planned]
-
-    @property
-    def lost_m(self) -> float:
-        return length_m(self.lost)
 
 
 def cover_all(heard: Observations) -> list[StripCover]:

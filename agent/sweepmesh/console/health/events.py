@@ -11,8 +11,9 @@ from typing import Any
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.verdict import Verdict
-from sweepmesh.console.health.wording import describe_flapping, describe_status
+from sweepmesh.console.health.wording import describe_alert, describe_flapping, describe_status
 from sweepmesh.mqtt.messages.sightings import Alert
+from sweepmesh.site.model import Site
 
 MAX_EVENTS = 200
 LASTING_S = 2.0  # a problem that ends sooner was a handover or a push, and is no event
@@ -141,13 +142,9 @@ class EventLog:
             text = describe_status(camera_id, status, record.detail)
             self.add(_STATUS_LEVELS.get(status, Level.INFO), Kind.CAMERA, text, camera_id)
 
-    def add_alert(self, camera_id: str, alert: Alert) -> None:
-        text = f"{camera_id} saw: {alert.label}"
-        if alert.edge is not None and alert.along_m is not None:
-            text += f", {alert.along_m:.0f} m along {alert.edge}"
-            if (alert.off_edge_m or 0) >= 1:
-                text += f", {alert.off_edge_m:.0f} m to its side"
-        self.add(Level.ALARM, Kind.SIGHTING, f"{text}.", camera_id, asdict(alert))
+    def add_alert(self, site: Site, camera_id: str, alert: Alert) -> None:
+        text = describe_alert(site, camera_id, alert)
+        self.add(Level.ALARM, Kind.SIGHTING, text, camera_id, asdict(alert))
 
     def track(self, verdict: Verdict, now: float) -> None:
         """Log the problems that have lasted, and those that have ended."""

@@ -36,6 +36,7 @@ from sweepmesh.mqtt.messages.state import Reason, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import CameraLeaf, Topics
 from sweepmesh.partition.negotiator import SILENCE_S
+from sweepmesh.site.extent import whole_extent
 from sweepmesh.site.model import Site
 
 MAX_UNLISTED = 2000  # cameras outside the site; with more than this, the site file is plainly wrong
@@ -205,6 +206,7 @@ class Fleet(Observations):
 
     def _judge_by(self, site: Site, revision: int) -> None:
         self.site, self.revision, self.strips = site, revision, plan_strips(site)
+        self.ground = whole_extent(site)
         self.index = StripIndex(planned.strip for planned in self.strips.values())
         records = self.cameras | self.unlisted
         self.cameras = {name: records.pop(name, self._new_record()) for name in site.cameras}
@@ -318,7 +320,7 @@ class Fleet(Observations):
                 words = describe_twin(camera_id, record.twin)
                 self.events.add(Level.ALARM, Kind.TWIN, words, camera_id)
         elif leaf == "alert":
-            self.events.add_alert(camera_id, decode(Alert, payload))
+            self.events.add_alert(self.site, camera_id, decode(Alert, payload))
             record.sightings += 1
 
     def _hear_will(self, camera_id: str, record: CameraRecord) -> None:

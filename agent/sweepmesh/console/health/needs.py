@@ -106,6 +106,7 @@ def _judge_cover(
 
 
 def _size(site: Site, stretch: Stretch) -> float:
+    """In metres, or on an area in square metres."""
     return stretch.length_m * (site.width_m(stretch.path) or 1.0)
 
 
@@ -119,7 +120,7 @@ def _judge_lost(heard: Observations, need: Need, stretch: Stretch, now: float) -
         starting = any(
             heard.cameras[c].status == Status.STARTING for c in heard.strips[key].visible
         )
-        if not starting and (waits.unmeasured_m or now - waits.oldest.at > need.max_wait_s):
+        if not starting and (waits.oldest_unmeasured or now - waits.oldest.at > need.max_wait_s):
             need.faults[UNWATCHED] = ""
     need.doubts.add(SETTLING)
 

@@ -10,6 +10,7 @@ from sweepmesh.console.health.waits import StripAges
 from sweepmesh.mqtt.messages.revision import stamp_of
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.mqtt.transport.carriers import Carriers
+from sweepmesh.site.extent import Extent
 from sweepmesh.site.model import Site
 
 
@@ -33,6 +34,7 @@ class Observations:
     unlisted: dict[str, CameraRecord] = field(default_factory=dict)  # any others with a state
     strips: dict[str, PlannedStrip] = field(default_factory=dict)
     index: StripIndex = field(default_factory=StripIndex)  # of those strips
+    ground: Extent = field(default_factory=Extent)  # all of the site's
     ages: dict[str, StripAges] = field(default_factory=dict)
     stall: Stall | None = None  # the latest
 

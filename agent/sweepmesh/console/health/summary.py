@@ -1,34 +1,37 @@
 """A verdict as the document that `sweepmesh status --json` prints. `docs/operating.md` has it."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.needs import Need
 from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.pieces import Json as Json
+from sweepmesh.console.health.pieces import Piece, extent_of_pieces, listed, totals
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.verdict import Verdict, Wait
-from sweepmesh.site.intervals import Stretch, difference, intersection, joined, length_m, total_m
+from sweepmesh.console.health.wording import describe_spot
+from sweepmesh.site.extent import Extent, extent_of
+from sweepmesh.site.intervals import Stretch, joined, without
 from sweepmesh.site.model import Site
 
-Json = dict[str, Any]
+_NO_EXTRA = totals("extra", Extent()) | totals("declined", Extent())
 
 
 def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
     site, wait = heard.site, verdict.longest_wait
     cameras = {name: _camera(heard, name, record, now) for name, record in verdict.cameras.items()}
-    hidden_m = sum(p.to_m - p.from_m for p in site.survey.uncovered) if site.survey else 0.0
-    with_gaps = [found for found in verdict.covers if found.gaps]
-    gaps_m = sum((length_m(gap[:2] for gap in found.gaps) for found in with_gaps), hidden_m)
-    lost_m = sum((found.lost_m for found in with_gaps), 0.0)
-    unchecked = joined(
+    uncovered = list(_uncovered(site, verdict.covers))
+    planned = extent_of_pieces(site, (piece for piece in uncovered if piece[1]["planned"]))
+    lost = extent_of_pieces(site, (piece for piece in uncovered if not piece[1]["planned"]))
+    in_doubt = joined(
         stretch
         for found in verdict.covers
         for part in found.unchecked
         for stretch in on_paths(found.planned.strip, *part)
     )
+    unchecked = heard.ground if lacks_survey(site) else extent_of(site, in_doubt)
     stand_ins = list(_stand_ins(heard, verdict.covers, now))
     return {
         "format": 1,
@@ -45,19 +48,20 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         "worst_lap_s": max((c["lap_s"] for c in cameras.values() if c["lap_s"]), default=None),
         "unseen_s": wait and round(wait.unseen_s, 2),
         "unseen_at": wait and _place(site, wait),
+        "unseen_where": wait and describe_spot(site, wait.path, wait.along_m),
         "late_after_s": verdict.late_after_s,
-        "unmeasured_m": sum((ages.wait().unmeasured_m for ages in heard.ages.values()), 0.0),
-        "ground_m": site.ground_m,
         "survey_missing": lacks_survey(site),
-        "uncovered_m": site.ground_m if lacks_survey(site) else gaps_m + total_m(unchecked),
-        "out_of_reach_m": max(gaps_m - lost_m, 0.0),
-        "unwatched_m": lost_m,
-        "unchecked_m": site.ground_m if lacks_survey(site) else total_m(unchecked),
-        "stand_in_m": sum((piece["to_m"] - piece["from_m"] for piece in stand_ins), 0.0),
+        **totals("ground", heard.ground),
+        **totals("uncovered", planned.plus(lost).plus(unchecked)),
+        **totals("out_of_reach", planned),
+        **totals("unwatched", lost),
+        **totals("unchecked", unchecked),
+        **totals("stand_in", extent_of_pieces(site, stand_ins)),
+        **totals("unmeasured", _unmeasured(heard)),
         "result": heard.result,
-        "uncovered": list(_uncovered(site, with_gaps)),
-        "unchecked": [stretch._asdict() for stretch in unchecked],
-        "stand_ins": stand_ins,
+        "uncovered": listed(site, uncovered),
+        "unchecked": listed(site, ((stretch, {}) for stretch in in_doubt)),
+        "stand_ins": listed(site, stand_ins),
         "cameras": cameras,
         "edges": [_strip(found) for found in verdict.covers],
     }
@@ -77,15 +81,15 @@ def _need(need: Need) -> Json:
 
 def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: float) -> Json:
     state = record.live_state
-    extra = state.extra if state and record.patrols else []
-    declined = [Stretch.between(*run) for run in state.declined] if state else []
+    covered = _covered(heard, camera_id, record) if state else Extent()
     return {
         "online": record.online,
         "status": record.status,
         "detail": record.detail,
         "lap_s": state.lap_s if state else 0.0,
         "unseen_s": state and state.unseen_s,
-        "length_m": _length_m(heard, camera_id, record) if state else 0.0,
+        "length_m": covered.m,
+        "area_m2": covered.m2,
         "silent_s": None if record.heard_at is None else round(now - record.heard_at, 2),
         "uptime_s": state and round(state.uptime_s, 2),
         "revision": record.state and record.state.revision,
@@ -99,10 +103,7 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "twin": record.twin is not None,
         "in_site": camera_id in heard.cameras,
         "result": record.state and record.state.result,
-        "extra": [run._asdict() for run in extra],
-        "extra_m": total_m(Stretch.between(*run[:3]) for run in extra),
-        "declined": [stretch._asdict() for stretch in declined],
-        "declined_m": total_m(declined),
+        **_extra_and_declined(heard.site, record),
         "moves": record.state and record.state.moves,
         "strain": state and state.strain,
         "dropouts": record.count_dropouts(now).total() if record.has_dropped_out else 0,
@@ -110,51 +111,88 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
     }
 
 
-def _length_m(heard: Observations, camera_id: str, record: CameraRecord) -> float:
+def _extra_and_declined(site: Site, record: CameraRecord) -> Json:
+    state = record.live_state
+    extra: list[Piece] = [
+        (Stretch.between(*run[:3]), {"age_s": run.age_s, "measured": run.measured})
+        for run in (state.extra if state and record.patrols else ())
+    ]
+    declined: list[Piece] = [(Stretch.between(*run), {}) for run in state.declined] if state else []
+    if not (extra or declined):
+        return {"extra": [], "declined": [], **_NO_EXTRA}
+    return {
+        "extra": listed(site, extra),
+        "declined": listed(site, declined),
+        **totals("extra", extent_of_pieces(site, extra)),
+        **totals("declined", extent_of_pieces(site, declined)),
+    }
+
+
+def _covered(heard: Observations, camera_id: str, record: CameraRecord) -> Extent:
     """Its reaches and its extra ground, less what it declines."""
-    found_m = sum((said.reach_m for said in record.strips.values()), 0.0)
-    for key in record.extra.keys() | record.declined.keys() if camera_id in heard.cameras else ():
-        planned = heard.strips[key]
-        said = record.report_on(planned)
-        reach = [planned.from_first_end(camera_id, (0.0, said.reach_m))] if said else []
-        found_m += length_m(difference(record.extra_on(key), reach))
-        found_m -= length_m(intersection(reach, record.declined.get(key, ())))
-    return found_m
+    assert record.state
+    if not (heard.site.lanes or record.extra or record.declined):
+        return Extent(sum((said.reach_m for said in record.strips.values()), 0.0))
+    ground: list[Stretch] = []
+    unplaced_m = 0.0
+    for key, said in record.strips.items():
+        if key in heard.strips and record.report_on(heard.strips[key]):
+            runs = heard.strips[key].strip.runs_from(camera_id, 0.0, said.reach_m)
+            ground += [Stretch.between(*run) for run in runs]
+        else:
+            unplaced_m += said.reach_m
+    for key in record.extra if camera_id in heard.cameras else ():
+        strip = heard.strips[key].strip
+        ground += [stretch for part in record.extra_on(key) for stretch in on_paths(strip, *part)]
+    declined = (Stretch.between(*run) for run in record.state.declined)
+    return extent_of(heard.site, without(ground, declined)).plus(Extent(unplaced_m))
+
+
+def _unmeasured(heard: Observations) -> Extent:
+    guessed = (
+        stretch
+        for ages in heard.ages.values()
+        if ages.wait().oldest_unmeasured
+        for seen in ages.stretches()
+        if not seen.measured
+        for stretch in on_paths(ages.planned.strip, seen.from_m, seen.to_m)
+    )
+    return extent_of(heard.site, guessed)
 
 
 def _place(site: Site, wait: Wait) -> Json:
-    point = site.paths[wait.path].at(wait.along_m)
+    point, in_area = site.paths[wait.path].at(wait.along_m), wait.path in site.lanes
     return {
-        "path": wait.path,
-        "along_m": round(wait.along_m, 2),
+        "path": site.place_of[wait.path].id,
+        "along_m": None if in_area else round(wait.along_m, 2),
         "x_m": round(point.x_m, 2),
         "y_m": round(point.y_m, 2),
         "measured": wait.measured,
     }
 
 
-def _uncovered(site: Site, covers: list[StripCover]) -> Iterator[Json]:
+def _uncovered(site: Site, covers: list[StripCover]) -> Iterator[Piece]:
     for found in covers:
-        strip = found.planned.strip
         for gap in found.gaps:
-            for stretch in on_paths(strip, gap.from_m, gap.to_m):
-                yield stretch._asdict() | {"why": gap.why, "planned": gap.planned}
-    for piece in site.survey.uncovered if site.survey else ():
-        yield piece._asdict() | {"planned": True}
+            for stretch in on_paths(found.planned.strip, gap.from_m, gap.to_m):
+                yield stretch, {"why": gap.why, "planned": gap.planned}
+    if site.survey and not lacks_survey(site):
+        for path, from_m, to_m, why in site.survey.uncovered:
+            yield Stretch(path, from_m, to_m), {"why": why, "planned": True}
 
 
-def _stand_ins(heard: Observations, covers: list[StripCover], now: float) -> Iterator[Json]:
+def _stand_ins(heard: Observations, covers: list[StripCover], now: float) -> Iterator[Piece]:
     for found in covers:
         strip = found.planned.strip
         for camera_id, from_m, to_m in found.stand_ins:
             oldest = heard.ages[strip.key].wait([(from_m, to_m)]).oldest
-            for stretch in on_paths(strip, from_m, to_m):
-                yield stretch._asdict() | {
-                    "camera": camera_id,
-                    "for": [end for end in found.planned.visible if end != camera_id],
-                    "unseen_s": oldest and round(max(now - oldest.at, 0.0), 2),
-                    "measured": bool(oldest and oldest.measured),
-                }
+            fields = {
+                "camera": camera_id,
+                "for": [end for end in found.planned.visible if end != camera_id],
+                "unseen_s": oldest and round(max(now - oldest.at, 0.0), 2),
+                "measured": bool(oldest and oldest.measured),
+            }
+            yield from ((stretch, fields) for stretch in on_paths(strip, from_m, to_m))
 
 
 def _strip(found: StripCover) -> Json:

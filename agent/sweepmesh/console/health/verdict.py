@@ -16,6 +16,7 @@ from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.wording import (
     describe_flapping,
+    describe_spot,
     describe_status,
     describe_steering,
     describe_twin,
@@ -23,7 +24,9 @@ from sweepmesh.console.health.wording import (
     name_some,
 )
 from sweepmesh.mqtt.messages.state import State
-from sweepmesh.site.intervals import Interval, difference, length_m
+from sweepmesh.site.extent import extent_of
+from sweepmesh.site.intervals import Interval, Stretch, difference
+from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
 from sweepmesh.sweep.patrol.ages import Seen
 
@@ -50,10 +53,6 @@ class Wait(NamedTuple):
     path: str
     along_m: float  # from the path's start
     measured: bool
-
-    @property
-    def place(self) -> str:
-        return f"{self.along_m:.0f} m along {self.path}"
 
 
 @dataclass(frozen=True)
@@ -92,13 +91,13 @@ def judge(heard: Observations, now: float) -> Verdict:
     if not heard.known:
         waiting = Problem(Kind.CAMERA, "Waiting to hear from every camera.")
         return verdict(Health.UNKNOWN, [waiting, *problems])
-    problems += _stand_ins(covers)
-    problems += _unchecked_ground(covers)
+    problems += _stand_ins(heard.site, covers)
+    problems += _unchecked_ground(heard.site, covers)
     wait = _longest_wait(heard, covers, now)
     problems += need_problems(heard, needs, now)
     if wait and wait.unseen_s > late_after_s and not needs:
         problems += _late_ground(heard, covers, now, late_after_s)
-    if lost := _lost_ground(covers):
+    if lost := _lost_ground(heard.site, covers):
         return verdict(Health.UNWATCHED, [lost, *problems], wait)
     return verdict(Health.DEGRADED if problems else Health.OK, problems, wait)
 
@@ -121,42 +120,40 @@ def _camera_problems(cameras: Mapping[str, CameraRecord], now: float) -> Iterato
             yield Problem(Kind.TWIN, describe_twin(camera_id, record.twin))
 
 
-def _lost_ground(covers: list[StripCover]) -> Problem | None:
-    lost = [(found.planned.strip, found.lost) for found in covers if found.gaps and found.lost]
+def _lost_ground(site: Site, covers: list[StripCover]) -> Problem | None:
+    lost = [s for found in covers if found.gaps for s in _on_paths(found, found.lost)]
     if not lost:
         return None
-    lost_m, paths = _extent(lost)
-    return Problem(Kind.GROUND, f"{lost_m:.1f} m of ground is unwatched, on {paths}.")
+    words = f"{extent_of(site, lost)} of ground is unwatched, on {_names(site, lost)}."
+    return Problem(Kind.GROUND, words)
 
 
-def _unchecked_ground(covers: list[StripCover]) -> Iterator[Problem]:
-    if unchecked := [(found.planned.strip, found.unchecked) for found in covers if found.unchecked]:
-        unchecked_m, paths = _extent(unchecked)
-        words = f"It is not known whether {unchecked_m:.1f} m of ground is watched, on {paths}."
-        yield Problem(Kind.UNCHECKED, words)
+def _unchecked_ground(site: Site, covers: list[StripCover]) -> Iterator[Problem]:
+    ground = [s for found in covers if found.unchecked for s in _on_paths(found, found.unchecked)]
+    if ground:
+        words = f"{extent_of(site, ground)} of ground is watched, on {_names(site, ground)}"
+        yield Problem(Kind.UNCHECKED, f"It is not known whether {words}.")
 
 
-def _extent(ground: list[tuple[Strip, list[Interval]]]) -> tuple[float, str]:
-    """Its length, and the names of its paths."""
-    paths = dict.fromkeys(
-        stretch.path
-        for strip, parts in ground
-        for part in parts
-        for stretch in on_paths(strip, *part)
-    )
-    return sum(length_m(parts) for _, parts in ground), name_some(paths)
+def _on_paths(found: StripCover, parts: list[Interval]) -> list[Stretch]:
+    return [stretch for part in parts for stretch in on_paths(found.planned.strip, *part)]
 
 
-def _stand_ins(covers: list[StripCover]) -> Iterator[Problem]:
-    lengths_m: dict[str, float] = defaultdict(float)
+def _names(site: Site, ground: list[Stretch]) -> str:
+    return name_some(dict.fromkeys(site.place_of[stretch.path].name for stretch in ground))
+
+
+def _stand_ins(site: Site, covers: list[StripCover]) -> Iterator[Problem]:
+    grounds: dict[str, list[Stretch]] = defaultdict(list)
     keepers: dict[str, set[str]] = defaultdict(set)
     for found in covers:
         for camera_id, from_m, to_m in found.stand_ins:
-            lengths_m[camera_id] += to_m - from_m
+            grounds[camera_id] += _on_paths(found, [(from_m, to_m)])
             keepers[camera_id] |= found.planned.visible.keys() - {camera_id}
+    extents = {name: extent_of(site, ground) for name, ground in grounds.items()}
     clauses = [
-        f"{name} stands in on {metres:.1f} m for {name_all(sorted(keepers[name]))}"
-        for name, metres in sorted(lengths_m.items(), key=lambda item: -item[1])
+        f"{name} stands in on {extents[name]} for {name_all(sorted(keepers[name]))}"
+        for name in sorted(extents, key=extents.__getitem__, reverse=True)
     ]
     if len(clauses) > _MOST_STAND_INS:
         clauses[_MOST_STAND_INS:] = [f"{len(clauses) - _MOST_STAND_INS} more stand in"]
@@ -203,8 +200,8 @@ def _late_ground(
         cause = f"This program was itself paused or overloaded for {heard.stall.length_s:.0f} s."
     yield Problem(
         Kind.LATE,
-        f"The ground {wait.place} has waited {waited}, and {late_after_s:.0f} s is the limit. "
-        f"{cause}",
+        f"The ground {describe_spot(heard.site, wait.path, wait.along_m)} has waited {waited}, "
+        f"and {late_after_s:.0f} s is the limit. {cause}",
     )
 
 

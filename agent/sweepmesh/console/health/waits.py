@@ -24,7 +24,6 @@ class StripWait(NamedTuple):
     oldest: Seen | None
     oldest_measured: Seen | None
     oldest_unmeasured: Seen | None
-    unmeasured_m: float
 
 
 class StripAges:
@@ -132,7 +131,6 @@ def _wait_of(stretches: Iterable[Seen]) -> StripWait:
         min(filter(None, (oldest_measured, oldest_guessed)), key=_time, default=None),
         oldest_measured,
         oldest_guessed,
-        sum((stretch.to_m - stretch.from_m for stretch in guessed), 0.0),
     )
 
 

@@ -5,7 +5,11 @@ from collections.abc import Iterable, Sequence
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.dropouts import Cause
 from sweepmesh.mqtt.messages.presence import Twin
+from sweepmesh.mqtt.messages.sightings import Alert
 from sweepmesh.mqtt.messages.state import DROPOUT_WINDOW_S, State
+from sweepmesh.site.areas import LANE_WIDTH_M
+from sweepmesh.site.geometry import place_in_words
+from sweepmesh.site.model import Site
 
 _STATUS_WORDS = {
     Status.STOPPED: "was stopped",
@@ -54,6 +58,29 @@ def describe_steering(camera_id: str, state: State | None) -> str | None:
 
 def describe_twin(camera_id: str, twin: Twin) -> str:
     return f"Two nodes have the id {camera_id}. The one on host {twin.host} stands by: stop it."
+
+
+def describe_spot(site: Site, path: str, along_m: float) -> str:
+    name = site.place_of[path].name
+    if path not in site.lanes:
+        return f"{along_m:.0f} m along {name}"
+    x_m, y_m, _ = site.paths[path].at(along_m)
+    return f"in {name} at {place_in_words(site.origin, x_m, y_m)}"
+
+
+def describe_alert(site: Site, camera_id: str, alert: Alert) -> str:
+    words = f"{camera_id} saw: {alert.label}"
+    if alert.edge is None:
+        return f"{words}."
+    place = site.place_of.get(alert.edge) or site.places.get(alert.edge)
+    aside_m = alert.off_edge_m or 0.0
+    if place and not site.lanes.keys().isdisjoint(place.paths):
+        return f"{words}, {'near' if aside_m > LANE_WIDTH_M else 'in'} {place.name}."
+    if alert.along_m is not None:
+        words += f", {alert.along_m:.0f} m along {place.name if place else alert.edge}"
+        if aside_m >= 1:
+            words += f", {aside_m:.0f} m to its side"
+    return f"{words}."
 
 
 def revision_name(number: int) -> str:

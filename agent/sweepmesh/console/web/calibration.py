@@ -188,6 +188,7 @@ def _state(job: _Job, ok: bool, detail: str) -> Json:
         "saved": job.saved,
         "problem": None if job.saved else steering.problem,
         "unwatched_m": round(steering.unwatched_m, 1),
+        "cover": steering.cover_meanwhile,
         "snapshots": offers_snapshots(calibration.camera),
         "max_zoom": profile.lens.max_zoom if profile.lens else 1.0,
         "target": steering.target._asdict(),

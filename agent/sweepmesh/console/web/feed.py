@@ -37,12 +37,13 @@ _MOST_STRETCHES = 24  # of one strip's ages
 _CAMERA_FIELDS = (
     *("online", "status", "detail", "twin", "version", "simulated"),
     *("confirms_position", "home_cuts", "slowdown", "flapping", "dropouts"),
-    *("extra_m", "declined_m", "moves", "strain"),
+    *("extra_m", "extra_m2", "declined_m", "declined_m2", "moves", "strain"),
 )
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),
     *("unseen_s", "unseen_at", "late_after_s", "ground_m", "uncovered_m", "out_of_reach_m"),
-    *("unwatched_m", "unchecked_m", "stand_in_m"),
+    *("unseen_where", "unwatched_m", "unchecked_m"),
+    *("ground_m2", "uncovered_m2", "out_of_reach_m2", "unwatched_m2", "unchecked_m2"),
 )
 
 
@@ -166,8 +167,10 @@ class Feed:
             self._history and int(now) == int(self._history[-1][0] or 0)
         ):
             return []
-        lost_m = summary["unwatched_m"]
-        values = (now, summary["worst_lap_s"], self.optimum.now_s, lost_m, summary["unseen_s"])
+        lost = (
+            summary["unwatched_m"] + summary["unwatched_m2"]
+        )  # the chart shows only whether any is
+        values = (now, summary["worst_lap_s"], self.optimum.now_s, lost, summary["unseen_s"])
         self._history.append([value and round(value, 2) for value in values])
         return [self._history[-1]]
 

@@ -42,7 +42,7 @@ def test_hidden_ground_is_stated_with_its_reason_and_is_no_fault(site):
 def test_ground_is_unwatched_when_its_owner_and_backup_are_both_out(site):
     observer = Observer(site).beat(share=1.0).beat("a", reason="held")
     assert observer.health() == "ok"
-    assert [unwatched_without(observer.fleet, camera) for camera in "bc"] == [80, 10]
+    assert [unwatched_without(observer.fleet, camera).m for camera in "bc"] == [80, 10]
     observer.wait(5, "c", share=1.0)
     assert observer.summary("health", "uncovered_m") == ("unwatched", 90)
     assert observer.problems().startswith("80.0 m of ground is unwatched, on lane, fence.")

@@ -26,7 +26,7 @@ def test_standbys_keep_a_fleet_watched_and_the_console_knows_beforehand_that_the
     with VirtualFleet(row(), seed=1) as cameras, watching(cameras) as fleet:
         cameras.start().settle().kill("a")
         cameras.run(5)
-        assert unwatched_without(fleet, "b") == 0
+        assert unwatched_without(fleet, "b").m == 0
         cameras.kill("b")
         cameras.run(25)
         for status in (fleet.summary(), new_status(cameras)):

@@ -65,11 +65,8 @@ function show() {
   if (!camera) return;
   const { pan_deg, tilt_deg, zoom } = state.target;
   const chosen = state.landmarks.find((mark) => mark.chosen);
-  const cover = state.unwatched_m
-    ? `${metres(state.unwatched_m)} that no neighbour can see goes unwatched meanwhile.`
-    : "Its neighbours cover its ground meanwhile.";
   setText($("cal-name"), `Calibrate ${camera.name}`);
-  setText($("cal-cover"), state.saved ? "The camera has been given back." : cover);
+  setText($("cal-cover"), state.saved ? "The camera has been given back." : state.cover);
   setText($("cal-problem"), state.problem ?? "");
   setText($("cal-pose"), `${pan_deg.toFixed(1)}°, ${tilt_deg.toFixed(1)}°, ${+zoom.toFixed(1)}×`);
   setText($("cal-how"), state.snapshots

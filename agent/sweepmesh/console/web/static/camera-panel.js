@@ -1,6 +1,6 @@
 // The panel of the chosen camera: its facts and its commands.
 
-import { $, element, metres, seconds, setClass, setText } from "./dom.js";
+import { $, anyGround, element, extent, metres, seconds, setClass, setText } from "./dom.js";
 import { fleet, select, staleness, statusOf } from "./fleet.js";
 import { post } from "./api.js";
 import { beginCalibration, isCalibrating } from "./calibration.js";
@@ -28,14 +28,16 @@ function facts(camera) {
   }
   for (const { strip, end } of camera.ends) {
     const other = strip.owners[1 - end]?.name ?? strip.between[1 - end];
-    const share = `${metres(strip.reach_m[end])} of ${metres(strip.ground.length)}`;
+    const [reach, length] = [strip.reach_m[end], strip.ground.length];
+    // A strip may hold parts of an area, which has no length to speak of.
+    const share = fleet.figures.ground_m2 ? `about ${Math.round((100 * reach) / length)}%` : `${metres(reach)} of ${metres(length)}`;
     const title = other ? `${fleet.site.surveyed ? "Shared with" : "To"} ${other}` : "With no backup";
     found.push([title, strip.mismatch ? `${share}, disputed` : share]);
   }
   if (camera.strain != null) found.push(["Strain", `${camera.strain.toFixed(2)}: up to 1 meets its needs`]);
   if (camera.moves != null) found.push(["Moves", `${camera.moves.toLocaleString()} in all`]);
-  if (camera.extra_m) found.push(["Standing in", `${metres(camera.extra_m)} of other cameras' ground`]);
-  if (camera.declined_m) found.push(["Declined", `${metres(camera.declined_m)} of its own ground`]);
+  if (anyGround(camera, "extra")) found.push(["Standing in", `${extent(camera, "extra")} of other cameras' ground`]);
+  if (anyGround(camera, "declined")) found.push(["Declined", `${extent(camera, "declined")} of its own ground`]);
   if (camera.flapping) found.push(["Flapping", `Out ${camera.dropouts} times in ten minutes`]);
   if (camera.confirms_position === false) found.push(["Position", "Not confirmed: a jam would go unnoticed"]);
   if (camera.slowdown > 1) found.push(["Slow head", `Laps take ${Math.round(100 * (camera.slowdown - 1))}% longer than its profile says`]);

@@ -33,6 +33,16 @@ export function metres(value) {
   return `${value.toFixed(value < 10 && !Number.isInteger(value) ? 1 : 0)} m`;
 }
 
+/** Some ground: `name` is the start of two keys of `figures`, one for paths and one for areas. */
+export function extent(figures, name) {
+  const [length, area] = [figures[`${name}_m`], figures[`${name}_m2`]];
+  if (!area) return metres(length ?? 0);
+  const squares = `${Math.ceil(area).toLocaleString("en")} m²`;
+  return length ? `${metres(length)} + ${squares}` : squares;
+}
+
+export const anyGround = (figures, name) => figures[`${name}_m`] > 0 || figures[`${name}_m2`] > 0;
+
 export function duration(value) {
   if (value < 120) return `${Math.floor(value)} s`;
   if (value < 7200) return `${Math.floor(value / 60)} min`;

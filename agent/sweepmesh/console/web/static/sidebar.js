@@ -1,6 +1,6 @@
 // The words of the page: health, staleness, the main figures and the event list.
 
-import { $, duration, element, metres, now, seconds, setClass, setText } from "./dom.js";
+import { $, anyGround, duration, element, extent, metres, now, seconds, setClass, setText } from "./dom.js";
 import { fleet, staleness, statusOf } from "./fleet.js";
 import { countUnmet, hasNeeds } from "./needs.js";
 
@@ -18,14 +18,15 @@ const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** The words at the top of the page, and how grave they are. */
 function headline() {
-  const { health, uncovered_m, unwatched_m, unchecked_m, problems, survey_missing } = fleet.figures;
+  const { figures } = fleet;
+  const { health, problems } = figures;
   const out = [...fleet.cameras.values()].filter((camera) => statusOf(camera).level).length;
   const cameras = out ? `${narrow.matches ? out : count(out, "camera")} out` : "";
-  const planned = `${metres(uncovered_m)} uncovered${narrow.matches ? "" : ", as planned"}`;
-  let ground = uncovered_m > 0 ? planned : "All ground watched";
-  if (survey_missing || unchecked_m) ground = "Coverage unknown";
+  const planned = `${extent(figures, "uncovered")} uncovered${narrow.matches ? "" : ", as planned"}`;
+  let ground = anyGround(figures, "uncovered") ? planned : "All ground watched";
+  if (anyGround(figures, "unchecked")) ground = "Coverage unknown";
   if (countUnmet()) ground = `${count(countUnmet(), "need")} not met`;
-  if (health === "unwatched") ground = `${metres(unwatched_m)} unwatched`;
+  if (health === "unwatched") ground = `${extent(figures, "unwatched")} unwatched`;
   const rest = cameras || (health === "degraded" && !countUnmet() ? count(problems.length, "warning") : "");
   // A borrowed camera is no fault, but nor is it a tick.
   const grade = health === "ok" && out ? "degraded" : health;
@@ -74,15 +75,14 @@ function againstPlan({ worst_lap_s, optimum_s, full_optimum_s }) {
   return `${words} If each spot went to its nearest camera, it would be ${seconds(nearest_lap_s)}.`;
 }
 
-function shareOfSite({ uncovered_m, ground_m, unchecked_m, health }) {
-  if (unchecked_m || health === "unknown") return "not known";
+/** The figure, and the small words under it. */
+function uncoveredGround(figures) {
+  const { uncovered_m, uncovered_m2, ground_m, ground_m2, health } = figures;
+  if (anyGround(figures, "unchecked") || health === "unknown") return ["–", "not known"];
+  if (uncovered_m2) return [extent({ uncovered_m2 }, "uncovered"), uncovered_m ? `and ${metres(uncovered_m)}` : ""];
+  if (ground_m2) return [metres(uncovered_m), ""];
   const percent = (100 * uncovered_m) / (ground_m || 1);
-  return `${percent > 0 && percent < 1 ? "<1" : percent.toFixed(0)}% of the site`;
-}
-
-function longestWaitPlace({ unseen_at: place }) {
-  if (!place) return "";
-  return `Waiting longest: ${metres(place.along_m)} along ${place.path}.`;
+  return [metres(uncovered_m), `${percent > 0 && percent < 1 ? "<1" : percent.toFixed(0)}% of the site`];
 }
 
 const CAVEATS = [
@@ -115,13 +115,14 @@ export function showFigures() {
   setText($("worst"), seconds(figures.worst_lap_s));
   setText($("wait"), seconds(figures.unseen_s));
   setClass($("wait"), figures.unseen_s > figures.late_after_s ? "warning" : "");
-  setText($("uncovered"), figures.unchecked_m || figures.health === "unknown" ? "–" : metres(figures.uncovered_m));
+  const [uncovered, share] = uncoveredGround(figures);
+  setText($("uncovered"), uncovered);
   setClass($("uncovered"), figures.health === "unwatched" ? "alarm" : "");
-  setText($("uncovered-share"), shareOfSite(figures));
+  setText($("uncovered-share"), share);
   setText($("against-optimum"), againstPlan(figures));
   $("against-optimum").hidden = hasNeeds(); // a camera that rests has a long lap on purpose
   setText($("wait-caveat"), figures.unseen_at?.measured === false ? "not measured" : "");
-  setText($("wait-place"), longestWaitPlace(figures));
+  setText($("wait-place"), figures.unseen_where ? `Waiting longest: ${figures.unseen_where}.` : "");
   showCaveats();
   showSimulated();
 }
