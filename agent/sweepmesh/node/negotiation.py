@@ -133,6 +133,7 @@ class Negotiation:
         report = self._node.motion.report
         if report.ready:  # a head in trouble measures nothing
             self._core.set_slowdown(report.slowdown, self._clock())
+            self._router.set_slowdown(report.slowdown)
         state = self._core.tick(self._clock())
         self._apply()
         if state:

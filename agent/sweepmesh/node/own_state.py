@@ -52,7 +52,7 @@ def _add_round(state: State, route: Route) -> None:
     """With needs, the lap that was negotiated is really strain. The state gives the true round."""
     slowdown, places = state.slowdown, route.planner.site.places
     state.lap_s = route.lap_s + (slowdown - 1) * (route.lap_s - route.rest_s)
-    state.strain = round(slowdown * (route.strain or 0.0), 4)
+    state.strain = round(route.strain or 0.0, 4)
     waits_s = route.slowed_waits_s(slowdown)
     worst_first = sorted(waits_s, key=lambda id_: -waits_s[id_] / (places[id_].max_wait_s or 1.0))
     state.waits = {id_: math.ceil(100 * waits_s[id_]) / 100 for id_ in worst_first[:MAX_WAITS]}

@@ -14,6 +14,7 @@ from sweepmesh.sweep.routes.route import Route, RoutePlanner
 _GATHER_S = 0.02  # cuts move in bursts, and only the last route of a burst is followed
 # A neighbour that has restarted is usually agreed with by then. It covers the strip meanwhile.
 JOINING_S = 0.25
+_SLOWDOWN_STEP = 1.05  # a route allows for this much more slowdown than has been measured
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Assignment:
     extra: Sequence[Stretch] = ()
     declined: Sequence[Stretch] = ()
     leaving: Sequence[Stretch] = ()  # it has given this away, so it is in no lap that it trades on
+    slowdown: float = 1.0  # of its moves; only on a site with needs, where it changes the route
 
     @property
     def ground(self) -> list[Stretch]:
@@ -47,11 +49,9 @@ class Assignment:
             model = earlier.model
         else:
             model = self.planner.model_with(self.extra, self.declined)
-        return Planned(
-            self,
-            self.planner.plan(self.reach_m, [*self.extra, *self.leaving], self.declined),
-            model,
-        )
+        beyond = [*self.extra, *self.leaving]
+        route = self.planner.plan(self.reach_m, beyond, self.declined, self.slowdown)
+        return Planned(self, route, model)
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,14 @@ class Router:
 
     def set_declined(self, declined: Sequence[Stretch]) -> None:
         self._want(replace(self.wanted, declined=declined))
+
+    def set_slowdown(self, factor: float) -> None:
+        """`factor` is as the pilot measures it. A measure that only wavers changes no route."""
+        if self.wanted.planner.site.has_needs:
+            needed, allowed = self.planned.route.move_slowdown(factor), self.wanted.slowdown
+            if needed > allowed or needed < allowed / _SLOWDOWN_STEP**2 or needed == 1 < allowed:
+                slowdown = round(needed * _SLOWDOWN_STEP, 2) if needed > 1 else 1.0
+                self._want(replace(self.wanted, slowdown=slowdown))
 
     def start_from(self, planned: Planned, visited: Sequence[Stretch] = ()) -> None:
         """The head now follows this route, which is the first of its revision of the site."""

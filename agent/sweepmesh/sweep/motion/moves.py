@@ -207,6 +207,10 @@ def duration_s(moves: list[Move]) -> float:
     return sum(move.duration_s for move in moves)
 
 
+def moving_s(moves: Iterable[Move]) -> float:
+    return sum(move.duration_s for move in moves if move.moving)
+
+
 def busy_s(moves: Iterable[Move]) -> float:
     """Their time without their rest."""
     return sum(move.duration_s - (move.rest_s if isinstance(move, Stay) else 0.0) for move in moves)

@@ -97,13 +97,14 @@ class Deadlines:
     def best_step(self, here: Pose, ages: Ages, now: float) -> int:
         """The look at which to join a tour, so that the greatest wait over its need is least."""
         last_seen = {s.ground: self._last_seen(s.ground, ages) for s in self._sightings}
+        late_s = sum(self._late_s) / max(len(self._late_s), 1)
 
         def strains(first: _Sighting) -> list[float]:
             there = self._moves[first.step].pose(0.0)
             start = now + duration_s(go(self._profile, here, there))
             found = [
                 round((start + in_s - at) / need_s, 6)
-                for sighting, in_s in self._coming(first.step, 0.0)
+                for sighting, in_s in self._coming(first.step, late_s)
                 for at, need_s in last_seen[sighting.ground]
             ]
             return sorted(found, reverse=True)

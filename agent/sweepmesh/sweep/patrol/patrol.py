@@ -19,7 +19,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from sweepmesh.site.intervals import Stretch, common, joined, total_m
 from sweepmesh.site.same_ground import same_ground
-from sweepmesh.sweep.motion.moves import Leg, Move, Stay, busy_s, catch_up_s, duration_s, home
+from sweepmesh.sweep.motion.moves import Leg, Move, Slew, Stay, busy_s, catch_up_s, duration_s, home
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.ages import SLIVER_M, LastSeen
 from sweepmesh.sweep.patrol.entry import Entry, LeadIn, best_entry
@@ -351,10 +351,12 @@ class Patrol:
             return
         here, (step, move, _) = self.pose, self._entry(lead_in_s)
         pauses = [] if self.planner.private.shown(here) else [Stay(here, self._rest_owed_s)]
-        if isinstance(self._move, Leg):
+        travel = self.planner.travel(here, move.pose(0.0))
+        # The head is still on its way to where the last move ended.
+        if isinstance(self._move, Leg) or (isinstance(self._move, Slew) and not travel):
             pauses.insert(0, Stay(here, catch_up_s(self.planner.camera.profile), moving=True))
         self._queue.extend(pause for pause in pauses if pause.duration_s > 1e-9)
-        self._queue.extend([*self.planner.travel(here, move.pose(0.0)), move])
+        self._queue.extend([*travel, move])
         self._next = (step + 1) % len(self._route)
 
     def _entry(self, lead_in_s: float) -> Entry:
@@ -400,7 +402,8 @@ def _keeps_path(old: RoutePlanner, new: RoutePlanner, path: str) -> bool:
 
 
 def _is_same(first: Route, second: Route) -> bool:
-    return first.planner is second.planner and first.pieces == second.pieces
+    alike = first.pieces == second.pieces and first.slowdown == second.slowdown
+    return alike and first.planner is second.planner
 
 
 def _padded(moves: list[Move]) -> list[Move]:

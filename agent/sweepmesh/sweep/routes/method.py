@@ -22,13 +22,13 @@ class Method(Protocol):
 
     pace_s_m: float
 
-    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
-        """One lap. It ends where it begins, so it can be repeated."""
+    def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
+        """One round, which ends where it begins. Any rest allows for moves that are this slow."""
 
     def duration_s(self, pieces: Sequence[Stretch]) -> float:
         """The time to get round once, with no rest and no second visits."""
 
-    def strain(self, pieces: Sequence[Stretch]) -> float:
+    def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
         """The greatest wait over its need, with no rest. Only on a site with needs."""
 
     def overhead_s(self, extra: Sequence[Stretch], declined: Sequence[Stretch]) -> float:

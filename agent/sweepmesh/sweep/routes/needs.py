@@ -6,7 +6,7 @@ Only such a site imports this.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.strips import Look
@@ -17,29 +17,31 @@ from sweepmesh.sweep.routes.rounds import Round, Rounds, assign_needs
 from sweepmesh.sweep.routes.sweep import SweepPlanner
 from sweepmesh.sweep.routes.tour import TourPlanner
 
+_Looks = tuple[tuple[int, float], ...]  # in a quick order, each with its need
+
 _MOST_REMEMBERED = 64  # sets of looks, each with its rounds
 
 
 class RoundPlanner(TourPlanner):
     """Tours that revisit urgent looks, and hold each look for as long as the needs allow."""
 
-    def strain(self, pieces: Sequence[Stretch]) -> float:
-        return min(self._choices(pieces), key=lambda rounds: rounds.rough_strain).strain
+    def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
+        return min(self._choices(pieces, slowdown), key=lambda each: each.rough_strain).strain
 
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
         return [self._looks[n] for n in self._round(pieces).order]
 
-    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
-        chosen = self._round(pieces)
+    def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
+        chosen = self._round(pieces, slowdown)
         return self._moves(chosen.order, chosen.rests_s, pieces)
 
-    def _round(self, pieces: Sequence[Stretch]) -> Round:
-        choices = self._choices(pieces)
+    def _round(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> Round:
+        choices = self._choices(pieces, slowdown)
         least = min(choices, key=lambda rounds: rounds.rough_strain)
         able = [rounds for rounds in choices if rounds is least or rounds.has_room]
         return min((rounds.rested for rounds in able), key=lambda found: found.moves_a_second)
 
-    def _choices(self, pieces: Sequence[Stretch]) -> list[Rounds]:
+    def _choices(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Rounds]:
         """The rounds of each set of looks that is worth trying. At home there is only one."""
         need, cover = self._need(pieces), self._cover
         grounds = [(need_s, ground & need) for need_s, ground in self._grounds if ground & need]
@@ -53,7 +55,9 @@ class RoundPlanner(TourPlanner):
         for n, tour in enumerate(tours):
             needs_s = assign_needs(tour, cover.masks, grounds)
             in_order = cover.ordered(needs_s) if n or len(needs_s) < len(tour) else tour
-            choices.append(self._rounds(tuple((look, needs_s[look]) for look in in_order)))
+            choices.append(
+                self._rounds(tuple((look, needs_s[look]) for look in in_order), slowdown)
+            )
         return choices
 
     @cached_property
@@ -65,30 +69,30 @@ class RoundPlanner(TourPlanner):
         return sorted(masks.items())
 
     @cached_property
-    def _rounds(self) -> Callable[[tuple[tuple[int, float], ...]], Rounds]:
+    def _rounds(self) -> Callable[[_Looks, float], Rounds]:
         @lru_cache(_MOST_REMEMBERED)
-        def rounds(looks: tuple[tuple[int, float], ...]) -> Rounds:
-            needs_s = dict(looks)
-            return Rounds(tuple(needs_s), needs_s, self._times, sampling_s(self._camera))
+        def rounds(looks: _Looks, slowdown: float) -> Rounds:
+            needs_s, times = dict(looks), partial(self._times, slowdown)
+            return Rounds(tuple(needs_s), needs_s, times, sampling_s(self._camera))
 
         return rounds
 
-    def _times(self, start: int, end: int) -> tuple[float, float]:
+    def _times(self, slowdown: float, start: int, end: int) -> tuple[float, float]:
         """A step's move and its dwell. The dwell is `dwell_s`, or what the duty cycle asks for."""
         step_s = self._cover.steps_us[start, end] / US_PER_S
         move_s = min(step_s - self._camera.settings.dwell_s, step_s * self._camera.duty_cycle)
-        return move_s, step_s - move_s
+        return slowdown * move_s, step_s - move_s
 
 
 class RestingSweepPlanner(SweepPlanner):
     """Sweeps that keep to the strictest need on their ground, and pause for the time left over."""
 
-    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
+    def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
         moves = super().moves(pieces)
         if not moves:
             return moves
         need_s = self._ground.strictest_s(pieces)
-        spare_s = need_s - margin_s(need_s) - self.duration_s(pieces) - sampling_s(self._camera)
+        spare_s = need_s - margin_s(need_s) - self._slowed_lap_s(pieces, slowdown)
         if spare_s <= 0:
             return moves
         stops = [move for move in moves if isinstance(move, Stay) and move.view]

@@ -10,7 +10,7 @@ from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.detour import Traveller
-from sweepmesh.sweep.motion.moves import Move, Slew, Stay, busy_s, duration_s
+from sweepmesh.sweep.motion.moves import Move, Slew, busy_s, duration_s, moving_s
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.camera_ground import CameraGround, has_linear_lap
@@ -30,11 +30,12 @@ class Route:
     planner: "RoutePlanner"
     pieces: list[Stretch]  # all the ground that it covers
     extra: list[Stretch]  # the part that it covers whatever the reaches
+    slowdown: float = 1.0  # its order and its rest allow for moves that take this much longer
 
     @cached_property
     def moves(self) -> list[Move]:
         """One round. It ends where it begins, so it can be repeated."""
-        return self.planner.method.moves(self.pieces)
+        return self.planner.method.moves(self.pieces, self.slowdown)
 
     @cached_property
     def lap_s(self) -> float:
@@ -50,7 +51,9 @@ class Route:
     @cached_property
     def strain(self) -> float | None:
         """The least that the camera can have on this ground, with no rest. None with no needs."""
-        return self.planner.method.strain(self.pieces) if self.planner.site.has_needs else None
+        if not self.planner.site.has_needs:
+            return None
+        return self.planner.method.strain(self.pieces, self.slowdown)
 
     @cached_property
     def visits(self) -> list[Visit]:
@@ -66,26 +69,26 @@ class Route:
         """By place, the longest that its part of this ground waits."""
         return self._waits_s(self.duties, self.lap_s)
 
-    @cached_property
-    def least_waits_s(self) -> dict[str, float]:
-        """The same, if the round had no rest."""
-        hurried = [
-            replace(move, duration_s=move.duration_s - move.rest_s)
-            if isinstance(move, Stay)
-            else move
-            for move in self.moves
-        ]
-        return self._waits_s(duties_of(hurried), self.lap_s - self.rest_s)
+    def move_slowdown(self, slowdown: float) -> float:
+        """From how much longer the round takes, with no rest. Only its moves can be late."""
+        if slowdown <= 1 or not moving_s(self.moves):
+            return 1.0
+        return 1 + (slowdown - 1) * busy_s(self.moves) / moving_s(self.moves)
 
     def slowed_waits_s(self, slowdown: float) -> dict[str, float]:
-        """The waits of a head that takes this many times as long, and gives up rest for that."""
+        """The waits of a head whose round takes this much longer, and that gives up rest for it."""
         if slowdown <= 1:
             return self.waits_s
+        late = self.move_slowdown(slowdown)
+        durations_s = [late * m.duration_s if m.moving else busy_s([m]) for m in self.moves]
+        lap_s = sum(durations_s) + sampling_s(self.planner.camera)
+        hurried_s = self._waits_s(duties_of(self.moves, durations_s), lap_s)
         slowed_s = {}
         for place, wait_s in self.waits_s.items():
+            # Lateness is not spread evenly, so only the patrol's own deadline bounds its rest.
             need_s = self.planner.site.places[place].max_wait_s
-            rested_s = min(wait_s * slowdown, latest_wait_s(need_s)) if need_s else wait_s
-            slowed_s[place] = max(wait_s, rested_s, slowdown * self.least_waits_s.get(place, 0.0))
+            rested_s = latest_wait_s(need_s) if need_s and wait_s and self.rest_s else 0.0
+            slowed_s[place] = max(wait_s, rested_s, hurried_s.get(place, 0.0))
         return slowed_s
 
     def _waits_s(self, duties: Mapping[str, Duty], lap_s: float) -> dict[str, float]:
@@ -166,13 +169,17 @@ class RoutePlanner:
         return without(self.ground.able_to_cover(extra), declined)
 
     def plan(
-        self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
+        self,
+        reach_m: Reaches,
+        extra: Sequence[Stretch] = (),
+        declined: Sequence[Stretch] = (),
+        slowdown: float = 1.0,
     ) -> Route:
         """A finished route. This can take seconds, and following it then takes no planning."""
-        route = self.plan_lazily(reach_m, extra, declined)
+        route = replace(self.plan_lazily(reach_m, extra, declined), slowdown=slowdown)
         _ = route.moves, route.lap_s
         if self.site.has_needs:
-            _ = route.strain, route.waits_s, route.least_waits_s
+            _ = route.strain, route.waits_s
         return route
 
     def plan_lazily(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sweepmesh.site.intervals import TOLERANCE_M, Stretch, by_path, total_m
 from sweepmesh.site.model import Camera
 from sweepmesh.site.strips import Look
-from sweepmesh.sweep.motion.moves import Move, Stay, duration_s
+from sweepmesh.sweep.motion.moves import Move, Stay, duration_s, moving_s
 from sweepmesh.sweep.motion.track import Track
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.camera_ground import CameraGround
@@ -61,7 +61,7 @@ class SweepPlanner:
 
     # Routes.
 
-    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
+    def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
         visits = [visit for piece in pieces for visit in self._visits(piece)]
         # In order of pan, a lap turns once round, or once across and back: no order turns less.
         visits.sort(key=lambda visit: visit[0].pose(0.0).pan_deg)
@@ -87,8 +87,7 @@ class SweepPlanner:
 
     def _rested(self, moves: list[Move]) -> list[Move]:
         """The moves, and the rest that the duty cycle asks for after them."""
-        moving_s = duration_s([move for move in moves if move.moving])
-        rest_s = moving_s / self._camera.duty_cycle - duration_s(moves)
+        rest_s = moving_s(moves) / self._camera.duty_cycle - duration_s(moves)
         return [*moves, Stay(moves[-1].pose(math.inf), rest_s)] if rest_s > 1e-9 else moves
 
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
@@ -112,12 +111,15 @@ class SweepPlanner:
             for before, visit in pairwise([*visits[-1:], *visits])
         )
 
-    def strain(self, pieces: Sequence[Stretch]) -> float:
+    def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
         """Some spot waits for the whole lap, and it is taken to have the strictest need."""
+        return self._slowed_lap_s(pieces, slowdown) / self._ground.strictest_s(pieces)
+
+    def _slowed_lap_s(self, pieces: Sequence[Stretch], slowdown: float) -> float:
         route_s = self.duration_s(pieces)
-        if not route_s:
-            return 0.0
-        return (route_s + sampling_s(self._camera)) / self._ground.strictest_s(pieces)
+        if slowdown > 1:
+            route_s += (slowdown - 1) * moving_s(SweepPlanner.moves(self, pieces))
+        return route_s + sampling_s(self._camera) if route_s else 0.0
 
     def _time_visits(self, piece: Stretch) -> list[_TimedVisit]:
         timed = []

@@ -24,18 +24,19 @@ class Duty(NamedTuple):
     wait_s: float
 
 
-def visits_of(moves: Sequence[Move]) -> list[Visit]:
+def visits_of(moves: Sequence[Move], durations_s: Sequence[float] = ()) -> list[Visit]:
+    """`durations_s` stand in for the moves' own."""
     visits, start_s = [], 0.0
-    for move in moves:
+    for move, move_s in zip(moves, durations_s or [m.duration_s for m in moves], strict=True):
         if isinstance(move, Stay) and move.look:
-            visits.append(Visit(move.look, start_s, move.duration_s, move.target, move.view))
-        start_s += move.duration_s
+            visits.append(Visit(move.look, start_s, move_s, move.target, move.view))
+        start_s += move_s
     return visits
 
 
-def duties_of(moves: list[Move]) -> dict[str, Duty]:
+def duties_of(moves: list[Move], durations_s: Sequence[float] = ()) -> dict[str, Duty]:
     """By the name of each look."""
-    visits, round_s = visits_of(moves), duration_s(moves)
+    visits, round_s = visits_of(moves, durations_s), sum(durations_s) or duration_s(moves)
     left_at = {visit.look: visit.start_s + visit.dwell_s - round_s for visit in visits}
     waits_s = dict.fromkeys(left_at, -math.inf)
     for look, start_s, dwell_s, _, _ in visits:

@@ -96,7 +96,7 @@ class TourPlanner:
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
         return [self._looks[n] for n in self._tour_for(self._need(pieces))]
 
-    def moves(self, pieces: Sequence[Stretch]) -> list[Move]:
+    def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
         tour = self._tour_for(self._need(pieces))
         return self._moves(tour, [0.0] * len(tour), pieces)
 
@@ -119,7 +119,7 @@ class TourPlanner:
         """To within a microsecond for each look."""
         return self._cover.lap_us(self._tour_for(self._need(pieces))) / US_PER_S
 
-    def strain(self, pieces: Sequence[Stretch]) -> float:
+    def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
         """With no needs there is none: see `RoundPlanner`."""
         return 0.0
 

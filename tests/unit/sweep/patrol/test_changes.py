@@ -71,6 +71,17 @@ def test_a_turned_mount_starts_afresh_but_a_held_head_stays_held():
     assert poses(patrol, 20)[-1] == Pose(10, -20) and patrol.arrived
 
 
+def test_a_route_that_is_joined_as_the_head_arrives_still_lets_it_settle():
+    planner = planner_of(pattern="step")
+    patrol = running(planner, 12)
+    while not (sample := patrol.advance(0.01)).passing or sample.settling:
+        pass
+    patrol.follow(planner.plan({"a~b": 39.0}))
+    samples = [patrol.advance(0.01) for _ in range(1000)]
+    first_still = next(n for n, sample in enumerate(samples) if not sample.moving)
+    assert samples[first_still - 1].settling
+
+
 def test_following_a_finished_route_plans_nothing(monkeypatch):
     patrol, planner = running(planner_of(), 4), planner_of(speed_m_s=10.0)
     route = planner.plan({"a~b": 20.0})
