@@ -19,6 +19,7 @@ def run(schedules=1000, mixed_schedules=300, sites=None):
     found = in_processes(run_schedule, range(schedules))
     calm = [(outcome.intruders.worst_wait_s or 0) / outcome.worst_lap_s for outcome in found]
     busy = sorted(outcome.worst_wait_laps for outcome in found)
+    held = max(outcome.worst_held_wait_laps for outcome in found)
     mixed_gaps = sum(gaps for gaps, _ in in_processes(run_mixed_schedule, range(mixed_schedules)))
     rows = [
         ("Faults", sum(len(outcome.faults) for outcome in found)),
@@ -31,6 +32,7 @@ def run(schedules=1000, mixed_schedules=300, sites=None):
         ("Worst wait during faults, in laps: median schedule", f"{median(busy):.2f}"),
         ("The same: schedules over 2 laps", sum(laps > 2 for laps in busy)),
         ("The same: worst schedule", f"{max(busy):.2f}"),
+        ("The same, while a camera had taken the ground on: worst schedule", f"{held:.2f}"),
     ]
     runs = []
     if sites is None:

@@ -17,6 +17,9 @@ from tests.support.compounds import compound
 from tests.support.rest import released_negotiator
 from tests.support.sites import fence, random_site
 
+# The longest that ground may wait while a camera has taken it on: see docs/how-it-works.md.
+HELD_LAPS = 2.25
+
 
 def _equipped(site, rng):
     """Laps from far longer than a fault to shorter than one, in each pattern, and real heads."""

@@ -1,13 +1,18 @@
-"""The partition that a fleet settles on, by camera and strip."""
+"""The partition that a fleet settles on, by camera and strip.
+
+Cameras level and trade their *loads*. With no needs, a load is the lap. With needs it is the strain
+times the site's longest need, and a lap is the time of one whole round, with its rest.
+"""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from sweepmesh.partition.solver.optimum import Problem, Solution, pose_problem, solve
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
 from sweepmesh.plan.bounds.edge_floor import edge_floor_s
 from sweepmesh.plan.bounds.floor import surveyed_floor_s
+from sweepmesh.plan.routes import Routes
 from sweepmesh.plan.standbys import ExtraGround, covering, extra_ground, standby_runs, with_extra
 from sweepmesh.site import intervals
 from sweepmesh.site.intervals import Interval
@@ -16,7 +21,7 @@ from sweepmesh.site.model import Site
 from sweepmesh.site.strips import StandbyRun, Strip, Uncovered
 from sweepmesh.survey import needs_home_cuts, with_survey
 from sweepmesh.survey.search.home_cuts import survey_edges
-from sweepmesh.sweep.routes.route import RoutePlanner, lap_models
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 _BUSIEST = 0.98  # of the longest lap: where there is no proof, these cameras are the bottleneck
 _ROUNDING = 1e-6
@@ -28,6 +33,7 @@ class Plan:
     site: Site  # with its survey, if it needs one
     models: Mapping[str, LapModel]  # of the cameras that are up, counting their extra ground
     partition: Solution | FleetCuts  # what rule `level` reaches; or the home cuts, and trading
+    known_routes: Routes | None = field(default=None, compare=False, repr=False)  # of this site
 
     @cached_property
     def _exact(self) -> Solution | None:
@@ -42,16 +48,42 @@ class Plan:
 
     @cached_property
     def worst_lap_s(self) -> float:
-        return self._exact.worst_lap_s if self._exact else max(self.laps_s.values(), default=0.0)
+        return max(self.laps_s.values(), default=0.0)
+
+    @cached_property
+    def worst_load_s(self) -> float:
+        return max(self.loads_s.values(), default=0.0)
+
+    @cached_property
+    def longest_need_s(self) -> float | None:
+        return max(filter(None, (p.max_wait_s for p in self.site.places.values())), default=None)
+
+    @property
+    def strain(self) -> float | None:
+        """The greatest wait ÷ need, with no rest. None if the site has no needs."""
+        return self.longest_need_s and self.worst_load_s / self.longest_need_s
+
+    @cached_property
+    def strain_floor(self) -> float:
+        """However these cameras shared the ground that they cover, the strain would be this."""
+        if self.longest_need_s is None:
+            return 0.0
+        if self._exact:
+            return self._exact.lower_bound_s / self.longest_need_s
+        if any(self.site.cameras[camera].tours for camera in self.models):
+            return 0.0
+        return self._lap_floor_s() / self.longest_need_s  # under a sweep, ground waits a whole lap
 
     @cached_property
     def lower_bound_s(self) -> float:
         """No partition has a shorter longest lap."""
-        if self._exact:
+        if self._exact and not self.site.has_needs:
             return self._exact.lower_bound_s
-        if self.site.surveyed:
-            return min(surveyed_floor_s(self.site, self.models), self.worst_lap_s)
-        return min(edge_floor_s(self.site, self.models), self.worst_lap_s)
+        return min(self._lap_floor_s(), self.worst_lap_s)
+
+    def _lap_floor_s(self) -> float:
+        floor_s = surveyed_floor_s if self.site.surveyed else edge_floor_s
+        return floor_s(self.site, self.models)
 
     @property
     def optimal(self) -> bool:
@@ -60,10 +92,10 @@ class Plan:
 
     @property
     def bottleneck(self) -> list[str]:
-        """The cameras whose ground sets the longest lap."""
+        """The cameras whose ground sets the longest lap, or with needs the greatest strain."""
         if self._exact:
             return self._exact.bottleneck
-        return [c for c, lap_s in self.laps_s.items() if lap_s > _BUSIEST * self.worst_lap_s]
+        return [c for c, load_s in self.loads_s.items() if load_s > _BUSIEST * self.worst_load_s]
 
     @property
     def without(self) -> list[str]:
@@ -72,13 +104,34 @@ class Plan:
     @cached_property
     def laps_s(self) -> dict[str, float]:
         """For each camera that is up."""
+        return self._laps_at_s(self.reach_m) if self.site.has_needs else self.loads_s
+
+    @cached_property
+    def loads_s(self) -> dict[str, float]:
         if self._exact:
             return dict(zip(self.models, self._exact.laps_s.tolist(), strict=True))
         if isinstance(self.partition, FleetCuts):
             return self.partition.laps_s
-        return self._laps_at_s(self.reach_m)
+        return self._loads_at_s(self.reach_m)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return self.known_routes or Routes(self.site)
+
+    def route(self, camera: str) -> Route:
+        """The one that a camera which is up comes to follow."""
+        return self._route_at(camera, self.reach_m)
+
+    def _route_at(self, camera: str, reach_m: Mapping[tuple[str, str], float]) -> Route:
+        own_m = {span.strip: reach_m[span.strip, camera] for span in self.models[camera].spans}
+        return self.routes.of(camera, own_m, self.extra.get(camera, []))
 
     def _laps_at_s(self, reach_m: Mapping[tuple[str, str], float]) -> dict[str, float]:
+        if self.site.has_needs:
+            return {camera: self._route_at(camera, reach_m).lap_s for camera in self.models}
+        return self._loads_at_s(reach_m)
+
+    def _loads_at_s(self, reach_m: Mapping[tuple[str, str], float]) -> dict[str, float]:
         return {
             camera: model.timed_s({span.strip: reach_m[span.strip, camera] for span in model.spans})
             for camera, model in self.models.items()
@@ -150,10 +203,14 @@ class Plan:
 
     def overhead_s(self, camera: str) -> float:
         """The part of a camera's lap that its pace does not account for: its stops and turns."""
-        model = self.models[camera]
-        if not model.timing:
+        model, pace_s_m = self.models[camera], self.models[camera].pace_s_m
+        lap_s = self.laps_s[camera]
+        if self.site.has_needs:  # the model is then in units of load, and rest is no overhead
+            route = self.route(camera)
+            lap_s, pace_s_m = lap_s - route.rest_s, route.planner.method.pace_s_m
+        elif not model.timing:
             return model.overhead_s
-        overhead_s = self.laps_s[camera] - model.pace_s_m * self.length_m(camera)
+        overhead_s = lap_s - pace_s_m * self.length_m(camera)
         return overhead_s if overhead_s > _ROUNDING else 0.0
 
     def swept_m(self, strip: Strip, end: str) -> Interval:
@@ -174,7 +231,9 @@ def make_plan(site: Site, without: Iterable[str] = ()) -> Plan:
     """The partition that the fleet converges to while the cameras in `without` are down."""
     down = {site.camera(camera_id).id for camera_id in without}
     site = with_survey(site)
-    return plan_with(site, {c: model for c, model in lap_models(site).items() if c not in down})
+    planners = {camera: RoutePlanner(site, camera) for camera in site.cameras if camera not in down}
+    plan = plan_with(site, {camera: planner.model for camera, planner in planners.items()})
+    return replace(plan, known_routes=Routes(plan.site, planners))
 
 
 def plan_with(site: Site, models: Mapping[str, LapModel]) -> Plan:

@@ -8,11 +8,12 @@ from typing import Any
 from sweepmesh.plan.advice.advisers import adviser_for
 from sweepmesh.plan.advice.headings import Headings
 from sweepmesh.plan.advice.places import position
-from sweepmesh.plan.advice.target import Addition, Target, judge
+from sweepmesh.plan.advice.target import Addition, Target, judge, judge_rounds
 from sweepmesh.plan.findings.detectors import short_dwells
 from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
-from sweepmesh.plan.findings.looks import Crossing, Stop, tours_and_crossings
+from sweepmesh.plan.findings.looks import Crossing, Stop, each_look_once, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
+from sweepmesh.plan.findings.needs import Answer, Needs, Provision, judge_needs
 from sweepmesh.plan.findings.pieces import Piece, tile_ground, without_backup_m
 from sweepmesh.plan.findings.unused_looks import UnusedLook, unused_looks
 from sweepmesh.plan.optimum import Plan, make_plan
@@ -30,12 +31,14 @@ class PlanReport:
     gaps: list[PathGap]
     ground: list[Piece]
     no_backup_m: float
-    tours: dict[str, list[Stop]]
+    needs: Needs | None
+    rounds: dict[str, list[Stop]]  # every visit of each touring camera
+    tours: dict[str, list[Stop]]  # the first visit to each look
     crossings: list[Crossing]
     unused_looks: list[UnusedLook]
     idle: dict[str, str]  # why each camera that a survey gives no ground has none
     unlimited_views_m: dict[str, float]  # how far each camera with no range is taken to see
-    middle_lap_s: float | None  # the one of these two that the plan is compared with
+    middle_lap_s: float | None  # the one of these two that a plan with no needs is compared with
     nearest_lap_s: float | None
     worst_loss: Loss | None
     widest_loss: tuple[str, float] | None
@@ -53,40 +56,56 @@ def make_report(
     target_s: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> PlanReport:
-    """`progress` follows the search for one more camera."""
+    """`progress` follows the search for one more camera; or with needs, the trial of each loss."""
     plan = make_plan(site, without)
     adviser, limits = adviser_for(plan), find_limits(plan)
     gaps = find_gaps(plan, limits)
-    loss = worst_loss(plan, target_s or math.inf)
+    target = None
+    if site.has_needs:
+        loss = worst_loss(plan)
+        needs = judge_needs(plan, gaps, loss, progress)
+        if target_s is not None:
+            after_s = max((after.worst_lap_s for after in needs.losses.values()), default=0.0)
+            target = judge_rounds(plan, after_s, needs.every_loss, target_s)
+    else:
+        loss, needs = worst_loss(plan, target_s or math.inf), None
+        if target_s is not None:
+            target = adviser.target(loss, target_s, progress)
     ground = tile_ground(plan, gaps)
-    tours, crossings = tours_and_crossings(plan)
+    rounds, crossings = tours_and_crossings(plan)
     return PlanReport(
         plan=plan,
         limits=limits,
         gaps=gaps,
         ground=ground,
         no_backup_m=without_backup_m(ground),
-        tours=tours,
+        needs=needs,
+        rounds=rounds,
+        tours={camera: each_look_once(stops) for camera, stops in rounds.items()},
         crossings=crossings,
         unused_looks=unused_looks(plan.site),
         idle=adviser.idle(),
         unlimited_views_m=adviser.unlimited_views_m(ground),
-        middle_lap_s=adviser.middle_lap_s,
-        nearest_lap_s=adviser.nearest_lap_s,
+        middle_lap_s=None if needs else adviser.middle_lap_s,
+        nearest_lap_s=None if needs else adviser.nearest_lap_s,
         worst_loss=loss,
         widest_loss=widest_loss(plan, ground),
         headings=adviser.headings(limits),
-        target=None if target_s is None else adviser.target(loss, target_s, progress),
+        target=target,
     )
 
 
 def as_json(report: PlanReport) -> Json:
-    plan = report.plan
+    plan, answers = report.plan, report.needs.answers if report.needs else {}
     return {
         "format": PLAN_FORMAT,
         "site": plan.site.name,
         "without": plan.without,
         **_outcome(plan),
+        "needs": {place: _need(answer) for place, answer in answers.items()},
+        "needs_met": report.needs and report.needs.met,
+        "needs_met_after_loss": report.needs and report.needs.met_after_loss,
+        "strain_floor": report.needs and plan.strain_floor,
         "lower_bound_s": plan.lower_bound_s,
         "optimal": plan.optimal,
         "middle_lap_s": plan.middle_lap_s,
@@ -126,19 +145,41 @@ def _strip(report: PlanReport, strip: Strip) -> Json:
 
 
 def _outcome(plan: Plan) -> Json:
-    return {"worst_lap_s": plan.worst_lap_s, "uncovered_m": plan.uncovered_m}
+    return {"worst_lap_s": plan.worst_lap_s, "uncovered_m": plan.uncovered_m, "strain": plan.strain}
+
+
+def _need(answer: Answer) -> Json:
+    place, after = answer.now.place, answer.after_loss
+    return {
+        "label": place.label,
+        "max_wait_s": place.max_wait_s,
+        "wait_is_inferred": place.wait_is_inferred,
+        "min_cover": place.min_cover,
+        **_provision(answer.now),
+        "after_loss": after and {"without": answer.lost, **_provision(after)},
+    }
+
+
+def _provision(found: Provision) -> Json:
+    return {"wait_s": found.wait_s, "camera": found.camera, "cover": found.cover, "met": found.met}
 
 
 def _camera(report: PlanReport, camera: str) -> Json:
     plan = report.plan
-    range_m = plan.site.cameras[camera].range_m
+    range_m, route = plan.site.cameras[camera].range_m, plan.route(camera)
     return {
         "lap_s": plan.laps_s[camera],
+        "strain": route.strain,
+        "moves_per_day": route.moves_per_day,
         "length_m": plan.length_m(camera),
         "overhead_s": plan.overhead_s(camera),
         "range_m": range_m if math.isfinite(range_m) else None,
         "extra": [stretch._asdict() for stretch in plan.extra.get(camera, [])],
         "looks": [look_fields(stop) for stop in report.tours.get(camera, [])],
+        "visits": [
+            {"look": visit.look, "start_s": visit.start_s, "dwell_s": visit.dwell_s}
+            for visit in route.visits
+        ],
     }
 
 
@@ -163,7 +204,8 @@ def _crossing(crossing: Crossing) -> Json:
 
 
 def _loss(loss: Loss) -> Json:
-    return {"camera": loss.camera, **_outcome(loss.plan), "upper_bound_s": loss.upper_bound_s}
+    bound_s = None if loss.plan.site.has_needs else loss.upper_bound_s  # it then bounds no lap
+    return {"camera": loss.camera, **_outcome(loss.plan), "upper_bound_s": bound_s}
 
 
 def _widest(widest: tuple[str, float] | None) -> Json | None:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import State
+from sweepmesh.partition.first_visits import FirstVisits
 from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.strips import Run
 from sweepmesh.sweep.motion.moves import Move
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
 from sweepmesh.sweep.patrol.patrol import Patrol
@@ -36,6 +38,9 @@ class SimulatedHead:
         self._exchange = AgeExchange(self._patrol)
         self._sweeping = False
         self._held = False
+        self._reach_m: Mapping[str, float] = {}
+        self._extra: Sequence[Stretch] = ()
+        self._visits = FirstVisits() if planner.site.has_needs else None
 
     def boot(self, now: float, broker_up: bool) -> None:
         """A new process, which knows only what the broker has kept."""
@@ -43,6 +48,7 @@ class SimulatedHead:
         self._patrol = Patrol(self.planner, self._patrol.pose, now)
         self._exchange = AgeExchange(self._patrol)
         self._held = False
+        self._visits = self._visits and FirstVisits()
         if broker_up and self.retained:
             self._exchange.recall(self.retained.edges, now, None, self.retained.extra)
 
@@ -57,23 +63,47 @@ class SimulatedHead:
         self.catch_up(now)
         self._sweeping = reach_m is not None
         if reach_m is not None:
-            self._patrol.assign(reach_m, extra)
+            self._reach_m, self._extra = reach_m, extra
+            if self._visits:
+                ground = self.planner.ground
+                self._visits.assign([*map(ground.in_view, ground.at(reach_m, extra))])
+            self._assign()
             if self._held:
                 self._patrol.resume()
+        elif self._visits and not frozen:
+            self._visits.went_out()
         self._held = reach_m is None and (self._held or not frozen)
 
-    def replay(self, timeline: Iterable[tuple[float, list[float] | None]]) -> None:
+    def _assign(self) -> None:
+        """With needs, it keeps ground that it gave away until the taker has seen it."""
+        leaving = self._visits.leaving if self._visits else []
+        self._patrol.assign(self._reach_m, [*self._extra, *leaving])
+
+    def replay(self, timeline: Iterable[tuple[float, list[float] | None, object]]) -> None:
         """Follow a record of reaches, afterwards, knowing only what this head saw itself."""
         strips = [span.strip for span in self.planner.model.spans]
-        for now, reaches in timeline:
+        for now, reaches, _ in timeline:
             self.follow(now, None if reaches is None else dict(zip(strips, reaches, strict=True)))
 
     def annotate(self, state: State, now: float) -> None:
         self.catch_up(now)
-        self._exchange.annotate(state, now)
+        self._exchange.annotate(state, now, list(self._extra))
+        if self._visits:
+            state.unvisited = [Run(*stretch) for stretch in self._visits.unvisited]
 
     def hear(self, sender: str, state: State, now: float) -> None:
         self._exchange.hear(sender, state, now)
+        self._await(sender, [] if state.reason else state.unvisited, now)
+
+    def lose(self, camera: str, now: float) -> None:
+        self._await(camera, [], now)
+
+    def _await(self, camera: str, unvisited: Sequence[Run], now: float) -> None:
+        if self._visits:
+            self.catch_up(now)
+            self._visits.hear(camera, [Stretch.between(*run) for run in unvisited])
+            if self._sweeping:
+                self._assign()
 
     def catch_up(self, now: float) -> None:
         patrol = self._patrol
@@ -88,6 +118,8 @@ class SimulatedHead:
                 from_s = self.sweeps.pop().from_s
             if to_s > from_s and (seen := move.seen(from_s, to_s)):
                 self.sweeps.append(Sweep(began_s, move, from_s, to_s, seen))
+                if self._visits:
+                    self._visits.saw(seen)
         self._patrol.confirm()
 
     def run_on(self, now: float, times_s: list[float]) -> None:
@@ -99,6 +131,7 @@ class SimulatedHead:
         patrol = self._patrol
         if not self._sweeping:
             return
+        self._patrol.assign(self._reach_m, self._extra)  # nobody will now say that it may let go
         for _ in range(_MOST_STEPS_TO_STEADY):
             if patrol.steady:
                 break

@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from random import Random
+from typing import NamedTuple
 
 from sweepmesh.sim.heads import SimulatedHead
-from sweepmesh.sim.spots import Watchers, random_spots
+from sweepmesh.sim.spots import Spot, Watchers, random_spots
 from sweepmesh.sim.world import Unit, World
 from sweepmesh.site.model import Site
+
+_Intruder = tuple[Spot, float]  # where and when it appears
 
 
 @dataclass(frozen=True)
@@ -20,17 +22,28 @@ class Waits:
     mean_wait_s: float | None
 
 
+class Intruders(NamedTuple):
+    settled: Waits
+    earlier: Waits  # from the start until the heads have settled
+    by_place: dict[str, Waits]  # on the settled fleet, if the site has needs
+
+
 def measure(
-    site: Site, heads: Mapping[str, SimulatedHead], world: World, count: int, rng: Random
-) -> tuple[Waits, Waits]:
-    """The waits in the settled fleet, and those from the start until the heads have settled."""
+    site: Site, heads: Mapping[str, SimulatedHead], world: World, lap_s: float, count: int
+) -> Intruders:
+    """`lap_s` is the fleet's longest lap now."""
     # A head needs up to two laps to catch up, after a move that may still be a long one.
-    settled_s = world.now + 3 * max(map(_widest_lap_s, world.units.values()))
-    windows = [(settled_s, settled_s + 2 * world.worst_lap_s), (0.0, world.now + world.worst_lap_s)]
-    groups = [
-        [(spot, rng.uniform(*window)) for spot in random_spots(site, count, rng)]
-        for window in windows
-    ]
+    settled_s = world.now + 3 * max(lap_s, *map(_widest_lap_s, world.units.values()))
+    settled, earlier = (settled_s, settled_s + 2 * lap_s), (0.0, world.now + lap_s)
+
+    def drop(many: int, when: tuple[float, float], paths: Sequence[str] = ()) -> list[_Intruder]:
+        spots = random_spots(site, many, world.rng, paths)
+        return [(spot, world.rng.uniform(*when)) for spot in spots]
+
+    groups = [drop(count, settled), drop(count, earlier)]
+    # A gate is a small part of the ground, so each place gets an equal number of its own.
+    places = list(site.places.values()) if site.has_needs else []
+    groups += [drop(math.ceil(count / len(places)), settled, place.paths) for place in places]
     watchers = Watchers(site, heads)
     drops_s: defaultdict[str, list[float]] = defaultdict(list)
     for spot, dropped_s in (intruder for group in groups for intruder in group):
@@ -40,11 +53,11 @@ def measure(
         if (unit := world.units[camera]).head is None:
             heads[camera].replay(unit.timeline)
         heads[camera].run_on(world.now, times_s)
-    settled, unsettled = (
+    calm, busy, *in_places = (
         _waits([watchers.first_sight_s(spot, at_s) - at_s for spot, at_s in group])
         for group in groups
     )
-    return settled, unsettled
+    return Intruders(calm, busy, {p.id: w for p, w in zip(places, in_places, strict=True)})
 
 
 def _widest_lap_s(unit: Unit) -> float:

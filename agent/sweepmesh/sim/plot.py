@@ -9,9 +9,18 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 696, 44, 348
 
 
 def convergence_svg(
-    title: str, history: list[tuple[float, float]], optimum_s: float, goal: str
+    title: str,
+    history: list[tuple[float, float]],
+    optimum_s: float,
+    goal: str,
+    longest_need_s: float | None = None,
 ) -> str:
-    """`goal` labels the line at `optimum_s`."""
+    """`goal` labels the line at `optimum_s`. On a site with needs, it draws strain."""
+    quantity, unit = "longest lap, seconds", " s"
+    if longest_need_s:
+        quantity, unit = "greatest strain", ""
+        history = [(time_s, load_s / longest_need_s) for time_s, load_s in history]
+        optimum_s /= longest_need_s
     end_s = history[-1][0]
     top_s = 1.05 * max(optimum_s, *(lap_s for _, lap_s in history)) or 1.0
 
@@ -32,13 +41,15 @@ def convergence_svg(
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {_HEIGHT}" '
         'font-family="sans-serif" font-size="13" fill="#222">',
         '<rect width="100%" height="100%" fill="#fff"/>',
-        text(_LEFT, 26, f"{title}: longest lap, seconds", "start", 'font-weight="bold"'),
+        text(_LEFT, 26, f"{title}: {quantity}", "start", 'font-weight="bold"'),
         *(rule(tick, 'stroke="#ddd"') for tick in _ticks(top_s)),
         *(text(_LEFT - 8, y(tick), f"{tick:g}", "end", 'dy="4"') for tick in _ticks(top_s)),
         *(text(x(tick), _BOTTOM + 18, f"{tick:g}") for tick in _ticks(end_s)),
         text((_LEFT + _RIGHT) // 2, _HEIGHT - 12, "simulated seconds"),
         rule(optimum_s, 'stroke="#b35900" stroke-dasharray="6 4"'),
-        text(_RIGHT, y(optimum_s), f"{goal} {optimum_s:.2f} s", "end", 'dy="18" fill="#b35900"'),
+        text(
+            _RIGHT, y(optimum_s), f"{goal} {optimum_s:.2f}{unit}", "end", 'dy="18" fill="#b35900"'
+        ),
         f'<polyline points="{line}" fill="none" stroke="#0b5cad" stroke-width="2"/>',
         "</svg>\n",
     ]

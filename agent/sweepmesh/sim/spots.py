@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from random import Random
 from typing import NamedTuple
 
@@ -19,10 +19,10 @@ class Spot(NamedTuple):
     along_m: float  # from the path's start
 
 
-def random_spots(site: Site, count: int, rng: Random) -> list[Spot]:
-    """Spread evenly over all the ground."""
-    paths = list(site.paths)
-    lengths_m = [path.length_m for path in site.paths.values()]
+def random_spots(site: Site, count: int, rng: Random, paths: Sequence[str] = ()) -> list[Spot]:
+    """Spread evenly over these paths, or else over all the ground."""
+    paths = paths or list(site.paths)
+    lengths_m = [site.paths[path].length_m for path in paths]
     chosen = rng.choices(paths, lengths_m, k=count) if paths else []
     return [Spot(path, rng.uniform(0, site.paths[path].length_m)) for path in chosen]
 

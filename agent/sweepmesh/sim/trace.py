@@ -11,13 +11,20 @@ from sweepmesh.site.model import Site
 class Trace:
     """Call `record` as the world runs. Reading the world does not change its course."""
 
-    def __init__(self, site: Site, world: World) -> None:
-        self._world = world
+    def __init__(self, site: Site, world: World, longest_need_s: float | None = None) -> None:
+        """On a site with needs it gives strain in place of laps."""
+        self._world, self._unit = world, longest_need_s or 1.0
+        name = "strain" if longest_need_s else "lap_s"
         self._units = [world.units[camera] for camera in site.cameras]
         order = {camera: n for n, camera in enumerate(site.cameras)}
         # As in the paper, α(i, j) is the part of camera i, which comes first in the site file.
         self._strips: list[tuple[str, Unit, Unit]] = []
-        self._header = ["time_s", "wakeups", "worst_lap_s", *(f"lap_s:{c}" for c in site.cameras)]
+        self._header = [
+            "time_s",
+            "wakeups",
+            f"worst_{name}",
+            *(f"{name}:{c}" for c in site.cameras),
+        ]
         for strip in site.strips:
             if all(end in order for end in strip.between):
                 first, second = sorted(strip.between, key=order.__getitem__)
@@ -29,14 +36,16 @@ class Trace:
 
     def record(self, even_if_unchanged: bool = False) -> None:
         world = self._world
-        laps_s = (unit.lap_s if _is_patrolling(unit) else math.nan for unit in self._units)
+        laps_s = (
+            unit.lap_s / self._unit if _is_patrolling(unit) else math.nan for unit in self._units
+        )
         values = array("d", [*laps_s, *(_alpha(*strip) for strip in self._strips)])
         if self._rows:
             last_s, _, _, last = self._rows[-1]
             unchanged = last.tobytes() == values.tobytes()  # since nan does not equal itself
             if unchanged and not (even_if_unchanged and world.now > last_s):
                 return
-        self._rows.append((world.now, world.wakeups, world.worst_lap_s, values))
+        self._rows.append((world.now, world.wakeups, world.worst_lap_s / self._unit, values))
 
     def finish(self) -> str:
         """The CSV text, with a last row for this moment."""
@@ -49,7 +58,7 @@ class Trace:
 
 
 def _is_patrolling(unit: Unit) -> bool:
-    return unit.timeline[-1][1] is not None
+    return unit.timeline[-1].reaches is not None
 
 
 def _alpha(key: str, first: Unit, second: Unit) -> float:

@@ -13,12 +13,13 @@ from sweepmesh.plan.optimum import Plan, plan_with
 from sweepmesh.sim import faults, intruders
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.intruders import Waits
+from sweepmesh.sim.needs import PlaceWaits, broken_promises, judge_places
 from sweepmesh.sim.wait_audit import WaitAudit
 from sweepmesh.sim.world import CoverLapse, Network, World
 from sweepmesh.site.intervals import total_m
 from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 NEAR = 0.01  # of the optimum: what `wakeups_to_1pct` counts to
 SETTLED = 0.001
@@ -56,14 +57,21 @@ class Outcome:
     faults: list[str]
     intruders: Waits
     handover_intruders: Waits
-    worst_wait_laps: float | None  # these two come from the audit of a run with faults
+    worst_wait_laps: float | None  # these three come from the audit of a run with faults
+    worst_held_wait_laps: float | None
     understated_s: float | None
     failures: list[str]
     extra_m: dict[str, float]  # for each camera that ends with ground beyond its reaches
+    needs: dict[str, PlaceWaits]  # by place; these three are only for a site with needs
+    strain: float | None
+    planned_strain: float | None
 
 
 class Trial:
-    """`on_progress` is called with this trial, often."""
+    """`on_progress` is called with this trial, often.
+
+    On a site with needs, `optimum_s` and `history` are loads: see `plan/optimum.py`.
+    """
 
     def __init__(
         self, site: Site, setup: Setup, on_progress: Callable[["Trial"], None] = lambda _: None
@@ -102,7 +110,8 @@ class Trial:
             self.world.on_publish = self._audit.listen
 
     def _aim_at(self, plan: Plan) -> None:
-        self._plan, self.optimum_s = plan, plan.worst_lap_s
+        self._plan, self.optimum_s = plan, plan.worst_load_s
+        self.longest_need_s = plan.longest_need_s
         # Without home cuts only the bounds have one optimum: on a cycle the timed laps may differ.
         self._bound_s = None
         if isinstance(plan.partition, Solution) and any(m.timing for m in plan.models.values()):
@@ -111,7 +120,7 @@ class Trial:
     @property
     def goal(self) -> str:
         """What to call `optimum_s`. The proof takes time, so it is only made if this is read."""
-        return "optimum" if self._plan.optimal else "planned"
+        return "optimum" if not self.site.has_needs and self._plan.optimal else "planned"
 
     def run(self) -> Outcome:
         world, setup = self.world, self.setup
@@ -121,7 +130,14 @@ class Trial:
         if setup.faults or setup.without:
             settled = self._break_and_settle(log)
         audit = self._audit and self._audit.judge(world, self.history, settled)
-        calm, busy = intruders.measure(self.site, self.heads, world, setup.intruders, world.rng)
+        routes, lap_s, need_s = [], world.worst_lap_s, self.longest_need_s
+        if need_s:
+            routes = self._routes()
+            lap_s = max((route.lap_s for route in routes), default=0.0)
+        calm, busy, by_place = intruders.measure(
+            self.site, self.heads, world, lap_s, setup.intruders
+        )
+        places = judge_places(self._plan, routes, by_place) if need_s else {}
         failures = list(audit.failures) if audit else []
         if gap := world.first_gap:
             failures.append(
@@ -133,11 +149,12 @@ class Trial:
                 failures.append(f"No standby took over about {metres:.3g} m of {strip}.")
         if not settled and world.now < setup.seconds:
             failures.append(f"The fleet did not settle, and got no better in {PATIENCE_S:g} s.")
-        if (calm.worst_wait_s or 0) > world.worst_lap_s * (1 + 1e-6):
+        if (calm.worst_wait_s or 0) > lap_s * (1 + 1e-6):
             failures.append("An intruder waited longer than the longest lap.")
+        failures += list(broken_promises(places))[:1]
         return Outcome(
-            worst_lap_s=world.worst_lap_s,
-            optimum_s=self.optimum_s,
+            worst_lap_s=lap_s,
+            optimum_s=self._plan.worst_lap_s,
             settled=settled,
             wakeups_to_1pct=None if wakeups is None else wakeups / len(world.units),
             seconds_to_1pct=seconds,
@@ -149,10 +166,22 @@ class Trial:
             intruders=calm,
             handover_intruders=busy,
             worst_wait_laps=audit.worst_wait_laps if audit else None,
+            worst_held_wait_laps=audit.worst_held_wait_laps if audit else None,
             understated_s=audit.understated_s if audit else None,
             failures=failures,
             extra_m={c: total_m(u.extra) for c, u in world.units.items() if u.core and u.extra},
+            needs=places,
+            strain=need_s and world.worst_lap_s / need_s,
+            planned_strain=self._plan.strain,
         )
+
+    def _routes(self) -> list[Route]:
+        """Of the cameras that patrol now."""
+        return [
+            self.planners[camera].plan_lazily(unit.core.reach_m, unit.extra)
+            for camera, unit in self.world.units.items()
+            if unit.core and unit.timeline[-1].reaches is not None
+        ]
 
     def _break_and_settle(self, log: list[str]) -> bool:
         world, setup = self.world, self.setup

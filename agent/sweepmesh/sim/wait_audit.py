@@ -14,7 +14,7 @@ from random import Random
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.spots import Spot, Watchers, random_spots
-from sweepmesh.sim.world import World
+from sweepmesh.sim.world import Change, World
 from sweepmesh.site.model import Site
 
 STARVED_LAPS, STARVED_S = 3, 15.0  # a wait of more than this many laps and seconds is starvation
@@ -27,9 +27,13 @@ Interval = tuple[float, float]
 
 @dataclass(frozen=True)
 class Audit:
-    """Waits count only the time in which a camera that can see the spot was on patrol."""
+    """Waits count only the time in which a camera that can see the spot was on patrol.
+
+    On a site with needs, a lap is here the spot's need, times the fleet's strain if that is over 1.
+    """
 
     worst_wait_laps: float  # in laps, of the longest lap in force during the wait
+    worst_held_wait_laps: float  # the same, counting only while one of them had taken the spot on
     understated_s: float  # the most by which a reported age was lower than the true one
     failures: list[str]
 
@@ -38,15 +42,19 @@ class WaitAudit:
     """Give `listen` every state that is published."""
 
     def __init__(self, site: Site, heads: Mapping[str, SimulatedHead], rng: Random) -> None:
-        self._heads = heads
+        self._site, self._heads = site, heads
         self._watchers = watchers = Watchers(site, heads)
         spots = random_spots(site, min(_SPOTS_A_CAMERA * len(heads), _MOST_SPOTS), rng)
         self._cameras = {spot: watchers.of(spot) for spot in spots}
         # For each camera and strip: the spots on it, and how far they lie from that camera's end.
         self._on_strip: dict[tuple[str, str], list[tuple[float, Spot]]] = {}
-        for spot in spots:
-            for camera in watchers.of(spot):
-                for strip, strip_m in heads[camera].planner.ground.strips_at(*spot):
+        # For each camera and spot: its strip's place among the spans, and the same distance.
+        self._from_end: dict[tuple[str, Spot], tuple[int, float]] = {}
+        for spot, cameras in self._cameras.items():
+            for camera in cameras:
+                ground = heads[camera].planner.ground
+                for strip, strip_m in ground.strips_at(*spot):
+                    self._from_end[camera, spot] = (list(ground.runs).index(strip), strip_m)
                     self._on_strip.setdefault((camera, strip), []).append((strip_m, spot))
         self._claims: dict[Spot, list[tuple[float, float]]] = {spot: [] for spot in spots}
 
@@ -68,23 +76,35 @@ class WaitAudit:
             claims.append((now, now - age_s))
 
     def judge(self, world: World, laps: Sequence[tuple[float, float]], settled: bool) -> Audit:
-        """`laps` is the fleet's longest lap over time."""
+        """`laps` is the fleet's longest lap over time, or with needs its greatest load."""
+        longest_need_s = (
+            max(place.max_wait_s or 0.0 for place in self._site.places.values())
+            if self._site.has_needs
+            else 0.0
+        )
         for head in self._heads.values():
             head.run_on(world.now, [])  # so that the waits which have begun come to an end
-        worst_laps = understated_s = 0.0
+        worst_laps = worst_held_laps = understated_s = 0.0
         starved, wrong = [], []
         for spot, cameras in self._cameras.items():
             if not cameras:
                 continue
             place = f"{spot.along_m:.1f} m along {spot.path}"
             sights = _union(self._watchers.sights(spot))
-            on_patrol = _union(i for camera in cameras for i in _on_patrol(world, camera))
+            spells = [(c, *spell) for c in cameras for spell in _on_patrol(world, c)]
+            on_patrol = _union(interval for _, interval, _ in spells)
+            held = _union(
+                interval for c, interval, change in spells if self._holds(c, change, spot)
+            )
             for from_s, to_s in _unseen(sights, world.now):
                 lap_s = _longest_lap_s(laps, from_s, to_s)
                 if not lap_s or (to_s == math.inf and not settled):
                     continue
+                if need_s := self._site.place_of[spot.path].max_wait_s:
+                    lap_s = need_s * max(lap_s / longest_need_s, 1.0)
                 wait_s = _overlap_s(on_patrol, from_s, to_s)
                 worst_laps = max(worst_laps, wait_s / lap_s)
+                worst_held_laps = max(worst_held_laps, _overlap_s(held, from_s, to_s) / lap_s)
                 # With no broker, nobody can learn that a neighbour has died.
                 wait_s -= _overlap_s(world.outages, from_s, to_s)
                 if wait_s > STARVED_LAPS * lap_s + STARVED_S:
@@ -96,12 +116,21 @@ class WaitAudit:
                 understated_s = max(understated_s, claimed_s - seen_s)
                 if claimed_s - seen_s > max(UNDERSTATED_S, UNDERSTATED_SHARE * (said_s - seen_s)):
                     wrong.append(f"At {said_s:.1f} s, the wait reported for {place} was too low.")
-        return Audit(worst_laps, understated_s, [*starved[:1], *wrong[:1]])
+        return Audit(worst_laps, worst_held_laps, understated_s, [*starved[:1], *wrong[:1]])
+
+    def _holds(self, camera: str, change: Change, spot: Spot) -> bool:
+        """Whether a spot is within a camera's reaches or its extra ground."""
+        if (found := self._from_end.get((camera, spot))) and change.reaches:
+            span, from_end_m = found
+            return change.reaches[span] >= from_end_m
+        path, along_m = spot
+        return any(key == path and low <= along_m <= high for key, low, high in change.extra)
 
 
-def _on_patrol(world: World, camera: str) -> Iterator[Interval]:
-    changes = [*world.units[camera].timeline, (math.inf, None)]
-    return ((start, end) for (start, reaches), (end, _) in pairwise(changes) if reaches is not None)
+def _on_patrol(world: World, camera: str) -> Iterator[tuple[Interval, Change]]:
+    for change, following in pairwise([*world.units[camera].timeline, Change(math.inf, None)]):
+        if change.reaches is not None:
+            yield (change.time_s, following.time_s), change
 
 
 def _union(intervals: Iterable[Interval]) -> list[Interval]:

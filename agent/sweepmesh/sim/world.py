@@ -1,15 +1,18 @@
 """A fleet of real negotiators, with a clock, a network and failures of our own making.
 
+On a site with needs, each lap here is a load: see `plan/optimum.py`.
+
 Whenever a camera's ground changes, it checks that the two reaches on each of its strips meet, and
 that any standby ground which it has given back is another camera's.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 from itertools import count
 from random import Random
+from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import State
 from sweepmesh.partition.level.rules import Policy
@@ -31,6 +34,14 @@ class Network:
     loss: float = 0.0
     repeat: float = 0.0
     reorder: float = 0.0
+
+
+class Change(NamedTuple):
+    """A camera's ground from some time on."""
+
+    time_s: float
+    reaches: list[float] | None  # in the order of its spans; None while it does not patrol
+    extra: Sequence[Stretch] = ()
 
 
 @dataclass(eq=False)
@@ -56,8 +67,7 @@ class Unit:
     deaf_to: set["Unit"] = field(default_factory=set)
     reaches: list[float] | None = None  # in the order of its spans, even while it is out
     extra: list[Stretch] = field(default_factory=list)
-    # When its ground changed, and its reaches from then on. None: it stopped.
-    timeline: list[tuple[float, list[float] | None]] = field(default_factory=lambda: [(0.0, None)])
+    timeline: list[Change] = field(default_factory=lambda: [Change(0.0, None)])
 
 
 @dataclass(frozen=True)
@@ -129,7 +139,7 @@ class World:
         bounds_s = [
             unit.core.model.bound_s(sum(reaches))
             for unit in self.units.values()
-            if unit.core and (reaches := unit.timeline[-1][1]) is not None
+            if unit.core and (reaches := unit.timeline[-1].reaches) is not None
         ]
         return max(bounds_s, default=0.0)
 
@@ -231,10 +241,10 @@ class World:
         reaches = [side.reach_m for side in core.sides.values()] if core else None
         extra = unit.standby.extra if unit.standby else unit.extra
         swept = reaches if core and core.reason is None else None
-        if (reaches, extra) == (unit.reaches, unit.extra) and swept == unit.timeline[-1][1]:
+        if (reaches, extra) == (unit.reaches, unit.extra) and swept == unit.timeline[-1].reaches:
             return
         unit.reaches, unit.extra = reaches, extra
-        unit.timeline.append((self.now, swept))
+        unit.timeline.append(Change(self.now, swept, extra))
         if core:
             self._check_reaches(unit, core)
         if unit.head or self.standby_check:
@@ -300,6 +310,8 @@ class World:
             if other.core and self.broker_up and self.rng.random() >= self.network.loss:
                 if camera in other.neighbours:
                     other.core.lose(camera, self.now)
+                if other.head:
+                    other.head.lose(camera, self.now)
                 if other.standby:
                     other.standby.lose(camera, self.now)
                 self._after(other)

@@ -5,7 +5,7 @@ import click
 
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
 from sweepmesh.cli.progress import show_progress, show_survey_progress, warn_if_large
-from sweepmesh.errors import InputError
+from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import save
 from sweepmesh.site.load import load_site
 from sweepmesh.survey import surveyed_afresh, with_survey
@@ -17,6 +17,7 @@ from sweepmesh.survey.store.lock import lock_path, write_lock
     short_help="Work out how long a spot will go unseen.",
     epilog=example(
         "sweepmesh plan site.toml",
+        "sweepmesh plan site.toml --check",
         "sweepmesh plan site.toml --without gate --target-lap 30 --svg plan.svg",
     ),
 )
@@ -34,6 +35,7 @@ from sweepmesh.survey.store.lock import lock_path, write_lock
     type=Number(0, min_open=True),
     help="Say whether this lap is met, and where one more camera would help.",
 )
+@click.option("--check", is_flag=True, help="Exit 1 if any place's need is not met.")
 @click.option("--svg", type=PATH, metavar="FILE", help="Write a picture of the plan.")
 @click.option("--geojson", type=PATH, metavar="FILE", help="Write the plan as a map layer.")
 @click.option("--csv", type=PATH, metavar="FILE", help="List the looks, to type in as presets.")
@@ -49,6 +51,7 @@ def command(
     site_file: Path,
     without: tuple[str, ...],
     target_s: float | None,
+    check: bool,
     svg: Path | None,
     geojson: Path | None,
     csv: Path | None,
@@ -60,6 +63,7 @@ def command(
     from sweepmesh.plan import report
     from sweepmesh.plan.output import text
     from sweepmesh.plan.output.geojson import as_geojson
+    from sweepmesh.plan.output.layout import listed
     from sweepmesh.plan.output.presets import as_csv, privacy_warning
     from sweepmesh.plan.output.svg import as_svg
 
@@ -86,7 +90,9 @@ def command(
         click.echo(f"Wrote {lock}", err=True)
     if large:
         click.echo("Timing the routes, and the loss of each camera...", err=True)
-    trying = partial(show_progress, "Trying places for one more camera")
+    trying = partial(
+        show_progress, "Trying each loss" if site.has_needs else "Trying places for one more camera"
+    )
     found = report.make_report(site, down, target_s, trying)
     for path, _, draw in files:
         save(path, draw(found).encode())
@@ -107,3 +113,8 @@ def command(
         print_json(report.as_json(found))
     else:
         click.echo(text.as_text(found))
+    if check and found.needs is None:
+        click.echo("There is nothing to check: no place has a max_wait_s.", err=True)
+    elif check and found.needs and not found.needs.met:
+        unmet = [each.now.place.name for each in found.needs.answers.values() if not each.now.met]
+        raise SweepmeshError(f"Needs are not met: {listed(unmet)}.")

@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 import time
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ from sweepmesh.sim.trace import Trace
 from sweepmesh.sim.world import Network
 from sweepmesh.site.file.schema import Rule
 from sweepmesh.site.load import load_site
+from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
 
 if TYPE_CHECKING:
@@ -140,15 +142,20 @@ def command(
     progress = _Progress()
     trial = Trial(site, setup, progress)
     if trace_file:
-        progress.trace = Trace(trial.site, trial.world)
+        progress.trace = Trace(trial.site, trial.world, trial.longest_need_s)
     gc.freeze()  # a large fleet lasts to the end, so the collector need not keep walking it
     outcome = trial.run()
     if as_json:
         print_json({"format": 1, "rule": policy.rule, "seed": seed, **asdict(outcome)})
     else:
-        click.echo(_report(outcome, trial.goal))
+        click.echo(_report(site, outcome, trial.goal))
     if plot:
-        save(plot, convergence_svg(site.name, trial.history, outcome.optimum_s, trial.goal))
+        save(
+            plot,
+            convergence_svg(
+                site.name, trial.history, trial.optimum_s, trial.goal, trial.longest_need_s
+            ),
+        )
     if trace_file and progress.trace:
         save(trace_file, progress.trace.finish())
     if outcome.failures:
@@ -171,14 +178,13 @@ class _Progress:
         if time.monotonic() >= self._next:
             self._next = time.monotonic() + _PROGRESS_S
             now_s, worst_s = trial.history[-1]
-            click.echo(
-                f"{now_s:.1f} s simulated: longest lap {worst_s:.2f} s, "
-                f"{trial.goal} {trial.optimum_s:.2f} s",
-                err=True,
-            )
+            words = f"longest lap {worst_s:.2f} s, {trial.goal} {trial.optimum_s:.2f} s"
+            if need_s := trial.longest_need_s:
+                words = f"strain {worst_s / need_s:.2f}, planned {trial.optimum_s / need_s:.2f}"
+            click.echo(f"{now_s:.1f} s simulated: {words}", err=True)
 
 
-def _report(outcome: "Outcome", goal: str) -> str:
+def _report(site: Site, outcome: "Outcome", goal: str) -> str:
     near = "never"
     if outcome.wakeups_to_1pct is not None:
         near = (
@@ -193,14 +199,41 @@ def _report(outcome: "Outcome", goal: str) -> str:
         "Intruders, settled": _waits(outcome.intruders),
         "Intruders, earlier": _waits(outcome.handover_intruders),
     }
+    if outcome.strain is not None:
+        rows = {"Strain": f"{outcome.strain:.2f} (planned {outcome.planned_strain:.2f})", **rows}
+    laps = "laps" if outcome.strain is None else "times the allowed wait"
     if outcome.extra_m:
         covers = (f"{camera} covers {metres:.1f} m" for camera, metres in outcome.extra_m.items())
         rows["Standing in"] = ", ".join(covers)
     if outcome.worst_wait_laps is not None:
         rows["Worst wait"] = (
-            f"{outcome.worst_wait_laps:.2f} laps, while a camera that could see the spot patrolled"
+            f"{outcome.worst_wait_laps:.2f} {laps} while a keeper of the spot patrolled, "
+            f"{outcome.worst_held_wait_laps:.2f} while one had taken it on"
         )
-    return "\n".join([*outcome.faults, *(f"{name:<20}{words}" for name, words in rows.items())])
+    lines = (f"{name:<20}{words}" for name, words in rows.items())
+    return "\n".join([*outcome.faults, *_needs(site, outcome), *lines])
+
+
+def _needs(site: Site, outcome: "Outcome") -> Iterator[str]:
+    """A row for each place on the settled fleet, failures first."""
+    from sweepmesh.plan.output.layout import MOST_ROWS, and_the_rest, table
+    from sweepmesh.plan.output.needs import percent, wait
+
+    rows = [
+        [
+            site.places[place].name,
+            f"{found.max_wait_s:g} s",
+            wait(found.promised_s),
+            "" if found.wait_s is None else wait(found.wait_s),
+            percent(found.cover),
+            "met" if found.met else "NOT met",
+        ]
+        for place, found in sorted(outcome.needs.items(), key=lambda each: each[1].met)
+    ]
+    if rows:
+        header = ["Place", "Needs", "Promised", "Worst intruder", "Cover", "Need"]
+        yield from table(header, rows[:MOST_ROWS], words=("Place", "Need"))
+        yield from [*and_the_rest(len(rows), MOST_ROWS), ""]
 
 
 def _waits(waits: Waits) -> str:

@@ -102,9 +102,10 @@ def _if_better(before: Plan, turns: list[Turn], after: Plan) -> Headings | None:
     if covered_m < -0.01:
         return None
     backed_m = without_backup_m(tile_ground(before)) - without_backup_m(tile_ground(after))
+    too_slow = before.strain is None or before.strain > 1  # or else it only rests for longer
     gains = [
         covered_m >= _CLEAR_COVER_M,
-        after.worst_lap_s <= (1 - _CLEAR_SHARE) * before.worst_lap_s,
+        too_slow and after.worst_load_s <= (1 - _CLEAR_SHARE) * before.worst_load_s,
         backed_m >= max(_CLEAR_SHARED_M, _CLEAR_SHARE * before.site.ground_m),
     ]
     return Headings(turns, after) if any(gains) else None

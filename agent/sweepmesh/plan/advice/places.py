@@ -70,7 +70,12 @@ class EdgePlaces:
             new_id = _unused_id(site)
             edge = next(edge for edge in site.edges_at[place.like] if edge.key == place.path)
             edges = list(_split(edge, place, new_id))
-            site = replace(site, edges=(*(e for e in site.edges if e is not edge), *edges))
+            halves = replace(site.place_of[edge.key], paths=tuple(half.key for half in edges))
+            site = replace(
+                site,
+                edges=(*(other for other in site.edges if other is not edge), *edges),
+                places={**site.places, halves.id: halves},
+            )
         camera = face_best(_copy(site, place, new_id), edges, {})
         site = replace(site, cameras={**site.cameras, new_id: camera})
         changed = [new_id, *(end for end in site.neighbours(new_id) if end in plan.models)]

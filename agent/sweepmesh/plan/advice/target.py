@@ -41,6 +41,17 @@ def judge(plan: Plan, loss: Loss | None, target_s: float) -> Target:
     return Target(target_s, met, met and loss.upper_bound_s <= most_s)
 
 
+def judge_rounds(
+    plan: Plan, longest_after_loss_s: float, every_loss: bool, target_s: float
+) -> Target:
+    """For a site with needs. Its heads rest, so another camera would not shorten their laps."""
+    most_s = target_s * (1 + _ROUNDING)
+    met = 0 < plan.worst_lap_s <= most_s
+    if met and longest_after_loss_s <= most_s:
+        return Target(target_s, True, True if every_loss else None)
+    return Target(target_s, met, False)
+
+
 def advise(
     plan: Plan,
     search: EdgePlaces | SurveyedPlaces,

@@ -41,6 +41,6 @@ def edge_floor_s(site: Site, models: Mapping[str, LapModel]) -> float:
     fixed_s = [
         model.timed_s({span.strip: span.limit_m for span in model.spans})
         for camera, model in models.items()
-        if camera not in sharing
+        if camera not in sharing and not site.has_needs  # with needs, a model times no lap
     ]
     return max([solve(pose_problem(lines)).lower_bound_s, *fixed_s])

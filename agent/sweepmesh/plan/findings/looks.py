@@ -11,7 +11,6 @@ from sweepmesh.site.strips import Look
 from sweepmesh.sweep.motion.moves import Move, Slew, Stay
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.routes.route import RoutePlanner
 
 
 class Via(NamedTuple):
@@ -49,18 +48,26 @@ def tours_and_crossings(plan: Plan) -> tuple[dict[str, list[Stop]], list[Crossin
     for camera, model in plan.models.items():
         if not (site.cameras[camera].tours or site.privacy_zones):
             continue
-        planner = RoutePlanner(site, camera)
+        route = plan.route(camera)
+        planner, extra = route.planner, plan.extra.get(camera, [])
         reach_m = {span.strip: plan.reach_m[span.strip, camera] for span in model.spans}
-        extra = plan.extra.get(camera, [])
         if site.cameras[camera].tours:
-            moves = planner.plan(reach_m, extra).moves
-            tours[camera] = list(_stops(planner.looks(reach_m, extra), moves, planner.private))
+            looks = planner.looks(reach_m, extra)
+            tours[camera] = list(_stops(looks, route.moves, planner.private))
         direction = planner.mount.direction
         crossings += [
             Crossing(camera, zone, direction(start), direction(end))
-            for start, end, zone in planner.crossings(reach_m, extra)
+            for start, end, zone in dict.fromkeys(planner.crossings(reach_m, extra))
         ]
     return tours, crossings
+
+
+def each_look_once(stops: Sequence[Stop]) -> list[Stop]:
+    """A round may come back to a look. This keeps the order of the first visits."""
+    first: dict[str, Stop] = {}
+    for stop in stops:
+        first.setdefault(stop.look.name, stop)
+    return list(first.values())
 
 
 def _stops(looks: Sequence[Look], moves: Sequence[Move], private: PrivateView) -> Iterator[Stop]:

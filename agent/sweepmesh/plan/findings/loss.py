@@ -5,12 +5,13 @@ partition, so a ceiling; the busiest of them give a floor. The loss with the hig
 looked at ever more widely, until none is above the best floor.
 
 Where cameras trade, the ceiling is the lap after the takeover alone, which trading only lowers.
+On a site with needs, each lap here is a load: see `plan/optimum.py`.
 """
 
 import heapq
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sweepmesh.partition.solver.optimum import SAME_LAP, Solution
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
@@ -32,18 +33,20 @@ _CLOSE_ENOUGH = 1e-6
 class Loss:
     camera: str
     plan: Plan  # without it
-    upper_bound_s: float  # no one loss gives a longer lap than this
+    upper_bound_s: float  # no one loss gives a greater load than this
 
     @property
     def proven(self) -> bool:
-        return self.upper_bound_s == self.plan.worst_lap_s
+        return self.upper_bound_s == self.plan.worst_load_s
 
 
 def lose(plan: Plan, camera: str) -> Plan:
     models = _models_without(plan, camera)
     if isinstance(plan.partition, FleetCuts):
-        return Plan(plan.site, models, _taken_over(plan, plan.partition, camera, models).trade())
-    return level_plan(plan.site, models)
+        after = Plan(plan.site, models, _taken_over(plan, plan.partition, camera, models).trade())
+    else:
+        after = level_plan(plan.site, models)
+    return replace(after, known_routes=plan.routes)
 
 
 def _models_without(plan: Plan, camera: str) -> dict[str, LapModel]:
@@ -70,8 +73,8 @@ def worst_loss(plan: Plan, target_s: float = math.inf, effort: int = EFFORT) -> 
     # Its bounds know only the strips, so each loss that calls in a standby is planned in full.
     for camera in _calling_in_standbys(plan):
         after = lose(plan, camera)
-        if after.worst_lap_s > worst.plan.worst_lap_s:
-            worst = Loss(camera, after, max(worst.upper_bound_s, after.worst_lap_s))
+        if after.worst_load_s > worst.plan.worst_load_s:
+            worst = Loss(camera, after, max(worst.upper_bound_s, after.worst_load_s))
     return worst
 
 
@@ -101,8 +104,8 @@ def _worst_levelled_loss(plan: Plan, solution: Solution, target_s: float, effort
         heapq.heapreplace(highest, (-ceiling_s, lost, 4 * size))
     camera = list(plan.models)[bounds.index(max(bounds))]
     after = lose(plan, camera)
-    proven = top_s <= after.worst_lap_s * (1 + 2 * _CLOSE_ENOUGH)
-    return Loss(camera, after, after.worst_lap_s if proven else top_s)
+    proven = top_s <= after.worst_load_s * (1 + 2 * _CLOSE_ENOUGH)
+    return Loss(camera, after, after.worst_load_s if proven else top_s)
 
 
 def _worst_traded_loss(plan: Plan, fleet: FleetCuts, target_s: float, effort: int) -> Loss:
@@ -128,7 +131,7 @@ def _worst_traded_loss(plan: Plan, fleet: FleetCuts, target_s: float, effort: in
             worst, worst_s = camera, lap_s
         quotes += cuts.rebalancer.quotes_made - quotes_before
     after = lose(plan, worst)
-    return Loss(worst, after, max(after.worst_lap_s, untried_s))
+    return Loss(worst, after, max(after.worst_load_s, untried_s))
 
 
 def widest_loss(plan: Plan, ground: Iterable[Piece] = ()) -> tuple[str, float] | None:

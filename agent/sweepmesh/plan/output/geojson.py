@@ -64,12 +64,26 @@ def as_geojson(report: PlanReport) -> str:
     return json.dumps(layer, ensure_ascii=False, allow_nan=False) + "\n"
 
 
+def need_fields(report: PlanReport, path: str) -> Json:
+    """The need of the place that a path belongs to, and what the plan gives that place."""
+    if report.needs is None:
+        return {}
+    now = report.needs.answers[report.plan.site.place_of[path].id].now
+    return {
+        "place": now.place.id,
+        "max_wait_s": now.place.max_wait_s,
+        "wait_s": now.wait_s and round(now.wait_s, 3),
+        "met": now.met,
+    }
+
+
 def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
     plan = report.plan
     colour, bottleneck = colours(plan.site), set(plan.bottleneck)
 
     def line(kind: str, path: str, length_m: float, stroke: str) -> Json:
-        return {"kind": kind, "edge": path, "length_m": round(length_m, 3), "stroke": stroke}
+        found = {"kind": kind, "edge": path, "length_m": round(length_m, 3), "stroke": stroke}
+        return found | need_fields(report, path)
 
     def owner(camera: str) -> Json:
         lap_s = round(plan.laps_s[camera], 3) if camera in plan.models else None
@@ -99,6 +113,8 @@ def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
     for camera in plan.site.cameras.values():
         properties = {"kind": "camera" if camera.id in plan.models else "down"}
         properties |= {"name": camera.settings.label or camera.id}
+        if camera.id in plan.models:
+            properties["moves_per_day"] = round(plan.route(camera.id).moves_per_day)
         yield camera.foot, properties | owner(camera.id) | {"marker-color": colour[camera.id]}
     if report.addition:
         yield report.addition.camera.foot, {"kind": "suggestion", "name": "One more camera"}

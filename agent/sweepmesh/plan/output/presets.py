@@ -14,7 +14,7 @@ _MOST_NAMED = 5
 
 
 def as_csv(report: PlanReport) -> str:
-    """One row for each look, in the order of each camera's tour."""
+    """One row for each visit, in the order of each camera's round."""
     text = csv_text(COLUMNS, _rows(report))
     return text if text.isascii() else "\ufeff" + text  # without the mark, Excel misreads UTF-8
 
@@ -23,7 +23,7 @@ def privacy_warning(report: PlanReport) -> str | None:
     """What somebody who types the list into cameras must know, if the looks alone show a zone."""
     cameras = [
         camera
-        for camera, stops in report.tours.items()
+        for camera, stops in report.rounds.items()
         if any(stop.via or stop.crosses for stop in stops)
     ]
     if not cameras:
@@ -37,11 +37,12 @@ def privacy_warning(report: PlanReport) -> str | None:
 
 
 def _rows(report: PlanReport) -> Iterator[list[str | float | None]]:
-    for camera, stops in report.tours.items():
+    for camera, stops in report.rounds.items():
+        numbers = {stop.look.name: n for n, stop in enumerate(report.tours[camera], 1)}
         own = report.plan.site.cameras[camera]
         label, tokens = own.settings.label, {look.pose: look.preset for look in own.given_looks}
-        for number, stop in enumerate(stops, 1):
-            look = stop.look
+        for stop in stops:
+            look, number = stop.look, numbers[stop.look.name]
             preset = number if own.profile.moves_freely else tokens.get(stop.pose)
             figures = (
                 look.bearing_deg,

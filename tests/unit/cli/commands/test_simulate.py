@@ -12,7 +12,7 @@ from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network
 from sweepmesh.site.load import load_site
 from tests.support import ROOT, shared, sweepmesh
-from tests.support.schedules import run_schedule
+from tests.support.schedules import HELD_LAPS, run_schedule
 from tests.support.sites import fence, make_site
 
 pytestmark = pytest.mark.slow
@@ -26,6 +26,25 @@ def test_a_fault_schedule_leaves_no_gap_and_ends_at_the_optimum(seed):
     outcome = run_schedule(seed)
     assert (outcome.gaps, outcome.failures, len(outcome.faults)) == (0, [], 8)
     assert outcome.worst_lap_s == approx(outcome.optimum_s, rel=0.001)
+    assert outcome.worst_held_wait_laps < HELD_LAPS
+
+
+@pytest.mark.parametrize(
+    ("seed", "laps"),
+    [
+        pytest.param(160, 4, id="a camera freezes just before the broker goes down"),
+        pytest.param(304, 2, id="a head stalls while the broker is down"),
+    ],
+)
+def test_ground_waits_over_two_laps_only_while_nobody_can_know_that_it_is_free(seed, laps):
+    outcome = run_schedule(seed)
+    assert outcome.worst_held_wait_laps < 2 <= laps < outcome.worst_wait_laps
+    assert outcome.failures == []
+
+
+def test_ground_that_changes_hands_again_and_again_waits_about_two_laps():
+    """Seed 844: a camera takes on both neighbours' ground, gives some back, and takes it again."""
+    assert run_schedule(844).worst_held_wait_laps < HELD_LAPS
 
 
 @pytest.mark.parametrize("seed", [218, 664])

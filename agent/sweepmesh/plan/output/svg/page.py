@@ -28,6 +28,7 @@ from sweepmesh.plan.output.svg.marks import (
     text_width,
     zone,
 )
+from sweepmesh.plan.output.svg.needs import Figure, needs_figures, needs_height, needs_table
 from sweepmesh.plan.output.text import extent
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import direction, metres, seconds, share
@@ -40,7 +41,8 @@ def as_svg(report: PlanReport) -> str:
     site = report.plan.site
     frame = Frame(site)
     bottom = MAP_TOP + frame.height
-    height = bottom + 108
+    table = list(needs_table(report.needs, bottom + 120)) if report.needs else []
+    height = bottom + 108 + (needs_height(report.needs) if report.needs else 0)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="Helvetica, Arial, sans-serif" '
@@ -63,15 +65,21 @@ def as_svg(report: PlanReport) -> str:
             13,
             GREY,
         ),
+        *table,
         "</svg>\n",
     ]
     return "\n".join(parts)
 
 
 def _heading(report: PlanReport) -> Iterator[str]:
-    plan, loss, target = report.plan, report.worst_loss, report.target
+    plan = report.plan
     yield text((MARGIN, 62), plan.site.name, 28, more='font-weight="700"')
     yield text((MARGIN, 88), f"Patrol plan: {extent(plan)}", 15, GREY)
+    yield from _figures(needs_figures(plan, report.needs) if report.needs else _lap_figures(report))
+
+
+def _lap_figures(report: PlanReport) -> list[Figure]:
+    plan, loss, target = report.plan, report.worst_loss, report.target
     lap = "longest lap"
     if target:
         lap += f"; target of {target.lap_s:g} s {'met' if target.met else 'not met'}"
@@ -92,7 +100,11 @@ def _heading(report: PlanReport) -> Iterator[str]:
         which = "worst loss" if loss.proven else "worst loss found"
         words = f"after the {which} ({shortened(loss.camera)})"
         figures.append((seconds(loss.plan.worst_lap_s), words, INK))
-    # Each figure gets the room that it needs. If the page has less, all are set smaller.
+    return figures
+
+
+def _figures(figures: list[Figure]) -> Iterator[str]:
+    """Each gets the room that it needs. If the page has less, all are set smaller."""
     widths = [
         max(text_width(figure, 30), text_width(words, 13)) + 32 for figure, words, _ in figures
     ]
