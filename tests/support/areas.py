@@ -22,7 +22,7 @@ class Grid(Pinhole):
     """Its points lie half a metre apart, all over the first area but clear of the obstacles."""
 
     def __init__(self, text):
-        super().__init__(f'{text}\n[[path]]\nid = "_"\npoints = [[0, 0], [1, 0]]\n')
+        super().__init__(text)
         area = tomllib.loads(text)["area"][0]
         free = shapely.Polygon(area["outline"])
         for outline, _ in self.obstacles:

@@ -23,10 +23,12 @@ class Pinhole:
             (shapely.Polygon(o["outline"]), o.get("height_m", math.inf))
             for o in file.get("obstacle", [])
         ]
-        lines = {path["id"]: points_along(path["points"], spacing_m) for path in file["path"]}
+        # A site with only areas has its first outline for ground, until `Grid` fills that in.
+        paths = file.get("path") or [{"id": "", "points": file["area"][0]["outline"]}]
+        lines = {path["id"]: points_along(path["points"], spacing_m) for path in paths}
         self.points = np.concatenate(list(lines.values()))
         self.paths = np.repeat(list(lines), [len(line) for line in lines.values()])
-        self.along_m = np.concatenate([_along_m(p["points"], spacing_m) for p in file["path"]])
+        self.along_m = np.concatenate([_along_m(p["points"], spacing_m) for p in paths])
         self.zones = {zone["id"]: _surface(zone) for zone in file.get("privacy", [])}
         self._clear = {}
 

@@ -1,5 +1,11 @@
 """Figures as a report writes them."""
 
+from collections.abc import Iterable
+
+from sweepmesh.site.extent import extent_of
+from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.model import Site
+
 
 def seconds(value_s: float) -> str:
     return f"{value_s:,.2f} s" if value_s < 100 else f"{value_s:,.1f} s"
@@ -7,6 +13,18 @@ def seconds(value_s: float) -> str:
 
 def metres(value_m: float) -> str:
     return f"{value_m:.2g} m" if 0 < value_m < 0.1 else f"{value_m:,.1f} m"
+
+
+def square_metres(value_m2: float) -> str:
+    return f"{value_m2:.2g} m²" if 0 < value_m2 < 10 else f"{value_m2:,.0f} m²"
+
+
+def amount(site: Site, ground: Iterable[tuple[str, float, float]]) -> str:
+    """Of some stretches: metres of paths and edges, square metres of areas, or both."""
+    line_m, area_m2 = extent_of(site, ground)
+    if area_m2 <= TOLERANCE_M:
+        return metres(line_m)
+    return f"{metres(line_m)} and {square_metres(area_m2)}" if line_m else square_metres(area_m2)
 
 
 def direction(bearing_deg: float, elevation_deg: float) -> str:

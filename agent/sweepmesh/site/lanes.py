@@ -1,6 +1,5 @@
 """From the areas of a site file to paths, within the limits."""
 
-import math
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
@@ -10,7 +9,6 @@ from sweepmesh.site.box_tree import Box, BoxTree
 from sweepmesh.site.digests import rounded_digest
 from sweepmesh.site.file.schema import MAX_AREAS_M2, MAX_LANES
 from sweepmesh.site.geometry import Polyline
-from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.model import Camera, DrawnPath, Obstacle
 
 
@@ -39,8 +37,7 @@ def lay_lanes(
     for area in areas:
         bands, level_m = Bands(area), area.outline[0].z_m
         near = index.overlapping(Box.around(area.outline)) if index else ()
-        # An area may lie on a roof.
-        standing = [o.outline for o in near if _top_m(o) > level_m + TOLERANCE_M]
+        standing = [o.outline for o in near if o.stands_above(level_m)]
         lanes = list(islice(bands.lanes(standing), room + 1)) if bands.count <= room else None
         if lanes is None or len(lanes) > room:
             raise InputError(
@@ -64,10 +61,3 @@ def _as_path(area: Area, lane: Lane) -> DrawnPath:
     ends = lane.start, lane.end
     shape = rounded_digest([ends, lane.aside], 8)
     return DrawnPath(lane.key, area.label, Polyline(ends), shape, lane)
-
-
-def _top_m(obstacle: Obstacle) -> float:
-    """Without a height of its own for the ground, it stands on whatever is there."""
-    if obstacle.z_m is None or obstacle.height_m is None:
-        return math.inf
-    return obstacle.z_m + obstacle.height_m

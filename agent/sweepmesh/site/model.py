@@ -21,6 +21,7 @@ from sweepmesh.site.geometry import Origin, Point, Polyline
 from sweepmesh.site.ground_levels import GroundLevels
 from sweepmesh.site.hardware.profile import GivenLook, Profile
 from sweepmesh.site.inputs import hashed_keys
+from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.places import Place
 from sweepmesh.site.shapes import shapes_of_runs
 from sweepmesh.site.strips import Run, Strip, Survey
@@ -150,6 +151,12 @@ class Obstacle:
     outline: tuple[Point, ...]  # the first corner is not repeated at the end
     height_m: float | None  # None: nothing is seen over the top
     z_m: float | None  # of the ground under it; None: level with the nearest path
+
+    def stands_above(self, level_m: float) -> bool:
+        """False if ground at this height lies on its roof."""
+        if self.z_m is None or self.height_m is None:
+            return True
+        return self.z_m + self.height_m > level_m + TOLERANCE_M
 
 
 @dataclass(frozen=True)

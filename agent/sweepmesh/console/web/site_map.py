@@ -6,6 +6,7 @@ from typing import Any
 
 from sweepmesh.console.health.planned import PlannedStrip
 from sweepmesh.plan.output.drawing import zone_corners_near
+from sweepmesh.site.areas import Area
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Obstacle, Site
 
@@ -15,10 +16,11 @@ Place = tuple[float, float]
 
 
 def drawing(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, Any]:
-    colour = colours(site, strips)
+    colour, lanes = colours(site, strips), _lanes(site)
     places = [
         *(camera.foot for camera in site.cameras.values()),
         *(point for path in site.paths.values() for point in path.points),
+        *(corner for area in site.areas for corner in area.outline),
     ]  # without the obstacles, which an imported map may scatter far from the ground
     places += zone_corners_near(site, places)
     easts, norths = zip(*_places(places), strict=True)
@@ -39,20 +41,24 @@ def drawing(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, Any]:
             for camera in site.cameras.values()
         ],
         "points": [{"at": _place(point)} for point in site.points.values()],
-        "paths": [_places(path.points) for path in site.paths.values()],
+        "paths": [
+            _places(line.points) for key, line in site.paths.items() if key not in site.lanes
+        ],
+        "areas": [_area(area) for area in site.areas],
         "obstacles": [_area(obstacle) for obstacle in site.obstacles],
         "privacy": [_area(zone) for zone in site.privacy_zones],
         "strips": [
             {
                 "between": planned.strip.between,
                 "runs": [_section(site, *run) for run in planned.strip.runs],
+                "lanes": [lanes.get(run.path) for run in planned.strip.runs] if lanes else [],
                 "without_backup": planned.without_backup,
                 "standby": planned.standby,
             }
             for planned in strips.values()
         ],
         "uncovered": [
-            {"points": _section(site, path, from_m, to_m), "why": why}
+            {"points": _section(site, path, from_m, to_m), "why": why, "lane": lanes.get(path)}
             for path, from_m, to_m, why in (site.survey.uncovered if site.survey else ())
         ],
     }
@@ -74,7 +80,20 @@ def colours(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, int]:
     return chosen
 
 
-def _area(area: Obstacle) -> dict[str, Any]:
+def _lanes(site: Site) -> dict[str, dict[str, Any]]:
+    """For each: its area's number, the way to the edge of its band, and its average width."""
+    return {
+        key: {
+            "area": number,
+            "aside": _place(Point(*site.lanes[key].aside)),
+            "width": round(site.width_m(key), 4),
+        }
+        for number, area in enumerate(site.areas)
+        for key in site.places[area.id].paths
+    }
+
+
+def _area(area: Obstacle | Area) -> dict[str, Any]:
     return {"name": area.label or area.id, "outline": _places(area.outline)}
 
 

@@ -29,8 +29,10 @@ def _vertices(site: Site) -> dict[str, Point]:
 
 
 def _corners(site: Site) -> dict[str, Point]:
-    """Of a surveyed site's paths and obstacles, as ID#1, ID#2 and so on. See `_on_ground`."""
-    lines = {name: list(path.points) for name, path in site.paths.items() if site.surveyed}
+    """Of a surveyed site's paths, areas and obstacles, as ID#1 and so on. See `_on_ground`."""
+    drawn = (name for name in site.paths if site.surveyed and name not in site.lanes)
+    lines = {name: list(site.paths[name].points) for name in drawn}
+    lines |= {area.id: list(area.outline) for area in site.areas}
     for obstacle in site.obstacles:
         z_m = math.nan if obstacle.z_m is None else obstacle.z_m
         lines.setdefault(obstacle.id, [corner._replace(z_m=z_m) for corner in obstacle.outline])

@@ -280,3 +280,6 @@ def _place(alert: Alert, point: Point, sample: PoseSample, node: Node) -> None:
         places.append((round(off_m, 2), edge != sample.edge, edge, round(along_m, 2)))
     if places:
         alert.off_edge_m, _, alert.edge, alert.along_m = min(places)
+        if lane := node.site.lanes.get(alert.edge):
+            alert.edge, alert.along_m = node.site.place_of[alert.edge].id, None
+            alert.off_edge_m = round(max(alert.off_edge_m - math.hypot(*lane.aside), 0.0), 2)

@@ -33,9 +33,12 @@ class Footprints:
 
     def of(self, camera: Camera, look: Look) -> list[Area]:
         """An obstacle's shadow may cut it into several areas."""
-        paths, framing = self._site.paths, Framing(camera)
-        lens = framing.mount.lens
+        paths = self._site.paths
         path, from_m, to_m = max(look.runs, key=lambda run: run.length_m)
+        # Its places may ask for different detail. It ends where the least of that runs out.
+        on_places = (self._site.camera_on(camera, run.path) for run in look.runs)
+        framing = max(map(Framing, on_places), key=lambda each: each.sharp_m)
+        camera, lens = framing.camera, framing.mount.lens
         level_m = paths[path].at((from_m + to_m) / 2).z_m
         sharp_m = framing.sharp_m * look.zoom
         far_m = min(camera.range_m, math.sqrt(max(sharp_m**2 - (lens.z_m - level_m) ** 2, 0)))

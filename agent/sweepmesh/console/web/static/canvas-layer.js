@@ -19,17 +19,42 @@ export class CanvasLayer {
     return this;
   }
 
-  /** Stroke lines that are given as lists of places on the ground. */
+  /** Stroke lines that are given as lists of places on the ground. Lanes are left to `bands`. */
   lines(lines, colour, width, { cap = "butt", dash = [] } = {}) {
     const { context, viewport } = this;
     context.beginPath();
     for (const line of lines) {
+      if (line.lane) continue;
       line.forEach((place, n) => context[n ? "lineTo" : "moveTo"](...viewport.toScreen(place)));
     }
     Object.assign(context, { strokeStyle: colour, lineWidth: width, lineCap: cap });
     context.setLineDash(dash);
     context.stroke();
     context.setLineDash([]);
+  }
+
+  /** Fill the ground that those of some lines stand for which are lanes of `areas`. */
+  bands(lines, areas, colour, alpha) {
+    const { context } = this;
+    const ringsByArea = new Map();
+    for (const line of lines) {
+      if (!line.lane) continue;
+      const { area, aside } = line.lane;
+      const [start, end] = [line[0], line.at(-1)];
+      // All rings must run the same way round, or two that overlap would leave a hole.
+      const way = Math.sign((end[0] - start[0]) * aside[1] - (end[1] - start[1]) * aside[0]);
+      const edge = ([east, north], side) => [east + side * way * aside[0], north + side * way * aside[1]];
+      if (!ringsByArea.has(area)) ringsByArea.set(area, []);
+      ringsByArea.get(area).push([edge(start, -1), edge(end, -1), edge(end, 1), edge(start, 1)]);
+    }
+    for (const [area, rings] of ringsByArea) {
+      context.save();
+      this.trace([areas[area].outline]);
+      context.clip();
+      this.trace(rings);
+      this.faded(alpha, () => this.paint(colour));
+      context.restore();
+    }
   }
 
   /** Fill outlines that are given as lists of places on the ground. */

@@ -104,7 +104,7 @@ function begin(site) {
   );
   fleet.strips = site.strips.map((strip) => ({
     ...strip,
-    ground: new Strip(strip.runs),
+    ground: new Strip(strip.runs, strip.lanes),
     owners: strip.between.map((id) => fleet.cameras.get(id)),
     ages: [],
     extra: [],
@@ -112,7 +112,7 @@ function begin(site) {
   for (const strip of fleet.strips) {
     strip.owners.forEach((camera, end) => camera?.ends.push({ strip, end }));
   }
-  fleet.uncovered = site.uncovered.map(({ points, why }) => ({ path: new Path(points), why }));
+  fleet.uncovered = site.uncovered.map(({ points, why, lane }) => ({ path: new Path(points, lane), why }));
   fleet.history = [];
   fleet.events = [];
   fleet.selected = fleet.cameras.get(fleet.selected?.id) ?? null;

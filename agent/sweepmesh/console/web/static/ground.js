@@ -13,6 +13,7 @@ export const oldestAge = () => fleet.figures.worst_lap_s || fleet.figures.optimu
 export function drawGround(layer, byAge) {
   const { road, width } = layer.style;
   drawGrid(layer);
+  drawAreas(layer, byAge);
   if (!byAge) drawTours(layer);
   layer.areas(fleet.site.obstacles.map(({ outline }) => outline), layer.style.obstacle, layer.style.muted);
   drawPrivacyZones(layer);
@@ -37,6 +38,34 @@ function drawGrid(layer) {
   for (let x = Math.ceil(west / step) * step; x < east; x += step) lines.push([[x, south], [x, north]]);
   for (let y = Math.ceil(south / step) * step; y < north; y += step) lines.push([[west, y], [east, y]]);
   layer.lines(lines, layer.style.grid, 1);
+}
+
+/** Areas lie under the obstacles. They are filled in the colours that paths are stroked in. */
+function drawAreas(layer, byAge) {
+  const { areas } = fleet.site;
+  if (!areas.length) return;
+  const { road, shares, muted, warning, alarm } = layer.style;
+  const fill = (lines, colour, alpha) => layer.bands(lines, areas, colour, alpha);
+  const outlines = areas.map(({ outline }) => outline);
+  layer.faded(0.4, () => layer.areas(outlines, road));
+  if (byAge) {
+    for (const { colour, measured, guessed } of ageSteps(layer)) {
+      fill(measured, colour, 0.7);
+      fill(guessed, colour, 0.35);
+    }
+  } else {
+    for (const camera of fleet.cameras.values()) {
+      const extra = fleet.strips.flatMap(({ ground, extra }) =>
+        extra.filter((part) => part.camera === camera).flatMap(({ from, to }) => ground.lines(from, to)),
+      );
+      fill([...camera.ends.flatMap(share), ...extra], shares[camera.colour], camera === fleet.selected ? 0.75 : 0.4);
+    }
+  }
+  fill(uncheckedLines(), warning, 0.25);
+  const { planned, lost } = unseenLines();
+  fill(planned, muted, 0.9);
+  fill(lost, alarm, 0.85);
+  layer.areas(outlines, null, muted);
 }
 
 /** The footprint of every look that is being toured. The chosen camera's stand out. */
@@ -75,10 +104,13 @@ function drawExtra(layer) {
   }
 }
 
+function uncheckedLines() {
+  return fleet.strips.flatMap(({ ground, unchecked }) => unchecked.flatMap((part) => ground.lines(...part)));
+}
+
 function drawUnchecked(layer) {
   const { warning, width } = layer.style;
-  const lines = fleet.strips.flatMap(({ ground, unchecked }) => unchecked.flatMap((part) => ground.lines(...part)));
-  layer.lines(lines, warning, width * 0.6, { dash: [2, width] });
+  layer.lines(uncheckedLines(), warning, width * 0.6, { dash: [2, width] });
 }
 
 /** Ticks that stand out on both sides of the owner's line. */
@@ -111,7 +143,8 @@ function drawShares(layer) {
       layer.lines(both, shares[owners[1].colour], width, { dash: [width, width] });
     } else if (!owners.every((owner) => owner?.tours)) {
       // Between two tours, a cut usually falls where the strip jumps from one look to another.
-      const { place: [east, north], bearing } = ground.at(near);
+      const { place: [east, north], bearing, lane } = ground.at(near);
+      if (lane) continue;
       const half = (width * 1.15) / layer.viewport.scale;
       const [across, up] = [half * Math.cos(bearing), -half * Math.sin(bearing)];
       cuts.push([[east - across, north - up], [east + across, north + up]]);
@@ -123,9 +156,18 @@ function drawShares(layer) {
 
 /** Older ground is both darker and wider, so the shading does not rest on colour. A guess is dashed. */
 function drawAges(layer) {
+  const { width } = layer.style;
+  for (const { colour, thickness, measured, guessed } of ageSteps(layer)) {
+    layer.lines(measured, colour, thickness);
+    layer.lines(guessed, colour, thickness, { dash: [width, width * 0.6] });
+  }
+}
+
+/** The ground in each shade, from the freshest to the late. */
+function ageSteps(layer) {
   const { ages, overdue, width } = layer.style;
   const [time, oldest] = [now(), oldestAge()];
-  if (staleness()) return; // no ages are coming, so all ground would seem to fall late
+  if (staleness()) return []; // no ages are coming, so all ground would seem to fall late
   const steps = Array.from({ length: AGE_STEPS + 1 }, () => ({ measured: [], guessed: [] }));
   for (const strip of fleet.strips) {
     if (strip.unchecked.length) continue; // no camera tells us its ages
@@ -135,24 +177,28 @@ function drawAges(layer) {
       step[measured ? "measured" : "guessed"].push(...strip.ground.lines(from, to));
     }
   }
-  steps.forEach(({ measured, guessed }, step) => {
+  return steps.map(({ measured, guessed }, step) => {
     const part = step / (AGE_STEPS - 1);
     const [from, to] = part < 0.5 ? ages : ages.slice(1);
     const percent = 200 * (part < 0.5 ? part : part - 0.5);
     const late = step === AGE_STEPS;
     const colour = late ? overdue : `color-mix(in oklab, ${from}, ${to} ${percent}%)`;
     const thickness = width * (late ? 1.9 : 0.7 + 0.7 * part);
-    layer.lines(measured, colour, thickness);
-    layer.lines(guessed, colour, thickness, { dash: [width, width * 0.6] });
+    return { colour, thickness, measured, guessed };
   });
+}
+
+function unseenLines() {
+  const [planned, lost] = [[], []];
+  for (const gap of unseenGround()) (gap.planned ? planned : lost).push(gap.path.section(gap.from, gap.to));
+  return { planned, lost };
 }
 
 /** Red where the plan covers the ground, and grey where it does not. */
 function drawUnseen(layer) {
   const { alarm, muted } = layer.style;
   const width = Math.max(layer.style.width, 5);
-  const [planned, lost] = [[], []];
-  for (const gap of unseenGround()) (gap.planned ? planned : lost).push(gap.path.section(gap.from, gap.to));
+  const { planned, lost } = unseenLines();
   layer.faded(0.25, () => layer.lines(lost, alarm, width * 3.4, { cap: "round" }));
   for (const [lines, colour] of [[planned, muted], [lost, alarm]]) {
     layer.lines(lines, colour, width + 4);

@@ -74,10 +74,10 @@ export function drawMarkers(layer, controls, hovered, byAge) {
       notices.push({ ...mark, text: `${short(label)} · ${duration(age)} ago`, fill: style.warning });
     });
   }
-  for (const { place, length, bearing: way, why, planned } of longestGaps()) {
+  for (const { place, size, inArea, bearing: way, why, planned } of longestGaps()) {
     visible(place, style.width * 1.5, (mark) => {
       const directions = [way - Math.PI / 2, way + Math.PI / 2, ...DIRECTIONS];
-      const brief = `${metres(length)} ${planned ? "uncovered" : "unwatched"}`;
+      const brief = `${inArea ? squareMetres(size) : metres(size)} ${planned ? "uncovered" : "unwatched"}`;
       const label = { ...mark, directions, brief, text: `${brief}: ${short(why, MAX_REASON)}` };
       if (planned) reasons.push({ ...label, fill: style.muted });
       else notices.push({ ...label, fill: style.alarm });
@@ -102,11 +102,11 @@ export function drawMarkers(layer, controls, hovered, byAge) {
   nameObstacles(layer, labels);
 }
 
-/** Each name is written inside its obstacle or privacy zone, if it fits there. */
+/** Each name is written inside its obstacle, privacy zone or area, if it fits there. */
 function nameObstacles(layer, labels) {
   const { context, viewport, style } = layer;
   layer.font(style.letter * 0.9, 400);
-  for (const { name, outline } of [...fleet.site.obstacles, ...fleet.site.privacy]) {
+  for (const { name, outline } of [...fleet.site.obstacles, ...fleet.site.privacy, ...fleet.site.areas]) {
     const pixels = outline.map((place) => viewport.toScreen(place));
     const [xs, ys] = [0, 1].map((axis) => pixels.map((pixel) => pixel[axis]));
     const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
@@ -139,10 +139,19 @@ function drawCamera(layer, camera, { pixel, radius }) {
   }
 }
 
+const squareMetres = (size) => `${size < 10 ? +size.toPrecision(2) : Math.round(size).toLocaleString("en")} m²`;
+
+/** In an area, all the gaps with one reason count as one, which is marked at the longest. */
 function longestGaps() {
-  const gaps = unseenGround().map(({ path, from, to, why, planned }) => {
-    const middle = (from + to) / 2;
-    return { place: path.at(middle), bearing: path.bearing(middle), length: to - from, why, planned };
+  const gaps = new Map();
+  const longestFirst = unseenGround().sort((a, b) => b.to - b.from - (a.to - a.from));
+  longestFirst.forEach(({ path, from, to, why, planned }, n) => {
+    const [middle, { lane }] = [(from + to) / 2, path];
+    const key = lane ? `${lane.area} ${planned} ${why}` : n;
+    if (!gaps.has(key)) {
+      gaps.set(key, { place: path.at(middle), bearing: path.bearing(middle), size: 0, inArea: !!lane, why, planned });
+    }
+    gaps.get(key).size += (to - from) * (lane?.width ?? 1);
   });
-  return gaps.sort((a, b) => a.planned - b.planned || b.length - a.length).slice(0, MAX_NOTICES);
+  return [...gaps.values()].sort((a, b) => a.planned - b.planned || b.size - a.size).slice(0, MAX_NOTICES);
 }

@@ -1,6 +1,10 @@
-/** A line over the ground. Places are [east, north] in metres. */
+/**
+ * A line over the ground. Places are [east, north] in metres.
+ * With `lane`, it stands for a band of an area: see site_map.py. Its sections then say so too.
+ */
 export class Path {
-  constructor(points) {
+  constructor(points, lane = null) {
+    this.lane = lane;
     this.points = points;
     this.marks = [0];
     for (let n = 1; n < points.length; n++) {
@@ -43,7 +47,7 @@ export class Path {
 
   section(from, to) {
     const bends = this.points.filter((_, n) => from < this.marks[n] && this.marks[n] < to);
-    return [this.at(from), ...bends, this.at(to)];
+    return Object.assign([this.at(from), ...bends, this.at(to)], { lane: this.lane });
   }
 }
 

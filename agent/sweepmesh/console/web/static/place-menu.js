@@ -8,6 +8,7 @@ import { post } from "./api.js";
 
 const menu = $("menu");
 const SAME_PLACE_M = 0.01;
+const HALF_LANE_M = 1; // no ground of an area is further than this from the middle of a lane
 let place;
 
 /** Who watches the ground that lies `within` metres of a place, or why nobody does. */
@@ -47,7 +48,7 @@ export function openMenu(pixel, ground, within) {
   const [east, north] = place.map((value) => value.toFixed(1));
   const time = duration(+$("duration").value);
   $("menu-place").textContent = `x ${east} m, y ${north} m`;
-  $("menu-ground").textContent = describeGround(place, within);
+  $("menu-ground").textContent = describeGround(place, fleet.site.areas.length ? Math.max(within, HALF_LANE_M) : within);
   $("look-best").textContent = `Look here for ${time}`;
   $("look-chosen").textContent = `Look with ${fleet.selected?.name}`;
   $("look-chosen").hidden = !fleet.selected;

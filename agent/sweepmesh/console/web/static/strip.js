@@ -2,10 +2,10 @@ import { Path } from "./path.js";
 
 /** Ground that two cameras share: runs of path in a row, measured from the first camera's end. */
 export class Strip {
-  constructor(runs) {
+  constructor(runs, lanes) {
     this.length = 0;
-    this.runs = runs.map((points) => {
-      const run = { path: new Path(points), start: this.length };
+    this.runs = runs.map((points, n) => {
+      const run = { path: new Path(points, lanes[n]), start: this.length };
       this.length += run.path.length;
       return run;
     });
@@ -23,10 +23,10 @@ export class Strip {
     return this.pieces(from, to).map((piece) => piece.path.section(piece.from, piece.to));
   }
 
-  /** The place at a distance, and the way that the ground runs there. */
+  /** The place at a distance, the way that the ground runs there, and its lane if it is in an area. */
   at(along) {
     const { path, start } = this.runs.findLast((run) => run.start <= along) ?? this.runs[0];
-    return { place: path.at(along - start), bearing: path.bearing(along - start) };
+    return { place: path.at(along - start), bearing: path.bearing(along - start), lane: path.lane };
   }
 
   /** The closest place to `place`: how far along the strip it is, and how far away. */
