@@ -31,6 +31,7 @@ class EmulatedCamera:
         self.head: Emulator[Any] | None = None
         if not camera.profile.ideal:
             self.head = start_emulator(camera.profile, camera.settings.driver)
+        self.has_motor = not (camera.profile.ideal or camera.profile.is_fixed)
         self.relay = relay
         self.running = False
         self.jammed = False

@@ -34,7 +34,7 @@ class FaultInjector:
     def state(self) -> dict[str, Any]:
         cameras, broker = self._cameras.items(), self._broker
         return {
-            "heads": [camera for camera, emulated in cameras if emulated.head],
+            "heads": [camera for camera, emulated in cameras if emulated.has_motor],
             "down": [camera for camera, emulated in cameras if not emulated.running],
             "jammed": [camera for camera, emulated in cameras if emulated.jammed],
             "broker": "external" if not broker else "running" if broker.running else "stopped",
@@ -87,6 +87,8 @@ class FaultInjector:
         emulated = self._cameras[camera]
         if not emulated.head:
             raise InputError(camera, "has the ideal profile, and so no head to jam.")
+        if not emulated.has_motor:
+            raise InputError(camera, "is fixed, and so has no head to jam. Cut its power instead.")
         emulated.jam(jammed)
         if not jammed:
             return f"The head of {camera} is free again."

@@ -39,7 +39,8 @@ function facts(camera) {
   if (anyGround(camera, "extra")) found.push(["Standing in", `${extent(camera, "extra")} of other cameras' ground`]);
   if (anyGround(camera, "declined")) found.push(["Declined", `${extent(camera, "declined")} of its own ground`]);
   if (camera.flapping) found.push(["Flapping", `Out ${camera.dropouts} times in ten minutes`]);
-  if (camera.confirms_position === false) found.push(["Position", "Not confirmed: a jam would go unnoticed"]);
+  if (camera.confirms_position === false && camera.fixed) found.push(["Working", "Not confirmed: it has no port or snapshot_url"]);
+  else if (camera.confirms_position === false) found.push(["Position", "Not confirmed: a jam would go unnoticed"]);
   if (camera.slowdown > 1) found.push(["Slow head", `Laps take ${Math.round(100 * (camera.slowdown - 1))}% longer than its profile says`]);
   if (camera.home_cuts === false) found.push(["Home cuts", "None, so laps may be longer than planned. Push the site."]);
   if (camera.version) found.push(["Version", camera.version]);

@@ -79,7 +79,7 @@ function showRepairs() {
 
 export function showDemo(state) {
   demo = state;
-  const noHead = "An ideal camera has no head to jam.";
+  const noHead = "An ideal or fixed camera has no head to jam.";
   const notOurs = demo.broker === "external" && "The demo did not start this broker.";
   showToggle("broker", demo.broker === "stopped", ["Stop the broker", "↺ Start the broker"], notOurs);
   $("cut-any").disabled = $("kill-any").disabled = !intact(fleet.cameras.keys()).length;

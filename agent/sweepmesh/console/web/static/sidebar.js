@@ -86,7 +86,8 @@ function uncoveredGround(figures) {
 }
 
 const CAVEATS = [
-  [(camera) => camera.confirms_position === false, "No position report, so a jam would go unnoticed"],
+  [(camera) => camera.confirms_position === false && camera.fixed, "Not confirmed, so a failure would go unnoticed"],
+  [(camera) => camera.confirms_position === false && !camera.fixed, "No position report, so a jam would go unnoticed"],
   [(camera) => camera.slowdown > 1, "Slower than planned"],
   [(camera) => camera.home_cuts === false, "Not given the planned cuts, so the lap may be longer"],
 ];
