@@ -1,4 +1,5 @@
 import gc
+import math
 import os
 import signal
 
@@ -16,6 +17,18 @@ def pytest_configure():
     commands.allow_forks(released.reserve_folder())
     # A worker holds every test and library, so it pays to look for garbage less often.
     gc.set_threshold(50_000)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests are those with a timeout of their own, and they must not begin last.
+
+    Each worker starts on an equal run of the list, so one of them goes at the head of each run.
+    """
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    longest = [item for item in items if item.get_closest_marker("timeout")][: workers - 1]
+    total, items[:] = len(items), [item for item in items if item not in longest]
+    for n, item in enumerate(longest):
+        items.insert(math.ceil(n * total / workers), item)
 
 
 def pytest_collection_finish():

@@ -41,6 +41,7 @@ def offline(**keys):
     return line_of(PAIR, broker={"url": f"mqtt://127.0.0.1:{free_port()}"}, **keys)
 
 
+@pytest.mark.usefixtures("fresh_pythons")  # the doctor finds the agent by its command line
 def test_a_healthy_node_passes_and_its_agent_does_not_notice(tmp_path, monkeypatch):
     text = line_of(PAIR).replace('id = "gate"', f'id = "gate"\nprofile = "{HEAD}"')
     with (

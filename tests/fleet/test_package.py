@@ -90,6 +90,7 @@ def check_surveyed_site(new, folder):
     """With neither numpy nor shapely, and with no cache."""
     assert new.run("python", "-c", "import numpy").returncode
     broker = Provisioned(folder, yard())
+    broker.source.with_suffix(".lock").unlink()  # or the node would take its part from that
     new.env["SWEEPMESH_CACHE_DIR"] = str(folder / "empty")
     for command in ("run", "doctor"):
         bare = new.run("sweepmesh", command, broker.source, "--camera=west")
