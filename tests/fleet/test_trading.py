@@ -37,7 +37,7 @@ def test_a_fleet_goes_to_its_home_cuts_and_trades_after_a_loss(tmp_path, mosquit
         for camera, port in ports.items():
             fleet.launch(camera, "--port", port)
         wait_for(at_home, 120)
-        assert longest_lap_s(site.cameras) == approx(plan.worst_lap_s)
+        wait_for(lambda: longest_lap_s(site.cameras) == approx(plan.worst_lap_s))
         assert sum(fleet.log(camera).count("Surveying") for camera in site.cameras) == 1
         status = sweepmesh("status", fleet.site_file, "--broker", mosquitto.url, "--json")
 

@@ -42,6 +42,12 @@ class Case(NamedTuple):
     def bench(self):
         return bench(self.name, self.driver, **self.quirks or {})
 
+    def patient_bench(self):
+        """For a story that counts on single replies. Unlike a head, an emulator can be kept
+        waiting for a processor, and its late reply would be one more that is lost."""
+        patience = {"reply_s": 0.8} if "reply_s" in settings_of(self) else {}
+        return bench(self.name, (self.driver or {}) | patience, **self.quirks or {})
+
     def yard(self):
         profile = load_profile(self.name)
         # As high as the head allows, since it is tilting that takes the time.
@@ -94,7 +100,7 @@ def test_a_sweep_visits_every_metre_and_both_ends_of_each_leg():
 
 def test_opening_moves_nothing_and_stopping_holds_the_head():
     def story(case):
-        with case.bench() as (emulator, head):
+        with case.patient_bench() as (emulator, head):
             profile = emulator.profile
             head.stop()
             head.close()  # both must be harmless before the first open
@@ -138,7 +144,7 @@ def settings_of(case):
 
 def test_lost_and_garbled_replies_are_ridden_out():
     def story(case):
-        with case.bench() as (emulator, head):
+        with case.patient_bench() as (emulator, head):
             if not hasattr(emulator, "replies_to_garble"):
                 return False
             emulator.replies_to_lose = int(emulator.profile.streams_moves)  # TCP loses none

@@ -3,8 +3,8 @@
 A new Python spends longer on its imports than most commands spend on their work, and the suite runs
 many hundreds. So they are forked from one that has imported the package: see `fork_server.py`.
 
-A test of what a command imports, its memory or its command line needs a new Python. It gets one from
-the fixture `fresh_pythons`, from `SWEEPMESH`, or by a variable that might change an import.
+A test of what a command imports, its memory or its command line needs a new Python. It gets one
+from the fixture `fresh_pythons`, from `SWEEPMESH`, or by a variable that might change an import.
 """
 
 import fcntl
