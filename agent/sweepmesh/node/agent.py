@@ -5,38 +5,33 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from sweepmesh.heads.control.pilot import PilotReport
-from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
+from sweepmesh.mqtt.messages.codec import encode
 from sweepmesh.mqtt.messages.revision import StripKeepers
 from sweepmesh.mqtt.messages.sightings import Alert
-from sweepmesh.mqtt.messages.state import MAX_RUNS, Reason, State
+from sweepmesh.mqtt.messages.state import Reason, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.carriers import Carrier
-from sweepmesh.node.extra_ground import ExtraGround, KeptFile
+from sweepmesh.node.inbox import Inbox
+from sweepmesh.node.keeper import Keeper
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.machine_clock import seconds_since
 from sweepmesh.node.motion import Motion
-from sweepmesh.node.negotiation import Negotiation
 from sweepmesh.node.odometer import Odometer
 from sweepmesh.node.own_state import complete
-from sweepmesh.node.peers import Peers
 from sweepmesh.node.presence import Presence, availability
-from sweepmesh.node.revisions.changeover import first_route, prepare
-from sweepmesh.node.router import Planned, Router
 from sweepmesh.node.runtime import Runtime
-from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, SavedState, StateFile
+from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, StateFile
 from sweepmesh.node.service_registry import create_services
-from sweepmesh.node.services.base import Service
 from sweepmesh.node.status import Status
 from sweepmesh.node.views import view_of
 from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.partition.wake_schedule import SPACING_S
 from sweepmesh.site.file.address import Broker
-from sweepmesh.site.intervals import Stretch, joined
+from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
 
@@ -44,10 +39,6 @@ TICK_S = 1.0
 STALL_S = 1.0  # a tick that is later than this shows that the whole process stood still
 GOODBYE_S = 2.0  # the longest that a slow broker may delay an exit
 PROBE_AFTER_S = 1.2  # our own heartbeat comes back sooner, so a sound broker is never pinged
-
-_CHANGEOVER_TRIES = 3
-
-_Listener = Peers | Presence | Service
 
 
 class Agent:
@@ -70,10 +61,6 @@ class Agent:
         self.runtime = runtime = runtime or Runtime()
         self.site, self.revision = site, revision
         self.camera_id = site.camera(camera_id).id
-        self._kept_file = KeptFile(state_dir, self.camera_id)
-        self._kept_at_start = self._kept_file.read(site, revision)
-        first = first_route(site, self.camera_id, self._kept_at_start)
-        self.planner = first.route.planner
         self.topics = Topics(site.name)
         self.instance = runtime.rng.randbytes(8).hex()
         self.state_dir, self.port = state_dir, port
@@ -88,25 +75,25 @@ class Agent:
         self._warnings = RateLimitedLog(self._log, runtime.clock)
         self._state_file = StateFile(state_dir, self.camera_id, self._log)
         self._odometer = Odometer(self._state_file.saved.last_state)
-        self.motion = Motion(first.route, port, self._reported, runtime)
-        self._router = Router(first, runtime.routes, self._planned)
+        self._keeper = Keeper(self, self._publish_state, self._fail)
+        self.motion = Motion(self._keeper.router.planned.route, port, self._reported, runtime)
+        self.planner = self._keeper.router.wanted.planner
+        self._inbox = Inbox(self._warnings)
         self._link = runtime.open_link(
             broker,
             self.camera_id,
             [],
-            self._received,
+            self._inbox.receive,
             self._link_changed,
             will=availability(self, online=False),
-            on_refused=self._subscription_refused,
+            on_refused=self._inbox.refused,
             probe_after_s=PROBE_AFTER_S,
         )
         self._reached: list[Broker] = []
-        self._presence = Presence(self, self._link, self._warnings, self._presence_changed)
-        self._listeners: dict[str, list[_Listener]] = {}
-        self._peers = Peers(self.topics, lambda: self._extra.cameras, self._heard, self._lost)
+        self._presence = Presence(
+            self, self._link, self._warnings, self._presence_changed, self._recall
+        )
         self._status = Status(self._log)
-        self._stood_by = False
-        self._ignored = 0
         self._numbered: Counter[str] = Counter()  # views and alerts sent, by topic
         self._ending = asyncio.Event()
         self._failure: BaseException | None = None
@@ -114,19 +101,17 @@ class Agent:
     async def run(self) -> None:
         """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
         self._services = create_services(self)
-        self._extra = ExtraGround(
-            self, self._kept_file, self._kept_at_start, self._extra_changed, self._fail
-        )
-        self._negotiate(self._state_file.saved)
+        self._keeper.start(self._state_file.saved)
+        self.resubscribe()
         for service in self._services:
             service.start()
         if last := self._state_file.saved.last_state:
             # After a kill, the file may be far older than the last that the head saw.
-            self._recall_ages(last, dated=last.reason == Reason.STOPPED)
+            self._recall(last, dated=last.reason == Reason.STOPPED)
         self._presence.start()
         self.motion.start()  # only now, or a parked camera would sweep for a moment
         link = asyncio.create_task(self._link.run())
-        tasks = [link, *map(asyncio.create_task, (self._housekeeping(), self._router.run()))]
+        tasks = [link, *map(asyncio.create_task, (self._housekeeping(), self._keeper.router.run()))]
         for task in tasks:
             task.add_done_callback(self._task_ended)
         park = False
@@ -137,16 +122,15 @@ class Agent:
             await self._go_offline(link)
             park = True
         finally:
-            self._negotiation.close()
+            self._keeper.close()
             self._presence.close()
-            self._extra.close()
             for service in self._services:
                 service.close()
-            self._listeners = {}
+            self._inbox.listen([])
             for task in tasks:
                 task.cancel()
             await self.motion.close(park)
-        await asyncio.to_thread(self._state_file.write, self._negotiation.saved)
+        await asyncio.to_thread(self._state_file.write, self._keeper.saved)
         self._log.info("Stopped.")
 
     def stop(self) -> None:
@@ -156,7 +140,7 @@ class Agent:
         """Neighbours take over before the head leaves its round."""
         self._update_status()
         await asyncio.sleep(2 * SPACING_S)
-        self._negotiation.close()
+        self._keeper.close()
         self.publish(*availability(self, online=False))
         self._link.close()
         if self._link.up:
@@ -181,10 +165,10 @@ class Agent:
                 self._on_alive()
             self._presence.tick()
             self._update_status()
-            changed = self._negotiation.saved != self._state_file.saved
+            changed = self._keeper.saved != self._state_file.saved
             if self.uptime_s >= saved_at + (SAVE_S if changed else IDLE_SAVE_S):
                 saved_at = self.uptime_s
-                await asyncio.to_thread(self._state_file.write, self._negotiation.saved)
+                await asyncio.to_thread(self._state_file.write, self._keeper.saved)
 
     def _note_stall(self, late_s: float) -> None:
         stalled = late_s > STALL_S
@@ -192,7 +176,7 @@ class Agent:
         if stalled:
             self._stalled_at = self.uptime_s
             self._presence.excuse_silence()
-            self._extra.excuse_silence()
+            self._keeper.extra.excuse_silence()
             self._warnings.log(
                 "stall",
                 f"This process stood still for {late_s:.0f} s, so it covers for any neighbour that "
@@ -246,113 +230,41 @@ class Agent:
     def resubscribe(self) -> None:
         if self._ending.is_set():
             return
-        listeners: list[_Listener] = [*self._services, self._presence, self._peers]
-        self._listeners = {}
-        for listener in listeners:
-            for topic in listener.topics():
-                self._listeners.setdefault(topic, []).append(listener)
+        wanted = self._inbox.listen([*self._services, self._presence, self._keeper.peers])
         states = [self.topics.camera(to, "state") for to in self.site.neighbours(self.camera_id)]
-        self._link.subscribe(required=states, optional=self._listeners)
+        self._link.subscribe(required=states, optional=wanted)
 
     def decline(self, ground: Sequence[Stretch]) -> None:
-        declined = joined(ground)
-        if len(declined) > MAX_RUNS:
-            raise ValueError(f"A state can decline {MAX_RUNS} runs, not {len(declined)}.")
-        self._router.set_declined(declined)
-        self._negotiation.speak()
+        self._keeper.decline(ground)
 
     async def switch_site(
         self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
     ) -> None:
-        loop = asyncio.get_running_loop()
-        for _ in range(_CHANGEOVER_TRIES):
-            held, assignment = self._held_for_others(), self._router.wanted
-            if self._status.reason:  # its neighbours have its ground, and may be losing it too
-                assignment = replace(assignment, reach_m={})
-            changeover = await loop.run_in_executor(
-                self.runtime.revisions, prepare, assignment, site, keepers
-            )
-            if held == self._held_for_others():  # or else there is other ground to keep
-                break
+        changeover = await self._keeper.prepare(site, keepers)
         self.motion.follow(changeover.planned.route)
-        self._router.start_from(changeover.planned, changeover.visited)
         self.site, self.revision, self.planner = site, revision, changeover.planned.route.planner
         self._log.info("Patrolling revision %d of the site.", revision)
-        self._extra.set_site(changeover.kept, changeover.planned.assignment.extra)
+        self._keeper.change_over(changeover)
         self._update_status()
-        if changeover.same_strips:
-            self._negotiation.set_model(changeover.planned.model)
-            self.resubscribe()
-            self._announce()
-        else:
-            self._renegotiate()
-
-    def _held_for_others(self) -> object:
-        return self._negotiation.alone_on, self._router.wanted.extra
+        self.resubscribe()
+        self._announce()
 
     # What happens to us.
 
-    def _heard(self, camera: str, state: State) -> None:
-        survey = self.site.survey
-        same_paths = state.result == survey.result_id if survey else state.revision == self.revision
-        awaited = state.unvisited if same_paths and state.reason is None else []
-        self._router.hear(camera, [Stretch.between(*run) for run in awaited])
-        self._negotiation.hear(camera, state)
-        self._extra.hear(camera, state)
-        with self.motion.ages() as ages:
-            ages.hear(camera, state, self.runtime.clock(), same_paths)
-
-    def _lost(self, camera: str) -> None:
-        self._negotiation.lose(camera)
-        self._extra.lose(camera)
-        self._router.hear(camera, [])
-
-    def _extra_changed(self, extra: list[Stretch]) -> None:
-        self._router.set_extra(extra)
-        self._negotiation.speak()
-
-    def _planned(self, planned: Planned) -> None:
-        self.motion.follow(planned.route)
-        self._negotiation.set_model(planned.model)
-        if self.site.has_needs:  # its waits have changed
-            self._negotiation.speak()
-
     def _presence_changed(self) -> None:
         self.motion.set_hands_off(self._presence.hands_off)
-        stood_by, self._stood_by = self._stood_by, self._presence.standing_by
-        if stood_by != self._stood_by:
-            self._renegotiate()
-        else:  # it has finished listening, and may now speak
-            self._announce()
-
-    def _renegotiate(self) -> None:
-        if not self._ending.is_set():
-            self._negotiation.close()
-            self._negotiate(self._negotiation.saved)
-
-    def _negotiate(self, saved: SavedState) -> None:
-        """Begin a new boot, at our limits. A twin that stands by stays there."""
-        self._negotiation = negotiation = Negotiation(
-            self, saved, self._log, self._router, self._publish_state, self._fail
-        )
-        negotiation.set_reason(self._status.reason)
-        if self._presence.standing_by:
-            negotiation.close()
-        self.resubscribe()
+        self._keeper.set_standing_by(self._presence.standing_by)
         self._announce()
 
     def _announce(self) -> None:
         """Publish again all that is retained."""
-        self._negotiation.set_link(self._link.up or self._link.hung)
+        self._keeper.speak()
         if self._link.up:
             for service in self._services:
                 service.connected()
 
     def _link_changed(self, up: bool) -> None:
-        # On a connection that stands and is silent, nothing says that the neighbours still keep to
-        # their pieces. So their silence goes on counting, and we widen our sweep.
-        self._negotiation.set_link(up or self._link.hung)
-        self._extra.set_link(up)
+        self._keeper.set_link(up, self._link.hung)
         before, self._reached = self._reached, self._link.reached
         for broker in self._reached:
             if broker not in before:
@@ -371,31 +283,7 @@ class Agent:
         elif problem := self._link.problem:
             self._warnings.log(problem.split()[0], f"{problem} The patrol goes on.")
 
-    def _subscription_refused(self, topic: str) -> None:
-        self._warnings.log(
-            f"refused {topic}",
-            f"The broker refused our subscription to {topic}. The patrol goes on without it. "
-            "Let this camera's login read that topic in the broker's ACL.",
-        )
-
-    def _received(self, topic: str, payload: bytes, retained: bool) -> None:
-        for listener in self._listeners.get(topic, []):
-            self._deliver(listener, topic, payload, retained)
-
-    def _deliver(self, listener: _Listener, topic: str, payload: bytes, retained: bool) -> None:
-        try:
-            if retained and payload and topic == self.topics.camera(self.camera_id, "state"):
-                self._recall_ages(decode(State, payload), dated=True)
-            listener.receive(topic, payload, retained)
-        except Exception as error:
-            # A service's bug must not let one retained message stop the patrol at every start.
-            if not isinstance(error, BadMessage) and not isinstance(listener, Service):
-                raise
-            self._ignored += 1
-            words = f"Ignored a message on {topic}: {error}. That makes {self._ignored}."
-            self._warnings.log("message", words)
-
-    def _recall_ages(self, state: State, dated: bool) -> None:
+    def _recall(self, state: State, dated: bool = True) -> None:
         """Learn from an earlier process, so that restarts do not sweep the same ground first."""
         if state.instance != self.instance:
             self._odometer.recall(state)
@@ -412,7 +300,7 @@ class Agent:
         self._odometer.add(report.moves)
         self._update_status()
         if report.sample and report.planner is self.planner and not self._status.reason:
-            self._router.saw(report.sample.swept)
+            self._keeper.router.saw(report.sample.swept)
         if report.sample and report.planner and not self._ending.is_set():
             view = view_of(report.planner, report.sample)
             self.publish(self.topics.camera(self.camera_id, "view"), view)
@@ -435,18 +323,16 @@ class Agent:
         elif not self.motion.report.ready:
             reason = Reason.STARTING
         if self._status.update(reason, detail, self.runtime.clock()):
-            if reason:
-                self._router.went_out()
-            self._negotiation.set_reason(reason)
+            self._keeper.set_reason(reason)
 
     def _publish_state(self, negotiated: State) -> None:
         state = complete(
             negotiated,
             self,
             self._status,
-            self._router,
+            self._keeper.router,
             self._odometer.moves,
-            self._extra.words,
-            self._ignored,
+            self._keeper.extra.words,
+            self._inbox.ignored,
         )
         self.publish(self.topics.camera(self.camera_id, "state"), state, retain=True)

@@ -20,7 +20,8 @@ from sweepmesh.mqtt.messages.state import State
 from sweepmesh.node.alarm import Alarm
 from sweepmesh.node.services.base import Node
 from sweepmesh.partition.standby import Standby, ground_of
-from sweepmesh.site.intervals import Stretch, total_m
+from sweepmesh.site.extent import extent_of
+from sweepmesh.site.intervals import Stretch, without
 from sweepmesh.site.model import Site
 
 
@@ -80,6 +81,10 @@ class ExtraGround:
     def cameras(self) -> list[str]:
         return self._core.cameras
 
+    @property
+    def closed(self) -> bool:
+        return self._alarm.closed
+
     def set_site(self, kept: Sequence[StripKeepers], held: Sequence[Stretch] = ()) -> None:
         """The node has a new site, which gave `kept` to other cameras. It also has `held`."""
         self._core.set_site(self._node.site, self._node.revision, kept, self._clock(), held)
@@ -106,7 +111,7 @@ class ExtraGround:
         self._alarm.close()
 
     def _tick(self) -> None:
-        if self._core.tick(self._clock()):
+        if not self.closed and self._core.tick(self._clock()):
             self._note_change()
             self._on_change(self._core.extra)
         self._alarm.set(self._core.due)
@@ -121,15 +126,15 @@ class ExtraGround:
             self._saving = asyncio.create_task(self._save(self._saving, *latest))
 
     def _describe(self) -> str:
-        kept, sentences = self._core.kept, []
-        kept_m = total_m(ground_of(kept))
+        site, kept, sentences = self._node.site, self._core.kept, []
         if kept:
             names = ", ".join(sorted({camera for strip in kept for camera in strip.cameras}))
+            old = extent_of(site, ground_of(kept))
             sentences.append(
-                f"It also sweeps {kept_m:.1f} m of its old ground until that is taken by {names}."
+                f"It also sweeps {old} of its old ground until that is taken by {names}."
             )
-        if (other_m := total_m(self._core.extra) - kept_m) >= 0.05:
-            sentences.append(f"It stands in for other cameras on {other_m:.1f} m.")
+        if other := extent_of(site, without(self._core.extra, ground_of(kept))):
+            sentences.append(f"It stands in for other cameras on {other}.")
         return " ".join(sentences)
 
     async def _save(

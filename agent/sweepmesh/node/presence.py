@@ -49,7 +49,12 @@ class Presence:
     """`on_change` is called when it stops listening, and when it stands by or stops doing so."""
 
     def __init__(
-        self, node: Node, link: NodeLink, warnings: RateLimitedLog, on_change: Callable[[], None]
+        self,
+        node: Node,
+        link: NodeLink,
+        warnings: RateLimitedLog,
+        on_change: Callable[[], None],
+        on_retained_state: Callable[[State], None],
     ) -> None:
         self._listening = True  # for a twin that was there first
         self._standing_by = False
@@ -57,7 +62,7 @@ class Presence:
         self._node = node
         self._link = link
         self._warnings = warnings
-        self._on_change = on_change
+        self._on_change, self._on_retained_state = on_change, on_retained_state
         self._echoed_at = self._twin_heard_at = node.uptime_s
         self._misreported = False
         self._announced_at = 0.0
@@ -126,7 +131,8 @@ class Presence:
                 self._listen_for(LISTEN_S)
             self._misreported |= not retained and said != Availability(1, True, mine)
         elif retained:
-            return
+            if topic == self._topic("state"):
+                self._on_retained_state(decode(State, payload))
         elif mine.encode() in payload:  # cheaper than decoding all that I say
             self._echoed_at, self._has_echoed = self._node.uptime_s, True
         elif topic == self._topic("twin"):

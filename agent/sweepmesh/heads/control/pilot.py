@@ -8,10 +8,11 @@ leave the pilot wishes.
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 
 from sweepmesh.heads.base import Head, HeadError
+from sweepmesh.heads.control.course import Course
 from sweepmesh.heads.control.guard import Guard
 from sweepmesh.heads.control.pace import WAITING_POLL_S, Pace
 from sweepmesh.heads.control.stall import StallError, StallWatch, is_at
@@ -85,16 +86,12 @@ class Pilot:
         self._clock = clock
         self._profile = planner.camera.profile
         self._guard = Guard(self._profile, planner.private)
-        # Over the patrol. It is never held while talking to the head.
-        self._lock: threading.Lock = threading.Lock()
-        with earlier._lock if earlier else self._lock:
-            before = earlier._patrol if earlier else None
-            self._patrol: Patrol = Patrol(planner, None, clock(), before)
-        self._exchange = AgeExchange(self._patrol)
-        self.held: Pose | None = None
-        self._missed: Pose | None = None  # a head that stalled must get here to be trusted again
+        with earlier._lock if earlier else nullcontext():
+            patrol = Patrol(planner, None, clock(), earlier._patrol if earlier else None)
+        self._course = Course(patrol, self._guard)
+        self._patrol: Patrol = patrol
+        self._lock: threading.Lock = self._course.lock
         self._found: Pose | None = None  # where it last said that it was
-        self._stalled_at: Pose | None = None
         self.stillness = Stillness(self._profile)
         self._has_position = False  # whether the head tells where it is
         self._meter = SlowdownMeter()
@@ -104,9 +101,6 @@ class Pilot:
         self._moves = 0
         self._swept: list[Stretch] = []
         self._flight: _Flight | None = None
-        # These wait until the head has finished its present leg, if they would break that off.
-        self._steer_wanted = False
-        self._route_wanted: Route | None = None
         self._retry_at = 0.0
         self._end_by: float | None = None
         self._last_try = False
@@ -116,28 +110,26 @@ class Pilot:
     def follow(self, route: Route) -> None:
         """Change to a route, which may be another planner's for the same head."""
         with self._lock:
-            self._route_wanted = route
-            if not (self._in_transit and self._patrol.would_restart(route)):
-                self._change_route(route)
+            self._course.follow(route)
 
     @contextmanager
     def ages(self) -> Iterator[AgeExchange]:
         """When the ground was last seen, by the pilot's clock. The head waits meanwhile."""
         with self._lock:
-            yield self._exchange
+            yield self._course.ages
+
+    @property
+    def held(self) -> Pose | None:
+        return self._course.held
 
     def hold(self, pose: Pose | None = None) -> Pose:
         """Stop patrolling, at `pose` or on the spot. Returns the nearest pose that is allowed."""
         with self._lock:
-            self.held = self._guard.resting_pose(pose or self._patrol.pose)
-            self._steer_soon()
-            return self.held
+            return self._course.hold(pose)
 
     def resume(self) -> None:
         with self._lock:
-            if self.held is not None:
-                self.held = None
-                self._steer_soon()
+            self._course.resume()
 
     def reclaim(self) -> None:
         """Take the head back at once from anybody else who has been steering it."""
@@ -153,43 +145,6 @@ class Pilot:
         """This whole process has just stood still for so long, which is not the head's doing."""
         with self._lock:
             self._meter.excuse(seconds)
-
-    @property
-    def _near_zones(self) -> bool:
-        return bool(self.head and self._guard.private)
-
-    @property
-    def _in_transit(self) -> bool:
-        """A late head could cross a privacy zone if it were sent elsewhere in mid-move."""
-        sample = self._flight.sample if self._flight else None
-        return self._near_zones and sample is not None and (sample.passing or sample.settling)
-
-    def _grant_wishes(self) -> None:
-        if self._route_wanted:
-            self._change_route(self._route_wanted)
-        if self._steer_wanted:
-            self._steer()
-
-    def _change_route(self, route: Route) -> None:
-        self._route_wanted, restarts = None, self._patrol.would_restart(route)
-        self._guard.private = route.planner.private
-        self._patrol.follow(route)
-        if restarts:
-            self.held = self.held and self._guard.resting_pose(self.held)
-            self._missed = self._missed and self._guard.resting_pose(self._missed)
-            self._steer()
-
-    def _steer_soon(self) -> None:
-        self._steer_wanted = True
-        if not self._in_transit:
-            self._steer()
-
-    def _steer(self, start: Pose | None = None) -> None:
-        self._steer_wanted = False
-        if target := self.held or self._missed:
-            self._patrol.hold(target, start)
-        else:
-            self._patrol.resume(start)
 
     # The loop.
 
@@ -259,8 +214,7 @@ class Pilot:
         self._yielding.end()
         self._guard.last = found and self._guard.within_travel(found)
         with self._lock:
-            self._grant_wishes()
-            self._steer(self._guard.last)
+            self._course.start_from(self._guard.last)
 
     def _give_way(self, now: float) -> None:
         self._flight = self._new_flight()
@@ -295,6 +249,7 @@ class Pilot:
         flight, self._flight = self._flight, None
         self.stillness.disturb()
         self._yielding.end()
+        self._course.in_transit = False
         if flight and self.head:
             self.head.stop()
             self.head.close()
@@ -310,29 +265,30 @@ class Pilot:
         with self._lock:
             self._patrol.disown()
             self._meter.excuse(_FAULT_FOUND_S)  # a head that has failed is not a slow one
-            if isinstance(error, StallError) and self._missed is None and self._guard.last:
-                self._missed = self.held or self._guard.resting_pose(self._guard.last)
-                self._stalled_at = self._found
+            if isinstance(error, StallError) and self._guard.last:
+                self._course.note_stall(self._guard.last, self._found)
         self._send_report(PilotReport(fault=str(error), at=self._clock()))
 
     def _follow_patrol(self, flight: _Flight, now: float) -> bool:
         """Move the patrol on, and the head after it. Returns whether the head is now parked."""
-        head, before = self.head, flight.sample
+        head, course, before = self.head, self._course, flight.sample
+        near_zones = bool(head and self._guard.private)
         with self._lock:
             left_s = self._patrol.left_s
-        elapsed_s = flight.pace.elapsed_s(now, left_s, before, self._near_zones)
-        leg_ends = self._near_zones and before and before.settling and elapsed_s >= left_s
+        elapsed_s = flight.pace.elapsed_s(now, left_s, before, near_zones)
+        leg_ends = near_zones and before and before.settling and elapsed_s >= left_s
         measured = None
         if head and before and leg_ends and self._has_position:
             # The next leg is clear of privacy zones only from the end of this one.
             measured = self._ask(head, flight, now)
             flight.waiting = not (measured and is_at(self._profile, before.goal, measured))
         with self._lock:
-            if not self._in_transit or (leg_ends and not flight.waiting):
-                self._grant_wishes()
+            if not course.in_transit or (leg_ends and not flight.waiting):
+                course.grant_wishes()
             elapsed_s = 0.0 if flight.waiting else elapsed_s
             sample = flight.sample = self._patrol.advance(elapsed_s, now)
-            if self.held is None and self._missed is None and not self._patrol.resting:
+            course.in_transit = near_zones and (sample.passing or sample.settling)
+            if course.on_patrol and not self._patrol.resting:
                 self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.busy_s)
             parking = self._end_by is not None and self._patrol.arrived
             if not head:
@@ -373,7 +329,8 @@ class Pilot:
             if self._is_steered(now, measured):
                 raise _Steered
             flight.watch.check(now, self._guard.last or measured, measured)
-            self._check_recovery(measured)
+            with self._lock:
+                self._course.check_recovery(measured)
         return measured
 
     def _judge(
@@ -402,25 +359,12 @@ class Pilot:
                 self._patrol.disown()
         return self.stillness.found(now, measured or target)
 
-    def _check_recovery(self, measured: Pose) -> None:
-        """It is trusted again at the pose that it missed, or once it has moved to a held one."""
-        profile = self._profile
-        with self._lock:
-            if not self._missed:
-                return
-            held, stalled_at = self.held, self._stalled_at
-            obeyed = held and stalled_at and not is_at(profile, held, stalled_at)
-            if is_at(profile, held if held and obeyed else self._missed, measured):
-                self._missed = None
-                if not held:
-                    self._steer_soon()
-
     def _report_progress(self, now: float, sample: PatrolSample) -> None:
         """Report a few times a second, and at once when something changes."""
         self._swept += sample.swept
         if sample.moving and sample.goal != self._goal:
             self._goal, self._moves = sample.goal, self._moves + 1
-        told, ready = self.report, self._missed is None
+        told, ready = self.report, self._course.missed is None
         same = told.sample and told.ready == ready and told.sample.moving == sample.moving
         if not same or now - told.at >= REPORT_S - 0.5 / self._profile.update_hz:
             swept, self._swept = joined(self._swept), []
