@@ -1,6 +1,7 @@
 """Plans a camera's routes off the event loop. The head keeps to its old route meanwhile."""
 
 import asyncio
+import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -11,7 +12,9 @@ from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.laps import LapModel
 from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
-_GATHER_S = 0.02  # cuts move in bursts, and only the last route of a burst is followed
+_GATHER_S = 0.02  # changes come in bursts, and only the last route of a burst is followed
+_SHIFT_M = 1.0  # while no reach has moved further than this, the route may wait for `_SHIFT_S`
+_SHIFT_S = 0.5
 # A neighbour that has restarted is usually agreed with by then. It covers the strip meanwhile.
 JOINING_S = 0.25
 _SLOWDOWN_STEP = 1.05  # a route allows for this much more slowdown than has been measured
@@ -127,6 +130,14 @@ class Router:
             self.wanted = replace(self.wanted, leaving=visits.leaving)
             self._changed.set()
 
+    def _is_small_shift(self) -> bool:
+        """Cuts that are being levelled move a little at a time, and many times a second."""
+        old, new = self.planned.assignment, self.wanted
+        return replace(old, reach_m=new.reach_m) == new and all(
+            abs(reach_m - old.reach_m.get(strip, math.inf)) <= _SHIFT_M
+            for strip, reach_m in new.reach_m.items()
+        )
+
     async def run(self) -> None:
         loop = asyncio.get_running_loop()
         while True:
@@ -134,6 +145,8 @@ class Router:
             await asyncio.sleep(_GATHER_S)
             if self._joining:
                 await asyncio.sleep(JOINING_S)
+            elif self._is_small_shift():
+                await asyncio.sleep(min(self.planned.route.lap_s / 40, _SHIFT_S))
             self._changed.clear()
             earlier, wanted = self.planned, self.wanted
             if wanted != earlier.assignment:
