@@ -25,6 +25,7 @@ from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 _BUSIEST = 0.98  # of the longest lap: where there is no proof, these cameras are the bottleneck
 _ROUNDING = 1e-6
+_DAYS_A_YEAR = 365.25
 _SLIVER_M = 1e-5  # where a standby run begins on its strip is rounded
 
 
@@ -121,6 +122,13 @@ class Plan:
     def route(self, camera: str) -> Route:
         """The one that a camera which is up comes to follow."""
         return self._route_at(camera, self.reach_m)
+
+    def life_years(self, camera: str) -> float | None:
+        """Until it has made its rated moves. None if it has no rating, or makes no moves."""
+        rated = self.site.cameras[camera].profile.rated_moves
+        if rated is None or not (moves := self.route(camera).moves_per_day):
+            return None
+        return rated / moves / _DAYS_A_YEAR
 
     def _route_at(self, camera: str, reach_m: Mapping[tuple[str, str], float]) -> Route:
         own_m = {span.strip: reach_m[span.strip, camera] for span in self.models[camera].spans}

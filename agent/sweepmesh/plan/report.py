@@ -171,6 +171,7 @@ def _camera(report: PlanReport, camera: str) -> Json:
         "lap_s": plan.laps_s[camera],
         "strain": route.strain,
         "moves_per_day": route.moves_per_day,
+        "life_years": plan.life_years(camera),
         "length_m": plan.length_m(camera),
         "overhead_s": plan.overhead_s(camera),
         "range_m": range_m if math.isfinite(range_m) else None,

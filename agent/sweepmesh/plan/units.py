@@ -27,6 +27,10 @@ def amount(site: Site, ground: Iterable[tuple[str, float, float]]) -> str:
     return f"{metres(line_m)} and {square_metres(area_m2)}" if line_m else square_metres(area_m2)
 
 
+def years(value: float) -> str:
+    return f"{value:.2g} years" if value < 10 else f"{value:,.0f} years"
+
+
 def direction(bearing_deg: float, elevation_deg: float) -> str:
     way = "up" if elevation_deg > 0 else "down"
     return f"bearing {bearing_deg:.1f}° ({abs(elevation_deg):.1f}° {way})"

@@ -183,6 +183,14 @@ def test_a_site_with_no_needs_has_moves_and_no_table():
     assert as_text(report).splitlines()[2].startswith("Longest lap")
 
 
+def test_a_rating_gives_years_of_life():
+    report = make_report(pair(100, rated_moves=2_000_000))
+    moves_a_year = 365.25 * 2 * 86_400 / 95
+    assert as_json(report)["cameras"]["c0"]["life_years"] == approx(2e6 / moves_a_year)
+    assert " 3 years " in words(report)
+    assert as_json(make_report(pair(100)))["cameras"]["c0"]["life_years"] is None
+
+
 def test_a_target_lap_is_judged_on_the_real_rounds():
     target = as_json(make_report(pair(60), target_s=60))["target"]
     assert (target["met"], target["met_after_loss"], target["add"]) == (True, False, None)

@@ -16,7 +16,7 @@ from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
 from sweepmesh.plan.output.needs import needs_notes, needs_table
 from sweepmesh.plan.report import PlanReport
-from sweepmesh.plan.units import counted, direction, metres, seconds, share
+from sweepmesh.plan.units import counted, direction, metres, seconds, share, years
 from sweepmesh.site.intervals import TOLERANCE_M, total_m
 from sweepmesh.survey.sight.visibility import reason_kind
 
@@ -61,7 +61,7 @@ def _cameras(report: PlanReport) -> Iterator[str]:
     plan = report.plan
     busiest = sorted(plan.models, key=lambda camera: -round(plan.loads_s[camera], 6))
     rows = [_row(report, camera) for camera in busiest[:MOST_ROWS]]
-    header = ["Camera", "Lap", "Strain", "Looks", "Moves a day"]
+    header = ["Camera", "Lap", "Strain", "Looks", "Moves a day", "Life"]
     header += ["Sweeps", "Overhead", "Range", "Stopped by"]
     yield from table(header, rows, words=("Camera", "Stopped by"))
     yield from and_the_rest(len(busiest), MOST_ROWS)
@@ -81,6 +81,7 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
     # A tour's time is all stops and turns, so its overhead would only repeat its lap.
     overhead_s = 0.0 if camera.tours else plan.overhead_s(camera_id)
     strain = plan.route(camera_id).strain if report.needs else None
+    life = plan.life_years(camera_id)
     wears = report.needs or not camera.profile.ideal
     return [
         camera_id,
@@ -88,6 +89,7 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
         "" if strain is None else f"{strain:.2f}",
         str(len(report.tours[camera_id])) if camera.tours else "",
         f"{plan.route(camera_id).moves_per_day:,.0f}" if wears else "",
+        "" if life is None else years(life),
         metres(plan.length_m(camera_id)),
         seconds(overhead_s) if overhead_s else "",
         source + metres(camera.range_m) if math.isfinite(camera.range_m) else "",
