@@ -40,6 +40,6 @@ def test_all_of_an_area_is_seen_each_lap_and_a_survivor_takes_all_that_it_can_se
 def test_a_sighting_names_the_area():
     with VirtualFleet(TEXT) as fleet:
         fleet.start("north").wait_for(lambda: fleet.latest("north", "view").get("look"))
-        fleet.broker.publish(fleet.run(0.6).topic("north", "sighting"), {"label": "person"})
+        fleet.broker.publish(fleet.run(0.6).topics.sighting("north"), {"label": "person"})
         alert = fleet.wait_for(lambda: fleet.latest("north", "alert"))
         assert (alert["edge"], alert["along_m"], alert["off_edge_m"]) == ("park", None, 0)

@@ -40,6 +40,21 @@ def tile_ground(plan: Plan, gaps: Iterable[PathGap] = ()) -> list[Piece]:
     return tiles
 
 
+def uncovered_ground(plan: Plan) -> list[Stretch]:
+    """All that `Plan.uncovered_m` counts."""
+    found = [Stretch(*piece[:3]) for piece in plan.out_of_sight]
+    for strip in plan.site.strips:
+        for interval in plan.unseen(strip):
+            found += [Stretch.between(*run) for run in strip.runs_from(strip.between[0], *interval)]
+    return found
+
+
+def without_backup(pieces: Iterable[Piece], camera: str | None = None) -> list[Stretch]:
+    """The ground that has one keeper only; with `camera`, that of which it is the one."""
+    alone = (piece for piece in pieces if piece.camera and not piece.backup)
+    return [Stretch(*piece[:3]) for piece in alone if camera in (None, piece.camera)]
+
+
 def only_keeper_m(pieces: Iterable[Piece]) -> dict[str, float]:
     """By camera, the ground that would be uncovered without it."""
     found: dict[str, float] = {}

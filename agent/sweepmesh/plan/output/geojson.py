@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.output.drawing import (
     OBSTACLE,
     PRIVATE,
@@ -91,7 +92,7 @@ def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
 
     for name, preset, stop, areas in footprints(report):
         style = {"fill": colour[name], "fill-opacity": 0.15, "stroke": colour[name]}
-        about = {"kind": "look", "camera": name, "preset": preset}
+        about: Json = {"kind": "look", "camera": name, "preset": preset}
         yield _Patch(areas), about | look_fields(stop) | style
     for kind, outlines, fill in (
         ("obstacle", plan.site.obstacles, OBSTACLE),
@@ -100,12 +101,21 @@ def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
         for outline in outlines:
             name, height_m = outline.label or outline.id, outline.height_m
             yield outline, {"kind": kind, "name": name, "height_m": height_m, "fill": fill}
+    for patch in patches(plan.site, report.ground):
+        fill = colour[patch.camera] if patch.camera else UNCOVERED
+        about = {"kind": "sweep" if patch.camera else "uncovered", "area": patch.area.id}
+        about |= {"name": patch.name, "area_m2": round(patch.size_m2, 2), "fill": fill}
+        about |= need_fields(report, plan.site.places[patch.area.id].paths[0])
+        if patch.camera:
+            yield _Patch(patch.shapes), about | owner(patch.camera) | {"backup": patch.backup}
+        else:
+            yield _Patch(patch.shapes), about | {"why": patch.why}
     for piece in report.ground:
-        if piece.camera:
+        if piece.camera and piece.path not in plan.site.lanes:
             properties = line("sweep", piece.path, piece.length_m, colour[piece.camera])
             properties |= owner(piece.camera) | {"backup": piece.backup}
             yield points_of(plan.site, piece), properties
-    for gap in report.gaps:
+    for gap in (gap for gap in report.gaps if gap.path not in plan.site.lanes):
         why = ", ".join(f"{end}: {cause}" for end, cause in gap.why.items())
         properties = line("uncovered", gap.path, gap.length_m, UNCOVERED)
         points = plan.site.paths[gap.path].section(gap.from_m, gap.to_m)

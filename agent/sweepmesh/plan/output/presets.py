@@ -1,10 +1,13 @@
 """A plan's looks as CSV, for people who type them into their cameras as presets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from sweepmesh.files import csv_text
 from sweepmesh.plan.findings.looks import Stop, Via
 from sweepmesh.plan.report import PlanReport
+from sweepmesh.plan.units import amount
+from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.model import Site
 
 COLUMNS = (
     *("camera", "label", "preset", "look", "bearing_deg", "elevation_deg", "hfov_deg"),
@@ -52,9 +55,17 @@ def _rows(report: PlanReport) -> Iterator[list[str | float | None]]:
                 stop.dwell_s,
             )
             rounded = (round(figure, 2) + 0.0 for figure in figures)
-            ground = " and ".join(f"{path} {a:.1f} to {b:.1f} m" for path, a, b in stop.watches)
+            ground = _watched(report.plan.site, stop.watches)
             via = "; then ".join(map(_via, stop.via))
             yield [camera, label, preset, look.name, *rounded, ground, via, _warning(stop)]
+
+
+def _watched(site: Site, ground: Sequence[Stretch]) -> str:
+    words = [f"{path} {a:.1f} to {b:.1f} m" for path, a, b in ground if path not in site.lanes]
+    for area in site.areas:
+        if own := [part for part in ground if site.place_of[part.path].id == area.id]:
+            words.append(f"{area.id} {amount(site, own)}")
+    return " and ".join(words)
 
 
 def _via(via: Via) -> str:

@@ -5,7 +5,7 @@ A place is a path and the metres from that path's start. An edge counts as a pat
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -66,6 +66,8 @@ class CameraGround:
         offered = _stretches([*kept, *(standby.run for standby in self.standby)])
         self.beyond = without(offered, self.on_strips)
         self.lines = {path: site.paths[path] for path, _, _ in (*self.on_strips, *self.beyond)}
+        self.lanes, self.corners_of = site.lanes, site.corners_of
+        self.camera_on = partial(site.camera_on, camera)
         places = {path: site.place_of[path] for path in self.lines}
         # The longest wait that each path may have. It is empty on a site with no needs.
         self.needs_s = {path: p.max_wait_s for path, p in places.items() if p.max_wait_s}

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 
-from sweepmesh.site.geometry import Polyline
+from sweepmesh.site.geometry import Point
 from sweepmesh.site.intervals import (
     TOLERANCE_M,
     Stretch,
@@ -27,8 +27,11 @@ from sweepmesh.sweep.routes.camera_ground import CameraGround
 from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
 from sweepmesh.sweep.routes.method import Travel, sampling_s
 
+_Corners = Callable[[float, float], list[Point]]  # of the ground between two places on one path
+
 _MOST_REMEMBERED = 1000  # tours
 _SHORTEST_M = 0.25  # of ground that a plain look is made for
+_LANE_STEP_M = 1.0  # in which a look that it has already is tried on a lane
 _SLACK_M = 10 * TOLERANCE_M  # a cut this little past the end of a look does not call for another
 
 
@@ -75,14 +78,16 @@ class TourPlanner:
             pose = framing.pose(look.bearing_deg, look.elevation_deg, zoom)
             return nearest_of(private.usable_looks, pose) or pose  # a given look, to the last digit
 
+        def order(stretch: Stretch) -> float:
+            """Far lanes go first, since a look has the detail for all that is nearer."""
+            if stretch.path not in ground.lanes:
+                return 0.0
+            return -round(ground.lines[stretch.path].nearest(camera.foot)[1], 3)
+
         looks = [k for k in _merged(shipped, standby) if not private.shown(pose_of(k))]
         for stretches in (ground.own, ground.beyond):
-            for stretch in without(stretches, _runs_of(looks), _SLACK_M):
-                line = ground.lines[stretch.path]
-                if camera.given_looks:
-                    looks = _merged(looks, list(_given_looks(framing, private, line, stretch)))
-                else:
-                    looks += _plain_looks(framing, private, line, stretch)
+            for stretch in sorted(without(stretches, _runs_of(looks), _SLACK_M), key=order):
+                looks = _with_looks_for(stretch, looks, pose_of, ground, private)
         self._looks = sorted(looks, key=pose_of)
         self._poses = [pose_of(look) for look in self._looks]
         self._planned = tuple(self._looks.index(look) for look in looks if look.home)
@@ -204,21 +209,45 @@ class _Pieces:
         return mask
 
 
-def _given_looks(
-    framing: Framing, private: PrivateView, line: Polyline, stretch: Stretch
-) -> Iterator[Look]:
-    """What each given look has of ground for which the survey has no look."""
+def _with_looks_for(
+    stretch: Stretch,
+    looks: list[Look],
+    pose_of: Callable[[Look], Pose],
+    ground: CameraGround,
+    private: PrivateView,
+) -> list[Look]:
+    """`looks`, and more for ground for which the survey has none."""
+    framing = Framing(ground.camera_on(stretch.path))
+    corners = partial(ground.corners_of, stretch.path)
+    if framing.camera.given_looks:
+        return _merged(
+            looks, _held_by(private.usable_looks, framing, corners, stretch, _SHORTEST_M)
+        )
+    held = []
+    if stretch.path in ground.lanes:  # one picture holds many lanes, so each needs none of its own
+        held = _held_by(map(pose_of, looks), framing, corners, stretch, _LANE_STEP_M)
+    left = without([stretch], _runs_of(held), _SLACK_M)
+    plain = [look for rest in left for look in _plain_looks(framing, private, corners, rest)]
+    return _merged(looks, held) + plain
+
+
+def _held_by(
+    poses: Iterable[Pose], framing: Framing, corners: _Corners, stretch: Stretch, step_m: float
+) -> list[Look]:
+    """A look for each pose that covers any of a stretch, with what it covers."""
     path, from_m, to_m = stretch
-    steps = math.ceil(stretch.length_m / _SHORTEST_M)
-    parts = list(pairwise(from_m + (to_m - from_m) * n / steps for n in range(steps + 1)))
-    for pose in private.usable_looks:
-        covered = union(part for part in parts if framing.covers(pose, line.section(*part)))
-        if covered:
-            yield make_look(framing, pose, [Run(path, *part) for part in covered])
+    steps = math.ceil(stretch.length_m / step_m)
+    marks_m = (from_m + (to_m - from_m) * n / steps for n in range(steps + 1))
+    parts = {part: corners(*part) for part in pairwise(marks_m)}
+    looks = []
+    for pose in poses:
+        if covered := union(part for part, places in parts.items() if framing.covers(pose, places)):
+            looks.append(make_look(framing, pose, [Run(path, *part) for part in covered]))
+    return looks
 
 
 def _plain_looks(
-    framing: Framing, private: PrivateView, line: Polyline, stretch: Stretch
+    framing: Framing, private: PrivateView, corners: _Corners, stretch: Stretch
 ) -> Iterator[Look]:
     """Looks in a row along ground for which the survey has none, each as long as it can be.
 
@@ -227,7 +256,7 @@ def _plain_looks(
     """
 
     def holds(demands: Framing, from_m: float, to_m: float) -> bool:
-        places = line.section(from_m, to_m)
+        places = corners(from_m, to_m)
         pose = framing.centred_on(places)
         return demands.covers(pose, places) and not private.shown(pose)
 
@@ -249,7 +278,7 @@ def _plain_looks(
             demands, most_m = ground_only, next_proper_m(from_m, least_m)
         to_m = _furthest_m(partial(holds, demands, from_m), least_m, most_m)
         if holds(demands, from_m, to_m):
-            pose = framing.centred_on(line.section(from_m, to_m))
+            pose = framing.centred_on(corners(from_m, to_m))
             yield make_look(framing, pose, [Run(path, from_m, to_m)])
         from_m = to_m
 

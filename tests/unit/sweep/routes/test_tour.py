@@ -7,12 +7,14 @@ from pytest import approx
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.views import view_of
 from sweepmesh.site.intervals import joined
+from sweepmesh.site.load import parse_site
 from sweepmesh.site.strips import Run, Survey
 from sweepmesh.survey.surveyor import Surveyor
 from sweepmesh.sweep.motion.moves import Stay, duration_s
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.route import RoutePlanner
+from tests.support.areas import Grid, area_text
 from tests.support.compounds import TOURING
 from tests.support.operating import Bench
 from tests.support.pinhole import Pinhole
@@ -121,3 +123,16 @@ def in_image(pose: Pose, ray):
     up = ray[2] * math.cos(tilt) - away * math.sin(tilt)
     width = 2 * math.tan(math.radians(57 / 2)) / pose.zoom
     return [0.5 + right / ahead / width, 0.5 - up / ahead / (width * 1440 / 2560)]
+
+
+def test_plain_looks_hold_the_whole_width_of_an_area_at_its_own_density():
+    text = area_text({"a": (12, -30)}, [[0, 0], [24, 0], [24, 20], [0, 20]], "density_px_m = 200")
+    site, grid = parse_site(text), Grid(text)
+    runs = [Run(key, 0, 24) for key in site.lanes]
+    planner = RoutePlanner(site.attach(Survey(site.survey_digest, (), ())), "a", runs)
+    looks = planner.looks({}, planner.ground.beyond)
+    assert grid.within(site, [run for look in looks for run in look.runs]).all()
+    for look in looks:
+        covered = grid.covered("a", look.bearing_deg, look.elevation_deg, look.hfov_deg)
+        assert covered[grid.within(site, look.runs)].all()
+    assert len(looks) <= 12  # with looks of its own for each lane, it would take 30

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 from typing import NamedTuple
 
+from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.output.drawing import UNCOVERED
 from sweepmesh.plan.output.svg.marks import GREY, INK, Frame, shortened, text, text_width
 from sweepmesh.plan.report import PlanReport
-from sweepmesh.plan.units import metres, seconds
+from sweepmesh.plan.units import metres, seconds, square_metres
+from sweepmesh.site.areas import Area
 from sweepmesh.site.geometry import Point
-from sweepmesh.site.model import Site
+from sweepmesh.site.model import Obstacle, Site
 
 _CELL = 4  # the grain at which labels are kept off lines and each other
 _MOST_LABELS, _MOST_GAPS, _MOST_CLUTTER = 300, 12, 3
@@ -32,7 +34,11 @@ def _wanted(report: PlanReport) -> Iterator[_Label]:
         camera = site.cameras[name]
         lap = seconds(plan.laps_s[name]) if name in plan.models else "down"
         yield _Label(camera.foot, [shortened(camera.settings.label or name), lap])
-    for gap in report.gaps[:_MOST_GAPS] if site.surveyed else []:
+    for found in patches(site, (piece for piece in report.ground if piece.why))[:_MOST_GAPS]:
+        lines = [shortened(found.why or "", 40), square_metres(found.size_m2)]
+        yield _Label(found.middle, lines, UNCOVERED)
+    on_paths = [gap for gap in report.gaps if gap.path not in site.lanes]
+    for gap in on_paths[:_MOST_GAPS] if site.surveyed else []:
         middle = site.paths[gap.path].at((gap.from_m + gap.to_m) / 2)
         yield _Label(middle, [shortened(gap.words, 40), metres(gap.length_m)], UNCOVERED)
 
@@ -46,7 +52,8 @@ def labels(report: PlanReport, frame: Frame) -> Iterator[str]:
     )
     size = 13 if frame.radius > 6 else 10
     yield from _beside_places(list(_wanted(report)), frame, clutter, size)
-    for obstacle in (*site.privacy_zones, *site.obstacles)[:_MOST_LABELS]:
+    named: list[Area | Obstacle] = [*site.privacy_zones, *site.obstacles, *site.areas]
+    for obstacle in named[:_MOST_LABELS]:
         xs, ys = zip(*map(frame.at, obstacle.outline), strict=True)
         words = shortened(obstacle.label or obstacle.id)
         x, y, wide = (min(xs) + max(xs)) / 2, (min(ys) + max(ys)) / 2, text_width(words, size - 2)
@@ -87,7 +94,7 @@ def _beside_places(
 def _clutter(site: Site, frame: Frame, feet: list[Point]) -> dict[tuple[int, int], int]:
     """What it costs a label to cover each cell of the page."""
     clutter = {}
-    for path in site.paths.values():
+    for path in (line for key, line in site.paths.items() if key not in site.lanes):
         for a, b in pairwise(map(frame.at, path.points)):
             steps = math.ceil(math.dist(a, b) / _CELL) or 1
             for n in range(steps + 1):

@@ -24,6 +24,7 @@ class Frame:
     def __init__(self, site: Site) -> None:
         points = [camera.foot for camera in site.cameras.values()]
         points += [*site.points.values(), *(p for path in site.paths.values() for p in path.points)]
+        points += [corner for area in site.areas for corner in area.outline]
         # Obstacles and far-off zones are cropped: they would shrink the rest.
         points += zone_corners_near(site, points)
         xs, ys, _ = zip(*points, strict=True)
@@ -84,6 +85,15 @@ def patch(rings: Iterable[Iterable[Pixel]], colour: str, tip: str = "") -> str:
     return (
         f'<path class="look" d="{outline}" fill="{colour}" fill-opacity="0.13" fill-rule="evenodd" '
         f'stroke="{colour}" stroke-opacity="0.5" stroke-width="0.8">{_tip(tip)}</path>'
+    )
+
+
+def filled(rings: Iterable[Iterable[Pixel]], colour: str, opacity: float, tip: str = "") -> str:
+    """Ground of an area."""
+    outline = "".join(f"M{_points(ring)}z" for ring in rings)
+    return (
+        f'<path class="area" d="{outline}" fill="{colour}" fill-opacity="{opacity}" '
+        f'fill-rule="evenodd">{_tip(tip)}</path>'
     )
 
 

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from sweepmesh.plan.findings.patches import patches
+from sweepmesh.plan.findings.pieces import uncovered_ground, without_backup
 from sweepmesh.plan.output.drawing import UNCOVERED, colours, footprints, points_of
 from sweepmesh.plan.output.svg.labels import labels
 from sweepmesh.plan.output.svg.marks import (
@@ -19,6 +21,7 @@ from sweepmesh.plan.output.svg.marks import (
     dashes,
     dot,
     down_sign,
+    filled,
     glow,
     hollow,
     line,
@@ -31,9 +34,13 @@ from sweepmesh.plan.output.svg.marks import (
 from sweepmesh.plan.output.svg.needs import Figure, needs_figures, needs_height, needs_table
 from sweepmesh.plan.output.text import extent
 from sweepmesh.plan.report import PlanReport
-from sweepmesh.plan.units import direction, metres, seconds, share
+from sweepmesh.plan.units import amount, direction, metres, seconds, share, square_metres
+from sweepmesh.site.extent import extent_of
 from sweepmesh.site.geometry import Point
+from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.model import Site
 
+_BACKED, _ALONE = 0.6, 0.25  # how strongly an area is filled
 _MOST_TIES = 600  # lines from cameras to their pieces; more would grey the map
 
 
@@ -84,18 +91,19 @@ def _lap_figures(report: PlanReport) -> list[Figure]:
     if target:
         lap += f"; target of {target.lap_s:g} s {'met' if target.met else 'not met'}"
     uncovered = "uncovered"
-    if report.gaps:
+    unseen = uncovered_ground(plan)
+    if report.gaps and not plan.site.areas:
         uncovered += f": {share(plan.uncovered_m, plan.site.ground_m)} of the site"
     figures = [
         (seconds(plan.worst_lap_s) if plan.worst_lap_s else "none", lap, INK),
-        (_distance(plan.uncovered_m), uncovered, UNCOVERED if report.gaps else INK),
+        (_amount(plan.site, unseen), uncovered, UNCOVERED if report.gaps else INK),
     ]
     if plan.worst_lap_s and report.nearest_lap_s is not None:
         figures.insert(1, (seconds(report.nearest_lap_s), "with the nearest cameras", INK))
     if plan.worst_lap_s and report.middle_lap_s is not None:
         figures.append((seconds(report.middle_lap_s), "if each edge were cut in the middle", INK))
     elif plan.worst_lap_s:
-        figures.append((_distance(report.no_backup_m), "with no backup", INK))
+        figures.append((_amount(plan.site, without_backup(report.ground)), "with no backup", INK))
     if loss and loss.plan.worst_lap_s:
         which = "worst loss" if loss.proven else "worst loss found"
         words = f"after the {which} ({shortened(loss.camera)})"
@@ -120,8 +128,11 @@ def _figures(figures: list[Figure]) -> Iterator[str]:
         x += width * scale + spare
 
 
-def _distance(value_m: float) -> str:
-    return f"{value_m / 1000:,.2f} km" if value_m >= 10_000 else metres(value_m)
+def _amount(site: Site, ground: list[Stretch]) -> str:
+    length_m, area_m2 = extent_of(site, ground)
+    return (
+        f"{length_m / 1000:,.2f} km" if length_m >= 10_000 and not area_m2 else amount(site, ground)
+    )
 
 
 def _areas(report: PlanReport, frame: Frame) -> Iterator[str]:
@@ -148,7 +159,9 @@ def _areas(report: PlanReport, frame: Frame) -> Iterator[str]:
 def _ground(report: PlanReport, frame: Frame) -> Iterator[str]:
     site = report.plan.site
     colour, bottleneck = colours(site), set(report.plan.bottleneck)
-    drawn = [(piece, list(map(frame.at, points_of(site, piece)))) for piece in report.ground]
+    yield from _patches(report, frame)
+    on_lines = (piece for piece in report.ground if piece.path not in site.lanes)
+    drawn = [(piece, list(map(frame.at, points_of(site, piece)))) for piece in on_lines]
     if _stands_out(report):
         yield '<g opacity="0.55">'
         yield from (glow(pixels, frame.stroke) for p, pixels in drawn if p.camera in bottleneck)
@@ -168,6 +181,21 @@ def _ground(report: PlanReport, frame: Frame) -> Iterator[str]:
         if not piece.camera:
             tip = f"{metres(piece.length_m)} of {piece.path}: {piece.why}"
             yield dashes(pixels, max(frame.stroke, 2), tip)
+
+
+def _patches(report: PlanReport, frame: Frame) -> Iterator[str]:
+    """The ground of areas. It is paler where it has no backup."""
+    site, colour = report.plan.site, colours(report.plan.site)
+    for found in patches(site, report.ground):
+        rings = ([frame.at(Point(*xy)) for xy in ring] for shape in found.shapes for ring in shape)
+        what = f"{square_metres(found.size_m2)} of {found.name}"
+        if found.camera:
+            tip = f"{what}: {found.camera}, backed up by {found.backup or 'no camera'}"
+            yield filled(rings, colour[found.camera], _BACKED if found.backup else _ALONE, tip)
+        else:
+            yield filled(rings, UNCOVERED, 0.85, f"{what}: {found.why}")
+    for area in site.areas:
+        yield line(map(frame.at, [*area.outline, area.outline[0]]), INK, 1.2)
 
 
 def _ties(report: PlanReport) -> Iterator[tuple[str, tuple[str, float, float]]]:
@@ -214,6 +242,8 @@ def _key(report: PlanReport, y: float) -> Iterator[str]:
         (report.no_backup_m, line(stroke, colour, 5.6) + hollow(stroke, 5.6), "no backup"),
         (report.gaps, dashes(stroke, 4), "uncovered"),
         (report.tours, patch([[(-12, -2), (14, -8), (14, 8), (-12, 2)]], colour), "one look"),
+        (plan.site.areas, filled([box], colour, _BACKED), "area"),
+        (plan.site.areas, filled([box], colour, _ALONE), "area with no backup"),
         (plan.site.obstacles, block(box), "obstacle"),
         (plan.site.privacy_zones, zone(box), "private"),
         (_points_shown(report), dot((6, 0), 4.5, "#fff", GREY), "no camera"),
