@@ -2,7 +2,6 @@
 
 from contextlib import contextmanager
 
-
 from pytest import approx
 
 from sweepmesh.site.hardware.profile import load_profile

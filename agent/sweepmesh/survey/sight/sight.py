@@ -111,7 +111,8 @@ class Sight:
         self.allowed = minus(self.in_range, _past_max_reach(camera, site, ground))
         if given := given_poses(camera.profile):
             scene = Scene(Framing(camera), ground, ground.rounded_inward(self.allowed, 0.0))
-            self.allowed = minus(self.allowed, given_candidates(scene, given, given).unframed)
+            unframed = given_candidates(scene, given, given).unframed
+            self.allowed = minus(merged(scene.pieces), unframed)
         hidden = shadows.hidden(head.mount.lens, np.unique(segments[rows[near]]))
         self.clear = minus(self.allowed, hidden)
         self.within_tilt = minus(self.clear, parts[~head.within_tilt(middles)])

@@ -18,7 +18,7 @@ from sweepmesh.sweep.routes.method import Method, latest_wait_s
 from sweepmesh.sweep.routes.method import sampling_s as sampling_s
 from sweepmesh.sweep.routes.sweep import SweepPlanner
 from sweepmesh.sweep.routes.timetable import Duty, Visit, duties_of, visits_of
-from sweepmesh.sweep.routes.tour import TourPlanner
+from sweepmesh.sweep.routes.tour import TourPlanner, in_given_looks
 
 Reaches = Mapping[str, float]  # by strip; one that is not named is covered to its limit
 
@@ -122,8 +122,10 @@ class RoutePlanner:
         self.camera = camera = site.cameras[camera_id]
         self.folder = site.folder  # for whoever sets up the head
         self.mount = Mount(camera)
-        self.ground = CameraGround(site, camera, self.mount, kept)
         self.private = PrivateView(site, camera, self.mount)
+        if camera.given_looks:  # the push may have changed them, and it can make no others
+            kept = in_given_looks(site, camera, self.private, kept)
+        self.ground = CameraGround(site, camera, self.mount, kept)
         self.travel = Traveller(camera, self.private).travel
         self.method = self._choose_method()
         self.model = self.model_with((), ())

@@ -17,7 +17,7 @@ from sweepmesh.site.intervals import (
     union,
     without,
 )
-from sweepmesh.site.model import Camera
+from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.moves import Move, Stay, duration_s, go
 from sweepmesh.sweep.motion.privacy import PrivateView
@@ -231,12 +231,24 @@ def _with_looks_for(
     return _merged(looks, held) + plain
 
 
+def in_given_looks(
+    site: Site, camera: Camera, private: PrivateView, runs: Iterable[Run]
+) -> list[Run]:
+    """The part of some ground that a camera's given looks hold."""
+    looks = []
+    for stretch in (Stretch.between(*run) for run in runs):
+        framing = Framing(site.camera_on(camera, stretch.path))
+        corners = partial(site.corners_of, stretch.path)
+        looks += _held_by(private.usable_looks, framing, corners, stretch, _SHORTEST_M)
+    return _runs_of(looks)
+
+
 def _held_by(
     poses: Iterable[Pose], framing: Framing, corners: _Corners, stretch: Stretch, step_m: float
 ) -> list[Look]:
     """A look for each pose that covers any of a stretch, with what it covers."""
     path, from_m, to_m = stretch
-    steps = math.ceil(stretch.length_m / step_m)
+    steps = max(math.ceil(stretch.length_m / step_m), 1)
     marks_m = (from_m + (to_m - from_m) * n / steps for n in range(steps + 1))
     parts = {part: corners(*part) for part in pairwise(marks_m)}
     looks = []

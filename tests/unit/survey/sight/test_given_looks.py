@@ -56,6 +56,13 @@ def test_ground_that_is_kept_through_a_push_gets_no_look_of_the_nodes_own():
     assert sorted(figures(vars(look)) for look in looks) == sorted(map(figures, PRESETS))
 
 
+def test_kept_ground_that_no_given_look_holds_is_not_claimed():
+    site = gate_site([BULLET | {"bearing_deg": 0}])
+    site = site.attach(Survey(site.survey_digest, (), ()))
+    planner = RoutePlanner(site, "bullet", [Run("gate", 0, 8)])
+    assert planner.plan({}, [Stretch("gate", 0, 8)]).extra == []
+
+
 def test_a_look_that_shows_a_zone_or_holds_nothing_is_reported():
     nowhere = PRESETS[0] | {"preset": "3", "bearing_deg": 90, "hfov_deg": 10}
     zone = {"garden": box(48, -8, 52, -4)}
@@ -65,7 +72,7 @@ def test_a_look_that_shows_a_zone_or_holds_nothing_is_reported():
         ("cheap", 2, "3", None),
     ]
     assert "bullet, look 1. It shows the privacy zone garden." in as_text(report)
-    assert not report.plan.site.strips_at["bullet"]
+    assert "has a privacy zone in the picture" in report.idle["bullet"]
 
 
 def test_a_move_between_presets_across_a_zone_is_left_out_and_refused():
