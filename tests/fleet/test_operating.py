@@ -178,7 +178,9 @@ def test_a_look_in_degrees(tmp_path, mosquitto):
     with Fleet(tmp_path, text, mosquitto) as fleet:
         fleet.start()
         wait_for(lambda: fleet.latest("a").get("status") == "sweeping")
-        assert "x 0.0 m, y -11.1 m" in ask(fleet, "look", "-33.9001,", "-70.6")[1]["detail"]
+        reply = ask(fleet, "look", "-33.9001,", "-70.6")[1]
+        assert "latitude -33.9001, longitude -70.6" in reply["detail"]
+        wait_for(lambda: fleet.latest("a", "view").get("bearing_deg") == approx(180))
         swapped = sweepmesh("look", fleet.site_file, "-70.6", "-33.9", "--broker", mosquitto.url)
         assert (swapped.returncode, "latitude and then" in swapped.stderr) == (2, True)
 

@@ -39,7 +39,11 @@ def free_port():
 def wait_for(condition, timeout_s=30, what=None):
     """The first true result of `condition`. The timeout is a safety net, not a measurement."""
     deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what or condition}"
-        time.sleep(0.02)
-    return result
+    while True:
+        asked_at = time.monotonic()
+        if result := condition():
+            return result
+        now = time.monotonic()
+        assert now < deadline, f"gave up waiting for {what or condition}"
+        # A costly question, as to a server or a browser, must not take the time of what it awaits.
+        time.sleep(min(max(10 * (now - asked_at), 0.02), 0.2))
