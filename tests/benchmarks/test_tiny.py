@@ -14,6 +14,7 @@ from tests import benchmarks
 from tests.benchmarks.__main__ import NAMES, PAGE
 from tests.support.compounds import compound_text
 from tests.support.sites import fence
+from tests.support.virtual.promises import Outcome
 
 
 @pytest.fixture(autouse=True)
@@ -199,8 +200,15 @@ def test_up():
     assert by_name(rows)["Memory in all, MiB"] > 40
 
 
-def test_storms():
-    (rows,) = run("storms", schedules=1)
+def test_storms(monkeypatch):
+    # tests/stories runs the schedules with needs themselves, which are slow.
+    outcome = Outcome([], ["said met at 1.0, but gate waited 9.0 s"], 0.5)
+    monkeypatch.setattr(
+        "tests.benchmarks.storms.in_processes",
+        lambda job, seeds: [outcome] if "needs" in job.__name__ else [*map(job, seeds)],
+    )
+    rows, with_needs = run("storms", schedules=1, with_needs=1)
+    assert [*by_name(with_needs).values()] == [0.5, 1, 0]
     assert by_name(rows)["Faults and pushes"] > 0
 
 

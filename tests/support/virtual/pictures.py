@@ -38,18 +38,27 @@ class Pictures:
             if len(found) >= _STILL_SAMPLES:
                 yield found[0], found[-1], pose
 
-    def waits_s(self, start, end=None, by=None):
-        """Each point's longest time without a still picture of a whole person on it."""
+    def waits(self, start, end=None, by=None):
+        """Each time that points went without a still picture of a whole person on them.
+
+        Yields which points, since when each of them had waited, and until when.
+        """
         end = self.fleet.now if end is None else end
         cameras = self.pinhole.cameras if by is None else by
         stills = sorted((*still, c) for c in cameras for still in self.stills(c, start, end))
         seen_at = np.full(len(self.pinhole.points), start)
-        longest_s = np.zeros(len(seen_at))
         for from_s, to_s, pose, camera in stills:
             seen = self._covered(camera, pose)
-            longest_s[seen] = np.maximum(longest_s, from_s - seen_at)[seen]
+            yield seen, seen_at[seen], from_s
             seen_at[seen] = np.maximum(seen_at[seen], to_s)
-        return np.maximum(longest_s, end - seen_at)
+        yield np.ones(len(seen_at), bool), seen_at, end
+
+    def waits_s(self, start, end=None, by=None):
+        """Each point's longest wait."""
+        longest_s = np.zeros(len(self.pinhole.points))
+        for points, since, until in self.waits(start, end, by):
+            longest_s[points] = np.maximum(longest_s[points], until - since)
+        return longest_s
 
     def glimpses(self, camera, start, end=None):
         """(time, zone) of each moment at which a privacy zone was in the picture."""

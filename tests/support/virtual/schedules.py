@@ -26,15 +26,16 @@ def revisions():
 
 
 class Schedule:
-    def __init__(self, fleet, seed):
+    def __init__(self, fleet, seed, texts):
+        self.texts = texts
         self.fleet, self.rng, self.story = fleet, random.Random(seed), []
         self.sites = {0: fleet.site}  # by revision
         self.troubled = {}  # camera: how to mend it
 
-    def storm(self, seconds):
+    def storm(self, seconds, gap_s=2.5):
         end = self.fleet.now + seconds
         while self.fleet.now < end:
-            self.fleet.run(self.rng.expovariate(1 / 2.5))
+            self.fleet.run(self.rng.expovariate(1 / gap_s))
             self.rng.choice([self.harm] * 4 + [self.mend] * 2 + [self.push, self.upset_broker])()
 
     def _note(self, words):
@@ -74,9 +75,9 @@ class Schedule:
 
     def push(self):
         if self.fleet.broker.up:
-            n = self.rng.randrange(len(revisions()))
+            n = self.rng.randrange(len(self.texts))
             self._note(f"push {n}")
-            self.fleet.push(revisions()[n])
+            self.fleet.push(self.texts[n])
             self.sites[self.fleet.revision] = self.fleet.site
 
     def upset_broker(self):
@@ -92,13 +93,13 @@ class Schedule:
             broker.delay_s = self.rng.choice([(0.001, 0.004), (0.02, 0.15)])
             self._note(f"loss {broker.loss}, delay {broker.delay_s}")
 
-    def calm(self):
-        """Mend all but the cameras that have no power."""
+    def calm(self, leave=("kill", "power cut")):
+        """Mend all but the faults to `leave`."""
         broker = self.fleet.broker
         broker.start()
         broker.loss, broker.delay_s = 0, (0.001, 0.004)
         for camera, (name, _) in sorted(self.troubled.items()):
-            if name not in ("kill", "power cut"):
+            if name not in leave:
                 self.mend(camera)
 
 
@@ -148,7 +149,7 @@ def dropped_ground(fleet, pinhole, sites):
 def run_schedule(seed):
     """The story, and a list of what went wrong in it."""
     with VirtualFleet(revisions()[0], seed) as fleet:
-        schedule = Schedule(fleet.start().run(6), seed)
+        schedule = Schedule(fleet.start().run(6), seed, revisions())
         schedule.storm(_STORM_S)
         schedule.calm()
         fleet.run(25)
