@@ -14,9 +14,18 @@ from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limit
 from sweepmesh.plan.findings.looks import Crossing, Stop, each_look_once, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
 from sweepmesh.plan.findings.needs import Answer, Needs, Provision, judge_needs
-from sweepmesh.plan.findings.pieces import Piece, tile_ground, without_backup_m
+from sweepmesh.plan.findings.patches import patches
+from sweepmesh.plan.findings.pieces import (
+    Piece,
+    tile_ground,
+    uncovered_ground,
+    without_backup,
+    without_backup_m,
+)
 from sweepmesh.plan.findings.unused_looks import UnusedLook, unused_looks
 from sweepmesh.plan.optimum import Plan, make_plan
+from sweepmesh.site.extent import extent_of
+from sweepmesh.site.intervals import Stretches
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
 
@@ -97,6 +106,7 @@ def make_report(
 
 def as_json(report: PlanReport) -> Json:
     plan, answers = report.plan, report.needs.answers if report.needs else {}
+    site = plan.site
     return {
         "format": PLAN_FORMAT,
         "site": plan.site.name,
@@ -110,16 +120,17 @@ def as_json(report: PlanReport) -> Json:
         "optimal": plan.optimal,
         "middle_lap_s": plan.middle_lap_s,
         "nearest_lap_s": plan.nearest_lap_s,
-        "ground_m": plan.site.ground_m,
-        "no_backup_m": report.no_backup_m,
+        **_sizes("ground", site, ((key, 0.0, line.length_m) for key, line in site.paths.items())),
+        **_sizes("no_backup", site, without_backup(report.ground)),
         "bottleneck": plan.bottleneck,
         "worst_loss": report.worst_loss and _loss(report.worst_loss),
-        "widest_loss": _widest(report.widest_loss),
+        "widest_loss": _widest(plan, report.widest_loss),
         "headings": report.headings and _headings(report.headings),
         "target": report.target and _target(report.target),
         "uncovered": [
             {"edge": gap.path, "from_m": gap.from_m, "to_m": gap.to_m, "why": gap.why}
             for gap in report.gaps
+            if gap.path not in site.lanes
         ],
         "cameras": {camera: _camera(report, camera) for camera in plan.models},
         "idle": report.idle,
@@ -127,7 +138,9 @@ def as_json(report: PlanReport) -> Json:
         "privacy_crossings": [_crossing(crossing) for crossing in report.crossings],
         "unused_looks": [look._asdict() for look in report.unused_looks],
         "edges": [_strip(report, strip) for strip in plan.site.strips],
-        "ground": [piece._asdict() for piece in report.ground],
+        "ground": [piece._asdict() for piece in report.ground if piece.path not in site.lanes],
+        "areas": _areas(report),
+        "masks": {c.id: c.settings.masks for c in site.cameras.values() if c.settings.masks},
     }
 
 
@@ -144,8 +157,25 @@ def _strip(report: PlanReport, strip: Strip) -> Json:
     return found
 
 
+def _sizes(name: str, site: Site, ground: Stretches) -> Json:
+    length_m, area_m2 = extent_of(site, ground)
+    return {f"{name}_m": length_m, f"{name}_m2": area_m2}
+
+
+def _areas(report: PlanReport) -> Json:
+    found: Json = {area.id: [] for area in report.plan.site.areas}
+    for patch in patches(report.plan.site, report.ground):
+        shapes = [
+            [[(round(x, 3), round(y, 3)) for x, y in ring] for ring in s] for s in patch.shapes
+        ]
+        keepers = {"camera": patch.camera, "backup": patch.backup, "why": patch.why}
+        found[patch.area.id].append(keepers | {"area_m2": patch.size_m2, "shapes": shapes})
+    return found
+
+
 def _outcome(plan: Plan) -> Json:
-    return {"worst_lap_s": plan.worst_lap_s, "uncovered_m": plan.uncovered_m, "strain": plan.strain}
+    uncovered = _sizes("uncovered", plan.site, uncovered_ground(plan))
+    return {"worst_lap_s": plan.worst_lap_s, **uncovered, "strain": plan.strain}
 
 
 def _need(answer: Answer) -> Json:
@@ -172,7 +202,7 @@ def _camera(report: PlanReport, camera: str) -> Json:
         "strain": route.strain,
         "moves_per_day": route.moves_per_day,
         "life_years": plan.life_years(camera),
-        "length_m": plan.length_m(camera),
+        **_swept(report, camera),
         "overhead_s": plan.overhead_s(camera),
         "range_m": range_m if math.isfinite(range_m) else None,
         "extra": [stretch._asdict() for stretch in plan.extra.get(camera, [])],
@@ -182,6 +212,14 @@ def _camera(report: PlanReport, camera: str) -> Json:
             for visit in route.visits
         ],
     }
+
+
+def _swept(report: PlanReport, camera: str) -> Json:
+    if not report.plan.site.areas:
+        return {"length_m": report.plan.length_m(camera), "area_m2": 0.0}
+    own = (piece[:3] for piece in report.ground if piece.camera == camera)
+    length_m, area_m2 = extent_of(report.plan.site, own)
+    return {"length_m": length_m, "area_m2": area_m2}
 
 
 def look_fields(stop: Stop) -> Json:
@@ -209,8 +247,11 @@ def _loss(loss: Loss) -> Json:
     return {"camera": loss.camera, **_outcome(loss.plan), "upper_bound_s": bound_s}
 
 
-def _widest(widest: tuple[str, float] | None) -> Json | None:
-    return widest and {"camera": widest[0], "uncovered_m": widest[1]}
+def _widest(plan: Plan, widest: tuple[str, float] | None) -> Json | None:
+    if widest is None:
+        return None
+    opened = without_backup(tile_ground(plan), widest[0])
+    return {"camera": widest[0], **_sizes("uncovered", plan.site, uncovered_ground(plan) + opened)}
 
 
 def _headings(headings: Headings) -> Json:
@@ -220,6 +261,12 @@ def _headings(headings: Headings) -> Json:
 
 def _verdict(target: Target) -> Json:
     return {"met": target.met, "met_after_loss": target.met_after_loss}
+
+
+def _on_ground(site: Site, path: str, along_m: float) -> Json:
+    if path in site.lanes:
+        return {"edge": site.place_of[path].id, "along_m": None}
+    return {"edge": path, "along_m": along_m}
 
 
 def _target(target: Target) -> Json:
@@ -232,12 +279,11 @@ def _target(target: Target) -> Json:
             **position(found.plan.site, found.camera.foot),
             "heading_deg": found.camera.settings.heading_deg,
             "like": found.place.like,
-            "edge": found.place.path,
-            "along_m": found.place.along_m,
+            **_on_ground(found.plan.site, found.place.path, found.place.along_m),
             "point": found.place.point,
             **_outcome(found.plan),
             "worst_loss": _loss(found.loss),
-            "widest_loss": _widest(widest_loss(found.plan)),
+            "widest_loss": _widest(found.plan, widest_loss(found.plan)),
             **_verdict(judge(found.plan, found.loss, target.lap_s)),
         },
     }

@@ -10,14 +10,25 @@ from sweepmesh.plan.advice.target import Target, judge
 from sweepmesh.plan.findings.detectors import FRIGATE_DWELL_S, short_dwells
 from sweepmesh.plan.findings.limits import LIMIT_WORDS, range_limit
 from sweepmesh.plan.findings.loss import Loss, widest_loss
-from sweepmesh.plan.findings.pieces import tile_ground, without_backup_m
+from sweepmesh.plan.findings.patches import patches
+from sweepmesh.plan.findings.pieces import tile_ground, uncovered_ground, without_backup
 from sweepmesh.plan.findings.unused_looks import look_name
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
 from sweepmesh.plan.output.needs import needs_notes, needs_table
 from sweepmesh.plan.report import PlanReport
-from sweepmesh.plan.units import counted, direction, metres, seconds, share, years
-from sweepmesh.site.intervals import TOLERANCE_M, total_m
+from sweepmesh.plan.units import (
+    amount,
+    counted,
+    direction,
+    metres,
+    seconds,
+    share,
+    square_metres,
+    years,
+)
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch, total_m
+from sweepmesh.site.model import Site
 from sweepmesh.survey.sight.visibility import reason_kind
 
 
@@ -47,12 +58,16 @@ def as_text(report: PlanReport) -> str:
 def extent(plan: Plan) -> str:
     site = plan.site
     counts = [counted(len(site.cameras), "camera")]
-    counts.append(counted(len(site.paths), "path" if site.surveyed else "edge"))
+    if (lines := len(site.paths) - len(site.lanes)) or not site.areas:
+        counts.append(counted(lines, "path" if site.surveyed else "edge"))
+    if site.areas:
+        counts.append(counted(len(site.areas), "area"))
     if site.obstacles:
         counts.append(counted(len(site.obstacles), "obstacle"))
     if site.privacy_zones:
         counts.append(counted(len(site.privacy_zones), "privacy zone"))
-    words = ", ".join([*counts, metres(site.ground_m)])
+    whole = ((key, 0.0, path.length_m) for key, path in site.paths.items())
+    words = ", ".join([*counts, amount(site, whole)])
     return f"{words}; without {listed(plan.without)}" if plan.without else words
 
 
@@ -90,16 +105,37 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
         str(len(report.tours[camera_id])) if camera.tours else "",
         f"{plan.route(camera_id).moves_per_day:,.0f}" if wears else "",
         "" if life is None else years(life),
-        metres(plan.length_m(camera_id)),
+        _swept(report, camera_id),
         seconds(overhead_s) if overhead_s else "",
         source + metres(camera.range_m) if math.isfinite(camera.range_m) else "",
         ", ".join(stops) if model.spans or model.extra_m else idle,
     ]
 
 
+def _swept(report: PlanReport, camera: str) -> str:
+    if not report.plan.site.areas:
+        return metres(report.plan.length_m(camera))
+    return amount(report.plan.site, (p[:3] for p in report.ground if p.camera == camera))
+
+
+def _uncovered(plan: Plan) -> str:
+    return amount(plan.site, uncovered_ground(plan))
+
+
+def _uncovered_without(plan: Plan, camera: str) -> str:
+    return amount(plan.site, [*uncovered_ground(plan), *without_backup(tile_ground(plan), camera)])
+
+
+def _share_uncovered(plan: Plan, of: str = "") -> str:
+    """Metres and square metres make no one share."""
+    if plan.site.areas:
+        return _uncovered(plan)
+    return f"{share(plan.uncovered_m, plan.site.ground_m)}{of} ({_uncovered(plan)})"
+
+
 def _headline(report: PlanReport) -> Iterator[str]:
     """The lap, and beside it the ground that the lap says nothing about."""
-    plan, ground_m = report.plan, report.plan.site.ground_m
+    plan = report.plan
     if not plan.worst_lap_s:
         yield "No camera has any ground to sweep." if plan.models else "No camera is up."
     else:
@@ -108,7 +144,7 @@ def _headline(report: PlanReport) -> Iterator[str]:
         if not plan.optimal:
             bound = f"It is the best found; the proven floor is {floor}."
         if report.gaps:
-            unseen = f"{share(plan.uncovered_m, ground_m)} of the site ({metres(plan.uncovered_m)})"
+            unseen = _share_uncovered(plan, " of the site")
             yield item("Longest lap", f"{worst}, but {unseen} is never seen.")
             yield item("", f"On the rest, {bound[0].lower()}{bound[1:]}")
         else:
@@ -120,10 +156,10 @@ def _headline(report: PlanReport) -> Iterator[str]:
 
 def _sight(report: PlanReport) -> Iterator[str]:
     """What would let the cameras see more, and what the plan takes on trust."""
-    plan, ground_m = report.plan, report.plan.site.ground_m
+    plan = report.plan
     if report.headings and (left_m := report.headings.plan.uncovered_m) < plan.uncovered_m - 0.05:
         turns = [f"{t.camera} to {t.heading_deg:g}°" for t in report.headings.turns]
-        left = f"{share(left_m, ground_m)} ({metres(left_m)})" if left_m else "nothing"
+        left = _share_uncovered(report.headings.plan) if left_m else "nothing"
         yield item(
             "To see more", f"Turn {listed(turns)} (heading_deg). That leaves {left} uncovered."
         )
@@ -151,7 +187,7 @@ def _findings(report: PlanReport) -> Iterator[str]:
         yield item("" if n else "Idle", f"{camera}: {why}.")
     yield from and_the_rest(len(report.idle), MOST_ITEMS)
     if plan.extra:
-        covers = [f"{camera} ({metres(total_m(plan.extra[camera]))})" for camera in plan.extra]
+        covers = [f"{camera} ({amount(plan.site, plan.extra[camera])})" for camera in plan.extra]
         words = f"Where both an owner and its backup are down, these take over: {listed(covers)}."
         yield item("Standbys", words)
     if not plan.worst_lap_s or not loss:
@@ -167,12 +203,13 @@ def _findings(report: PlanReport) -> Iterator[str]:
     else:
         yield item("Worst loss", f"Without {_loss(loss)}.")
     if report.widest_loss:
-        camera, uncovered_m = report.widest_loss
-        yield item("Widest loss", f"Without {camera}, {metres(uncovered_m)} is uncovered.")
-    if alone_m := report.no_backup_m:
+        camera, _ = report.widest_loss
         yield item(
-            "No backup", f"{metres(alone_m)}, {share(alone_m, plan.site.ground_m)} of the site."
+            "Widest loss", f"Without {camera}, {_uncovered_without(plan, camera)} is uncovered."
         )
+    if alone_m := report.no_backup_m:
+        part = "" if plan.site.areas else f", {share(alone_m, plan.site.ground_m)} of the site"
+        yield item("No backup", f"{amount(plan.site, without_backup(report.ground))}{part}.")
 
 
 def _loss(loss: Loss, unseen: str = "") -> str:
@@ -189,23 +226,31 @@ def _gaps(report: PlanReport) -> Iterator[str]:
     if not report.gaps:
         yield item("Uncovered", "Nothing.")
         return
-    places = counted(len(report.gaps), "place")
-    yield item("Uncovered", f"{metres(report.plan.uncovered_m)} in {places}:")
-    for gap in report.gaps[:MOST_ITEMS]:
-        where = f"{metres(gap.length_m)} of {gap.path}"
-        if report.plan.site.surveyed:
-            where += f", starting {metres(gap.from_m)} along it"
-        yield f"  {where}: {gap.words}."
-    yield from and_the_rest(len(report.gaps), MOST_ITEMS)
-    if report.plan.out_of_sight and len(report.gaps) > MOST_ITEMS:
-        totals_m: dict[str, float] = defaultdict(float)
+    site, found = report.plan.site, list(_gap_lines(report))
+    yield item("Uncovered", f"{_uncovered(report.plan)} in {counted(len(found), 'place')}:")
+    yield from found[:MOST_ITEMS]
+    yield from and_the_rest(len(found), MOST_ITEMS)
+    if report.plan.out_of_sight and len(found) > MOST_ITEMS:
+        by_kind: dict[str, list[Stretch]] = defaultdict(list)
         for gap in report.gaps:
             kind = reason_kind(gap.words) if "survey" in gap.why else "cameras down"
-            totals_m[kind] += gap.length_m
-        kinds = sorted(totals_m, key=totals_m.__getitem__, reverse=True)
-        yield item(
-            "By reason", "; ".join(f"{kind}, {metres(totals_m[kind])}" for kind in kinds) + "."
-        )
+            by_kind[kind].append(Stretch(gap.path, gap.from_m, gap.to_m))
+        kinds = sorted(by_kind, key=lambda kind: -total_m(by_kind[kind]))
+        totals = "; ".join(f"{kind}, {amount(site, by_kind[kind])}" for kind in kinds)
+        yield item("By reason", f"{totals}.")
+
+
+def _gap_lines(report: PlanReport) -> Iterator[str]:
+    """Those of paths first. In an area, all the ground that is missed for one reason is one."""
+    site = report.plan.site
+    for gap in report.gaps:
+        if gap.path not in site.lanes:
+            start = f", starting {metres(gap.from_m)} along it" if site.surveyed else ""
+            yield f"  {metres(gap.length_m)} of {gap.path}{start}: {gap.words}."
+    for patch in patches(site, (piece for piece in report.ground if piece.why)):
+        keys = position(site, patch.middle)
+        at = ", ".join(f"{key} = {value}" for key, value in keys.items() if key != "z_m")
+        yield f"  {square_metres(patch.size_m2)} of {patch.area.id}, near {at}: {patch.why}."
 
 
 def _detector(plan: Plan) -> Iterator[str]:
@@ -227,8 +272,11 @@ def _privacy(report: PlanReport) -> Iterator[str]:
     """Every crossing is named, however many there are: somebody has to answer for each."""
     if not (report.plan.site.privacy_zones and report.plan.models):
         return
+    yield from _masks(report.plan.site)
     if not report.crossings:
-        yield item("Privacy", "No move of these routes crosses a privacy zone.")
+        masked = any(camera.settings.masks for camera in report.plan.site.cameras.values())
+        which = " that its camera does not mask" if masked else ""
+        yield item("Privacy", f"No move of these routes crosses a privacy zone{which}.")
         return
     yield item(
         "Privacy",
@@ -237,6 +285,17 @@ def _privacy(report: PlanReport) -> Iterator[str]:
     )
     for camera, zone, start, end in report.crossings:
         yield f"  {camera} crosses {zone}, from {direction(*start)} to {direction(*end)}."
+
+
+def _masks(site: Site) -> Iterator[str]:
+    if cameras := [camera for camera in site.cameras.values() if camera.settings.masks]:
+        zones = list(dict.fromkeys(zone for camera in cameras for zone in camera.settings.masks))
+        yield item(
+            "Masks",
+            f"The plan trusts {listed([camera.id for camera in cameras])} to mask {listed(zones)}. "
+            "sweepmesh cannot check a mask, so look at each camera's own picture. A mask may also "
+            "blank someone who stands in front of its zone, on ground that counts as covered here.",
+        )
 
 
 def _unused_looks(report: PlanReport) -> Iterator[str]:
@@ -251,25 +310,26 @@ def _headings(plan: Plan, headings: Headings) -> Iterator[str]:
     for turn in headings.turns[:MOST_ITEMS]:
         now_deg = plan.site.cameras[turn.camera].settings.heading_deg
         setting = f"heading_deg = {turn.heading_deg:g} (now {now_deg:g})"
-        yield f"  {turn.camera}: {setting}. {_gain(turn)}"
+        yield f"  {turn.camera}: {setting}. {_gain(plan.site, turn)}"
     yield from and_the_rest(len(headings.turns), MOST_ITEMS)
     after = headings.plan
     pace = f"longest lap is {seconds(after.worst_lap_s)} (now {seconds(plan.worst_lap_s)})"
     if plan.site.has_needs:
         pace = f"greatest strain is {after.strain:.2f} (now {plan.strain:.2f})"
-    yield (
-        f"  Then the {pace} "
-        f"and {metres(after.uncovered_m)} is uncovered (now {metres(plan.uncovered_m)})."
+    yield (f"  Then the {pace} and {_uncovered(after)} is uncovered (now {_uncovered(plan)}).")
+    after_m, now_m = (
+        amount(plan.site, without_backup(tile_ground(each))) for each in (after, plan)
     )
-    after_m, now_m = (metres(without_backup_m(tile_ground(each))) for each in (after, plan))
     if after_m != now_m:
         yield f"  The ground with no backup is then {after_m} (now {now_m})."
 
 
-def _gain(turn: Turn) -> str:
+def _gain(site: Site, turn: Turn) -> str:
+    gain_m = turn.alone_m if turn.covers_more else turn.shared_m
+    more = "more" if site.areas else f"{metres(gain_m)} more"  # the metres would count lanes
     if turn.covers_more:
-        return f"It would see {metres(turn.alone_m)} more that no other camera sees."
-    return f"It could share or back up {metres(turn.shared_m)} more of the others' ground."
+        return f"It would see {more} that no other camera sees."
+    return f"It could share or back up {more} of the others' ground."
 
 
 def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
@@ -283,7 +343,7 @@ def _target(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
         yield item(
             "One more camera",
             f"The best of {counted(target.places_tried, 'place')} for one like {place.like} is "
-            f"{_where(place)}:",
+            f"{_where(plan.site, place)}:",
         )
         yield "  " + ", ".join(f"{key} = {value}" for key, value in keys.items())
         yield from _verdicts(found.plan, found.loss, judge(found.plan, found.loss, target.lap_s))
@@ -305,7 +365,9 @@ def _target_with_needs(plan: Plan, target: Target) -> str:
     )
 
 
-def _where(place: Place) -> str:
+def _where(site: Site, place: Place) -> str:
+    if place.path in site.lanes:
+        return f"on or beside {site.place_of[place.path].id}"
     if place.point:
         return f"the point {place.point}"
     if place.from_like:
@@ -324,10 +386,10 @@ def _verdicts(plan: Plan, loss: Loss, target: Target) -> Iterator[str]:
     if widest := widest_loss(plan):
         camera, uncovered_m = widest
         if metres(uncovered_m) != metres(loss.plan.uncovered_m):
-            yield f"{'':19}Without {camera}, {metres(uncovered_m)} is never seen."
+            yield f"{'':19}Without {camera}, {_uncovered_without(plan, camera)} is never seen."
 
 
 def _unseen(plan: Plan, met: bool | None) -> str:
     if not plan.uncovered_m:
         return ""
-    return f", {'but' if met else 'and'} {metres(plan.uncovered_m)} is never seen"
+    return f", {'but' if met else 'and'} {_uncovered(plan)} is never seen"
