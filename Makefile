@@ -30,9 +30,9 @@ test: $(VENV)/.dev
 	@$(MAKE) --no-print-directory --jobs=3 --keep-going --output-sync lint test-logic test-real
 endif
 
-# At a low priority, so that they fill the waits of the others and never make one late.
+# At a low priority, so that they fill the waits of the others without making them late.
 test-logic: bytecode wheels
-	nice -n 15 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal $(LOGIC)
+	nice -n 10 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal $(LOGIC)
 
 test-real: bytecode wheels
 	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal $(addprefix --ignore=,$(LOGIC))

@@ -41,3 +41,20 @@ def test_nodes_find_a_late_broker_and_cover_for_a_kill_a_freeze_and_a_goodbye(tm
         assert fleet.retained(fleet.topic("c0", "state"))["reason"] == "stopped"
         assert (fleet.state_dir("c0") / "c0.json").exists()
         assert fleet.gaps() == []
+
+
+def test_of_two_nodes_with_one_id_one_stands_by_until_the_other_dies(tmp_path, mosquitto):
+    def publishing_instances():
+        return {state["instance"] for state in fleet.states("c1")}
+
+    with Fleet(tmp_path, fence([30]), mosquitto) as fleet:
+        fleet.start().settle().launch("c1", name="twin")
+        for name in ("c1", "twin"):
+            wait_for(lambda n=name: "Two nodes have the same id, 'c1'" in fleet.log(n))
+        fleet.settle().listener.messages.clear()
+        wait_for(lambda: len(fleet.states("c1")) > 2)
+        (first,) = publishing_instances()
+
+        fleet.kill("c1" if "stands by" in fleet.log("twin") else "twin")
+        wait_for(lambda: publishing_instances() - {first})
+        fleet.settle()
