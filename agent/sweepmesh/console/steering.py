@@ -61,6 +61,11 @@ class RemoteSteering:
             raise SweepmeshError(f"Cannot calibrate {camera.id}. {self.problem}")
         self.target = self._asked = Pose(*reply.head.target)
 
+    async def go_to(self, pose: Pose) -> None:
+        """Take the camera and send it there, in place of `open`. A given look needs this."""
+        self.target = pose
+        await self._steer()
+
     async def step(self) -> None:
         if self.target != self._asked:
             await self._steer()
@@ -115,9 +120,9 @@ class RemoteSteering:
             self.scales = head.scales
         if head and reply.outcome == "done":
             problem = head.fault or ""
-        elif head:
+        elif head and not self._camera.given_looks:
             problem += " The head waits; turn back, or keep turning to pass the zone."
-        elif reply.outcome == "refused" and action == "renew":
+        elif reply.outcome == "refused" and action == "renew" and not self._camera.given_looks:
             problem += " Turn it to take it again."
         elif reply.outcome == "timeout":
             problem = "It did not answer. Check the link, and that this is the operator's login."

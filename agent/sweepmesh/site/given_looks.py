@@ -64,7 +64,7 @@ def _as_pose(look: LookTable, settings: CameraTable, profile: Profile) -> GivenL
     most = profile.lens.max_zoom if profile.lens else 1.0
     if profile.moves_freely and 1 / _SAME_ZOOM <= zoom <= most * _SAME_ZOOM:
         zoom = min(max(zoom, 1.0), most)
-    return GivenLook(pan_deg, tilt_deg, round(zoom, 6), look.preset)
+    return GivenLook(pan_deg, tilt_deg, round(zoom, 6), look.preset, look.hfov_deg)
 
 
 def _half_span(fov_deg: float) -> float:

@@ -129,17 +129,17 @@ class Calibrations:
 def _adjust(job: _Job, action: str, value: Any) -> None:
     calibration, camera = job.calibration, job.calibration.camera
     if action == "jog":
-        calibration.jog(*_numbers(value, right_deg=180, up_deg=180))
+        calibration.jog(*numbers_in(value, right_deg=180, up_deg=180))
     elif action == "zoom":
-        calibration.zoom_by(*_numbers(value, factor=1000))
+        calibration.zoom_by(*numbers_in(value, factor=1000))
     elif action == "centre":
-        right, up, *pose = _numbers(value, right=1, up=10, pan_deg=720, tilt_deg=720, zoom=1000)
+        right, up, *pose = numbers_in(value, right=1, up=10, pan_deg=720, tilt_deg=720, zoom=1000)
         calibration.centre_on(Pose(pose[0], pose[1], max(pose[2], 1.0)), right, up)
     elif action == "swap":
-        across, upright = _numbers(value, pan=1, tilt=1)
+        across, upright = numbers_in(value, pan=1, tilt=1)
         calibration.swapped = (bool(across), bool(upright))
     elif action == "pick":
-        x_m, y_m, within_m = _numbers(value, x_m=1e8, y_m=1e8, within_m=1e8)
+        x_m, y_m, within_m = numbers_in(value, x_m=1e8, y_m=1e8, within_m=1e8)
         calibration.choose(
             landmark_at(job.site, camera, on_the_ground(job.site, (x_m, y_m)), within_m)
         )
@@ -165,7 +165,7 @@ async def _save(job: _Job, insist: bool) -> str:
     return f"Saved in {calibration.path}."
 
 
-def _numbers(value: Any, **limits: float) -> list[float]:
+def numbers_in(value: Any, **limits: float) -> list[float]:
     """The values of an object with exactly these keys, each within its limit either side of 0."""
     if not (isinstance(value, dict) and value.keys() == limits.keys()):
         raise InputError("value", f"is {shown(value)}. Give an object with {', '.join(limits)}.")

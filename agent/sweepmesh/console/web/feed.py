@@ -37,7 +37,7 @@ _MOST_STRETCHES = 24  # of one strip's ages
 _CAMERA_FIELDS = (
     *("online", "status", "detail", "twin", "version", "simulated"),
     *("confirms_position", "home_cuts", "slowdown", "flapping", "dropouts"),
-    *("extra_m", "extra_m2", "declined_m", "declined_m2", "moves", "strain"),
+    *("extra_m", "extra_m2", "declined_m", "declined_m2", "moves", "strain", "fixed"),
 )
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),
@@ -131,6 +131,7 @@ class Feed:
         self._cameras = {
             camera: {key: state[key] for key in _CAMERA_FIELDS}
             | {"lap_s": round(state["lap_s"], 2)}
+            | {"given_looks": len(fleet.site.cameras[camera].given_looks)}
             | {"stands_by": fleet.runs_our_survey(verdict.cameras[camera])}
             for camera, state in summary["cameras"].items()
             if state["in_site"]  # the others have no place on the map; a problem names them

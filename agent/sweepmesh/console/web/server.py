@@ -20,6 +20,7 @@ from sweepmesh.console import metrics
 from sweepmesh.console.health.summary import Json
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
+from sweepmesh.console.web import look_placing
 from sweepmesh.console.web.access import Access, same_origin
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
 from sweepmesh.console.web.feed import Feed
@@ -75,9 +76,9 @@ class Dashboard:
         self._access = access
         self._controls = controls
         self._snapshots = Snapshots(console)
-        self._calibrations = Calibrations(
-            console, None if controls else Path(console.fleet.site.source)
-        )
+        site_file = None if controls else Path(console.fleet.site.source)
+        self._calibrations = Calibrations(console, site_file)
+        self._look_placing = look_placing.LookPlacing(console, site_file)
         self._files = {p.name: p.read_bytes() for p in _STATIC.iterdir() if p.suffix in _TYPES}
 
     def status(self) -> Json:
@@ -102,6 +103,7 @@ class Dashboard:
         app.router.add_post("/api/command", self._command)
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
         app.router.add_post("/api/calibration", self._calibration)
+        app.router.add_post("/api/look-placing", self._place_look)
         app.router.add_get("/metrics", self._metrics)
         if self._controls:
             app.router.add_post("/api/demo", self._demo)
@@ -209,6 +211,9 @@ class Dashboard:
 
     async def _calibration(self, request: web.Request) -> web.Response:
         return _json(await self._calibrations.act(*await _fields(request, FIELDS)))
+
+    async def _place_look(self, request: web.Request) -> web.Response:
+        return _json(await self._look_placing.act(*await _fields(request, look_placing.FIELDS)))
 
     async def _demo(self, request: web.Request) -> web.Response:
         assert self._controls

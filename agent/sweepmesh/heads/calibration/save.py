@@ -20,6 +20,7 @@ from sweepmesh.site.credentials import SITE_FILE
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.file.schema import MAX_SITE_BYTES
 from sweepmesh.site.load import parse_site
+from sweepmesh.site.model import Site
 
 _CODECS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _MOST_TRIES = 20  # each reads the whole file
@@ -49,26 +50,37 @@ def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool | list
     """The file is read afresh, since it may have been edited meanwhile. Raises `InputError`."""
     data = read_bytes(path, MAX_SITE_BYTES)
     site = parse_site(decode(data, path), path, path.parent)
-    number = list(site.cameras).index(site.camera(camera_id).id)
     # These codecs keep a byte-order mark as a character, so it is written back too.
     codec = next(codec for codec in _CODECS if _reads_as(data, codec, site.text))
-    text, wanted = data.decode(codec), tomllib.loads(site.text)
-    table = wanted["camera"][number]
+    _replace(path, with_keys(site, data.decode(codec), camera_id, keys).encode(codec))
+
+
+def with_keys(
+    site: Site, text: str, camera_id: str, keys: Mapping[str, float | bool | list[float]]
+) -> str:
+    """`text` is the site's, as written. A key may be like driver.speed or looks.0.hfov_deg."""
+    wanted = tomllib.loads(site.text)
+    table = wanted["camera"][list(site.cameras).index(site.camera(camera_id).id)]
+    # Its own looks, and those of the cameras on either side, may all have the same figure.
+    most_tries = _MOST_TRIES + 3 * len(table.get("looks", ()))
     for key, value in keys.items():
-        inner, _, leaf = key.rpartition(".")
-        owner = table.setdefault(inner, {}) if inner else table
+        *steps, leaf = key.split(".")
+        owner = table
+        for step in steps:
+            owner = owner[int(step)] if isinstance(owner, list) else owner.setdefault(step, {})
         if leaf in owner:
-            edits = _changes(text, table["id"], leaf)
+            edits = _changes(text, table["id"], leaf, owner[leaf])
         else:
             edits = chain(_additions(text, table["id"], key), _insertions(text, table["id"], key))
         owner[leaf] = value
-        for _, (before, after) in zip(range(_MOST_TRIES), edits, strict=False):
+        for _, (before, after) in zip(range(most_tries), edits, strict=False):
             if _parse(edited := before + toml_value(value) + after) == wanted:
                 text = edited
                 break
         else:
-            raise InputError(path, f"has a layout in which {key} cannot be set. Set it by hand.")
-    _replace(path, text.encode(codec))
+            problem = f"has a layout in which {key} cannot be set. Set it by hand."
+            raise InputError(site.source, problem)
+    return text
 
 
 def _reads_as(data: bytes, codec: str, text: str) -> bool:
@@ -95,10 +107,11 @@ def _ids(text: str, camera_id: str) -> Iterator[re.Match[str]]:
             yield match
 
 
-def _changes(text: str, camera_id: str, key: str) -> Iterator[tuple[str, str]]:
+def _changes(text: str, camera_id: str, key: str, old: object) -> Iterator[tuple[str, str]]:
     """What stands before and after each value that may be this key's, the likeliest first."""
     for match in _nearest(text, camera_id, _assignments(text, key, r"[\w.+-]+|\[[^\[\]]*\]")):
-        yield text[: match.start(1)], text[match.end(1) :]
+        if _parse(f"value = {match[1]}") == {"value": old}:
+            yield text[: match.start(1)], text[match.end(1) :]
 
 
 def _nearest(text: str, camera_id: str, matches: Iterator[re.Match[str]]) -> list[re.Match[str]]:

@@ -13,6 +13,10 @@ from sweepmesh.sweep.optics.aim import Pose
 _DETAIL = "Being calibrated."
 
 
+def _pose_in(command: Command) -> Pose:
+    return Pose(command.pan_deg or 0.0, command.tilt_deg or 0.0, command.zoom or 1.0)
+
+
 class Steering:
     def __init__(self, node: Node, holds: Holds) -> None:
         self._node = node
@@ -26,8 +30,7 @@ class Steering:
         for_s = min(command.for_s or STEERING_LEASE_S, STEERING_LEASE_S)
         pose, zone = None, None
         if command.action == "steer" and None not in (command.pan_deg, command.tilt_deg):
-            wanted = Pose(command.pan_deg or 0.0, command.tilt_deg or 0.0, command.zoom or 1.0)
-            pose = Guard(node.planner.camera.profile).within_travel(wanted)
+            pose = Guard(node.planner.camera.profile).within_travel(_pose_in(command))
             if zone := node.planner.private.shown(pose):
                 pose = None
         if holds.holder == command.session and pose in (None, node.motion.held):
@@ -47,14 +50,28 @@ class Steering:
             return "Give both pan_deg and tilt_deg, or neither."
         if self._node.planner.camera.profile.ideal:
             return "It runs the ideal profile, which moves nothing. Give it a real one, and push."
-        if self._node.planner.camera.given_looks:
-            return (
-                "It may use only its given looks, so it cannot be steered. Correct those instead."
-            )
+        if command.action == "steer" and (words := self._why_not_a_given_look(command)):
+            return words
         if holder not in (None, command.session):
             return "Somebody else is calibrating it. Wait, or take it from them with `resume`."
         if command.action == "renew" and holder is None:
             return "The camera was taken back, by another command or after a break in the link."
+        return None
+
+    def _why_not_a_given_look(self, command: Command) -> str | None:
+        """A camera with given looks can be lent only to hold one, so that it can be placed."""
+        planner, pose = self._node.planner, _pose_in(command)
+        if not planner.camera.given_looks:
+            return None
+        if barred := planner.private.barred_looks.get(pose):
+            return (
+                f"By the site file, that look is barred by the privacy zone {barred[0]}. If the "
+                "look is only a guess, make it point elsewhere, and push."
+            )
+        if command.pan_deg is None or pose not in planner.private.usable_looks:
+            return (
+                "It may use only its given looks, so it cannot be steered. Correct those instead."
+            )
         return None
 
     def _report(self) -> HeadReport:

@@ -180,6 +180,7 @@ class GivenLook(NamedTuple):
     tilt_deg: float
     zoom: float
     preset: str | None  # its token
+    hfov_deg: float
 
     @property
     def pose(self) -> tuple[float, float, float]:

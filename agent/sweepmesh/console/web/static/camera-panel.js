@@ -4,6 +4,7 @@ import { $, anyGround, element, extent, metres, seconds, setClass, setText } fro
 import { fleet, select, staleness, statusOf } from "./fleet.js";
 import { post } from "./api.js";
 import { beginCalibration, isCalibrating } from "./calibration.js";
+import { beginPlacing, isPlacing } from "./look-placing.js";
 import { showSnapshot } from "./snapshot.js";
 
 const panel = $("panel");
@@ -51,9 +52,11 @@ function facts(camera) {
 export function showPanel() {
   const camera = fleet.selected;
   panel.hidden = !camera;
-  if (!isCalibrating()) showSnapshot(camera, $("panel-picture"));
+  if (!isCalibrating() && !isPlacing()) showSnapshot(camera, $("panel-picture"));
   if (!camera) return;
-  $("calibrate").hidden = Boolean(camera.simulated);
+  $("calibrate").hidden = Boolean(camera.simulated || camera.given_looks);
+  $("place-look").hidden = !camera.given_looks;
+  setText($("place-look"), camera.given_looks > 1 ? "Place its looks" : "Place its look");
   panel.style.setProperty("--share", `var(--share-${camera.colour})`);
   setText($("panel-name"), camera.name);
   showStatus($("panel-status"), camera, "sweeping");
@@ -64,7 +67,7 @@ export function showPanel() {
     list.replaceChildren(...texts.map((_, n) => element(n % 2 ? "dd" : "dt")));
   }
   texts.forEach((text, n) => setText(list.children[n], text));
-  for (const id of ["hold", "park", "resume", "calibrate"]) $(id).disabled = !camera.online || staleness() !== null;
+  for (const id of ["hold", "park", "resume", "calibrate", "place-look"]) $(id).disabled = !camera.online || staleness() !== null;
 }
 
 export function closePanel() {
@@ -80,6 +83,7 @@ $("hold").onclick = () => command("hold", { for_s: +$("duration").value });
 $("park").onclick = () => command("park");
 $("resume").onclick = () => command("resume");
 $("calibrate").onclick = () => beginCalibration(fleet.selected);
+$("place-look").onclick = () => beginPlacing(fleet.selected);
 $("panel-close").onclick = closePanel;
 addEventListener("selection", () => {
   showPanel();

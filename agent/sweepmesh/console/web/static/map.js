@@ -2,6 +2,7 @@
 
 import { drawBeams } from "./beams.js";
 import { $, clamp, now } from "./dom.js";
+import { drawOutline } from "./outline.js";
 import { fleet, select, slideCuts, staleness } from "./fleet.js";
 import { drawGround } from "./ground.js";
 import { showLegend } from "./legend.js";
@@ -89,6 +90,7 @@ function draw() {
   }
   beams.begin(style);
   if (!staleness()) drawBeams(beams, time, reducedMotion.matches);
+  drawOutline(beams);
 }
 
 function cameraAt(pixel) {

@@ -6,6 +6,7 @@ import { staleness } from "./fleet.js";
 const rows = new Map(); // by the place's id
 
 export const hasNeeds = () => rows.size > 0;
+export const allMet = () => hasNeeds() && [...rows.values()].every(({ need }) => need.met);
 export const countUnmet = () => [...rows.values()].filter(({ need }) => need.met === false).length;
 
 /** `changes` has the places that have changed, or with `afresh` all of them. */

@@ -2,7 +2,7 @@
 
 import { $, anyGround, duration, element, extent, metres, now, seconds, setClass, setText } from "./dom.js";
 import { fleet, staleness, statusOf } from "./fleet.js";
-import { countUnmet, hasNeeds } from "./needs.js";
+import { allMet, countUnmet, hasNeeds } from "./needs.js";
 
 const SIGNS = { info: "•", warning: "▲", alarm: "✕" };
 const MAX_PROBLEMS = 4;
@@ -25,6 +25,7 @@ function headline() {
   const planned = `${extent(figures, "uncovered")} uncovered${narrow.matches ? "" : ", as planned"}`;
   let ground = anyGround(figures, "uncovered") ? planned : "All ground watched";
   if (anyGround(figures, "unchecked")) ground = "Coverage unknown";
+  if (allMet()) ground = "Every need met";
   if (countUnmet()) ground = `${count(countUnmet(), "need")} not met`;
   if (health === "unwatched") ground = `${extent(figures, "unwatched")} unwatched`;
   const rest = cameras || (health === "degraded" && !countUnmet() ? count(problems.length, "warning") : "");

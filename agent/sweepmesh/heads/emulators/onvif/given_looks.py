@@ -26,6 +26,7 @@ class GivenLooksEmulator(OnvifEmulator):
             "pan": Axis.model_validate(motor | pan),
             "tilt": Axis.model_validate(motor | tilt),
             "lens": Lens(max_zoom=most_zoom, full_travel_s=longest_move_s),
+            "hfov_deg": max((look.hfov_deg for look in looks), default=profile.hfov_deg),
         }
         login = settings.model_dump(include={"username", "password_file"})
         own_settings = Settings.model_validate(login | {"space": "generic"})
