@@ -81,7 +81,7 @@ def test_it_opens_on_the_touring_compound_without_a_survey_to_wait_for(tmp_path,
     program("mosquitto")
     monkeypatch.setenv("SWEEPMESH_CACHE_DIR", str(tmp_path))
     with demo() as running:
-        assert running.banner.startswith("Site:   compound, 9 cameras")  # no "Surveying" before it
+        assert running.banner.startswith("Site:   compound, 11 cameras")  # with no "Surveying"
         result = wait_for(lambda: (now := status(running.url))["uncovered_m"] == 0 and now, 60)
         broker = re.search(r"mqtt://\S+", running.banner)[0]
         seen = sweepmesh("status", SITE_FILE, "--broker", broker, "--json")

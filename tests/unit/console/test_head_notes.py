@@ -1,8 +1,10 @@
 import pytest
 
 from sweepmesh.console.text import report
+from sweepmesh.survey import with_survey
+from tests.support.given_looks import BULLET, PATHS
 from tests.support.observer import Observer
-from tests.support.sites import fence
+from tests.support.sites import fence, make_site
 
 SITE = fence([40], defaults={"profile": "pelco-d"})
 SOUND = {"confirms_position": True, "home_cuts": True, "slowdown": 1.0}
@@ -30,3 +32,11 @@ def test_nothing_is_claimed_of_a_released_node_or_of_a_camera_that_is_gone():
     observer = Observer(SITE).beat("c0", released=True).beat("c1", slowdown=2.0, home_cuts=False)
     for camera in observer.wait(10, "c0", released=True).summary()["cameras"].values():
         assert [camera[key] for key in SOUND] == [None] * 3
+
+
+def test_a_fixed_camera_that_is_only_believed_is_not_confirmed():
+    keys = {"profile": "fixed", "looks": [BULLET]}
+    site = with_survey(make_site({"bullet": (50, 14, keys)}, paths={"gate": PATHS["gate"]}))
+    lines = report(Observer(site).beat(confirms_position=False).summary())
+    assert any("The fixed camera is not confirmed at bullet." in line for line in lines)
+    assert lines[-1].endswith("Not confirmed.") and "jam" not in " ".join(lines)
