@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 from sweepmesh.site.box_tree import Box, BoxTree
+from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.sweep.checkpoint import checkpoint
 from sweepmesh.sweep.motion.track import Track
@@ -48,17 +50,39 @@ class _Aims(NamedTuple):
     high: float
 
 
+class _Sky:
+    """All that one lens can see of the zones."""
+
+    def __init__(self, site: Site, lens: Point, masks: tuple[str, ...]) -> None:
+        self.faces = [
+            _Face(zone, polygon, unwrapped(polygon_box(polygon)))
+            for zone, polygon in visible_faces(site, lens, masks)
+        ]
+        entries = [(box, face) for face in self.faces for box in face.boxes]
+        self.index = BoxTree(entries) if entries else None
+
+
+# With many zones a sky takes a second to work out, and a plan makes many planners for one camera.
+_SKIES_IN_USE: WeakValueDictionary[object, _Sky] = WeakValueDictionary()
+
+
+def _sky_of(site: Site, lens: Point, masks: tuple[str, ...]) -> _Sky:
+    if not site.privacy_zones:
+        return _Sky(site, lens, masks)
+    # The digest stands for the paths, which set the height of the ground.
+    key = site.privacy_zones, site.obstacles, site.drawing_digest, site.origin, lens, masks
+    if (sky := _SKIES_IN_USE.get(key)) is None:
+        sky = _SKIES_IN_USE[key] = _Sky(site, lens, masks)
+    return sky
+
+
 class PrivateView:
     """False if the camera can see no zone at all."""
 
     def __init__(self, site: Site, camera: Camera, mount: Mount) -> None:
         self._profile, self._mount = camera.profile, mount
-        self._faces = [
-            _Face(zone, polygon, unwrapped(polygon_box(polygon)))
-            for zone, polygon in visible_faces(site, mount.lens, camera.settings.masks)
-        ]
-        entries = [(box, face) for face in self._faces for box in face.boxes]
-        self._index = BoxTree(entries) if entries else None
+        self._sky = _sky_of(site, mount.lens, tuple(camera.settings.masks))
+        self._faces, self._index = self._sky.faces, self._sky.index
         self._lens = (camera.hfov_deg, camera.vfov_deg, camera.settings.aim_error_deg)
 
     def __bool__(self) -> bool:
