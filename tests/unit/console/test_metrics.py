@@ -35,7 +35,7 @@ def test_metrics():
 
 
 def test_label_values_are_escaped(observer):
-    observer.fleet.cameras['a"\\\n'] = observer.fleet.cameras["c0"]
+    observer.fleet.unlisted['a"\\\n'] = observer.fleet.cameras["c0"]
     assert r'camera="a\"\\\n"}' in metrics.render(observer.fleet)
 
 

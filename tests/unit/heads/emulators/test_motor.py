@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from sweepmesh.heads.emulators import motor as motor_module
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.site.hardware.profile import Axis
 
@@ -16,10 +15,9 @@ AXIS = Axis(
 
 
 @pytest.fixture
-def rig(monkeypatch):
+def rig():
     rig = SimpleNamespace(now=0.0, complaints=[])
-    monkeypatch.setattr(motor_module, "time", SimpleNamespace(monotonic=lambda: rig.now))
-    rig.motor = Motor("pan", AXIS, 0.2, rig.complaints.append)
+    rig.motor = Motor("pan", AXIS, 0.2, rig.complaints.append, lambda: rig.now)
     rig.motor.record()
     return rig
 

@@ -120,8 +120,8 @@ def test_a_long_lap_counts_until_ground_has_had_time_to_recover():
 def test_the_simulator_notices_ages_that_are_too_low(monkeypatch):
     annotate = AgeExchange.annotate
 
-    def flatter(exchange, state, now):
-        annotate(exchange, state, now)
+    def flatter(exchange, state, *more):
+        annotate(exchange, state, *more)
         for edge in state.edges:
             edge.ages = [(to_m, age_s / 2, measured) for to_m, age_s, measured in edge.ages]
 
