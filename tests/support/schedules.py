@@ -7,6 +7,7 @@ from unittest import mock
 
 from sweepmesh.partition.level.rules import Policy
 from sweepmesh.partition.negotiator import Negotiator
+from sweepmesh.plan import make_plan
 from sweepmesh.sim import faults
 from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network, World
@@ -62,6 +63,19 @@ def run_schedule(seed):
     rng = random.Random(seed)
     site = _surveyed(rng) if seed % 5 == 2 else _edges(seed, rng)
     return Trial(site, Setup(network=_network(rng), seed=seed, faults=8, intruders=20)).run()
+
+
+def run_needs_schedule(seed):
+    """The same sites, with needs from about half of the plain lap to four times it."""
+    rng = random.Random(seed)
+    site = _surveyed(rng) if seed % 5 == 2 else _edges(seed, rng)
+    lap_s = make_plan(site).worst_lap_s
+    places = {
+        name: replace(place, max_wait_s=round(max(lap_s, 2) * rng.choice([0.6, 1.5, 4]), 1))
+        for name, place in site.places.items()
+    }
+    site = replace(site, places=places, survey=None, drawing_digest=f"needs {seed}")
+    return Trial(site, Setup(network=_network(rng), seed=seed, faults=8, intruders=60)).run()
 
 
 def run_mixed_schedule(seed):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from sweepmesh.errors import InputError
 from sweepmesh.site.digests import digest
-from sweepmesh.site.model import Site
+from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey.store.cache import cached_survey, store_survey
 from sweepmesh.survey.store.folders import provisioned_surveys
@@ -35,9 +35,15 @@ def needs_home_cuts(site: Site) -> bool:
     return (
         not site.surveyed
         and site.negotiation.rule != "paper"
-        and not all(map(has_linear_lap, site.cameras.values()))
+        and not all(_has_linear_load(site, camera) for camera in site.cameras.values())
         and any(all(end in site.cameras for end in edge.between) for edge in site.edges)
     )
+
+
+def _has_linear_load(site: Site, camera: Camera) -> bool:
+    """A sweep keeps to the strictest need on its ground, so any urgent piece is a jump in strain."""
+    edges = site.edges_at[camera.id] if site.has_needs else []
+    return has_linear_lap(camera) and len({site.place_of[e.key].max_wait_s for e in edges}) < 2
 
 
 def needs_survey(site: Site) -> bool:

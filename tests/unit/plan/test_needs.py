@@ -103,6 +103,17 @@ def test_the_python_plan_still_gives_laps_in_seconds():
     assert (plan.bottleneck, plan.strain, plan.strain_floor) == (["c0", "c1"], 2, approx(2))
 
 
+def test_a_sweeping_camera_gives_up_an_urgent_edge_altogether_if_that_lowers_the_strain():
+    """With any of the gate, c1 would have to sweep its 60 m of fence every 30 s."""
+    cameras = {"c0": (0, 0), "c1": (14, 0), "c2": (134, 0)}
+    edges = [("c0", "c1", {"max_wait_s": 30}), ("c1", "c2", {"max_wait_s": 125})]
+    site = make_site(cameras, edges, defaults={"speed_m_s": 1.0})
+    plan = make_plan(site)
+    assert (plan.reach_m["c0~c1", "c1"], plan.strain) == approx((0, 120 / 125), abs=0.01)
+    outcome = Trial(site, Setup(intruders=50)).run()
+    assert outcome.settled and all(place.met for place in outcome.needs.values())
+
+
 def test_cannot_be_met_is_said_only_with_a_proof():
     proven = words(make_report(pair(30)))
     assert "cannot be met" in proven and "at least 1.33 times" in proven

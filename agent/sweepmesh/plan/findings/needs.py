@@ -11,7 +11,7 @@ from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.places import Place
 
 # Each loss is planned in full. On a larger site, only the one that strains the fleet most is.
-MOST_LOSSES = 40
+MOST_LOSSES = 100
 _ROUNDING = 1e-6
 
 

@@ -46,7 +46,7 @@ def wait(wait_s: float | None) -> str:
 
 
 def _rounded_up(wait_s: float) -> float:
-    return math.ceil(wait_s * 10 - 1e-6) / 10
+    return math.ceil(wait_s * 10 - 1e-3) / 10  # a round is timed to microseconds
 
 
 def percent(cover: float) -> str:

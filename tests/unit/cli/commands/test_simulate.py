@@ -12,7 +12,7 @@ from sweepmesh.sim.trial import Setup, Trial
 from sweepmesh.sim.world import Network
 from sweepmesh.site.load import load_site
 from tests.support import ROOT, shared, sweepmesh
-from tests.support.schedules import HELD_LAPS, run_schedule
+from tests.support.schedules import HELD_LAPS, run_needs_schedule, run_schedule
 from tests.support.sites import fence, make_site
 
 pytestmark = pytest.mark.slow
@@ -45,6 +45,12 @@ def test_ground_waits_over_two_laps_only_while_nobody_can_know_that_it_is_free(s
 def test_ground_that_changes_hands_again_and_again_waits_about_two_laps():
     """Seed 844: a camera takes on both neighbours' ground, gives some back, and takes it again."""
     assert run_schedule(844).worst_held_wait_laps < HELD_LAPS
+
+
+@pytest.mark.parametrize("seed", [0, 4, 8, 14])
+def test_with_needs_a_fault_schedule_ends_at_the_planned_strain_and_keeps_its_promises(seed):
+    outcome = run_needs_schedule(seed)
+    assert (outcome.failures, outcome.strain) == ([], approx(outcome.planned_strain, rel=0.002))
 
 
 @pytest.mark.parametrize("seed", [218, 664])
