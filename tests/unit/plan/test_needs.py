@@ -167,6 +167,14 @@ def test_the_visits_of_a_round_give_the_waits_that_are_promised(dome):
     assert found["needs_met"] and found["needs"]["gate"]["after_loss"]["wait_s"] is None
 
 
+def test_a_camera_with_one_look_stands_still(tmp_path):
+    (tmp_path / "site.toml").write_text(DOME.partition('[[path]]\nid = "fence"')[0])
+    report = make_report(load_site(tmp_path / "site.toml"))
+    found = as_json(report)
+    assert (found["needs"]["gate"]["wait_s"], found["cameras"]["dome"]["moves_per_day"]) == (0, 0)
+    assert "dome still" in words(report)
+
+
 def test_a_place_with_no_wait_takes_the_longest_and_the_plan_says_so(dome):
     assert "lane: taken to need 60 s, the longest that any place asks for" in words(dome)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sweepmesh.plan.findings.needs import Answer, Needs, Provision
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
-from sweepmesh.plan.units import counted
+from sweepmesh.plan.units import counted, seconds
 
 HEADER = ("Place", "Needs", "Gets", "Cover", "After the worst loss", "Need")
 
@@ -67,6 +67,13 @@ def _after_loss(answer: Answer) -> str:
         return words if after.met else f"{words}: NOT met without {answer.lost}"
     same = words == wait(answer.now.wait_s)
     return words if same else f"{words} without {answer.lost}"
+
+
+def lap(plan: Plan, camera: str) -> str:
+    """With needs, a camera that has one look holds it for good, so its lap means nothing."""
+    if plan.site.has_needs and (route := plan.route(camera)).visits and not route.moves_per_day:
+        return "still"
+    return seconds(plan.laps_s[camera])
 
 
 def needs_table(needs: Needs) -> Iterator[str]:

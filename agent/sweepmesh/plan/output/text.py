@@ -15,7 +15,7 @@ from sweepmesh.plan.findings.pieces import tile_ground, uncovered_ground, withou
 from sweepmesh.plan.findings.unused_looks import look_name
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
-from sweepmesh.plan.output.needs import needs_notes, needs_table
+from sweepmesh.plan.output.needs import lap, needs_notes, needs_table
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import (
     amount,
@@ -100,7 +100,7 @@ def _row(report: PlanReport, camera_id: str) -> list[str]:
     wears = report.needs or not camera.profile.ideal
     return [
         camera_id,
-        seconds(plan.laps_s[camera_id]),
+        lap(plan, camera_id),
         "" if strain is None else f"{strain:.2f}",
         str(len(report.tours[camera_id])) if camera.tours else "",
         f"{plan.route(camera_id).moves_per_day:,.0f}" if wears else "",

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.output.drawing import UNCOVERED
+from sweepmesh.plan.output.needs import lap
 from sweepmesh.plan.output.svg.marks import GREY, INK, Frame, shortened, text, text_width
 from sweepmesh.plan.report import PlanReport
-from sweepmesh.plan.units import metres, seconds, square_metres
+from sweepmesh.plan.units import metres, square_metres
 from sweepmesh.site.areas import Area
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Obstacle, Site
@@ -32,8 +33,8 @@ def _wanted(report: PlanReport) -> Iterator[_Label]:
         yield _Label(report.addition.camera.foot, ["one more"])
     for name in [*plan.without, *sorted(plan.models, key=lambda c: -plan.laps_s[c])][:_MOST_LABELS]:
         camera = site.cameras[name]
-        lap = seconds(plan.laps_s[name]) if name in plan.models else "down"
-        yield _Label(camera.foot, [shortened(camera.settings.label or name), lap])
+        figure = lap(plan, name) if name in plan.models else "down"
+        yield _Label(camera.foot, [shortened(camera.settings.label or name), figure])
     for found in patches(site, (piece for piece in report.ground if piece.why))[:_MOST_GAPS]:
         lines = [shortened(found.why or "", 40), square_metres(found.size_m2)]
         yield _Label(found.middle, lines, UNCOVERED)

@@ -7,6 +7,7 @@ from html import escape
 from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.findings.pieces import uncovered_ground, without_backup
 from sweepmesh.plan.output.drawing import UNCOVERED, colours, footprints, points_of
+from sweepmesh.plan.output.needs import lap
 from sweepmesh.plan.output.svg.labels import labels
 from sweepmesh.plan.output.svg.marks import (
     GREY,
@@ -87,15 +88,15 @@ def _heading(report: PlanReport) -> Iterator[str]:
 
 def _lap_figures(report: PlanReport) -> list[Figure]:
     plan, loss, target = report.plan, report.worst_loss, report.target
-    lap = "longest lap"
+    longest = "longest lap"
     if target:
-        lap += f"; target of {target.lap_s:g} s {'met' if target.met else 'not met'}"
+        longest += f"; target of {target.lap_s:g} s {'met' if target.met else 'not met'}"
     uncovered = "uncovered"
     unseen = uncovered_ground(plan)
     if report.gaps and not plan.site.areas:
         uncovered += f": {share(plan.uncovered_m, plan.site.ground_m)} of the site"
     figures = [
-        (seconds(plan.worst_lap_s) if plan.worst_lap_s else "none", lap, INK),
+        (seconds(plan.worst_lap_s) if plan.worst_lap_s else "none", longest, INK),
         (_amount(plan.site, unseen), uncovered, UNCOVERED if report.gaps else INK),
     ]
     if plan.worst_lap_s and report.nearest_lap_s is not None:
@@ -223,9 +224,9 @@ def _cameras(report: PlanReport, frame: Frame) -> Iterator[str]:
     plan, colour = report.plan, colours(report.plan.site)
     for name, point in _points_shown(report).items():
         yield dot(frame.at(point), 0.55 * frame.radius, "#fff", GREY, name)
-    for name, lap_s in plan.laps_s.items():
+    for name in plan.models:
         at = frame.at(plan.site.cameras[name].foot)
-        yield dot(at, frame.radius, colour[name], INK, f"{name}: {seconds(lap_s)}")
+        yield dot(at, frame.radius, colour[name], INK, f"{name}: {lap(plan, name)}")
     yield from (down_sign(frame.at(plan.site.cameras[name].foot)) for name in plan.without)
     if report.addition:
         yield added_sign(frame.at(report.addition.camera.foot))
