@@ -41,7 +41,7 @@ def needs_home_cuts(site: Site) -> bool:
 
 
 def _has_linear_load(site: Site, camera: Camera) -> bool:
-    """A sweep keeps to the strictest need on its ground, so any urgent piece is a jump in strain."""
+    """A sweep keeps to the strictest need on its ground, so an urgent piece makes strain jump."""
     edges = site.edges_at[camera.id] if site.has_needs else []
     return has_linear_lap(camera) and len({site.place_of[e.key].max_wait_s for e in edges}) < 2
 

@@ -87,6 +87,7 @@ def test_intruders_on_uncovered_ground_are_counted_apart():
     assert waits.never_seen == approx(200, abs=30)
 
 
+@pytest.mark.usefixtures("fresh_pythons")
 def test_the_command_repeats_itself_and_draws_a_plot(tmp_path):
     arguments = ["simulate", DEPOT, "--faults", 3, "--loss", 0.1, "--seed", 5, "--json"]
     arguments += ["--start", "paper"]
