@@ -187,12 +187,21 @@ def _describe(heard: Observations, need: Need, now: float) -> str:
     if why == UNWATCHED:
         return f"{start}, and part of it is unwatched."
     if why == TOO_SLOW:
-        out = [c for c, record in heard.cameras.items() if record.status != Status.SWEEPING]
         words = f"{start}, and {need.faults[why]} can give it only {need.promised_s:.1f} s"
-        return f"{words} without {name_some(out)}." if out else f"{words}. {ask_the_plan}"
+        if out := _out_beside(heard, need.faults[why]):
+            return f"{words} while it covers for {name_some(out)}."
+        return f"{words}. {ask_the_plan}"
     camera_id = need.faults[MISSED]
     cause = "Look for a head that has become slower, or a link to it that stalls."
     state = heard.cameras[camera_id].state
     if state and heard.stall and now - heard.stall.ended_at < state.lap_s + (need.wait_s or 0.0):
         cause = f"This program was itself paused or overloaded for {heard.stall.length_s:.0f} s."
     return f"{start}, and has waited {need.wait_s:.1f} s under {camera_id}. {cause}"
+
+
+def _out_beside(heard: Observations, camera_id: str) -> list[str]:
+    """The cameras that are out, and whose strips this one covers."""
+    record = heard.cameras[camera_id]
+    keys = heard.strips.keys() & {*record.strips, *record.extra}
+    ends = {end for key in keys for end in heard.strips[key].visible}
+    return sorted(end for end in ends if heard.cameras[end].status != Status.SWEEPING)

@@ -202,17 +202,14 @@ def _with_look(target: _Target, fit: LookFit) -> _Target:
 
 
 def _footprint(target: _Target) -> list[list[Place]]:
-    """The ground is taken to be level with the path that is nearest to the camera."""
+    """It has the height and the detail of the place that is nearest to the picture's middle."""
     site, camera, number = target
-    if not (nearest := nearest_place(site, camera.foot)):
+    pose, table = given_poses(camera.profile)[number], camera.settings.looks[number]
+    middle = Mount(camera).ground(pose, camera.foot.z_m) or camera.foot
+    if not (nearest := nearest_place(site, middle)):
         return []
-    table, zoom = camera.settings.looks[number], camera.given_looks[number].zoom
-    # With no range the footprint ends beyond the furthest of these, and the first gives its level.
-    runs = [Run(key, 0.0, path.length_m) for key, path in site.paths.items()]
-    runs = [run for run in runs if run.path == nearest.path] + [
-        Run(run.path, end_m, end_m) for run in runs for end_m in run[1:]
-    ]
-    look = Look("", table.bearing_deg % 360, table.elevation_deg, table.hfov_deg, zoom, tuple(runs))
+    run = Run(nearest.path, 0.0, site.paths[nearest.path].length_m)
+    look = Look("", table.bearing_deg % 360, table.elevation_deg, table.hfov_deg, pose.zoom, (run,))
     areas = Footprints(site).of(camera, look)
     return [[(round(x, 2), round(y, 2)) for x, y in ring] for area in areas for ring in area]
 

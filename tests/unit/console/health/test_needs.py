@@ -7,6 +7,8 @@ import pytest
 from sweepmesh.console import metrics
 from sweepmesh.console.text import report
 from sweepmesh.console.web.feed import Feed
+from tests.stories.test_given_looks import patrolling
+from tests.support.given_looks import BULLET, DOME, PATHS
 from tests.support.observer import Observer
 from tests.support.sites import make_site
 from tests.support.virtual import VirtualFleet
@@ -90,6 +92,13 @@ def test_a_place_is_not_called_met_once_its_camera_is_quiet_and_fails_as_its_gro
     assert observer.summary()["needs"]["a~b"]["cover"] == 0.5
 
 
+def test_only_a_camera_whose_ground_was_taken_over_is_given_as_the_cause(observer):
+    speak(speak(observer, "c", reason="held"), "a", waits={"a~b": 9})
+    assert "a can give it only 9.0 s. `sweepmesh plan`" in observer.problems()
+    speak(observer, "b", reason="held")
+    assert "a can give it only 9.0 s while it covers for b." in observer.problems()
+
+
 def test_no_need_is_met_while_the_console_is_not_live(observer):
     observer.fleet.set_connected(False)
     assert verdicts(observer) == ("unknown", None, None)
@@ -101,6 +110,17 @@ def test_the_log_does_not_call_a_need_met_while_it_is_only_settling(observer):
             speak(speak(observer), "a", **keys).wait(1)
     assert observer.events("need") == [("warning", None)]
     assert speak(observer).wait(1).events("need")[1:] == [("info", None)]
+
+
+@pytest.mark.parametrize("keys", [{}, {"needs": {"max_wait_s": 2}}], ids=["no needs", "needs"])
+def test_a_fixed_camera_is_never_late_or_silent_for_standing_still(keys):
+    bullet = {"bullet": (50, 14, {"profile": "fixed", "looks": [BULLET]})}
+    gate = make_site(bullet, paths={"gate": PATHS["gate"]}, defaults=DOME, **keys)
+    with patrolling(gate.text) as (cameras, _), watching(cameras) as fleet:
+        cameras.run(2)
+        for status in (cameras.run(0.7) and fleet.summary() for _ in range(60)):
+            assert (status["health"], status["unseen_s"] < 2) == ("ok", True)
+            assert all(need["met"] for need in status["needs"].values())
 
 
 def dome_between_a_gate_and_a_fence():

@@ -122,7 +122,7 @@ export function showFigures() {
   setClass($("uncovered"), figures.health === "unwatched" ? "alarm" : "");
   setText($("uncovered-share"), share);
   setText($("against-optimum"), againstPlan(figures));
-  $("against-optimum").hidden = hasNeeds(); // a camera that rests has a long lap on purpose
+  setClass($("figures"), hasNeeds() ? "without-laps" : "");
   setText($("wait-caveat"), figures.unseen_at?.measured === false ? "not measured" : "");
   setText($("wait-place"), figures.unseen_where ? `Waiting longest: ${figures.unseen_where}.` : "");
   showCaveats();
