@@ -35,7 +35,8 @@ def test_metrics():
 
 
 def test_label_values_are_escaped(observer):
-    observer.fleet.unlisted['a"\\\n'] = observer.fleet.cameras["c0"]
+    for cameras in (observer.fleet.cameras, observer.fleet.site.cameras):
+        cameras['a"\\\n'] = cameras["c0"]
     assert r'camera="a\"\\\n"}' in metrics.render(observer.fleet)
 
 
