@@ -21,10 +21,11 @@ from sweepmesh.survey.search.lines import (
 )
 from sweepmesh.survey.search.nearest import nearest_keepers
 from sweepmesh.survey.search.owners import Advance, choose_owners, find_baseline
+from sweepmesh.survey.search.rest import with_least_motion
+from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.spares import giving_ranks, looks_to_send, standby_looks
 from sweepmesh.survey.search.touring.tour_floor import tour_floor_s
 from sweepmesh.survey.search.touring.tourer import Tourer
-from sweepmesh.survey.search.touring.tours import without
 from sweepmesh.survey.search.warm_start.basis import CLEAR_GAIN
 from sweepmesh.survey.search.warm_start.earlier import Earlier, basis_of
 from sweepmesh.survey.search.warm_start.repair import Repair
@@ -148,11 +149,12 @@ class _Surveying:
                 tourer.camera.id: looks_to_send(tourer, keepers, ranks, self._is_settled(tourer))
                 for tourer in crew.tourers
             },
-            floor_s=0.0 if crew.sweepers else tour_floor_s(visibility),
+            floor_s=0.0 if crew.sweepers or crew.longest_need_s else tour_floor_s(visibility),
         )
         if self._searched and not crew.tourers:
             survey = self._levelled(survey, steady)
-        if self._searched:
+        needs_are_met = crew.longest_lap_s(keepers.owners, estimated=True) <= crew.longest_need_s
+        if self._searched and not needs_are_met:
             survey = no_worse_than_any_loss(visibility.site, survey, hardly_missed(crew, keepers))
             self._lines[:FIRST_STANDBY] = keepers_on(visibility, survey.strips)
         return self._with_standbys(survey)
@@ -182,9 +184,10 @@ class _Surveying:
         if repair:
             self._lines[OWNER] = repair.after_any_edit(baseline, advance, steady)
         else:
-            self._lines[OWNER] = choose_owners(crew, baseline, advance)
+            self._lines[OWNER] = with_least_motion(crew, choose_owners(crew, baseline, advance))
         basis = basis_of(visibility, crew.longest_lap_s(self._lines[OWNER], estimated=True))
-        return replace(survey, nearest_lap_s=baseline.lap_s, basis=basis)
+        nearest_s = None if crew.longest_need_s else baseline.lap_s
+        return replace(survey, nearest_lap_s=nearest_s, basis=basis)
 
     def _kept(self, row: int) -> Numbers:
         """The keepers that one row of the lines takes over from the earlier survey.
@@ -219,7 +222,7 @@ class _Surveying:
             lines[:FIRST_STANDBY, tourer.spots] for lines in (self._repair.lines, self._lines)
         )
         same_ground = ((old == tourer.index) == (new == tourer.index)).all()
-        same_looks = tourer.tour == self._earlier.home_looks(tourer)
+        same_looks = tourer.fullest(tourer.tour) == self._earlier.home_looks(tourer)
         return same_looks and (bool(same_ground) or not self._searched)
 
     def _strips(self, keepers: SpotKeepers, ranks: Numbers) -> tuple[Strip, ...]:
@@ -227,7 +230,9 @@ class _Surveying:
         if earlier is None:
             return strips
         # The order of a strip follows the looks at its ends.
-        reordered = {t.camera.id for t in self._crew.tourers if t.tour != earlier.home_looks(t)}
+        reordered = {
+            t.camera.id for t in self._crew.tourers if t.fullest(t.tour) != earlier.home_looks(t)
+        }
         same_owner = keepers.owners == earlier.lines[OWNER]
         return tuple(
             strip_as_before(self._visibility, strip, old, same_owner, earlier.same_path)

@@ -60,18 +60,24 @@ def _take_over(
         tourer.takeovers[lost.index] = tour
 
 
+def takeover_laps_s(crew: Crew, keepers: SpotKeepers) -> list[float]:
+    """For each camera, the longest lap among its backups while it is out."""
+    owners, backups = keepers
+    found = []
+    for lost in crew.patrollers:
+        helpers = set(backups[owners == lost.index].tolist()) - {NOBODY}
+        after = np.where(owners == lost.index, backups, owners)
+        laps_s = [crew.patrollers[helper].lap_without_s(lost.index, after) for helper in helpers]
+        found.append(max(laps_s, default=0.0))
+    return found
+
+
 def hardly_missed(crew: Crew, keepers: SpotKeepers) -> list[str]:
     """The cameras whose backups can cover all of their ground with laps that are little longer."""
-    owners, backups = keepers
-    most_s, found = _HARDLY_LONGER * crew.longest_lap_s(owners, estimated=True), []
-    for lost in crew.patrollers:
-        helpers = np.unique(backups[owners == lost.index]).tolist()
-        after = np.where(owners == lost.index, backups, owners)
-        if NOBODY not in helpers and all(
-            crew.patrollers[helper].lap_without_s(lost.index, after) <= most_s for helper in helpers
-        ):
-            found.append(lost.camera.id)
-    return found
+    most_s = _HARDLY_LONGER * crew.longest_lap_s(keepers.owners, estimated=True)
+    alone = set(keepers.owners[keepers.backups == NOBODY].tolist())
+    laps_s = zip(crew.patrollers, takeover_laps_s(crew, keepers), strict=True)
+    return [lost.camera.id for lost, lap_s in laps_s if lap_s <= most_s and lost.index not in alone]
 
 
 def with_few_partners(owners: Numbers, backups: Numbers) -> Numbers:

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from sweepmesh.survey.arrays import Flags, Numbers
+from sweepmesh.survey.arrays import Flags, Numbers, to_mask
+from sweepmesh.survey.search.needs import longest_need_s
 from sweepmesh.survey.search.patrollers import Patroller, Sweeper, Watchers
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.touring.tours import Tours
 from sweepmesh.survey.sight.visibility import Visibility
+from sweepmesh.survey.strips.keepers import NOBODY
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.cover import Tour
 
@@ -39,6 +41,9 @@ class Crew:
         self.effort = effort * min(_MOST_CAMERAS / len(self.patrollers), 1.0)
         self.effort *= _MOST_SPOTS_EACH / max(float(spots_each), _MOST_SPOTS_EACH)
         self._watchers: Watchers[Tourer] | None = None
+        self.longest_need_s = longest_need_s(visibility.site)
+        self._fixed = [n for n, camera in enumerate(visibility.cameras) if camera.profile.is_fixed]
+        self.widen(self._fixed)
 
     @property
     def tourers(self) -> list[Tourer]:
@@ -56,7 +61,9 @@ class Crew:
             narrow = self.patrollers[index]
             assert isinstance(narrow, Tourer)
             wide = Tourer(self.visibility, index, self._given.get(narrow.camera.id, ()))
-            wide.tour = wide.looks_at([narrow.poses[look] for look in narrow.tour])
+            fullest = wide.looks_at([narrow.poses[look] for look in narrow.tour])
+            covered = np.isin(wide.spots, narrow.spots_in(narrow.cover.ground(narrow.tour)))
+            wide.tour = wide.eased(fullest, to_mask(covered))
             self.patrollers[index], self._watchers = wide, None
             self._narrow.remove(index)
 
@@ -67,8 +74,24 @@ class Crew:
         """The spots whose keeper is a touring camera."""
         return np.isin(keepers, [tourer.index for tourer in self.tourers])
 
+    def movable(self, owners: Numbers) -> Flags:
+        """The spots that may change hands. A fixed camera keeps all of its own."""
+        return ~np.isin(owners, [NOBODY, *self._fixed])
+
+    def searched(self, owners: Numbers) -> Flags:
+        """The spots for which looks are to be chosen."""
+        return self.toured(owners) & self.movable(owners)
+
+    def give_to_fixed_cameras(self, owners: Numbers) -> None:
+        """They watch their ground all the time and never wear, so they take all that they see."""
+        fixed = [tourer for tourer in self.tourers if tourer.index in self._fixed and tourer.poses]
+        self.share(dict.fromkeys(fixed, (0,)), ~np.isin(owners, self._fixed), owners)
+        for tourer in fixed:
+            tourer.tour = tourer.tour_for(tourer.mask_of(owners))
+
     def home_tours(self) -> dict[Tourer, Tour]:
-        return {tourer: tourer.tour for tourer in self.tourers}
+        """Of the cameras that can move."""
+        return {tourer: tourer.tour for tourer in self.tourers if tourer.index not in self._fixed}
 
     def set_home_tours(self, tours: Mapping[Tourer, Tour]) -> None:
         for tourer, tour in tours.items():

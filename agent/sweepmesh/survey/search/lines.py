@@ -108,8 +108,8 @@ class LineFiller:
     def _cost(self, out: _Out, camera: Patroller, bid: Bid) -> tuple[bool, float]:
         lap_s = self._lap_s(camera, out) + bid.added_s
         cost = lap_s * lap_s * lap_s * lap_s / bid.spots
-        if isinstance(camera, Tourer) and bid.look not in camera.known:
-            cost *= _NEW_LOOK_COST
+        if isinstance(camera, Tourer) and bid.look is not None:
+            cost *= 1 if camera.fullest([bid.look])[0] in camera.known else _NEW_LOOK_COST
         return self._runs[camera] >= _MANY_RUNS, cost
 
     def _record(self, out: _Out, camera: Patroller, bid: Bid) -> None:
@@ -117,7 +117,7 @@ class LineFiller:
         parts_s[out] = parts_s.get(out, 0.0) + bid.added_s
         self._runs[camera] += 1
         if isinstance(camera, Tourer) and bid.look is not None:
-            camera.known[bid.look] = None
+            camera.known |= dict.fromkeys(camera.fullest([bid.look]))
 
     def _lap_s(self, camera: Patroller, out: _Out) -> float:
         """An estimate of a camera's lap while some others are out."""

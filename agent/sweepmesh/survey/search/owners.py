@@ -5,19 +5,19 @@ ground then change hands (`run_search`). Effort is counted in steps, so every ma
 answer. Each function here leaves its tours in the crew's `Tourer.tour`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from sweepmesh.survey.arrays import Numbers
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.nearest import nearest_keepers, nearest_owners
+from sweepmesh.survey.search.needs import ROOMY_STRAIN
 from sweepmesh.survey.search.patrollers import Patroller, Watchers
 from sweepmesh.survey.search.run_search import RunSearch
 from sweepmesh.survey.search.touring.mend import mend
 from sweepmesh.survey.search.touring.squeeze import Squeeze
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.touring.tours import Tours
-from sweepmesh.survey.strips.keepers import NOBODY
 from sweepmesh.sweep.routes.cover import Tour
 
 Advance = Callable[[float], None]  # is told the share of some work that is done so far
@@ -28,12 +28,12 @@ _SWEEPS_TIMED = 400
 _THOROUGH_STEPS, _THOROUGH_BRANCHES = 100, 400  # for the slowest camera alone
 # A stage has this share of the steps, to cover the ground within this part of the best lap so far.
 _STAGES = ((0.26, 0.93), (0.36, 0.975), (0.22, 0.993))
-_MENDING_SHARE = 0.16
+_MOST_SET_ASIDE = 4  # cameras that cannot meet their needs
 _REPORTS = 8  # of progress, in each stage
 
 
 class Baseline(NamedTuple):
-    """Each spot with the nearest camera that sees it."""
+    """Each spot with the nearest camera that sees it, unless a fixed camera does."""
 
     owners: Numbers
     tours: dict[Tourer, Tour]
@@ -42,6 +42,7 @@ class Baseline(NamedTuple):
 
 def find_baseline(crew: Crew) -> Baseline:
     owners = nearest_owners(crew.visibility)
+    crew.give_to_fixed_cameras(owners)
     for tourer in crew.tourers:
         tourer.tour = ()
         tourer.tour = tourer.tour_for(tourer.mask_of(owners))
@@ -63,7 +64,7 @@ def choose_owners(
         _choose_looks(crew, owners, _TOUR_STEPS, advance)
     else:
         _choose_looks(crew, owners, _TOUR_STEPS, lambda share: advance(share / 4))
-        search = RunSearch(crew.visibility, crew.patrollers, owners, owners != NOBODY)
+        search = RunSearch(crew.visibility, crew.patrollers, owners, crew.movable(owners))
         effort = crew.steps(_SWEEPS_TIMED * len(crew.patrollers))
         search.run(effort, lambda share: advance(1 / 4 + share * 5 / 8))
         _fit_tours(crew, owners)
@@ -79,34 +80,64 @@ def choose_owners(
 
 def _choose_looks(crew: Crew, owners: Numbers, steps_each: int, advance: Advance) -> None:
     """Share out afresh all the ground that touring cameras own."""
-    need, cameras = crew.toured(owners), len(crew.tourers)
-    if cameras:
+    need, steps = crew.searched(owners), search_steps(crew, steps_each)
+    if crew.home_tours():
         tours = crew.tours_over(need).complete()
-        # A small site is cheap to search, and one poor choice there counts for more.
-        shorten(tours, crew.steps(steps_each * max(cameras, min(3 * cameras, 12))), advance)
+        shorten(tours, steps, advance)
+        if crew.longest_need_s:
+            _meet_other_needs(tours, ROOMY_STRAIN * crew.longest_need_s, steps // 3)
         crew.set_home_tours(tours.in_order())
         crew.share(crew.home_tours(), need, owners)
         _fit_tours(crew, owners)
 
 
+def search_steps(crew: Crew, steps_each: int) -> int:
+    """A small site is cheap to search, and one poor choice there counts for more."""
+    cameras = len(crew.home_tours())
+    return crew.steps(steps_each * max(cameras, min(3 * cameras, 12)))
+
+
+def _meet_other_needs(tours: Tours, roomy_s: float, steps: int) -> None:
+    """A need that is not met must not hide the others, so its camera is set aside."""
+    movers = sorted(tours.of, key=lambda tourer: tourer.index)
+    for _ in range(_MOST_SET_ASIDE):
+        movers.remove(max(movers, key=tours.laps_s.__getitem__))
+        if max((tours.laps_s[tourer] for tourer in movers), default=0.0) <= roomy_s:
+            return
+        shorten(tours, steps, movers=movers)
+
+
 def _fit_tours(crew: Crew, owners: Numbers) -> None:
     for tourer in crew.tourers:
-        tourer.tour = tourer.cover.ordered(tourer.tour_for(tourer.mask_of(owners)))
+        tourer.tour = tourer.in_order(tourer.tour_for(tourer.mask_of(owners)))
 
 
-def shorten(tours: Tours, steps: int, advance: Advance = lambda _: None) -> None:
-    """Squeeze the longest lap, boldly and then finely. Then shorten the others, keeping that."""
-    squeeze, best, best_s = Squeeze(tours), dict(tours.of), tours.score().longest_s
+def shorten(
+    tours: Tours,
+    steps: int,
+    advance: Advance = lambda _: None,
+    stages: Sequence[tuple[float, float]] = _STAGES,
+    movers: Collection[Tourer] | None = None,
+) -> None:
+    """Squeeze the longest lap of the `movers`, by default all, boldly and then finely.
+
+    The steps that the stages leave go to shorten the other laps.
+    """
+
+    def longest_s() -> float:
+        return max(tours.laps_s[tourer] for tourer in movers or tours.of)
+
+    squeeze, best, best_s = Squeeze(tours, movers), dict(tours.of), longest_s()
     done = 0.0
-    for share, part_of_best in _STAGES:
+    for share, part_of_best in stages:
         for _ in range(_REPORTS):
             done += share / _REPORTS
             while best_s and squeeze.cover_within(part_of_best * best_s, round(done * steps)):
-                best, best_s = dict(tours.of), tours.score().longest_s
+                best, best_s = dict(tours.of), longest_s()
             advance(done)
     tours.set_all(best)
     tours.prune(best)
-    mend(tours, round(_MENDING_SHARE * steps), longest_s=best_s)
+    mend(tours, round((1 - done) * steps), longest_s=best_s)
 
 
 def _polished_lap_s(crew: Crew, owners: Numbers) -> float:
@@ -133,6 +164,7 @@ def _thorough_tours(crew: Crew, tourer: Tourer, owners: Numbers) -> list[Tour]:
     """Tours of the ground that it owns, each the result of more work than the last."""
     mask = tourer.mask_of(owners)
     fewest = tourer.cover.best(mask, [tourer.tour], crew.steps(_THOROUGH_BRANCHES))
+    fewest = tourer.eased(fewest, mask)
     tours = Tours(Watchers([tourer], len(owners)), {tourer: fewest}, tourer.spots_in(mask))
     shorten(tours, crew.steps(_THOROUGH_STEPS))
     return [tourer.tour, fewest, tours.in_order()[tourer]]

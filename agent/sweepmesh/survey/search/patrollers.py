@@ -104,7 +104,9 @@ class Sweeper(Patroller):
 
     def _time_s(self, mask: int) -> float:
         # Rounded, so that a tie is a tie on every machine.
-        return round(self._planner.lap_over_s([Stretch(*run) for run in self.runs(mask)]) + 1e-9, 7)
+        return round(
+            self._planner.load_over_s([Stretch(*run) for run in self.runs(mask)]) + 1e-9, 7
+        )
 
 
 _Camera = TypeVar("_Camera", bound=Patroller)

@@ -35,7 +35,7 @@ def _levellings(site: Site, survey: Survey) -> Iterator[tuple[Survey, float]]:
         lines, longest_s = {}, 0.0
         for camera, planner in planners.items():
             reach_m, model = home_reaches_m(site, camera), planner.model
-            lap_s = planner.lap_s(reach_m)
+            lap_s = planner.load_s(reach_m)
             longest_s = max(longest_s, lap_s)
             line = line_through(model, [reach_m[span.strip] for span in model.spans], lap_s)
             # An ideal head pays nothing to start on a strip.

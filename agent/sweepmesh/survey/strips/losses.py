@@ -11,6 +11,7 @@ from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m
 
 _ROUNDING_S = 1e-5
 _MOST_TURNS = 4
+_MOST_QUOTES = 600  # in a turn
 
 
 def no_worse_than_any_loss(site: Site, survey: Survey, suspects: Sequence[str]) -> Survey:
@@ -22,7 +23,8 @@ def no_worse_than_any_loss(site: Site, survey: Survey, suspects: Sequence[str]) 
         site = replace(site, survey=survey)
         planners = {camera: RoutePlanner(site, camera) for camera in site.cameras}
         fleet = Rebalancer({camera: planner.model for camera, planner in planners.items()})
-        losses = [fleet.taken_over([camera]).trade() for camera in suspects]
+        quotes = _MOST_QUOTES // len(suspects)
+        losses = [fleet.taken_over([camera]).trade(most_quotes=quotes) for camera in suspects]
         best = min(losses, key=lambda cuts: round(cuts.worst_lap_s, 6))
         if best.worst_lap_s >= max(fleet.home_laps_s.values()) - _ROUNDING_S:
             break

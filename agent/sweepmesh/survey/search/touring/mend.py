@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from sweepmesh.survey.search.patrollers import strain
+from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.tourer import Tourer
-from sweepmesh.survey.search.touring.tours import Tours, without
+from sweepmesh.survey.search.touring.tours import Tours
 
 _SHARES_DROPPED = (0.25, 0.5, 1.0)  # of a tour
 _MOST_DROPPED = 4  # on average: a long tour is mended a part at a time

@@ -1,6 +1,7 @@
 """What a touring camera is sent: the order in which it gives ground away, and its looks."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -44,11 +45,14 @@ def looks_to_send(
 
     Its `known` looks are preferred. A `settled` camera keeps them all, and adds only what it must.
     """
-    cover, old = tourer.cover, list(tourer.known)
+    cover, old = tourer.cover, tourer.fullest(tourer.known)
     whole = tourer.mask_of(keepers.owners) | tourer.mask_of(keepers.backups)
-    sent = dict.fromkeys(tourer.tour)
+    home = tourer.fullest(tourer.tour)
+    sent = dict.fromkeys(home)
     if settled:
-        sent = dict.fromkeys(cover.completed((*sent, *old), whole))
+        sent = dict.fromkeys(tourer.fullest(cover.completed((*home, *old), whole)))
+    elif any(tourer.needs_s):  # the quickest looks for a takeover need not be the least strained
+        sent |= dict.fromkeys(tourer.fullest(chain(*tourer.takeovers.values())))
     for tried, (mask, neighbour) in enumerate(() if settled else _cuts(tourer, keepers, ranks)):
         if tried >= _MOST_CUTS and not mask & ~cover.ground(sent):
             continue
@@ -56,9 +60,9 @@ def looks_to_send(
         good_us = cover.lap_us(tour) / _WORTH_SENDING
         if _tour_among(cover, sent, mask, good_us) is None:
             with_old = _tour_among(cover, {*sent, *old}, mask, good_us) if old else None
-            sent |= dict.fromkeys(with_old or tour)
+            sent |= dict.fromkeys(tourer.fullest(with_old or tour))
     tourer.known = sent
-    return _as_looks(tourer, sent, whole, tourer.tour)
+    return _as_looks(tourer, sent, whole, home)
 
 
 def _tour_among(cover: LookCover, looks: Iterable[int], need: int, most_us: float) -> Tour | None:
@@ -76,7 +80,7 @@ def standby_looks(tourer: Tourer, standbys: Numbers, optional: Tour) -> tuple[Lo
     A look in `optional` is sent only if it is needed.
     """
     cover, ground = tourer.cover, tourer.mask((standbys == tourer.index).any(axis=0))
-    certain = tuple(look for look in tourer.known if look not in optional)
+    certain = tuple(look for look in tourer.fullest(tourer.known) if look not in optional)
     left = ground & ~cover.ground(certain)
     return _as_looks(
         tourer, certain + cover.pruned(cover.completed(optional, left), left), ground, ()
@@ -88,7 +92,7 @@ def _as_looks(tourer: Tourer, looks: Iterable[int], ground: int, home: Tour) -> 
     framing, masks = Framing(tourer.camera), tourer.cover.masks
     return tuple(
         make_look(framing, tourer.poses[look], tourer.runs(masks[look] & ground), look in home)
-        for look in looks
+        for look in tourer.fullest(looks)
         if masks[look] & ground
     )
 

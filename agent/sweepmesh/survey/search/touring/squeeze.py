@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepmesh.survey.arrays import Flags, Numbers
+from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.tourer import Tourer
-from sweepmesh.survey.search.touring.tours import Tours, without
+from sweepmesh.survey.search.touring.tours import Tours
 from sweepmesh.sweep.routes.cover import Tour
 
 # These were chosen on the compounds of the benchmarks.
@@ -64,7 +65,7 @@ class Squeeze:
         """Whether it has covered the ground with no lap over the limit, by that step."""
         if limit_s != self._limit_s:
             self._limit_s, self._exits = limit_s, {}
-            for tourer in self._tours.of:
+            for tourer in filter(self._movers.__contains__, self._tours.of):
                 self._cut_to_limit(tourer)
         while len(hole := self._tours.hole()):
             if self.steps >= last_step:
@@ -138,7 +139,7 @@ class Squeeze:
             for row, looks in enumerate(leaving):
                 for look in looks:
                     lost[row] += tourer.look_flags(look)
-                fits[row] = tourer.fitting(tour, looks, self._limit_s)
+                fits[row] = tourer.load.fitting(tour, looks, self._limit_s)
             exits = self._exits[tourer] = _Exits(tour, leaving, lost, fits)
         return exits
 

@@ -33,7 +33,7 @@ class StepTimes:
         distinct, places = np.unique(zooms, return_inverse=True)
         travels_s = [lens.travel_s(1.0, zoom) if lens else 0.0 for zoom in distinct.tolist()]
         self._zooms_s: Floats = np.array(travels_s).round(9)[places]
-        self._sky = None if camera.profile.ideal else sky
+        self._sky = sky if camera.profile.moves_freely and not camera.profile.ideal else None
         self._halves_deg = sky.half_pictures_deg(poses) if sky else np.zeros((2, len(poses)))
         self._looks = np.arange(len(poses))
         self._rows: dict[int, Floats] = {}
@@ -92,6 +92,8 @@ class StepTimes:
         )
         np.maximum(slews_s, np.abs(self._zooms_s[ends] - self._zooms_s[starts]), out=slews_s)
         moves = slews_s > 1e-3
+        if not profile.moves_freely:  # it finds its own way, which always takes as long
+            slews_s[:] = 0.0
         if self._sky:
             pairs = np.array(np.broadcast_arrays(self._looks[starts], self._looks[ends]))
             np.maximum(slews_s, self._detours_s(self._sky, pairs), out=slews_s)

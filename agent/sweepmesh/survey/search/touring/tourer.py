@@ -1,7 +1,7 @@
 """A touring camera as the search sees it: its looks, the spots that each covers, and its laps."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from itertools import pairwise
@@ -9,21 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepmesh.survey.arrays import Flags, Numbers, to_flags
+from sweepmesh.survey.arrays import Flags, Numbers, to_flags, to_mask
+from sweepmesh.survey.search.needs import longest_need_s, needs_at
 from sweepmesh.survey.search.patrollers import Bid, Patroller
+from sweepmesh.survey.search.touring.loads import LapLoad, StrainLoad
 from sweepmesh.survey.search.touring.step_times import StepTimes
+from sweepmesh.survey.sight.private_sky import PrivateSky
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.sweep.motion.detour import Traveller
 from sweepmesh.sweep.motion.moves import catch_up_s, duration_s
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
+from sweepmesh.sweep.routes.cover import LookCover, Tour
 from sweepmesh.sweep.routes.method import sampling_s
+from sweepmesh.sweep.routes.rounds import Rounds
 from sweepmesh.sweep.routes.tour import dwell_after_s
 
 _HOPES = (0.95, 0.85, 0.7)  # a step counts as this much of its estimate until it has been timed
 _MOST_ORDERS = 24
 _MOST_REMEMBERED = 100  # of each thing that is kept for reuse; this bounds the memory
-_LONG_TOUR = 12  # looks
 
 
 class _Holders(NamedTuple):
@@ -33,6 +36,14 @@ class _Holders(NamedTuple):
     starts: Numbers
     ends: Numbers
     first_runs: Numbers  # where each look's runs begin among those
+
+
+class _Way(NamedTuple):
+    """A pose that is visited as one need asks, and the pieces for which that is often enough."""
+
+    pose: Pose
+    need_s: float
+    pieces: int
 
 
 class _QuickCover(LookCover):
@@ -52,6 +63,9 @@ class Tourer(Patroller):
 
     It may use the poses that are `given`, and with `candidates` all those that its sight offers.
     Its `spots` are those that it sees and has a look for.
+
+    On a site with needs, a look is a pose and the need that it keeps to, and it covers only ground
+    that asks for no more. So a pose that holds a gate and some fence makes two looks in a row.
     """
 
     timing_effort = 4
@@ -70,38 +84,55 @@ class Tourer(Patroller):
             for pose, pieces in zip(sight.candidates.poses, sight.candidates.masks, strict=True):
                 if not taken or _rounded(pose) not in taken:
                     pieces_of[pose] = pieces
-        poses = sorted(pieces_of)
-        spots, looks, starts, ends = _runs_of_spots(
-            visibility, index, [pieces_of[pose] for pose in poses]
-        )
+        ways = list(_ways_to_visit(visibility, index, pieces_of))
+        spots, looks, starts, ends = _runs_of_spots(visibility, index, [way.pieces for way in ways])
         super().__init__(visibility, index, spots)
         useful, self._run_looks = np.unique(looks, return_inverse=True)
         self._starts, self._ends = starts, ends  # of every run of bits, by look
-        self.poses = [poses[look] for look in useful.tolist()]
-        masks = [0] * len(self.poses)
-        for look, start, end in zip(
-            self._run_looks.tolist(), starts.tolist(), ends.tolist(), strict=True
-        ):
-            masks[look] |= (1 << end) - (1 << start)
-        self.times = StepTimes(self.camera, self.poses, sight.sky)
-        self.cover: LookCover = _QuickCover(masks, self.times)
+        self.poses = [ways[look].pose for look in useful.tolist()]
+        self.needs_s = [ways[look].need_s for look in useful.tolist()]
+        self._longest_need_s = longest_need_s(visibility.site)
+        self._masks = [0] * len(self.poses)
+        for look, start, end in np.array([self._run_looks, starts, ends]).T.tolist():
+            self._masks[look] |= (1 << end) - (1 << start)
+        self._time_steps(sight.sky)
         self.tour: Tour = ()  # the latest that the search has chosen
         self.known: dict[int, None] = {}  # the looks that it is to be sent, in order
         self.takeovers: dict[int, Tour] = {}  # its tour while each neighbour is out
-        self.least_step_s = self.camera.settings.dwell_s + catch_up_s(self.camera.profile)
-        self._sampling_us = round(US_PER_S * sampling_s(self.camera))
         self._look_spots: dict[int, Numbers] = {}
         self._holders: dict[int, _Holders] = {}
+
+    def _time_steps(self, sky: PrivateSky | None) -> None:
+        self.times = StepTimes(self.camera, self.poses, sky)
+        self.cover: LookCover = _QuickCover(self._masks, self.times)
+        self.load = LapLoad(self.camera, self.cover, self.times)
+        if self._longest_need_s:
+            self.load = StrainLoad(self.load, self.needs_s, self._longest_need_s)
         self._tours: dict[int, Tour] = {}
-        self._tours_s: dict[Tour, float] = {(): 0.0}
+        self._laps_s = {0: 0.0}
 
     def without_detours(self) -> "Tourer":
         """The same looks, timed as if the head could turn straight from each to the next."""
         blind = copy(self)
-        blind.times = StepTimes(self.camera, self.poses)
-        blind.cover = _QuickCover(self.cover.masks, blind.times)
-        blind._tours, blind._tours_s, blind._laps_s = {}, {(): 0.0}, {0: 0.0}
+        blind._time_steps(None)
         return blind
+
+    def fullest(self, looks: Iterable[int]) -> Tour:
+        """For each of their poses, the look that covers all that the picture holds."""
+        return self.looks_at(dict.fromkeys(self.poses[look] for look in looks))
+
+    def laxer(self, look: int) -> int | None:
+        """The next look with the same pose, which comes less often and covers less."""
+        return look + 1 if self.poses[look + 1 : look + 2] == [self.poses[look]] else None
+
+    def eased(self, tour: Tour, mask: int) -> Tour:
+        """The same poses, each visited as seldom as leaves covered what they cover of a mask."""
+        looks, mask = list(tour), mask & self.cover.ground(tour)
+        for place in range(len(looks)) if self._longest_need_s else ():
+            alone = mask & ~self.cover.ground(looks[:place] + looks[place + 1 :])
+            while (lax := self.laxer(looks[place])) and not alone & ~self._masks[lax]:
+                looks[place] = lax
+        return tuple(looks)
 
     def looks_at(self, poses: Iterable[Pose]) -> Tour:
         """The looks with these poses. A pose that covers nothing has none."""
@@ -149,28 +180,38 @@ class Tourer(Patroller):
         at = self.cover.insertion(tour, look)[1] if len(tour) > 2 else 0
         return (*tour[:at], look, *tour[at:])
 
-    def fitting(self, tour: Tour, leaving: Tour, limit_s: float) -> Flags:
-        """Which looks could take the place of some in a tour, and leave its lap within a limit."""
-        rest = tuple([look for look in tour if look not in leaving])
-        rest_s = self.tour_s(rest) if rest else self._sampling_us / US_PER_S
-        # In a long tour, few looks would be put next to those that leave.
-        return self.times.added_s(tour if len(tour) > _LONG_TOUR else rest) <= limit_s - rest_s
-
     def tour_s(self, tour: Tour) -> float:
-        """Its lap, with an estimate for any detours round privacy zones."""
-        lap_s = self._tours_s.get(tour)
-        if lap_s is None:
-            if len(self._tours_s) > _MOST_REMEMBERED:
-                self._tours_s = {(): 0.0}
-            lap_s = self._tours_s[tour] = (self.cover.lap_us(tour) + self._sampling_us) / US_PER_S
-        return lap_s
+        """An estimate of its load."""
+        return self.load.of(tour)
 
     def tour_for(self, mask: int) -> Tour:
         """A quick tour of some ground, found with little effort."""
         known = [self._tours[mask]] if mask in self._tours else []
-        self._tours[mask] = tour = self.cover.best(mask, [self.tour, *known], effort=0)
-        self._laps_s[mask] = self.tour_s(tour)
+        tour = self.cover.best(mask, [self.tour, *known], effort=0)
+        if self._longest_need_s:  # the quickest tour need not be the least strained
+            starts = [self.tour, *known, tour, self._urgent_first(mask)]
+            covers = (self.cover.pruned(self.cover.completed(s, mask), mask) for s in starts)
+            tour = min((self.in_order(self.eased(c, mask)) for c in covers), key=self.tour_s)
+        self._tours[mask], self._laps_s[mask] = tour, self.tour_s(tour)
         return tour
+
+    def _urgent_first(self, mask: int) -> Tour:
+        """A cover with the fewest looks for the most urgent ground, then for the next."""
+        tour: Tour = ()
+        for ground in self._grounds:
+            tour += self.cover.best(mask & ground & ~self.cover.ground(tour), effort=0)
+        return tour
+
+    @cached_property
+    def _grounds(self) -> list[int]:
+        """Its ground that has each need, the strictest first."""
+        site, ground = self._visibility.site, self._visibility.ground
+        needs_s = needs_at(site, ground, self._visibility.middles_m[self.spots])
+        return [to_mask(needs_s == need_s) for need_s in np.unique(needs_s)]
+
+    def in_order(self, tour: Tour) -> Tour:
+        """In the quickest order, unless that raises its load."""
+        return min(self.cover.ordered(tour), tour, key=self.tour_s)
 
     def _time_s(self, mask: int) -> float:
         return self.tour_s(self.tour_for(mask))
@@ -181,12 +222,18 @@ class Tourer(Patroller):
 
     def rough_lap_s(self, mask: int) -> float:
         looks = self.cover.pruned(self.cover.completed(self.tour, mask), mask)
-        return len(looks) * self._usual_step_s if looks else 0.0
+        return sum(map(self._usual_load, self.eased(looks, mask)))
+
+    def _usual_load(self, look: int) -> float:
+        """About what a look adds to any tour."""
+        need_s = self.needs_s[look]
+        return self._usual_step_s * (self._longest_need_s / need_s if need_s else 1)
 
     @cached_property
     def _usual_step_s(self) -> float:
         """Between the least that a step takes, and the time to a typical look from its first."""
-        return round((self.least_step_s + float(np.median(self.times.from_look_s(0)))) / 2, 3)
+        least_s = self.camera.settings.dwell_s + catch_up_s(self.camera.profile)
+        return round((least_s + float(np.median(self.times.from_look_s(0)))) / 2, 3)
 
     def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
         """With each look that it knows, and with the look that goes furthest."""
@@ -197,14 +244,19 @@ class Tourer(Patroller):
         longest = far_enough[(self._ends[far_enough] - self._starts[far_enough]).argmax()]
         for look in dict.fromkeys([*self.tour, *self.known, int(self._run_looks[longest])]):
             if count := min(_ones_from(self.cover.masks[look], bit), most):
-                free = look in self.tour or look in visited
-                yield Bid(count, 0.0 if free else self._usual_step_s, look)
+                if look in self.tour or look in visited:
+                    yield Bid(count, 0.0, look)
+                else:
+                    (needed,) = self.eased((look,), 1 << bit)
+                    yield Bid(count, self._usual_load(needed), needed)
 
     def timed(self, tour: Tour, thorough: bool = False) -> tuple[float, Tour]:
-        """Its lap with the real detours, and the order of the looks that gives it.
+        """Its load with the real detours, and the order of the looks that gives it.
 
         A detour is slow to find, so a `thorough` search times only the most promising orders.
         """
+        if self._longest_need_s:
+            return self._strain(tour) * self._longest_need_s, tour
         if not tour or not self._sight.private:
             return self.tour_s(tour), tour
         timed_s: dict[tuple[int, int], float] = {}
@@ -229,6 +281,19 @@ class Tourer(Patroller):
             time(most_promising(1.0))
         return min((lap_s, order) for order, lap_s in laps_s.items())
 
+    def _strain(self, tour: Tour) -> float:
+        """Of the first round that a node would lay out, on which it may then improve."""
+        needs_s = {look: self.needs_s[look] for look in self.cover.ordered(tour)}
+        dwell_s, duty_cycle = self.camera.settings.dwell_s, self.camera.duty_cycle
+
+        def times(start: int, end: int) -> tuple[float, float]:
+            step_s = (self._step_s if self._sight.private else self.times.step_s)(start, end)
+            move_s = min(step_s - dwell_s, step_s * duty_cycle)
+            return move_s, step_s - move_s
+
+        rounds = Rounds(tuple(needs_s), needs_s, times, sampling_s(self.camera))
+        return rounds.rough_strain if len(tour) > 1 else 0.0
+
     @cached_property
     def _traveller(self) -> Traveller:
         return Traveller(self.camera, self._sight.private)
@@ -236,6 +301,21 @@ class Tourer(Patroller):
     def _step_s(self, start: int, end: int) -> float:
         moving_s = duration_s(self._traveller.travel(self.poses[start], self.poses[end]))
         return moving_s + dwell_after_s(self.camera, moving_s)
+
+
+def _ways_to_visit(
+    visibility: Visibility, index: int, pieces_of: Mapping[Pose, int]
+) -> Iterator[_Way]:
+    """Each pose once for every need among its pieces, in order of pan and then of need."""
+    places_m = visibility.sights[index].pieces.mean(axis=1)
+    needs_s = needs_at(visibility.site, visibility.ground, places_m)
+    grounds = [(need_s, to_mask(needs_s == need_s)) for need_s in np.unique(needs_s).tolist()]
+    for pose in sorted(pieces_of):
+        left = pieces_of[pose]
+        for need_s, ground in grounds:
+            if left & ground:
+                yield _Way(pose, need_s, left)
+                left &= ~ground
 
 
 def _rounded(pose: Pose) -> tuple[float, ...]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from sweepmesh.survey.arrays import Flags, Floats, Numbers, to_flags, to_mask
 from sweepmesh.survey.search.patrollers import Watchers, strain
+from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.sweep.routes.cover import Tour
 
@@ -19,6 +20,7 @@ _Item = TypeVar("_Item")
 # These were chosen on the compounds of the benchmarks.
 _GREEDS = (2, 3, 4, 4)  # powers of a look's new ground, against the strain that it adds
 _NOISE = 3.0  # a camera's cost is raised by up to this many times itself, at random
+_LEAST_ADDED = 0.02  # of a camera's strain
 _NEEDLESS = 1000  # the count of a spot that need not be covered
 
 
@@ -38,10 +40,6 @@ class _Offer(NamedTuple):
     tourer: Tourer
     bit: int
     hole: Flags
-
-
-def without(tour: Tour, *gone: int) -> Tour:
-    return tuple([look for look in tour if look not in gone])
 
 
 class Tours:
@@ -70,7 +68,7 @@ class Tours:
 
     def in_order(self) -> dict[Tourer, Tour]:
         """Each tour with its looks in the quickest order."""
-        return {tourer: tourer.cover.ordered(tour) for tourer, tour in self.of.items()}
+        return {tourer: tourer.in_order(tour) for tourer, tour in self.of.items()}
 
     def score(self) -> Score:
         laps_s = self.laps_s.values()
@@ -129,7 +127,7 @@ class Tours:
             if tourer in self.of:
                 hole = self.counts.take(tourer.spots) == 0
                 noise, lap_s = 1 + _NOISE * self.random(), self.laps_s[tourer]
-                least = strain(lap_s + tourer.least_step_s) - strain(lap_s) if lap_s else 0.0
+                least = strain(lap_s + tourer.load.least_added) - strain(lap_s) if lap_s else 0.0
                 least *= 0.999 * noise / int(np.count_nonzero(hole)) ** greed
                 offers.append(_Offer(least, len(offers), noise, tourer, bit, hole))
         return offers
@@ -138,8 +136,9 @@ class Tours:
         """Of the looks that cover a spot, the one that adds least strain for its part of a hole."""
         looks, gains = tourer.gains(bit, hole.astype(np.int64))
         lap_s = self.laps_s[tourer]
-        added = strain(lap_s + tourer.times.added_s(self.of[tourer])[looks]) - strain(lap_s)
-        costs = added / _power(gains, greed)
+        added = strain(tourer.load.with_each(self.of[tourer])[looks]) - strain(lap_s)
+        # With needs, a look may fit into a round and add nothing to its strain.
+        costs = np.maximum(added, _LEAST_ADDED * strain(lap_s)) / _power(gains, greed)
         best = costs.argmin()
         return float(costs[best]), int(looks[best])
 
@@ -155,16 +154,29 @@ class Tours:
             self.set(tourer, tourer.inserted(self.of[tourer], look))
 
     def prune(self, tourers: Iterable[Tourer]) -> None:
-        """Drop the looks that are not needed, those of the slowest cameras first."""
+        """Drop the looks that are not needed, those of the slowest cameras first.
+
+        A look that is more urgent than it need be gives way to a laxer one.
+        """
         for tourer in sorted(tourers, key=self.laps_s.__getitem__, reverse=True):
-            cover, own = tourer.cover, self._own.get(tourer, 0)
             alone = to_mask(self.counts.take(tourer.spots) == 1)
             for look in self.of[tourer]:
-                if not cover.masks[look] & alone:
-                    rest = without(self.of[tourer], look)
-                    if not own or not own & ~cover.ground(rest):
-                        self.set(tourer, rest)
-                        alone = to_mask(self.counts.take(tourer.spots) == 1)
+                if (lighter := self._lightened(tourer, look, alone)) != self.of[tourer]:
+                    self.set(tourer, lighter)
+                    alone = to_mask(self.counts.take(tourer.spots) == 1)
+
+    def _lightened(self, tourer: Tourer, look: int, alone: int) -> Tour:
+        """`alone` is the ground that has just one look."""
+        tour, cover = self.of[tourer], tourer.cover
+        needed = cover.masks[look] & alone
+        if own := self._own.get(tourer, 0):
+            needed |= cover.masks[look] & own & ~cover.ground(without(tour, look))
+        if not needed:
+            return without(tour, look)
+        if tourer.laxer(look) is None:
+            return tour
+        (laxest,) = tourer.eased((look,), needed)
+        return tuple(laxest if other == look else other for other in tour)
 
 
 def _power(counts: Numbers, power: int) -> Floats:

@@ -25,13 +25,16 @@ def make_basis(
     site: Site, cameras: Sequence[Camera], seen_m: Sequence[float], lap_s: float
 ) -> Basis:
     """`seen_m` is how much ground each of the cameras could keep."""
-    by_id = {c.id: _camera_basis(c, own_m) for c, own_m in zip(cameras, seen_m, strict=True)}
+    needs = [(place.max_wait_s, place.density_px_m) for place in site.places.values()]
+    needs = needs if any(map(any, needs)) else []
+    by_id = {c.id: _camera_basis(c, own_m, needs) for c, own_m in zip(cameras, seen_m, strict=True)}
     return Basis(dict(sorted(by_id.items())), dict(site.path_shapes), round(lap_s, 6))
 
 
-def _camera_basis(camera: Camera, seen_m: float) -> CameraBasis:
+def _camera_basis(camera: Camera, seen_m: float, needs: Sequence[object]) -> CameraBasis:
+    """Other needs make it another kind of camera, since they change what its ground costs it."""
     unmounted = camera.settings.model_copy(update=dict.fromkeys((*_PLACE, *_AIM)))
-    kind = digest(replace(camera, settings=unmounted).lap_inputs())
+    kind = digest([*replace(camera, settings=unmounted).lap_inputs(), *needs])
     x_m, y_m, z_m = (round(m + 1e-6, 2) + 0.0 for m in Mount(camera).lens)
     return CameraBasis(kind, x_m, y_m, z_m, round(seen_m + 1e-6, 2))
 

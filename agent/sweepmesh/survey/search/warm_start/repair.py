@@ -8,11 +8,14 @@ from sweepmesh.survey.arrays import Numbers
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.lines import line_lengths, next_in_line
 from sweepmesh.survey.search.nearest import nearest_owners
+from sweepmesh.survey.search.needs import ROOMY_STRAIN
 from sweepmesh.survey.search.owners import Advance, Baseline, choose_owners
+from sweepmesh.survey.search.rest import Merits, with_least_motion
 from sweepmesh.survey.search.run_search import RunSearch
+from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.squeeze import Squeeze
 from sweepmesh.survey.search.touring.tourer import Tourer
-from sweepmesh.survey.search.touring.tours import Tours, without
+from sweepmesh.survey.search.touring.tours import Tours
 from sweepmesh.survey.search.warm_start.basis import CLEAR_GAIN, HARDLY_LONGER, LITTLE_LONGER
 from sweepmesh.survey.search.warm_start.earlier import Earlier
 from sweepmesh.survey.strips.keepers import NOBODY
@@ -33,56 +36,77 @@ class Repair:
         self._owners = next_in_line(self.lines, self.lines[:0])
         if (orphans := (self._owners == NOBODY) & ~crew.visibility.unseen).any():
             self._owners[orphans] = nearest_owners(crew.visibility)[orphans]
-        self._need = crew.toured(self._owners)
+        crew.give_to_fixed_cameras(self._owners)
+        self._need = crew.searched(self._owners)
 
     def after_small_edit(self) -> Numbers | None:
-        """None if the lap would come out clearly longer than the last full search left it."""
-        basis = self._earlier.basis
-        lap_s = basis.lap_s if basis else self._earlier_lap_s()
+        """None if the lap would come out clearly longer than the last full search left it.
+
+        On a site with needs, also if they were met and would now not be.
+        """
+        crew, basis = self._crew, self._earlier.basis
+        lap_s = basis.lap_s if basis else self._earlier_lap_s(estimated=True)
+        were_met = crew.longest_need_s and self._earlier_lap_s() <= crew.longest_need_s
         for slack, tries in ((HARDLY_LONGER, 1), (LITTLE_LONGER, _PATIENT_TRIES)):
-            if (owners := self._within(slack * lap_s, tries, _FEW_LOOKS)) is not None:
+            owners = self._within(slack * lap_s, tries, _FEW_LOOKS)
+            if owners is not None and (
+                not were_met or crew.longest_lap_s(owners) <= crew.longest_need_s
+            ):
                 return owners
         return None
 
     def after_any_edit(self, baseline: Baseline, advance: Advance, steady: bool) -> Numbers:
-        """Search in full, and then keep as much of the earlier survey as costs little time."""
+        """Search in full, and then keep as much of the earlier survey as costs little."""
         crew = self._crew
-        earlier_s = self._earlier_lap_s()
-        patched = self._patched()
-        patched_tours, patched_s = crew.home_tours(), crew.longest_lap_s(patched)
-        if patched_s > baseline.lap_s:
-            crew.set_home_tours(baseline.tours)
-        best = choose_owners(
-            crew, baseline, advance, patched if patched_s <= baseline.lap_s else None
-        )
-        if crew.longest_lap_s(best) > patched_s:
-            best = patched
-            crew.set_home_tours(patched_tours)
+        earlier_s = self._earlier_lap_s(estimated=True)
+        best, patched_s = self._searched(baseline, advance)
         if not steady:
             return best
         best_tours, best_s = crew.home_tours(), crew.longest_lap_s(best, estimated=True)
-        limit_s = CLEAR_GAIN * best_s
-        most_s = min(CLEAR_GAIN * crew.longest_lap_s(best), baseline.lap_s)
-        if self._earlier.newcomers:  # one more camera must not make the plan worse
-            limit_s = min(limit_s, max(earlier_s, best_s))
-            most_s = min(most_s, patched_s)
+        timed_s, roomy_s = crew.longest_lap_s(best), ROOMY_STRAIN * crew.longest_need_s
+        # The most that the old plan's lap may be, as it is estimated and as it is timed.
+        limit_s, most_s = CLEAR_GAIN * best_s, min(CLEAR_GAIN * timed_s, baseline.lap_s)
+        if timed_s <= roomy_s:
+            limit_s, most_s = max(roomy_s, best_s), roomy_s
+        elif timed_s <= crew.longest_need_s:
+            most_s = min(most_s, crew.longest_need_s)
+        elif self._earlier.newcomers:  # one more camera must not make the plan worse
+            limit_s, most_s = min(limit_s, max(earlier_s, best_s)), min(most_s, patched_s)
+        best_merits = Merits.of(crew, best)
         owners = self._within(limit_s, _PATIENT_TRIES)
         if owners is not None:
             self._relieve(owners)
-            if crew.longest_lap_s(owners) <= most_s:
+            if crew.longest_lap_s(owners) <= most_s and Merits.of(crew, owners).rival(best_merits):
                 return owners
         crew.set_home_tours(best_tours)
         return best
 
-    def _go_back(self) -> None:
-        for tourer in self._crew.tourers:
-            tourer.tour = self._earlier.home_looks(tourer)
+    def _searched(self, baseline: Baseline, advance: Advance) -> tuple[Numbers, float]:
+        """The result of a full search from the old plan, and the lap of that plan once patched."""
+        crew = self._crew
+        patched = self._patched()
+        patched_tours, patched_s = crew.home_tours(), crew.longest_lap_s(patched)
+        if patched_s <= baseline.lap_s:
+            best = choose_owners(crew, baseline, advance, patched)
+        else:
+            crew.set_home_tours(baseline.tours)
+            best = choose_owners(crew, baseline, advance)
+        if crew.longest_lap_s(best) > patched_s:
+            best = patched
+            crew.set_home_tours(patched_tours)
+        return with_least_motion(crew, best), patched_s
 
-    def _earlier_lap_s(self) -> float:
+    def _go_back(self) -> None:
+        for tourer in self._crew.home_tours():
+            looks = self._earlier.home_looks(tourer)
+            tourer.tour = tourer.eased(looks, tourer.mask_of(self._owners))
+        self._crew.give_to_fixed_cameras(self._owners)
+
+    def _earlier_lap_s(self, estimated: bool = False) -> float:
         """Of the old looks and the old owners' ground, whatever these now leave uncovered."""
         self._go_back()
         owners = np.where(self._owners == self._earlier.lines[0], self._owners, NOBODY)
-        return self._crew.longest_lap_s(owners, estimated=True)
+        return self._crew.longest_lap_s(owners, estimated)
 
     def _patched(self) -> Numbers:
         """With looks added greedily wherever the old ones leave a hole."""
@@ -101,9 +125,8 @@ class Repair:
         hurt = set(self._owners[tours.hole()].tolist())
         hurt |= {tourer.index for tourer, lap_s in tours.laps_s.items() if lap_s > limit_s}
         for attempt in self._attempts(hurt, limit_s, tries) if hurt else [tours]:
-            stays = [
-                k in now for t, now in attempt.of.items() if t.index not in hurt for k in t.tour
-            ]
+            others = [(t, t.fullest(now)) for t, now in attempt.of.items() if t.index not in hurt]
+            stays = [look in now for tourer, now in others for look in tourer.fullest(tourer.tour)]
             if not len(attempt.hole()) and stays.count(False) <= most_lost * len(stays):
                 owners = self._owners_for(attempt.of)
                 return owners if self._level_sweeps(owners, limit_s) else None
@@ -116,7 +139,7 @@ class Repair:
         """
         crew = self._crew
         crew.widen(hurt)
-        everyone = {tourer.index for tourer in crew.tourers}
+        everyone = {tourer.index for tourer in crew.home_tours()}
         looks = sum(len(tourer.tour) + 1 for tourer in crew.tourers if tourer.index in hurt)
         yield self._squeezed(hurt, hurt, limit_s, _STEPS_ALONE * looks, 0)
         yield self._squeezed(hurt, everyone, limit_s, _STEPS_TOGETHER * looks, 0)
@@ -158,7 +181,7 @@ class Repair:
         """Move runs from the sweeping cameras that are over the limit, until none is."""
         crew = self._crew
         if crew.longest_lap_s(owners, estimated=True) > limit_s and crew.sweepers:
-            search = RunSearch(crew.visibility, crew.patrollers, owners, owners != NOBODY)
+            search = RunSearch(crew.visibility, crew.patrollers, owners, crew.movable(owners))
             search.bring_within(limit_s, crew.steps(_SWEEPS_TIMED * len(crew.patrollers)))
             self._refit(owners)
         return crew.longest_lap_s(owners, estimated=True) <= limit_s
