@@ -135,15 +135,19 @@ class SimulatedHead:
         for _ in range(_MOST_STEPS_TO_STEADY):
             if patrol.steady:
                 break
-            self._run(self._step_s())
+            self._run(self._step_s(now))
         for time_s in sorted([now, *times_s]):
             while patrol.now < time_s + 2 * patrol.lap_s:
                 if patrol.steady:
                     idle_laps = math.floor((time_s - patrol.now) / patrol.lap_s) - 1
                     patrol.now += max(idle_laps, 0) * patrol.lap_s
-                self._run(patrol.lap_s if patrol.steady else self._step_s())
+                self._run(patrol.lap_s if patrol.steady else self._step_s(now))
 
-    def _step_s(self) -> float:
-        """An eighth of a lap. The route that it joins after this move may be far shorter."""
+    def _step_s(self, since_s: float) -> float:
+        """An eighth of a lap, or less if the route that it is about to join is far shorter.
+
+        The present move may be broken off for that route, so steps along it grow only by doubling.
+        """
         patrol = self._patrol
-        return min(patrol.lap_s / 8, max(patrol.left_s, patrol.wanted.lap_s / 8, _TICK_S))
+        along_move_s = min(patrol.left_s, patrol.now - since_s)
+        return min(patrol.lap_s / 8, max(along_move_s, patrol.wanted.lap_s / 8, _TICK_S))

@@ -77,7 +77,9 @@ def test_intruders_wait_up_to_a_lap_and_a_third_of_one_on_average():
 
 def test_laps_that_differ_a_millionfold_are_replayed_too():
     cameras = {"slow": (0, 0, {"speed_m_s": 0.001}), "quick": (9000, 0, {"speed_m_s": 1000.0})}
-    outcome = Trial(make_site(cameras, [("slow", "quick")]), Setup(intruders=200)).run()
+    trial = Trial(make_site(cameras, [("slow", "quick")]), Setup(intruders=200))
+    outcome = trial.run()
+    assert len(trial.heads["slow"].sweeps) < 1000
     assert (outcome.failures, outcome.intruders.never_seen) == ([], 0)
     assert outcome.intruders.mean_wait_s == approx(outcome.worst_lap_s / 3, rel=0.2)
 
