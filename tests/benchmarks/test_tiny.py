@@ -66,8 +66,8 @@ def is_a_nodes_memory(mib):
 
 
 def test_each_benchmark_has_its_place_on_the_page_and_its_test_here():
-    modules = {path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"test_tiny"}
-    assert modules == set(NAMES), PAGE
+    modules = {path.stem for path in Path(__file__).parent.glob("[a-z]*.py")}
+    assert modules - {"conftest", "test_tiny"} == set(NAMES), PAGE
     assert [name for name in NAMES if f"test_{name}" not in globals()] == []
 
 

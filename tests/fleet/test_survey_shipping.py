@@ -59,7 +59,7 @@ def test_a_provisioned_fleet_takes_a_pushed_survey_and_restarts_on_it(tmp_path, 
             broker.source.write_text(text)
             result = sweepmesh("push", broker.source, "--credentials", broker.folder("@operator"))
             assert result.returncode == 0 and "taken: west, mid\noff: east" in result.stdout
-        whole = with_survey(parse_site(LONGER)).survey
+        whole = with_survey(load_site(broker.source)).survey  # from the lock
 
         new_cache("poles")
         fleet.start("east")
