@@ -3,6 +3,7 @@
 import pickle
 import re
 from contextlib import nullcontext
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import SimpleNamespace
@@ -13,6 +14,7 @@ from sweepmesh.site.load import load_site
 from tests import benchmarks
 from tests.benchmarks.__main__ import NAMES, PAGE
 from tests.support.compounds import compound_text
+from tests.support.installer import mixed_needs
 from tests.support.sites import fence
 from tests.support.virtual.promises import Outcome
 
@@ -137,6 +139,14 @@ def test_losses(site_file):
     ((row,),) = run("losses", sampled=1, seeds=0, paths=[path])
     assert (row["Losses"], row["Made worse"], row["Home again"]) == ("3", "0", "3")
     assert number(row["Backups alone"]) >= number(row["Running fleet"]) > 0
+
+
+def test_needs(monkeypatch):
+    monkeypatch.setattr("tests.benchmarks.needs.mixed_needs", partial(mixed_needs, blocks=(1, 1)))
+    compounds = {"one block": compound_text(1, 1, 1, 2, block_m=40)}
+    mixed, (rest,) = run("needs", sites=1, small_cases=1, compounds=compounds, side_m=12)
+    assert by_name(mixed)["Strain: installer"] > 0
+    assert number(rest["Share at 60 s"]) < number(rest["Share at 20 s"]) < 1
 
 
 def test_node():

@@ -11,6 +11,7 @@ from unittest.mock import patch
 
 import pytest
 
+from sweepmesh.plan import make_plan
 from sweepmesh.site.load import parse_site
 from sweepmesh.survey import with_survey
 from sweepmesh.survey.surveyor import Surveyor
@@ -55,7 +56,7 @@ class Surveyed:
             f"{self.lap_s:.2f}",
             f"{survey.nearest_lap_s:.2f}",
             f"{self.lap_s / survey.nearest_lap_s:.2f}",
-            f"{survey.floor_s:.2f}",
+            f"{make_plan(self.site).lower_bound_s:.2f}",
             f"{self.cost_s:.1f}",
             f"{len(part) / 1024:.1f} ({len(gzip.compress(part)) / 1024:.1f})",
         ]

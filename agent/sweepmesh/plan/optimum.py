@@ -12,6 +12,7 @@ from sweepmesh.partition.solver.optimum import Problem, Solution, pose_problem, 
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
 from sweepmesh.plan.bounds.edge_floor import edge_floor_s
 from sweepmesh.plan.bounds.floor import surveyed_floor_s
+from sweepmesh.plan.bounds.tour_floor import tour_floor
 from sweepmesh.plan.routes import Routes
 from sweepmesh.plan.standbys import ExtraGround, covering, extra_ground, standby_runs, with_extra
 from sweepmesh.site import intervals
@@ -72,7 +73,7 @@ class Plan:
         if self._exact:
             return self._exact.lower_bound_s / self.longest_need_s
         if any(self.site.cameras[camera].tours for camera in self.models):
-            return 0.0
+            return self._tour_floor()
         return self._lap_floor_s() / self.longest_need_s  # under a sweep, ground waits a whole lap
 
     @cached_property
@@ -80,7 +81,17 @@ class Plan:
         """No partition has a shorter longest lap."""
         if self._exact and not self.site.has_needs:
             return self._exact.lower_bound_s
-        return min(self._lap_floor_s(), self.worst_lap_s)
+        floor_s = self._lap_floor_s()
+        if not self.site.has_needs and (wait_s := self._tour_floor()):
+            dwell_s = min(self.site.cameras[camera].settings.dwell_s for camera in self.models)
+            floor_s = max(floor_s, wait_s + dwell_s)
+        return min(floor_s, self.worst_lap_s)
+
+    def _tour_floor(self) -> float:
+        if not (self.site.surveyed and any(self.site.cameras[c].tours for c in self.models)):
+            return 0.0
+        covered = (piece for camera in self.models for piece in self.route(camera).pieces)
+        return tour_floor(self.site, self.models, covered)
 
     def _lap_floor_s(self) -> float:
         floor_s = surveyed_floor_s if self.site.surveyed else edge_floor_s

@@ -138,7 +138,7 @@ class Survey:
     looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)  # by camera
     # The longest lap if each spot went to the nearest camera that sees it.
     nearest_lap_s: Annotated[float, Field(ge=0)] | None = None
-    floor_s: Annotated[float, Field(ge=0)] = 0.0  # no looks cover the strips in a shorter lap
+    floor_s: Annotated[float, Field(ge=0)] = 0.0  # only 0.2.0 works this out, and uses it
     standby: tuple[StandbyRun, ...] = ()
     # By camera. Here a look's runs are what it covers of the camera's standby runs.
     standby_looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)

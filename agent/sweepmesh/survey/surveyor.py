@@ -24,7 +24,6 @@ from sweepmesh.survey.search.owners import Advance, choose_owners, find_baseline
 from sweepmesh.survey.search.rest import with_least_motion
 from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.spares import giving_ranks, looks_to_send, standby_looks
-from sweepmesh.survey.search.touring.tour_floor import tour_floor_s
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.warm_start.basis import CLEAR_GAIN
 from sweepmesh.survey.search.warm_start.earlier import Earlier, basis_of
@@ -149,7 +148,6 @@ class _Surveying:
                 tourer.camera.id: looks_to_send(tourer, keepers, ranks, self._is_settled(tourer))
                 for tourer in crew.tourers
             },
-            floor_s=0.0 if crew.sweepers or crew.longest_need_s else tour_floor_s(visibility),
         )
         if self._searched and not crew.tourers:
             survey = self._levelled(survey, steady)

@@ -2,7 +2,7 @@
 
 The solver's own floor holds only for the survey's strips. Other owners, or other strips, might
 do better than that, so this one counts nothing but metres and the speed of each view.
-For tours it counts looks: see `survey/search/tour_floor.py`.
+`tour_floor.py` has a better one for tours.
 """
 
 from collections.abc import Collection, Sequence
@@ -33,8 +33,6 @@ def surveyed_floor_s(site: Site, up: Collection[str]) -> float:
         paid_m = sum(strip.length_m for strip in strips) - sum(free_m.values())
         either_s.append(max(paid_m, 0.0) / sum(1 / pace for pace in paces_s_m.values()))
     floors_s = [min(either_s)]
-    if site.survey and len(strips) == len(site.strips):
-        floors_s.append(site.survey.floor_s)
     # Ground with no backup is seen by one camera alone, unless another had no room for a strip.
     if max(map(len, site.strips_at.values())) < MAX_EDGES_AT_CAMERA - 1:
         alone_m = {s.between[0]: s.length_m for s in strips if s.between[1] == NO_BACKUP}

@@ -59,7 +59,7 @@ def test_a_whole_person_is_seen_everywhere_also_after_any_one_loss(name):
     site, planners, homes_m = example(name)
     for lost in (None, *site.cameras):
         assert missed(site, planners, homes_m, lost) == 0
-    assert site.survey.floor_s <= longest_lap_s(planners, homes_m) <= site.survey.nearest_lap_s
+    assert longest_lap_s(planners, homes_m) <= site.survey.nearest_lap_s
 
 
 def test_the_judge_notices_a_camera_that_does_not_cover_for_its_neighbour():
