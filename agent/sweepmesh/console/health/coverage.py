@@ -42,6 +42,15 @@ class StripCover:
         """Ground that the plan covers, and that nobody covers now."""
         return [(gap.from_m, gap.to_m) for gap in self.gaps if not gap.planned]
 
+    def parts(self) -> Iterator[tuple[str, Interval]]:
+        """Each camera's reach and its extra ground, with nothing taken off for what it declines."""
+        ends = self.planned.strip.between
+        for end, blind_m, reach_m in zip(ends, self.blind_m, self.reach_m, strict=True):
+            if reach_m > blind_m:
+                yield end, self.planned.from_first_end(end, (blind_m, reach_m))
+        for camera_id, from_m, to_m in self.extra:
+            yield camera_id, (from_m, to_m)
+
 
 def cover_all(heard: Observations) -> list[StripCover]:
     with_extra: dict[str, list[str]] = {}

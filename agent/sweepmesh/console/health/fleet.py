@@ -20,6 +20,7 @@ from sweepmesh.console.health.dropouts import Cause
 from sweepmesh.console.health.events import EventLog, Level
 from sweepmesh.console.health.last_words import date_last_states
 from sweepmesh.console.health.observations import Observations, Stall
+from sweepmesh.console.health.outages import OutageTracker
 from sweepmesh.console.health.planned import lacks_survey, plan_strips
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.strip_index import StripIndex
@@ -52,6 +53,7 @@ class Fleet(Observations):
         self.topics = Topics(site.name)
         self.views: dict[str, View] = {}
         self.events = EventLog()
+        self.outages = OutageTracker()
         self.ignored = 0  # messages that made no sense
         self.on_view: Callable[[str, View], None] | None = None
         self.clock = clock
@@ -93,6 +95,7 @@ class Fleet(Observations):
             for record in self._records():
                 record.status = Status.UNKNOWN
             return
+        self.outages.follow_broker(None, now)
         for record in self._records():
             record.awaited = record.live_state is not None
             record.due_at = now + (RETURN_S if record.awaited else SILENCE_S)
@@ -109,6 +112,9 @@ class Fleet(Observations):
         """A line that timed out while we stood still is not the broker's fault, if it answers."""
         if self._lost_broker and not (self.stall and now - self.stall.ended_at < RETURN_S):
             self.events.begin_outage(self.broker_problem or "Lost the broker.")
+            self.outages.follow_broker(self.broker_problem or "Lost the broker.", now)
+        elif self.broker_problem and not self._lost_broker:  # we have never had it
+            self.outages.follow_broker(self.broker_problem, now)
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         self._wake()
@@ -151,7 +157,9 @@ class Fleet(Observations):
             self._log(camera_id, record)
         self._follow_revision()
         if self.known:
-            self.events.track(self.verdict(), now)
+            verdict = self.verdict()
+            self.events.track(verdict, now)
+            self.outages.follow(self, verdict, now)
 
     def _wake(self) -> float:
         """The time. If we have only now come to, the silence was ours."""
