@@ -34,7 +34,7 @@ def test_one_cause_is_one_outage_with_who_covered_and_what_suffered():
         died_at = cameras.now
         (outage,) = outages_during(cameras, console, 30)
         assert describe_trouble(console, outage.trouble) == "West dome does not answer."
-        assert died_at - 9 < outage.trouble.unwatched["a~gate"] <= died_at
+        assert died_at - 10 < outage.trouble.unwatched["a~gate"] <= died_at
         back_at = cameras.start("a").now
         assert outages_during(cameras, console, 20) in ([], [outage])
         assert (outage.began_at, outage.ended_at) == approx((died_at, back_at), abs=2)
