@@ -37,9 +37,10 @@ def pytest_collection_finish():
 
 @pytest.fixture(autouse=True, scope="session")
 def survey_cache(tmp_path_factory):
-    """No test, and no process that it starts, reads or writes the user's own cache."""
+    """No test, and no process that it starts, reads or writes the user's own cache or state."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SWEEPMESH_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield
 
 

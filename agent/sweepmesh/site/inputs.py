@@ -42,7 +42,8 @@ _NO_EFFECT = {
     "PathTable": "label",
     "ObstacleTable": "label",
     "PrivacyTable": "label",
-    "SiteFile": "format name broker negotiation home_assistant sightings defaults area",
+    "SiteFile": "format name broker negotiation home_assistant sightings defaults area "
+    "notify record",
 }
 
 

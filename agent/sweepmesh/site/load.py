@@ -98,6 +98,8 @@ def parse_site(
         negotiation=file.negotiation,
         home_assistant=file.home_assistant,
         sightings=file.sightings,
+        notify=tuple(file.notify),
+        record=file.record,
         drawn_paths=(*(_path(table, origin) for table in file.path), *chain(*lanes.values())),
         areas=areas,
         obstacles=obstacles,

@@ -10,6 +10,7 @@ from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.site.areas import Area, Lane
 from sweepmesh.site.digests import digest
 from sweepmesh.site.file.address import Broker
+from sweepmesh.site.file.alert_keys import NotifyTable, RecordTable
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.file.schema import (
     CameraTable,
@@ -173,6 +174,8 @@ class Site:
     negotiation: NegotiationTable
     home_assistant: HomeAssistantTable
     sightings: SightingsTable
+    notify: tuple[NotifyTable, ...] = ()
+    record: RecordTable = field(default_factory=RecordTable.model_construct)
     drawn_paths: tuple[DrawnPath, ...] = ()
     areas: tuple[Area, ...] = ()
     obstacles: tuple[Obstacle, ...] = ()

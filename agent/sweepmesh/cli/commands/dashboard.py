@@ -7,7 +7,7 @@ import click
 
 from sweepmesh.cli.access_options import access_options
 from sweepmesh.cli.options import broker_options, example, site_or_folder_argument
-from sweepmesh.cli.web_options import http_port_option
+from sweepmesh.cli.web_options import http_port_option, state_dir_option
 
 
 @click.command(
@@ -22,6 +22,7 @@ from sweepmesh.cli.web_options import http_port_option
 @broker_options
 @http_port_option
 @access_options
+@state_dir_option
 def command(
     site_file: Path,
     broker_url: str | None,
@@ -30,6 +31,7 @@ def command(
     http_port: int | None,
     token_file: Path | None,
     names: tuple[str, ...],
+    state_dir: Path | None,
 ) -> None:
     """Serve a live map of a running fleet, and its metrics.
 
@@ -39,6 +41,7 @@ def command(
     import asyncio
 
     from sweepmesh.console.session import Console
+    from sweepmesh.console.state_folder import StateFolder, default_state_dir
     from sweepmesh.console.web.access import choose_access
     from sweepmesh.console.web.server import Dashboard, listen
     from sweepmesh.console.web.tasks import TaskSupervisor
@@ -48,11 +51,12 @@ def command(
     site = load_site(site_file)
     broker = choose_broker(site, broker_url, credentials)
     access = choose_access(host, names, token_file)
+    state = StateFolder(state_dir or default_state_dir(site.name))
 
     async def serve() -> None:
         supervisor = TaskSupervisor()
         supervisor.stop_on_signals()
-        dashboard = Dashboard(Console(site, broker), access)
+        dashboard = Dashboard(Console(site, broker), access, state=state)
         with listen(access.host, http_port) as listener:
             async with dashboard.serving(listener, supervisor):
                 url = access.url(listener.getsockname()[1])

@@ -8,9 +8,9 @@ from urllib.parse import quote
 import click
 
 from sweepmesh.cli.access_options import access_options
-from sweepmesh.cli.options import PATH, broker_options, example, site_argument
+from sweepmesh.cli.options import broker_options, example, site_argument
 from sweepmesh.cli.progress import show_survey_progress
-from sweepmesh.cli.web_options import http_port_option
+from sweepmesh.cli.web_options import http_port_option, state_dir_option
 
 
 @click.command(
@@ -39,13 +39,7 @@ from sweepmesh.cli.web_options import http_port_option
 @http_port_option
 @access_options
 @click.option("--no-browser", is_flag=True, help="Do not open the dashboard in a browser.")
-@click.option(
-    "--state-dir",
-    type=PATH,
-    metavar="DIR",
-    help="Save cuts, parks and pushed revisions here, so that they outlast a restart. "
-    "The default is ~/.local/state/sweepmesh/NAME.",
-)
+@state_dir_option
 def command(
     site_file: Path,
     named: tuple[str, ...],
@@ -66,6 +60,7 @@ def command(
     """
     import asyncio
 
+    from sweepmesh.console.state_folder import StateFolder, default_state_dir
     from sweepmesh.console.web.access import choose_access
     from sweepmesh.console.web.server import listen
     from sweepmesh.console.web.tasks import TaskSupervisor
@@ -75,7 +70,6 @@ def command(
     from sweepmesh.hosting.up.logins import Logins
     from sweepmesh.hosting.up.logs import log_with_camera_names
     from sweepmesh.hosting.up.runner import running_site
-    from sweepmesh.hosting.up.state_folder import StateFolder, default_state_dir
     from sweepmesh.hosting.up.surveys import Surveys
     from sweepmesh.site.credentials import choose_broker, login_folder
     from sweepmesh.site.load import load_site

@@ -20,6 +20,7 @@ from sweepmesh.console import metrics
 from sweepmesh.console.health.summary import Json
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
+from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.web import look_placing
 from sweepmesh.console.web.access import Access, same_origin
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
@@ -69,7 +70,16 @@ class Controls(Protocol):
 
 
 class Dashboard:
-    def __init__(self, console: Console, access: Access, controls: Controls | None = None) -> None:
+    """The demo has `controls`, and no `state`."""
+
+    def __init__(
+        self,
+        console: Console,
+        access: Access,
+        controls: Controls | None = None,
+        state: StateFolder | None = None,
+    ) -> None:
+        self._state = state
         self.feed = Feed(console.fleet, lambda: {"demo": controls.state()} if controls else {})
         console.fleet.on_view = self._viewed
         self._console = console

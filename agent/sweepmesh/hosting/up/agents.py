@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
+from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.errors import InputError, shown
 from sweepmesh.heads.registry import driver_class, driver_settings
 from sweepmesh.hosting.hosted_agent import HostedAgent
 from sweepmesh.hosting.limits import MAX_CAMERAS
 from sweepmesh.hosting.up.logins import Logins
-from sweepmesh.hosting.up.state_folder import StateFolder
 from sweepmesh.hosting.up.surveys import Surveys
 from sweepmesh.node.agent import Agent
 from sweepmesh.node.revisions.push_copies import copies_in

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from sweepmesh.console.session import Console
+from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.server import Dashboard
 from sweepmesh.console.web.tasks import TaskSupervisor
@@ -15,7 +16,6 @@ from sweepmesh.hosting.up.agents import Agents
 from sweepmesh.hosting.up.embedded_broker import EmbeddedBroker
 from sweepmesh.hosting.up.logins import Logins
 from sweepmesh.hosting.up.retained_site import keep_retained
-from sweepmesh.hosting.up.state_folder import StateFolder
 from sweepmesh.node.systemd import Watchdog, notify
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
@@ -42,7 +42,8 @@ async def running_site(
             await embedded.start()
             logins = Logins(Broker(embedded.url))
         console = Console(site, logins.console)
-        await stack.enter_async_context(Dashboard(console, access).serving(listener, supervisor))
+        dashboard = Dashboard(console, access, state=state)
+        await stack.enter_async_context(dashboard.serving(listener, supervisor))
         agents = Agents(site, named, logins, state)
         stack.push_async_callback(agents.stop)
         await agents.start()

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from sweepmesh.site.file.address import DEFAULT_URL, check_standby, split_url
+from sweepmesh.site.file.alert_keys import MAX_NOTIFY, NotifyTable, RecordTable
 from sweepmesh.site.file.document import Table
 from sweepmesh.site.file.names import check_id, check_site_name, normal
 from sweepmesh.site.file.snapshot_url import check_snapshot_url
@@ -276,3 +277,5 @@ class SiteFile(Table):
     area: list[AreaTable] = Field([], max_length=MAX_AREAS)
     obstacle: list[ObstacleTable] = Field([], max_length=MAX_OBSTACLES)
     privacy: list[PrivacyTable] = Field([], max_length=MAX_PRIVACY_ZONES)
+    notify: list[NotifyTable] = Field([], max_length=MAX_NOTIFY)
+    record: RecordTable = Field(default_factory=RecordTable.model_construct)

@@ -1,4 +1,4 @@
-"""The folder in which `up` keeps its cameras' state, and the locks on it."""
+"""The folder in which `up` and `dashboard` keep what outlasts a restart, and the locks on it."""
 
 import errno
 import logging
@@ -45,24 +45,30 @@ class StateFolder:
     def _open(self, name: str) -> int:
         return os.open(self.path / name, os.O_RDWR | os.O_CREAT, 0o600)
 
-    def claim(self, camera_id: str) -> None:
-        """Until `release`, or until the process ends. Two agents would fight over the head."""
-        if sys.platform == "win32" or camera_id in self._locks:
-            return
+    def lock(self, name: str) -> bool:
+        """False if another process has it. It is ours until `release`, or until we end."""
+        if sys.platform == "win32" or name in self._locks:
+            return True
         import fcntl
 
-        with suppress(OSError):  # not every disk has locks, and twins show on the broker too
-            self._locks[camera_id] = self._open(f"{camera_id}~lock")  # no id can hold a ~
+        with suppress(OSError):  # not every disk has locks
+            self._locks[name] = self._open(f"{name}~lock")  # no id can hold a ~
             try:
-                fcntl.flock(self._locks[camera_id], fcntl.LOCK_EX | fcntl.LOCK_NB)
+                fcntl.flock(self._locks[name], fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                self.release(camera_id)
-                raise InputError(
-                    self.path,
-                    f"is in use by another `sweepmesh up`, which runs camera {shown(camera_id)}. "
-                    "Stop that one, or give each its own cameras with --camera.",
-                ) from None
+                self.release(name)
+                return False
+        return True
 
-    def release(self, camera_id: str) -> None:
-        if (descriptor := self._locks.pop(camera_id, None)) is not None:
+    def claim(self, camera_id: str) -> None:
+        """Two agents would fight over the head. On a disk with no locks they show as twins."""
+        if not self.lock(camera_id):
+            raise InputError(
+                self.path,
+                f"is in use by another `sweepmesh up`, which runs camera {shown(camera_id)}. "
+                "Stop that one, or give each its own cameras with --camera.",
+            )
+
+    def release(self, name: str) -> None:
+        if (descriptor := self._locks.pop(name, None)) is not None:
             os.close(descriptor)
