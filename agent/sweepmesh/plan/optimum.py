@@ -22,6 +22,7 @@ from sweepmesh.site.model import Site
 from sweepmesh.site.strips import StandbyRun, Strip, Uncovered
 from sweepmesh.survey import needs_home_cuts, with_survey
 from sweepmesh.survey.search.home_cuts import survey_edges
+from sweepmesh.sweep.routes.method import sampling_s
 from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 _BUSIEST = 0.98  # of the longest lap: where there is no proof, these cameras are the bottleneck
@@ -83,8 +84,9 @@ class Plan:
             return self._exact.lower_bound_s
         floor_s = self._lap_floor_s()
         if not self.site.has_needs and (wait_s := self._tour_floor()):
-            dwell_s = min(self.site.cameras[camera].settings.dwell_s for camera in self.models)
-            floor_s = max(floor_s, wait_s + dwell_s)
+            cameras = [self.site.cameras[camera] for camera in self.models]
+            dwell_s = min(camera.settings.dwell_s for camera in cameras)
+            floor_s = max(floor_s, wait_s + dwell_s + min(map(sampling_s, cameras)))
         return min(floor_s, self.worst_lap_s)
 
     def _tour_floor(self) -> float:

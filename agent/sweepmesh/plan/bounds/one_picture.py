@@ -49,4 +49,5 @@ def may_share_a_look(visibility: Visibility, index: int, spots: Numbers) -> Flag
 
 def _row_at_the_side(elevations: Floats, half_width: Floats) -> Floats:
     """The elevation of the middle of a row of the picture, if a point at its end has this one."""
-    return np.arcsin((np.sin(elevations) / np.cos(half_width)).clip(-1, 1))
+    rows: Floats = np.arcsin((np.sin(elevations) / np.cos(half_width)).clip(-1, 1))
+    return rows

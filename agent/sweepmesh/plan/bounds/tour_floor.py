@@ -14,6 +14,7 @@ The proof holds for every pose, because a look here is any set of spots of which
 a picture.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -31,11 +32,11 @@ from sweepmesh.survey.surveyor import Surveyor
 from sweepmesh.sweep.motion.moves import catch_up_s
 
 MOST_CAMERAS = 100  # a larger site gets no floor
-_SPOTS_EACH, _FEWEST_SPOTS, _MOST_SPOTS = 30, 120, 1500  # that are weighed: a camera, and in all
+_SPOTS_EACH, _FEWEST_SPOTS, _MOST_SPOTS = 32, 120, 1500  # that are weighed: a camera, and in all
 _MOST_LOOKS = 1500  # of one camera; with more, fewer spots are weighed
 _MOST_VISITS_BETWEEN = 200
-_PATIENCE = 400  # changes of the weights, to prove one strain too low
-_STEP, _SHARPNESS = 0.08, 40.0  # of those changes
+_PATIENCE, _REVIEW = 600, 40  # changes of the weights: to prove one strain too low, and at a time
+_STEP, _SHARPNESS = 0.05, 50.0  # of those changes
 _ROUNDING = 1e-6
 
 
@@ -157,18 +158,21 @@ def _floor(cameras: list[_Eyes], needs_s: Floats) -> float:
 def _proof(cameras: list[_Eyes], waits_s: Floats, weights: Floats) -> Floats | None:
     """Weights which show that not every spot can wait less than this, if any are found."""
     credits = [camera.credits(waits_s) for camera in cameras]
-    for _ in range(_PATIENCE):
-        weights = weights / weights.sum() + 1e-9
+    least = before = math.inf  # the share of the weight that is taken
+    for change in range(1, _PATIENCE):
+        weights = (weights + 1e-9) / float((weights + 1e-9).sum())
         taken, served = 0.0, np.zeros(len(weights))
         for camera, credit in zip(cameras, credits, strict=True):
             worths = camera.looks @ (weights[camera.spots] * credit)
             taken += worths.max()
             shares = np.exp(_SHARPNESS * (worths / max(worths.max(), 1e-300) - 1))
             served[camera.spots] += credit * (shares @ camera.looks) / shares.sum()
-        if taken < weights.sum() * (1 - _ROUNDING):
+        if (least := min(least, taken)) < 1 - _ROUNDING:
             return weights
-        if served.min() >= 1:  # these shares solve the programme, so there is no proof
-            break
+        if change % _REVIEW == 0:
+            if before - least < (least - 1) / 2:  # at this rate it would not get there
+                break
+            before = least
         # Weight moves to the spots that the cameras' best looks serve least.
-        weights = weights * np.exp(-_STEP * (served / taken).clip(0, 4))
+        weights *= np.exp(-_STEP * (served / taken).clip(0, 4))
     return None
