@@ -7,9 +7,11 @@ from itertools import combinations
 import shapely
 from playwright.sync_api import expect
 
+from sweepmesh.site.load import parse_site
 from tests.support import wait_for
 from tests.support.compounds import TOURING
 from tests.support.demo import demo_in_thread, request, settle, yard_with_a_shed
+from tests.support.periods import fence_text
 from tests.support.sites import box, make_site, mesh
 
 MARKUP = '<img src=x onerror="document.title=1"> & <b>gate</b>'
@@ -195,3 +197,16 @@ def test_on_a_phone_no_label_covers_another_or_a_control(page):
     assert sum("offline" in text for text, *_ in boxes) >= 3
     shapes = [(text, shapely.box(x, y, x + w, y + h)) for text, x, y, w, h in boxes]
     assert not [(a, b) for (a, one), (b, other) in combinations(shapes, 2) if one.intersects(other)]
+
+
+def test_night_falls_by_the_button_and_ends_by_the_select(page):
+    page.set_viewport_size({"width": 390, "height": 780})
+    with demo_in_thread(parse_site(fence_text([{"id": "night"}]))) as demo:
+        visit(page, demo)
+        page.get_by_role("button", name="Nightfall").click()
+        expect(page.locator("#period")).to_have_value("night")
+        expect(page.locator("#events")).to_contain_text("The period is night.")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        page.locator("#period").select_option("auto")
+        expect(page.get_by_role("button", name="Nightfall")).to_be_visible()
+        assert request(demo.url, "/api/period", {"period": ["night"]})[0] == 400

@@ -2,7 +2,7 @@
 
 import secrets
 from dataclasses import dataclass
-from typing import cast, get_args
+from typing import Literal, cast, get_args
 
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.places import on_the_ground
@@ -14,19 +14,22 @@ from sweepmesh.mqtt.messages.commands import (
     CalibrationAction,
     Command,
 )
+from sweepmesh.mqtt.messages.state import PeriodChoice
 
 _FURTHEST_M = 1e8  # as in a site file
 
 
 @dataclass(frozen=True)
 class CommandRequest:
-    action: Action | CalibrationAction
+    action: Action | CalibrationAction | Literal["period"]
     camera: str | None  # as it was typed; None for whichever sees `at` best
     at: tuple[float, float] | None
     for_s: float | None
     zoom: float | None = None
     angles: tuple[float, float] | None = None  # pan and tilt, to steer to
     session: str | None = None
+    period: str | None = None
+    period_choice: PeriodChoice | None = None  # to pass on
 
 
 def check_request(
@@ -74,6 +77,7 @@ def make_command(fleet: Fleet, camera_id: str, request: CommandRequest) -> Comma
         secrets.token_hex(8), request.action, record.state.instance, uptime_s, 1, request.for_s
     )
     command.zoom, command.session = request.zoom, request.session
+    command.period, command.period_choice = request.period, request.period_choice
     command.pan_deg, command.tilt_deg = request.angles or (None, None)
     if request.at:
         command.x_m, command.y_m, command.z_m = on_the_ground(fleet.site, request.at)

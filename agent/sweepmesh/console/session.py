@@ -10,11 +10,12 @@ from sweepmesh.console.commands import CommandRequest, check_request, make_comma
 from sweepmesh.console.cover_without import fellow_keepers, unwatched_without
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
+from sweepmesh.console.health.periods import CHANGE_S, carrying, highest_choice
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.lost_revision import lost_revisions, recover
 from sweepmesh.console.places import best_camera, middle_of
-from sweepmesh.errors import SweepmeshError
+from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
 from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
 from sweepmesh.mqtt.messages.sightings import Sighting
@@ -23,6 +24,7 @@ from sweepmesh.mqtt.transport.link import Link, OnMessage
 from sweepmesh.site.extent import Extent
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
+from sweepmesh.site.file.schema import AUTO
 from sweepmesh.site.model import Site
 from sweepmesh.survey.shipped import find_survey, folders_of, on_this_machine
 from sweepmesh.survey.store.running import count_running
@@ -34,6 +36,7 @@ _MOST_AT_ONCE = 100  # commands that await an answer; the link holds only so man
 _RECONNECT_S = 3.0  # cameras are back so soon after their broker is
 _SEEK_SURVEY_S = 10.0
 _SEEK_BETTER_S = 60.0  # while we have a survey, though not the one that every camera runs
+_RELAY_S = 2.0
 _TICK_S = 0.5
 _NAP_S = 0.1
 _POLL_S = 0.02
@@ -60,7 +63,7 @@ class Console:
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
         jobs = (self.link.run(), self._tick(), self._seek_revisions(), self._seek_surveys())
-        tasks = [asyncio.create_task(job) for job in jobs]
+        tasks = [asyncio.create_task(job) for job in (*jobs, self._relay_periods())]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
@@ -79,6 +82,20 @@ class Console:
                 napped_s += _NAP_S
             fleet.tick(late_s=max(fleet.clock() - began - napped_s, 0.0))
 
+    async def _relay_periods(self) -> None:
+        """Pass the highest choice of period to cameras that have not had it from the others."""
+        fleet, before = self.fleet, None
+        while True:
+            await asyncio.sleep(_RELAY_S)
+            states = carrying(fleet) if fleet.site.written.periods and fleet.connected else {}
+            choice = highest_choice(states)
+            behind = [name for name, state in states.items() if state.period_choice != choice]
+            for name in behind[:_MOST_AT_ONCE] if choice == before else ():
+                request = CommandRequest("period", name, None, None, period_choice=choice)
+                command = make_command(fleet, name, request)
+                self.link.publish(fleet.topics.command(name), encode(command))
+            before = choice
+
     async def _seek_revisions(self) -> None:
         """Get from the cameras a revision that they run, and that the broker does not have."""
         fleet, retry_at = self.fleet, 0.0
@@ -96,11 +113,11 @@ class Console:
         fleet, retry_at = self.fleet, 0.0
         await self._listen_a_while()  # for the states, which say what to look for
         while True:
-            site, wanted = fleet.site, self._wanted_survey()
+            site, wanted = fleet.site.written, self._wanted_survey()
             if wanted and fleet.connected and (wanted != self._sought or fleet.clock() >= retry_at):
                 states = self._states_of_our_site()
                 found = await find_survey(site, self.link.broker, states=states)
-                if fleet.site is not site:
+                if fleet.site.written is not site:
                     continue
                 if found and _count_running(found, states) > _count_running(site, states):
                     fleet.add_survey(found)
@@ -116,7 +133,7 @@ class Console:
 
     def _wanted_survey(self) -> _Wanted | None:
         """None if we have the one that every camera runs, or the site needs none."""
-        site, states = self.fleet.site, self._states_of_our_site()
+        site, states = self.fleet.site.written, self._states_of_our_site()
         if not (site.survey or lacks_survey(site)) or _count_running(site, states) == len(states):
             return None
         return self.fleet.revision, frozenset(state.result for state in states)
@@ -176,6 +193,11 @@ class Console:
             await asyncio.sleep(_TICK_S)
             await self.until(heard_all)
 
+    async def see_period_through(self) -> None:
+        """Wait out a change of period, in which some ground cannot be checked."""
+        while self.fleet.summary()["period_changing"] and not self.link.problem:
+            await asyncio.sleep(_TICK_S)
+
     def _rests_on_old_wills(self) -> bool:
         records = self.fleet.cameras.values()
         unheard = any(r.status == Status.OFFLINE and r.heard_at is None for r in records)
@@ -228,10 +250,39 @@ class Console:
     async def command_all(self, action: Action, for_s: float | None = None) -> dict[str, Any]:
         """Send a command to every camera, even one that the site does not list."""
         await self.hear_everyone()
+        return await self._send_to_all(check_request(action, "", None, for_s))
+
+    async def choose_period(self, period: object) -> dict[str, Any]:
+        """Choose a period by hand, or `auto`. Raises `InputError` if the site has no such period.
+
+        One camera that obeys is enough, since the others learn it from that one.
+        """
+        fleet = self.fleet
+        await self.hear_everyone()
+        if not isinstance(period, str):
+            raise InputError("period", f"is {shown(period)}. Name a period, or {AUTO}.")
+        if period != AUTO or not fleet.site.written.periods:
+            period = fleet.site.during(period).period
+        result = await self._send_to_all(CommandRequest("period", None, None, None, period=period))
+        replies = sorted(result["cameras"].values(), key=lambda reply: not reply["ok"])
+
+        def all_have_changed() -> bool:
+            states = carrying(fleet)
+            choice = highest_choice(states)
+            if choice is None or period != (choice.period if choice.by_hand else AUTO):
+                return False
+            return all(state.period == choice.period for state in states.values())
+
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CHANGE_S if replies[0]["ok"] else 0):
+                await self.until(all_have_changed)
+        return result | {"ok": replies[0]["ok"], "detail": replies[0]["detail"]}
+
+    async def _send_to_all(self, to_all: CommandRequest) -> dict[str, Any]:
         slots = asyncio.Semaphore(_MOST_AT_ONCE)
 
         async def send(camera_id: str) -> dict[str, Any]:
-            request = check_request(action, camera_id, None, for_s)
+            request = replace(to_all, camera=camera_id)
             async with slots:
                 return _outcome(camera_id, request, await self.send(camera_id, request))
 
@@ -239,7 +290,7 @@ class Console:
         not_obeyed = [outcome["camera"] for outcome in outcomes if not outcome["ok"]]
         return {
             "format": 1,
-            "action": action,
+            "action": to_all.action,
             "ok": not not_obeyed,
             "not_obeyed": not_obeyed,
             "cameras": {outcome["camera"]: outcome for outcome in outcomes},

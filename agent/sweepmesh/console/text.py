@@ -74,6 +74,8 @@ def _facts(summary: Json) -> list[str]:
     if summary["health"] == Health.UNKNOWN:
         return ["not live", "waiting to hear from the cameras"]
     facts = [needs_words(summary)] if summary["needs"] else []
+    if len(summary["periods"]) > 1:
+        facts.append(f"period {period_words(summary)}")
     facts.append(f"{sweeping} of {len(cameras)} cameras sweeping")
     if summary["worst_lap_s"]:
         facts.append(f"longest lap {summary['worst_lap_s']:.1f} s")
@@ -84,6 +86,11 @@ def _facts(summary: Json) -> list[str]:
     if simulated := sum(camera["simulated"] for camera in cameras):
         facts.append("SIMULATED" if simulated == len(cameras) else f"{simulated} SIMULATED")
     return facts
+
+
+def period_words(summary: Json) -> str:
+    remarks = ["by hand"] * summary["period_by_hand"] + ["changing"] * summary["period_changing"]
+    return f"{summary['period']} ({', '.join(remarks)})" if remarks else str(summary["period"])
 
 
 def uncovered_words(summary: Json) -> str:

@@ -5,12 +5,14 @@ import zlib
 
 from sweepmesh import __version__
 from sweepmesh.mqtt.topics import CameraLeaf, Topics
+from sweepmesh.site.file.schema import AUTO
 from sweepmesh.site.model import Site
 
 # When the broker's machine and a camera lose power together, nobody sends the will, and the broker
 # comes back with "online" retained. So Home Assistant must stop believing what is not repeated.
 OFF_DELAY_S = 20  # a camera repeats its availability every 5 s
 EXPIRE_AFTER_S = 30
+PERIOD_PREFIX = "period "  # before an id, on the topic of the patrol switch
 
 
 def device_id(site: Site, camera_id: str) -> str:
@@ -46,7 +48,7 @@ def discovery(site: Site, camera_id: str) -> dict[str, object]:
             "state_topic": topics.camera(camera_id, leaf),
             "value_template": f"{{{{ {value} }}}}",
         }
-        if platform != "switch":  # which has no such setting
+        if platform not in ("switch", "select"):  # which have no such setting
             config["expire_after"] = EXPIRE_AFTER_S
         if leaf == "availability":  # a camera that dies must turn it "off", for automations
             return config | {"off_delay": OFF_DELAY_S}
@@ -65,7 +67,15 @@ def discovery(site: Site, camera_id: str) -> dict[str, object]:
     counted = {
         "moves": entity("sensor", "Moves", "state", moves) | {"state_class": "total_increasing"}
     }
-    if site.has_needs:
+    if site.written.periods:
+        chosen = f"value_json.period_choice[3] if value_json.period_choice[1] else '{AUTO}'"
+        counted["period"] = entity("sensor", "Period", "state", "value_json.period")
+        counted["period_choice"] = entity("select", "Period choice", "state", chosen) | {
+            "options": [AUTO, *site.period_ids],
+            "command_topic": topics.patrol_switch(camera_id),
+            "command_template": PERIOD_PREFIX + "{{ value }}",
+        }
+    if any(each.has_needs for each in (site.written, *site.written.periods.values())):
         strain = "value_json.strain | round(2) if value_json.strain is number else None"
         counted["strain"] = entity("sensor", "Strain", "state", strain) | {
             "state_class": "measurement"

@@ -25,7 +25,8 @@ from sweepmesh.node.own_state import complete
 from sweepmesh.node.presence import Presence, availability
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, StateFile
-from sweepmesh.node.service_registry import create_services
+from sweepmesh.node.service_registry import add_periods, create_services
+from sweepmesh.node.services.base import PeriodChooser
 from sweepmesh.node.status import Status
 from sweepmesh.node.views import view_of
 from sweepmesh.partition.negotiator import SILENCE_S
@@ -61,6 +62,11 @@ class Agent:
         self.runtime = runtime = runtime or Runtime()
         self.site, self.revision = site, revision
         self.camera_id = site.camera(camera_id).id
+        self.periods: PeriodChooser | None = None
+        if site.periods:
+            from sweepmesh.node.periods.saved import PeriodFile
+
+            self.site = PeriodFile(state_dir, self.camera_id).site_to_start_in(site)
         self.topics = Topics(site.name)
         self.instance = runtime.rng.randbytes(8).hex()
         self.state_dir, self.port = state_dir, port
@@ -101,6 +107,7 @@ class Agent:
     async def run(self) -> None:
         """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
         self._services = create_services(self)
+        add_periods(self, self._services)
         self._keeper.start(self._state_file.saved)
         self.resubscribe()
         for service in self._services:
@@ -243,8 +250,11 @@ class Agent:
         changeover = await self._keeper.prepare(site, keepers)
         self.motion.follow(changeover.planned.route)
         self.site, self.revision, self.planner = site, revision, changeover.planned.route.planner
-        self._log.info("Patrolling revision %d of the site.", revision)
+        period = f", in the period {site.period}" if site.written.periods else ""
+        self._log.info("Patrolling revision %d of the site%s.", revision, period)
         self._keeper.change_over(changeover)
+        for service in add_periods(self, self._services):
+            service.start()
         self._update_status()
         self.resubscribe()
         self._announce()
@@ -290,7 +300,7 @@ class Agent:
             now = self.runtime.clock()
             ago_s = seconds_since(state.machine_boot, state.clock_s, now) if dated else None
             with self.motion.ages() as ages:
-                same_paths = state.revision == self.revision
+                same_paths = (state.revision, state.period) == (self.revision, self.site.period)
                 ages.recall(state.edges, now, ago_s, state.extra if same_paths else ())
 
     def _reported(self, report: PilotReport) -> None:

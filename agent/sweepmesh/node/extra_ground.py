@@ -21,6 +21,7 @@ from sweepmesh.node.alarm import Alarm
 from sweepmesh.node.services.base import Node
 from sweepmesh.partition.standby import Standby, ground_of
 from sweepmesh.site.extent import extent_of
+from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.site.intervals import Stretch, without
 from sweepmesh.site.model import Site
 
@@ -30,6 +31,7 @@ class _Saved:
     format: Literal[1]
     revision: int
     strips: list[StripKeepers]
+    period: str = DEFAULT_PERIOD
 
 
 class KeptFile:
@@ -43,15 +45,18 @@ class KeptFile:
             if self._path:
                 saved = decode(_Saved, read_bytes(self._path, MAX_MESSAGE_BYTES))
                 paths = {run.path for strip in saved.strips for run in strip.runs}
-                if saved.revision == revision and paths <= site.paths.keys():
+                is_ours = (saved.revision, saved.period) == (revision, site.period)
+                if is_ours and paths <= site.paths.keys():
                     return saved.strips
         return []
 
-    def write(self, revision: int, strips: list[StripKeepers]) -> None:
+    def write(
+        self, revision: int, strips: list[StripKeepers], period: str = DEFAULT_PERIOD
+    ) -> None:
         with suppress(OSError):  # the revision cannot be saved either, and its reply says so
             if self._path and strips:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
-                write_atomically(self._path, encode(_Saved(1, revision, strips)))
+                write_atomically(self._path, encode(_Saved(1, revision, strips, period)))
             elif self._path:
                 self._path.unlink(missing_ok=True)
 
@@ -73,7 +78,7 @@ class ExtraGround:
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
         self._core = Standby(node.camera_id, self._clock())
         self._alarm = Alarm(self._tick, fail)
-        self._saved = (node.revision, list(kept))
+        self._saved = (node.revision, list(kept), node.site.period)
         self._saving: asyncio.Task[None] | None = None
         self.set_site(kept)
 
@@ -120,7 +125,7 @@ class ExtraGround:
         before, self.words = self.words, self._describe()
         if self.words != before:
             self._log.info("%s", self.words or "Its extra ground has been taken over.")
-        latest = (self._node.revision, self._core.kept)
+        latest = (self._node.revision, self._core.kept, self._node.site.period)
         if latest != self._saved and (self._core.kept or self._saved[1]):
             self._saved = latest
             self._saving = asyncio.create_task(self._save(self._saving, *latest))
@@ -138,8 +143,12 @@ class ExtraGround:
         return " ".join(sentences)
 
     async def _save(
-        self, earlier: asyncio.Task[None] | None, revision: int, kept: list[StripKeepers]
+        self,
+        earlier: asyncio.Task[None] | None,
+        revision: int,
+        kept: list[StripKeepers],
+        period: str,
     ) -> None:
         if earlier:
             await earlier
-        await asyncio.to_thread(self._file.write, revision, kept)
+        await asyncio.to_thread(self._file.write, revision, kept, period)

@@ -130,8 +130,9 @@ class Keeper:
     # What happens to us.
 
     def _heard(self, camera: str, state: State) -> None:
-        node, survey = self._node, self._node.site.survey
+        node, survey = self._node, self._node.site.written.survey
         same_paths = state.result == survey.result_id if survey else state.revision == node.revision
+        same_paths &= state.period == node.site.period
         awaited = state.unvisited if same_paths and state.reason is None else []
         self.router.hear(camera, [Stretch.between(*run) for run in awaited])
         self._negotiation.hear(camera, state)

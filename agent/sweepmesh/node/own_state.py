@@ -23,7 +23,7 @@ def complete(
     ignored: int,
 ) -> State:
     """Fill in every field that the negotiator does not know."""
-    now, survey, assignment = node.runtime.clock(), node.site.survey, router.wanted
+    now, survey, assignment = node.runtime.clock(), node.site.written.survey, router.wanted
     state.version, state.instance = __version__, node.instance
     state.uptime_s, state.machine_boot, state.clock_s = node.uptime_s, machine_boot(), now
     state.revision, state.lost = node.revision, node.lost
@@ -41,6 +41,8 @@ def complete(
     state.declined = [Run(*stretch) for stretch in assignment.declined]
     state.unvisited = [Run(*stretch) for stretch in router.unvisited[:MAX_RUNS]]
     state.moves = moves
+    if node.periods:
+        node.periods.annotate(state)
     if node.site.has_needs and not state.reason:
         _add_round(state, router.planned.route)
     with node.motion.ages() as ages:

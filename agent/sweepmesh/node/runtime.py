@@ -56,6 +56,8 @@ class NodeLink(Protocol):
 @dataclass(frozen=True)
 class Runtime:
     clock: Callable[[], float] = time.monotonic  # the event loop's
+    wall_clock: Callable[[], float] = time.time  # only for periods, and once it is synchronised
+    is_synchronised: Callable[[], bool] | None = None  # by default, the kernel or systemd tells
     open_link: Callable[..., NodeLink] = Link  # it takes the arguments of `Link`
     create_head: Callable[..., Head] = create_head
     fly: Callable[[Pilot], object] = run_in_thread  # steps a pilot until it has ended

@@ -25,3 +25,15 @@ def create_services(node: Node) -> list[Service]:
         Recovery(node, revisions),
         OldShapes(node, revisions),
     ]
+
+
+def add_periods(node: Node, services: list[Service]) -> list[Service]:
+    """Add that service once the site has periods, as a push may bring. Returns what is new."""
+    if node.periods or not node.site.written.periods:
+        return []
+    from sweepmesh.node.periods.service import Periods
+
+    revisions = next(each for each in services if isinstance(each, Revisions))
+    node.periods = periods = Periods(node, revisions)
+    services.append(periods)
+    return [periods]

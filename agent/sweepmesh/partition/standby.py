@@ -24,6 +24,7 @@ from typing import NamedTuple
 from sweepmesh.mqtt.messages.revision import StripKeepers
 from sweepmesh.mqtt.messages.state import CameraStatus, State
 from sweepmesh.partition.negotiator import SILENCE_S
+from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.site.intervals import TOLERANCE_M, Stretch, common, joined, without
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Run, StandbyRun
@@ -31,7 +32,7 @@ from sweepmesh.site.strips import Run, StandbyRun
 # Chosen in simulation. With `SILENCE_S`, a standby has the ground within 5 s of a silent loss.
 TAKE_S = 0.25  # for a keeper that is still alive to widen its reach and say so
 RETURN_S = 2.5  # two heartbeats, in which the keeper that is back hears how long the ground waited
-CHANGEOVER_S = 30.0  # for a push to reach both of us. Meanwhile the givers keep their ground.
+CHANGEOVER_S = 30.0  # for a push or a period to reach us both. The givers keep their ground.
 _SLIVER_M = 1e-3  # a push names ground to the millimetre
 
 
@@ -46,7 +47,7 @@ class _End(NamedTuple):
 class _Word(NamedTuple):
     """All that matters here of a sweeping camera's state."""
 
-    revision: int
+    edition: tuple[int, str]  # its revision and its period
     same_survey: bool
     ends: dict[str, _End]  # by strip
     extra: list[Stretch]
@@ -77,7 +78,7 @@ class Standby:
         self.kept: list[StripKeepers] = []
         self._camera = camera
         self._result: str | None = None
-        self._revision = 0
+        self._edition = (0, DEFAULT_PERIOD)
         self._runs: list[StandbyRun] = []
         self._shared: dict[str, list[tuple[str, str, list[Stretch]]]] = {}  # by the other end
         self._keepers: dict[str, _Keeper] = {}
@@ -103,10 +104,11 @@ class Standby:
         now: float,
         held: Sequence[Stretch] = (),
     ) -> None:
-        """At the start, and at each push. `held` is other extra ground that it has already."""
+        """At the start, and at each change. `held` is other extra ground that it has already."""
         me, survey = self._camera, site.survey
         lines = [run for run in survey.standby if me in _line(run)] if survey else []
-        self._result, self._revision = survey.result_id if survey else None, revision
+        self._result = site.written.survey.result_id if site.written.survey else None
+        self._edition = (revision, site.period)
         self._runs = [run for run in lines if me in run.standbys]
         self._shared = {}
         for strip in site.strips_at[me]:
@@ -167,7 +169,9 @@ class Standby:
         if state is None or state.status != CameraStatus.SWEEPING:
             keeper.word = None
             return
+        edition = (state.revision, state.period)
         same_survey = state.result is not None and state.result == self._result
+        same_survey &= state.period == self._edition[1]
         ends = {
             edge.edge: _End(edge.shape, edge.length_m, edge.limit_m >= edge.length_m - TOLERANCE_M)
             for edge in state.edges
@@ -175,10 +179,10 @@ class Standby:
         extra = joined(run[:3] for run in state.extra)
         declined = joined(Stretch.between(*run) for run in state.declined)
         reach_m = {edge.edge: edge.reach_m for edge in state.edges}
-        keeper.word = _Word(state.revision, same_survey, ends, extra, declined, reach_m)
-        if same_survey or state.revision == self._revision:
+        keeper.word = _Word(edition, same_survey, ends, extra, declined, reach_m)
+        if same_survey or edition == self._edition:
             keeper.changeover_until = -math.inf
-        elif before is None or before.revision != state.revision:
+        elif before is None or before.edition != edition:
             keeper.changeover_until = now + CHANGEOVER_S
 
     def tick(self, now: float) -> bool:

@@ -43,7 +43,7 @@ _NO_EFFECT = {
     "ObstacleTable": "label",
     "PrivacyTable": "label",
     "SiteFile": "format name broker negotiation home_assistant sightings defaults area "
-    "notify record",
+    "notify record timezone period",
 }
 
 

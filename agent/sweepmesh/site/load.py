@@ -3,7 +3,8 @@
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from itertools import chain
 from os import PathLike
@@ -17,6 +18,7 @@ from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.checks import cross_check, tables
 from sweepmesh.site.file.document import Document, Place, Problem
 from sweepmesh.site.file.schema import (
+    DEFAULT_PERIOD,
     MAX_AREAS,
     MAX_CAMERAS,
     MAX_EDGES,
@@ -72,11 +74,52 @@ def parse_site(
     document = Document(text, source, SITE_FORMAT)
     profiles, texts, problems = _load_profiles(document, files)
     file = document.validate(SiteFile, [*cross_check(document.data), *problems])
+    folder = files if isinstance(files, Path) else Path()
 
+    def build(file: SiteFile) -> Site:
+        return _build(document, file, profiles, texts, folder)
+
+    varying = chain([file.defaults, file.needs], file.camera, file.edge, file.path, file.area)
+    varies = any("during" in table.model_fields_set for table in varying)
+    if file.period or file.timezone is not None or varies:
+        return _with_periods(document, file, build)
+    return build(file)
+
+
+def _with_periods(document: Document, file: SiteFile, build: Callable[[SiteFile], Site]) -> Site:
+    """Each period is checked as a site file of its own would be."""
+    from sweepmesh.site.file.periods import overlaid, period_problems
+
+    if problems := list(period_problems(document.data, file)):
+        raise document.refuse(problems)
+    sites = {}
+    for name in (DEFAULT_PERIOD, *(period.id for period in file.period)):
+        during = copy(document)
+        during.data = overlaid(document.data, name)
+        try:
+            sites[name] = build(during.validate(SiteFile, cross_check(during.data)))
+        except InputError as error:
+            if name == DEFAULT_PERIOD:
+                raise
+            words = (f"during {shown(name)}: {problem}" for problem in error.problems)
+            raise InputError(error.source, *words) from None
+    surveyed = any(site.surveyed for site in sites.values())
+    sites = {n: replace(site, period=n, ever_surveyed=surveyed) for n, site in sites.items()}
+    written = sites.pop(DEFAULT_PERIOD)
+    return replace(written, periods=sites, schedule=tuple(file.period), timezone=file.timezone)
+
+
+def _build(
+    document: Document,
+    file: SiteFile,
+    profiles: Mapping[str, Profile],
+    texts: Mapping[str, str],
+    folder: Path,
+) -> Site:
+    source = document.source
     first = file.camera[0]
     origin = None if first.lat is None else Origin(*_written(first)[:2])
     cameras = _cameras(document, file, profiles, origin)
-    folder = files if isinstance(files, Path) else Path()
     edges = tuple(_edges(file, origin))
     drawn = [Drawn(e.key, t.label, (e.key,), t) for e, t in zip(edges, file.edge, strict=True)]
     drawn += [Drawn(table.id, table.label, (table.id,), table) for table in file.path]
@@ -84,14 +127,18 @@ def parse_site(
     areas = tuple(Area(t.id, t.label, _outline(t.outline, origin, t.z_m)) for t in file.area)
     lanes = lay_lanes(areas, obstacles, cameras.values(), source)
     drawn += [Drawn(t.id, t.label, tuple(p.id for p in lanes[t.id]), t) for t in file.area]
+    paths = (*(_path(table, origin) for table in file.path), *chain(*lanes.values()))
+    lines = {e.key: e.path for e in edges} | {path.id: path.line for path in paths}
+    drawn = [place for place in drawn if place.keys.watched]
+    watched = {path for place in drawn for path in place.paths}
     site = Site(
         name=file.name,
         source=str(source),
-        text=text,
+        text=document.text,
         profile_texts=texts,
         cameras=cameras,
         points={point.id: _point(origin, *_written(point)) for point in file.point},
-        edges=edges,
+        edges=tuple(edge for edge in edges if edge.key in watched),
         origin=origin,
         broker=_broker(file.broker, folder),
         folder=folder,
@@ -100,8 +147,9 @@ def parse_site(
         sightings=file.sightings,
         notify=tuple(file.notify),
         record=file.record,
-        drawn_paths=(*(_path(table, origin) for table in file.path), *chain(*lanes.values())),
-        areas=areas,
+        drawn_paths=tuple(path for path in paths if path.id in watched),
+        areas=tuple(a for a, table in zip(areas, file.area, strict=True) if table.watched),
+        all_ground=() if len(watched) == len(lines) else tuple(lines.values()),
         obstacles=obstacles,
         privacy_zones=tuple(_obstacle(table, origin) for table in file.privacy),
         places=places_of(drawn, file.needs),

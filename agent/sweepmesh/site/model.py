@@ -13,9 +13,11 @@ from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.alert_keys import NotifyTable, RecordTable
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.file.schema import (
+    DEFAULT_PERIOD,
     CameraTable,
     HomeAssistantTable,
     NegotiationTable,
+    PeriodTable,
     SightingsTable,
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
@@ -185,6 +187,40 @@ class Site:
     survey: Survey | None = None  # `attach` or `sweepmesh.survey.with_survey` adds it
     folder: Path = Path()  # where the files that its drivers name are found
     file: Path | None = None  # where it was read from; its lock file lies beside that
+    all_ground: tuple[Polyline, ...] = ()  # only if some is not watched, and so not in `paths`
+    # A site is that of one period. Only the one as written has the next three.
+    periods: Mapping[str, "Site"] = field(default_factory=dict)  # by id; get one with `during`
+    schedule: tuple[PeriodTable, ...] = ()
+    timezone: str | None = None
+    period: str = DEFAULT_PERIOD
+    ever_surveyed: bool = False  # if one period needs a survey, all have one
+    derived_from: "Site | None" = field(default=None, repr=False, compare=False)
+
+    @property
+    def written(self) -> "Site":
+        """The site as its file has it. That is the one to push, to save and to name a survey by."""
+        return self.derived_from or self
+
+    @property
+    def period_ids(self) -> list[str]:
+        return [DEFAULT_PERIOD, *self.written.periods]
+
+    def during(self, period: str) -> "Site":
+        """The site with a period's values and survey. The id may be one that a user typed."""
+        written, name = self.written, normal(period)
+        if name == DEFAULT_PERIOD:
+            return written
+        if name not in written.periods:
+            remedy = suggest(period, self.period_ids) if written.periods else "Add a [[period]]."
+            raise InputError(self.source, f"has no period {shown(period)}. {remedy}")
+        return replace(
+            written.periods[name],
+            survey=written.survey and written.survey.periods.get(name),
+            source=written.source,
+            broker=written.broker,
+            folder=written.folder,
+            derived_from=written,
+        )
 
     def installed_over(self, installed: "Site") -> "Site":
         """A pushed site keeps the broker and the files of the one that was installed."""
@@ -255,12 +291,12 @@ class Site:
 
     @cached_property
     def ground_levels(self) -> GroundLevels:
-        return GroundLevels(self.paths.values())
+        return GroundLevels(self.all_ground or self.paths.values())
 
     @cached_property
     def surveyed(self) -> bool:
         """Whether a survey decides who shares which ground. If not, the edges do."""
-        drawn = self.drawn_paths or self.obstacles or self.privacy_zones
+        drawn = self.drawn_paths or self.obstacles or self.privacy_zones or self.ever_surveyed
         return bool(drawn) or any(camera.tours for camera in self.cameras.values())
 
     @cached_property
@@ -268,7 +304,8 @@ class Site:
         """Names all that a survey depends on, in the same way in every release."""
         cameras = {name: (c.survey_inputs(), c.lap_inputs()) for name, c in self.cameras.items()}
         origin = self.origin and (self.origin.lat, self.origin.lon)
-        return digest([_DIGEST_PREFIX, self.drawing_digest, origin, cameras])
+        periods = sorted((name, site.survey_digest) for name, site in self.periods.items())
+        return digest([_DIGEST_PREFIX, self.drawing_digest, origin, cameras, *periods])
 
     def attach(self, survey: Survey, source: object = "survey") -> "Site":
         """This site with a survey from elsewhere. Raises `InputError` if it is another site's."""
@@ -284,6 +321,8 @@ class Site:
         for end in (*(end for strip in survey.strips for end in strip.between), *survey.looks):
             if end and end not in self.cameras and (self.surveyed or end not in self.points):
                 raise InputError(source, f"names an unknown camera, {shown(end)}. {remedy}")
+        for name in self.periods.keys() & survey.periods.keys():
+            self.during(name).attach(survey.periods[name], source)
         return replace(self, survey=survey)
 
     @cached_property

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sweepmesh.site.file.schema import NeedKeys, NeedsTable
+from sweepmesh.site.file.schema import NeedsTable, WatchKeys
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Drawn:
     id: str
     label: str | None
     paths: tuple[str, ...]
-    keys: NeedKeys
+    keys: WatchKeys
 
 
 def places_of(drawn: list[Drawn], needs: NeedsTable) -> dict[str, Place]:

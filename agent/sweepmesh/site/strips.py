@@ -5,6 +5,7 @@ simplest strip: one run, from one camera to the other.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Annotated, Any, NamedTuple
@@ -14,6 +15,7 @@ from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 from sweepmesh.errors import InputError, shown
 from sweepmesh.site.digests import rounded_digest
 from sweepmesh.site.file.document import dotted
+from sweepmesh.site.intervals import Stretch, common, joined
 from sweepmesh.site.laps import TOLERANCE_M
 
 SURVEY_FORMAT = 1
@@ -146,6 +148,9 @@ class Survey:
     standbys_sought: bool = False  # up to 0.2.0, no survey looked for any
     basis: Basis | None = field(default=None, hash=False, compare=False)
     part_of: _Word | None = None  # in a part, the result id of the whole
+    periods: dict[_Word, "Survey"] = field(default_factory=dict, hash=False)  # but for `default`
+    # In a part: other cameras' strips that hold ground which this camera has in another period.
+    successors: tuple[Strip, ...] = ()
 
     @cached_property
     def result_id(self) -> str | None:
@@ -158,14 +163,34 @@ class Survey:
         # Read back, so that a whole number in a float's place counts as it will on a node.
         stored = _adapter().validate_json(self.to_json())
         result = _adapter().dump_python(stored, include=_RESULT, exclude_defaults=True)
+        if self.periods:
+            result["periods"] = {name: each.result_id for name, each in self.periods.items()}
         return rounded_digest(result)
 
     def part_for(self, camera: str) -> "Survey":
         """All that one node needs."""
+        if not self.periods:
+            return self._own_part(camera, [])
+        surveys = (self, *self.periods.values())
+        ever = _ground_of(run for survey in surveys for run in survey._runs_kept_by(camera))
+        periods = {name: each._own_part(camera, ever) for name, each in self.periods.items()}
+        return replace(self._own_part(camera, ever), periods=periods)
+
+    def _runs_kept_by(self, camera: str) -> list[Run]:
+        runs = [run for strip in self.strips if camera in strip.between for run in strip.runs]
+        return runs + [line.run for line in self.standby if camera in line.standbys]
+
+    def _own_part(self, camera: str, ever_kept: list[Stretch]) -> "Survey":
+        others = (*self.strips, *self.successors) if ever_kept else ()
         strips = tuple(strip for strip in self.strips if camera in strip.between)
         return replace(
             self,
             strips=strips,
+            successors=tuple(
+                strip
+                for strip in others
+                if camera not in strip.between and common(_ground_of(strip.runs), ever_kept)
+            ),
             uncovered=(),
             only_for=camera,
             basis=None,
@@ -197,7 +222,14 @@ class Survey:
 
 
 _RESULT = {"digest", "strips", "uncovered", "looks", "standby", "standby_looks"}
-_SINCE_0_2_0 = ("standby", "standby_looks", "standbys_sought", "basis", "part_of")
+_SINCE_0_2_0 = (
+    *("standby", "standby_looks", "standbys_sought", "basis", "part_of"),
+    *("periods", "successors"),
+)
+
+
+def _ground_of(runs: Iterable[Run]) -> list[Stretch]:
+    return joined(Stretch.between(*run) for run in runs)
 
 
 @cache
@@ -216,6 +248,12 @@ def _parse(text: str | bytes) -> Survey:
         raise ValueError(f"{dotted(first['loc']) or 'the file'}: {first['msg']}") from None
     if survey is None:
         raise ValueError("it is empty")
+    for each in (survey, *survey.periods.values()):
+        _check(each)
+    return survey
+
+
+def _check(survey: Survey) -> None:
     if survey.format > SURVEY_FORMAT:
         raise ValueError(f"its format is {survey.format}, and the newest known is {SURVEY_FORMAT}")
     if len({strip.key for strip in survey.strips}) < len(survey.strips):
@@ -232,4 +270,3 @@ def _parse(text: str | bytes) -> Survey:
             raise ValueError(f"look {shown(look.name)} has a run with no length")
     if any(piece.to_m <= piece.from_m for piece in survey.uncovered):
         raise ValueError("some uncovered ground has no length")
-    return survey

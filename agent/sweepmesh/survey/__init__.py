@@ -31,7 +31,14 @@ Progress = Callable[[int, int], None]  # called with the steps done and the step
 
 
 def needs_home_cuts(site: Site) -> bool:
-    """Whether this is a site of edges on which rule `level` would not find the best cuts."""
+    """Whether this is a site of edges on which rule `level` would not find the best cuts.
+
+    One period in which that is so is enough.
+    """
+    return any(map(_levels_badly, (site, *site.periods.values())))
+
+
+def _levels_badly(site: Site) -> bool:
     return (
         not site.surveyed
         and site.negotiation.rule != "paper"
@@ -126,7 +133,26 @@ def _predates_standbys(site: Site, survey: Survey) -> bool:
 
 
 def _search(site: Site, start: Survey | None, progress: Progress | None) -> Survey:
-    if site.surveyed:
+    """A period starts from its own earlier survey, or else from the default's, to share looks."""
+    count = 1 + len(site.periods)
+    survey = _search_period(site, start, _share_of(progress, 0, count))
+    periods = {}
+    for index, (name, during) in enumerate(site.periods.items(), 1):
+        earlier = start.periods.get(name) if start else None
+        share = _share_of(progress, index, count)
+        periods[name] = _search_period(during, earlier or survey, share)
+    return replace(survey, periods=periods)
+
+
+def _share_of(progress: Progress | None, index: int, count: int) -> Progress | None:
+    """For one of several searches in a row."""
+    return progress and (lambda done, total: progress(index * total + done, count * total))
+
+
+def _search_period(site: Site, start: Survey | None, progress: Progress | None) -> Survey:
+    if not (site.surveyed or _levels_badly(site)):  # only another period needs home cuts
+        survey = Survey(site.survey_digest, (), ())
+    elif site.surveyed:
         from sweepmesh.survey.surveyor import Surveyor
 
         survey = Surveyor(site).survey(site, progress, start=start)

@@ -19,7 +19,7 @@ def watching(cameras):
 
     def tick():
         if lacks_survey(fleet.site):
-            fleet.add_survey(fleet.site.attach(cameras.site.survey))
+            fleet.add_survey(fleet.site.written.attach(cameras.site.survey))
         fleet.tick()
         loop.call_later(0.5, tick)
 

@@ -45,6 +45,9 @@ class VirtualFleet(Published):
         self.shafts = {}
         self.outages = {}  # by camera: [from, to] of each time without power
         self.revision = 0
+        self.epoch = 0.0  # the true date at which the story begins, in seconds since 1970
+        self.clock_errors_s = {}  # by camera; the others have the true date
+        self.unsynchronised = set()  # cameras that say that they do not know the time
         self._add_heads(self.site)
         self._ended = []
         self._folder = tempfile.TemporaryDirectory(dir=_quick_folder())
@@ -107,6 +110,8 @@ class VirtualFleet(Published):
 
         runtime = Runtime(
             clock=self.clock,
+            wall_clock=lambda: self.epoch + self.now + self.clock_errors_s.get(camera, 0),
+            is_synchronised=lambda: camera not in self.unsynchronised,
             open_link=open_link,
             create_head=lambda *_: VirtualHead(shafts, name),
             fly=partial(loop.call_soon, step),

@@ -7,6 +7,7 @@ from sweepmesh.cli.options import PATH, Number, example, json_option, print_json
 from sweepmesh.cli.progress import show_progress, show_survey_progress, warn_if_large
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import save
+from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.site.load import load_site
 from sweepmesh.survey import surveyed_afresh, with_survey
 from sweepmesh.survey.store.lock import lock_path, write_lock
@@ -35,6 +36,7 @@ from sweepmesh.survey.store.lock import lock_path, write_lock
     type=Number(0, min_open=True),
     help="Say whether this lap is met, and where one more camera would help.",
 )
+@click.option("--period", metavar="ID", help="Describe this period, and check no other.")
 @click.option("--check", is_flag=True, help="Exit 1 if any place's need is not met.")
 @click.option("--svg", type=PATH, metavar="FILE", help="Write a picture of the plan.")
 @click.option("--geojson", type=PATH, metavar="FILE", help="Write the plan as a map layer.")
@@ -51,6 +53,7 @@ def command(
     site_file: Path,
     without: tuple[str, ...],
     target_s: float | None,
+    period: str | None,
     check: bool,
     svg: Path | None,
     geojson: Path | None,
@@ -61,9 +64,8 @@ def command(
 ) -> None:
     """Work out how the cameras will share a site, and how long a spot can go unseen."""
     from sweepmesh.plan import report
-    from sweepmesh.plan.output import text
+    from sweepmesh.plan.output import periods
     from sweepmesh.plan.output.geojson import as_geojson
-    from sweepmesh.plan.output.layout import listed
     from sweepmesh.plan.output.presets import as_csv, privacy_warning
     from sweepmesh.plan.output.svg import as_svg
 
@@ -82,6 +84,7 @@ def command(
             raise InputError(path, f"is {taken[path.resolve()]} too. Choose another name.")
         taken[path.resolve()] = what
     down = [site.camera(camera_id).id for camera_id in without]  # a typo need not wait for a survey
+    chosen = site.during(DEFAULT_PERIOD if period is None else period).period
     large = warn_if_large(site)
     site = (surveyed_afresh if afresh else with_survey)(site, show_survey_progress)
     if save_lock and site.survey is None:
@@ -93,7 +96,9 @@ def command(
     trying = partial(
         show_progress, "Trying each loss" if site.has_needs else "Trying places for one more camera"
     )
-    found = report.make_report(site, down, target_s, trying)
+    names = site.period_ids if period is None else [chosen]
+    reports = {n: report.make_report(site.during(n), down, target_s, trying) for n in names}
+    found = reports[chosen]
     for path, _, draw in files:
         save(path, draw(found).encode())
         click.echo(f"Wrote {path}", err=True)
@@ -110,11 +115,10 @@ def command(
             err=True,
         )
     if as_json:
-        print_json(report.as_json(found))
+        print_json(periods.as_json(reports))
     else:
-        click.echo(text.as_text(found))
-    if check and found.needs is None:
+        click.echo(periods.as_text(reports))
+    if check and all(each.needs is None for each in reports.values()):
         click.echo("There is nothing to check: no place has a max_wait_s.", err=True)
-    elif check and found.needs and not found.needs.met:
-        unmet = [each.now.place.name for each in found.needs.answers.values() if not each.now.met]
-        raise SweepmeshError(f"Needs are not met: {listed(unmet)}.")
+    elif check and (unmet := periods.unmet_needs(reports)):
+        raise SweepmeshError(f"Needs are not met: {unmet}.")

@@ -19,7 +19,7 @@ from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.plot import convergence_svg
 from sweepmesh.sim.trace import Trace
 from sweepmesh.sim.world import Network
-from sweepmesh.site.file.schema import Rule
+from sweepmesh.site.file.schema import DEFAULT_PERIOD, Rule
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
 from sweepmesh.survey import with_survey
@@ -41,6 +41,7 @@ _PROGRESS_S = 2.0
     ),
 )
 @site_argument
+@click.option("--period", metavar="ID", default=DEFAULT_PERIOD, help="Simulate this period.")
 @click.option(
     "--rule",
     type=click.Choice(["level", "paper"]),
@@ -98,6 +99,7 @@ _PROGRESS_S = 2.0
 @json_option
 def command(
     site_file: Path,
+    period: str,
     rule: Rule | None,
     step: float | None,
     start: "Start",
@@ -121,7 +123,9 @@ def command(
     """
     from sweepmesh.sim.trial import Setup, Trial
 
-    site = with_survey(load_site(site_file))
+    site = load_site(site_file)
+    period = site.during(period).period  # a typo need not wait for a survey
+    site = with_survey(site).during(period)
     for flag, path in (("--plot", plot), ("--trace", trace_file)):
         if path and os.path.exists(path) and path.samefile(site_file):
             raise InputError(flag, f"is {path}, which is the site file. Choose another name.")

@@ -67,6 +67,7 @@ def command(
 async def _once(site: Site, broker: Broker) -> dict[str, Any]:
     async with watching(site, broker) as console:
         await console.hear_everyone()
+        await console.see_period_through()
         return console.fleet.summary()
 
 

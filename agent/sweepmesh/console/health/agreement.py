@@ -78,7 +78,7 @@ def _on_another_survey(heard: Observations, live: Mapping[str, State]) -> list[s
     return [
         name
         for name, record in heard.cameras.items()
-        if name in live and live[name].survey == heard.digest
+        if name in live and live[name].survey == heard.digest and not heard.in_other_period(record)
         if heard.reports_unknown_strips(record)
     ]
 
@@ -88,6 +88,8 @@ def site_problems(
 ) -> Iterator[Problem]:
     remedy = f"Use the cameras' own site file here, or send this one to all with {_PUSH}."
     disputed = [found.planned for found in covers if found.mismatch]
+    if heard.changing_period or any(state.period != heard.site.period for state in live.values()):
+        disputed = []  # strips differ from one period to another
     resurveyed = set(_on_another_survey(heard, live) if disputed else ())
     if keys := [
         planned.strip.key for planned in disputed if resurveyed.isdisjoint(planned.visible)

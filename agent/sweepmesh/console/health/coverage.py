@@ -73,7 +73,11 @@ def cover_all(heard: Observations) -> list[StripCover]:
             parts = intersection([(gap.from_m, gap.to_m)], found.unseen)
             found.gaps += [StripGap(*part, gap.why, planned=True) for part in parts]
         missing = intersection(planned.covered, found.unseen, NOTICEABLE_M)
-        if strangers and _is_disowned(planned, heard.cameras):
+        ends = (heard.cameras[end] for end in planned.visible)
+        is_behind = any(end.patrols and heard.in_other_period(end) for end in ends)
+        if (strangers and _is_disowned(planned, heard.cameras)) or (
+            is_behind and heard.changing_period
+        ):
             found.unchecked = missing
         else:
             found.gaps += _explain(missing, planned, heard.cameras)

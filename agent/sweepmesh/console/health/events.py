@@ -47,6 +47,8 @@ _TRACKED = {
     Kind.LATE: (Level.WARNING, "No ground is late now."),
     Kind.MISMATCH: (Level.WARNING, "All agree about the site again."),
     Kind.REVISION: (Level.WARNING, "All cameras run the revision that is shown."),
+    Kind.PERIOD: (Level.WARNING, "All cameras are in one period again."),
+    Kind.CLOCK: (Level.WARNING, "A camera knows the time again."),
     Kind.UNLISTED: (Level.WARNING, "The site lists every camera again."),
     Kind.SURVEY: (Level.WARNING, "The survey is no longer missing."),
 }

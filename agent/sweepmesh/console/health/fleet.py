@@ -21,6 +21,7 @@ from sweepmesh.console.health.events import EventLog, Level
 from sweepmesh.console.health.last_words import date_last_states
 from sweepmesh.console.health.observations import Observations, Stall
 from sweepmesh.console.health.outages import OutageTracker
+from sweepmesh.console.health.periods import AGREE_S, CHANGE_S, carrying, period_to_judge_by
 from sweepmesh.console.health.planned import lacks_survey, plan_strips
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.strip_index import StripIndex
@@ -62,6 +63,8 @@ class Fleet(Observations):
         self._aged_site = site  # the last one that had strips, with their records
         self._aged: dict[str, StripAges] = {}
         self._lost_broker = False
+        self._periods_differ = False
+        self._changed_by = -math.inf  # when a change of period is over, or overdue
         self._judge_by(site, 0)
 
     def subscriptions(self, views: bool = True) -> list[str]:
@@ -73,6 +76,7 @@ class Fleet(Observations):
 
     def verdict(self) -> Verdict:
         now = self._wake()
+        self._follow_period()
         self._date_last_states()
         return judge(self, now)
 
@@ -156,6 +160,7 @@ class Fleet(Observations):
                 self.events.add(Level.INFO, Kind.TWIN, words, camera_id)
             self._log(camera_id, record)
         self._follow_revision()
+        self._follow_period()
         if self.known:
             verdict = self.verdict()
             self.events.track(verdict, now)
@@ -212,7 +217,21 @@ class Fleet(Observations):
             self._judge_by(self.sites[number], number)
             self.events.add(Level.INFO, Kind.SITE, f"Now showing {revision_name(number)}.")
 
-    def _judge_by(self, site: Site, revision: int) -> None:
+    def _follow_period(self) -> None:
+        site, now = self.site.written, self.clock()
+        if not (site.periods or self.changing_period):
+            return
+        period, before = period_to_judge_by(self, site), self._periods_differ
+        self._periods_differ = len({state.period for state in carrying(self).values()}) > 1
+        if self._periods_differ != before:
+            self._changed_by = now + (CHANGE_S if self._periods_differ else AGREE_S)
+        self.changing_period = now < self._changed_by
+        if period != self.site.period:
+            self._judge_by(site, self.revision)
+            self.events.add(Level.INFO, Kind.SITE, f"The period is {period}.")
+
+    def _judge_by(self, written: Site, revision: int) -> None:
+        site = written.during(period_to_judge_by(self, written))
         self.site, self.revision, self.strips = site, revision, plan_strips(site)
         self.ground = whole_extent(site)
         self.index = StripIndex(planned.strip for planned in self.strips.values())
@@ -269,6 +288,8 @@ class Fleet(Observations):
             self._set_status(camera_id, record, Status.of(state))
             if before is None or before.revision != state.revision:
                 self._follow_revision()
+            if before and before.period != state.period:  # a newcomer can wait for the next tick
+                self._follow_period()
         if camera_id in self.cameras:
             self._take_ground(camera_id)
 

@@ -130,7 +130,7 @@ def _judge_waits(
 ) -> None:
     state, site = record.state, heard.site
     assert state
-    if state.strain is None or not heard.runs_our_site(state):
+    if state.strain is None or not heard.runs_our_site(state) or heard.in_other_period(record):
         for strip in site.strips_at[camera_id]:
             for run in strip.runs:
                 needs[site.place_of[run.path].id].doubts.add(NOT_KNOWN)
@@ -166,6 +166,7 @@ def need_problems(heard: Observations, needs: list[Need], now: float) -> Iterato
         name
         for name, record in heard.cameras.items()
         if needs and record.state and record.patrols and record.state.strain is None
+        if not heard.in_other_period(record)
     ]
     if unaware:
         words = (

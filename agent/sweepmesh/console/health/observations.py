@@ -23,9 +23,9 @@ class Stall(NamedTuple):
 
 @dataclass
 class Observations:
-    site: Site  # the one that the fleet is judged by
+    site: Site  # the one that the fleet is judged by, during its present period
     revision: int = 0  # of that site; 0 for the file
-    sites: dict[int, Site] = field(default_factory=dict)  # every revision that we have
+    sites: dict[int, Site] = field(default_factory=dict)  # every revision that we have, as written
     unreadable: tuple[int, str] | None = None  # a pushed revision that we could not read, and why
     connected: bool = False
     broker_problem: str | None = None
@@ -37,20 +37,26 @@ class Observations:
     ground: Extent = field(default_factory=Extent)  # all of the site's
     ages: dict[str, StripAges] = field(default_factory=dict)
     stall: Stall | None = None  # the latest
+    changing_period: bool = False  # so for a few seconds, cameras may differ about their strips
 
     @property
     def digest(self) -> str:
         """What a camera that runs our site gives as its `survey`."""
-        return self.site.survey.digest if self.site.survey else self.site.survey_digest
+        site = self.site.written
+        return site.survey.digest if site.survey else site.survey_digest
 
     @property
     def result(self) -> str | None:
         """The result id of the survey that the fleet is judged by."""
-        return self.site.survey.result_id if self.site.survey else None
+        survey = self.site.written.survey
+        return survey.result_id if survey else None
 
     def runs_our_site(self, state: State) -> bool:
         """Whether a path, and a distance along it, mean the same to that camera as to us."""
         return state.survey == self.digest if state.survey else state.revision == self.revision
+
+    def in_other_period(self, record: CameraRecord) -> bool:
+        return record.state is not None and record.state.period != self.site.period
 
     def reports_unknown_strips(self, record: CameraRecord) -> bool:
         """Whether it has ground that we cannot place, for want of its survey or its site."""
@@ -62,7 +68,7 @@ class Observations:
     def runs_our_survey(self, record: CameraRecord) -> bool:
         """Only then can it be counted on to stand by. An old node never can: it has no id."""
         result = record.state and record.state.result
-        return result is not None and result == self.result
+        return result is not None and result == self.result and not self.in_other_period(record)
 
     def live_states(self) -> dict[str, State]:
         records = self.cameras | self.unlisted

@@ -22,6 +22,8 @@ class Kind(StrEnum):
     LATE = "late"
     MISMATCH = "mismatch"
     REVISION = "revision"
+    PERIOD = "period"
+    CLOCK = "clock"
     UNLISTED = "unlisted"
     SURVEY = "survey"
     RESULT = "result"

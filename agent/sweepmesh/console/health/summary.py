@@ -6,6 +6,7 @@ from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.needs import Need
 from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.periods import describe_period
 from sweepmesh.console.health.pieces import Json as Json
 from sweepmesh.console.health.pieces import Piece, extent_of_pieces, listed, totals
 from sweepmesh.console.health.planned import lacks_survey
@@ -44,6 +45,7 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         "health": verdict.health,
         "problems": [problem.text for problem in verdict.problems],
         "needs": {need.place.id: _need(need) for need in verdict.needs},
+        **describe_period(heard),
         "simulated": any(camera["simulated"] for camera in cameras.values()),
         "worst_lap_s": max((c["lap_s"] for c in cameras.values() if c["lap_s"]), default=None),
         "unseen_s": wait and round(wait.unseen_s, 2),
@@ -93,6 +95,7 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "silent_s": None if record.heard_at is None else round(now - record.heard_at, 2),
         "uptime_s": state and round(state.uptime_s, 2),
         "revision": record.state and record.state.revision,
+        "period": record.state and record.state.period,
         "version": record.state and record.state.version,
         "simulated": heard.simulated(camera_id, record),
         "fixed": camera_id in heard.cameras and heard.site.cameras[camera_id].profile.is_fixed,

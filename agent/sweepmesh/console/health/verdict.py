@@ -12,6 +12,7 @@ from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.coverage import StripCover, cover_all
 from sweepmesh.console.health.needs import Need, judge_needs, need_problems
 from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.periods import period_problems
 from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.wording import (
@@ -84,6 +85,7 @@ def judge(heard: Observations, now: float) -> Verdict:
     problems = [
         *_broker_problems(heard, live),
         *revision_problems(heard, live),
+        *period_problems(heard),
         *survey_problems(heard, live),
         *site_problems(heard, live, covers),
         *_camera_problems(cameras, now),
@@ -91,8 +93,9 @@ def judge(heard: Observations, now: float) -> Verdict:
     if not heard.known:
         waiting = Problem(Kind.CAMERA, "Waiting to hear from every camera.")
         return verdict(Health.UNKNOWN, [waiting, *problems])
-    problems += _stand_ins(heard.site, covers)
-    problems += _unchecked_ground(heard.site, covers)
+    if not heard.changing_period:  # in which cameras keep their old ground until it is taken
+        problems += _stand_ins(heard.site, covers)
+        problems += _unchecked_ground(heard.site, covers)
     wait = _longest_wait(heard, covers, now)
     problems += need_problems(heard, needs, now)
     if wait and wait.unseen_s > late_after_s and not needs:

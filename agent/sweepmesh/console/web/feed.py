@@ -42,6 +42,7 @@ _CAMERA_FIELDS = (
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),
     *("unseen_s", "unseen_at", "late_after_s", "ground_m", "uncovered_m", "out_of_reach_m"),
+    *("period", "periods", "period_by_hand"),
     *("unseen_where", "unwatched_m", "unchecked_m"),
     *("ground_m2", "uncovered_m2", "out_of_reach_m2", "unwatched_m2", "unchecked_m2"),
 )

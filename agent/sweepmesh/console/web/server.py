@@ -111,6 +111,7 @@ class Dashboard:
         app.router.add_get("/api/live", self._live)
         app.router.add_get("/api/status", self._status)
         app.router.add_post("/api/command", self._command)
+        app.router.add_post("/api/period", self._period)
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
         app.router.add_post("/api/calibration", self._calibration)
         app.router.add_post("/api/look-placing", self._place_look)
@@ -210,6 +211,9 @@ class Dashboard:
         names = ("action", "camera", "at", "for_s", "zoom")
         action, camera, at, for_s, zoom = await _fields(request, names)
         return _json(await self._console.command(action, camera, at=at, for_s=for_s, zoom=zoom))
+
+    async def _period(self, request: web.Request) -> web.Response:
+        return _json(await self._console.choose_period(*await _fields(request, ("period",))))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
         # An image on another site's page sends no Origin, and must not make a camera take one.

@@ -100,7 +100,8 @@ def _limit_view_rate(site: Site) -> Site:
         if camera.profile.ideal and camera.profile.update_hz > most_hz and not stepping:
             profile = camera.profile.model_copy(update={"update_hz": most_hz})
             cameras[name] = replace(camera, profile=profile)
-    return replace(site, cameras=cameras)
+    periods = {name: _limit_view_rate(during) for name, during in site.periods.items()}
+    return replace(site, cameras=cameras, periods=periods)
 
 
 def _check_size(site: Site) -> None:

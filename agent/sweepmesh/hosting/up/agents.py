@@ -92,7 +92,7 @@ class Agents:
             running = {name: each.agent for name, each in self.hosted.items() if each.agent}
             for agent in running.values():
                 if agent.revision > self.revision:
-                    self.site, self.revision = agent.site, agent.revision
+                    self.site, self.revision = agent.site.written, agent.revision
                     await asyncio.to_thread(self._keep_survey)
             ours = self._ours(self.site)
             for camera_id in ours:

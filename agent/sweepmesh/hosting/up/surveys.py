@@ -107,8 +107,10 @@ def _joined(parts: list[Survey]) -> Survey | None:
         return None
     parts = [part for part in parts if part.digest == parts[0].digest]
     strips = {strip.key: strip for part in parts for strip in part.strips}
+    periods = {name: _joined([p.periods[name] for p in parts]) for name in parts[0].periods}
     return replace(
         parts[0],
+        periods={name: joined for name, joined in periods.items() if joined},
         strips=tuple(sorted(strips.values(), key=lambda strip: strip.between)),
         looks={name: looks for part in parts for name, looks in part.looks.items()},
         standby=(),

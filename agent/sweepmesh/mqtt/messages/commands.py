@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from sweepmesh.mqtt.messages.fields import Amount, Count, Word
+from sweepmesh.mqtt.messages.state import PeriodChoice
 from sweepmesh.site.file.schema import Coordinate
 
 DEFAULT_HOLD_S = 60.0
@@ -24,7 +25,7 @@ CommandId = Annotated[str, Field(min_length=1, max_length=64)]
 @dataclass(slots=True)
 class Command:
     id: CommandId
-    action: Action | CalibrationAction
+    action: Action | CalibrationAction | Literal["period"]
     instance: Word
     uptime_s: Amount
     format: Literal[1] = 1
@@ -36,6 +37,8 @@ class Command:
     pan_deg: Angle | None = None
     tilt_deg: Angle | None = None
     session: CommandId | None = None  # tells one steering operator from another
+    period: Word | None = None  # an id, or "auto"
+    period_choice: PeriodChoice | None = None  # in place of that, one that a console passes on
 
 
 @dataclass(slots=True)

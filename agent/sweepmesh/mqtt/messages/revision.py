@@ -47,7 +47,8 @@ class StripKeepers(NamedTuple):
 
 
 def keepers_of(site: Site) -> list[StripKeepers]:
-    """Of every strip that `site` has, to the millimetre."""
+    """Of every strip that `site` knows of, to the millimetre."""
+    successors = site.survey.successors if site.survey and site.surveyed else ()
     return [
         StripKeepers(
             strip.key,
@@ -55,7 +56,7 @@ def keepers_of(site: Site) -> list[StripKeepers]:
             tuple(end for end in strip.between if end in site.cameras),
             tuple(Run(path, round(a, 3), round(b, 3)) for path, a, b in strip.runs),
         )
-        for strip in site.strips
+        for strip in (*site.strips, *successors)
     ]
 
 
@@ -68,7 +69,8 @@ class Push(Revision):
     survey: Word | None = None  # the digest of the survey that came with it
     parts: dict[str, Word] = {}  # the checksum of each camera's part of that
     keepers: list[StripKeepers] = []  # on a surveyed site; edges name their own
-    # Version 0.2.0 sends, and reads, neither of these.
+    # Version 0.2.0 sends, and reads, none of these.
+    period_keepers: dict[str, list[StripKeepers]] = {}  # `keepers` is for the period default
     result: Word | None = None  # the result id of the survey
     whole: str | None = None  # the survey, zipped, so that a copy of this message is all one needs
 
@@ -130,6 +132,8 @@ def pack(site: Site, number: int, newest_stamp: int = 0, may_simulate: Iterable[
         revision.survey, revision.result = survey.digest, survey.result_id
         revision.parts = {name: checksum(survey.part_for(name).to_json()) for name in site.cameras}
         revision.keepers = keepers_of(site) if site.surveyed else []
+        if site.surveyed:
+            revision.period_keepers = {name: keepers_of(site.during(name)) for name in site.periods}
         whole = zip_survey(survey)
         if len(revision.model_dump_json().encode()) + len(whole) <= MAX_REVISION_BYTES:
             revision.whole = whole

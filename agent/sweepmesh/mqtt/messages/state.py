@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from sweepmesh.mqtt.messages.fields import Amount, Count, Fraction, Word
-from sweepmesh.site.file.schema import MAX_EDGES_AT_CAMERA
+from sweepmesh.site.file.schema import DEFAULT_PERIOD, MAX_EDGES_AT_CAMERA
 from sweepmesh.site.strips import Run
 
 STATE_FORMAT = 1
@@ -102,6 +102,16 @@ class ExtraRun(NamedTuple):
     measured: bool
 
 
+class PeriodChoice(NamedTuple):
+    """The period that the fleet is to be in. The highest wins: see `node/periods/choices.py`."""
+
+    number: Count
+    by_hand: bool
+    announcer: Word
+    period: Word
+    applied: Count  # the last scheduled change that it allows for, in seconds since 1970
+
+
 @dataclass(slots=True)
 class EdgeState:
     edge: Word
@@ -183,5 +193,9 @@ class State:
     waited: Annotated[dict[Word, Amount], Field(max_length=MAX_WAITS)] = field(default_factory=dict)
     settling: bool = False  # it came on patrol, or its ground changed, within its last round
     moves: Count | None = None  # that its head has ever made
+    # On a site with periods. `survey` and `result` name those of all its periods together.
+    period: Word = DEFAULT_PERIOD  # the one that it patrols
+    period_choice: PeriodChoice | None = None
+    knows_time: bool | None = None  # None if no period has times
     # On a site with needs: its ground that it has not itself seen since it gained it.
     unvisited: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

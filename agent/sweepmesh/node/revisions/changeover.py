@@ -51,6 +51,6 @@ def _moved(old: Site, ground: Sequence[Stretch], new: Site) -> list[Stretch]:
 
 
 def _planner(site: Site, camera_id: str, kept: Sequence[StripKeepers]) -> RoutePlanner:
-    if site.survey:
-        _ = site.survey.result_id  # it is remembered, and too slow for the event loop
+    if survey := site.written.survey:
+        _ = survey.result_id  # it is remembered, and too slow for the event loop
     return RoutePlanner(site, camera_id, [run for strip in kept for run in strip.runs])

@@ -39,6 +39,7 @@ from sweepmesh.node.revisions.saved import (
 )
 from sweepmesh.node.revisions.survey_part import part_in_push
 from sweepmesh.node.services.base import Node, Service
+from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey.shipped import attach_for
@@ -100,12 +101,13 @@ class Revisions(Service):
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
         self._waiting: _Offer | None = None  # a later one replaces it
         self._worker: asyncio.Task[None] | None = None
+        self._period = node.site.period  # the one that the fleet has chosen; our site may lack it
         self._awaited: _AwaitedPart | None = None
         self._saved = SavedRevision(node.state_dir, node.camera_id) if node.state_dir else None
         self._unsaved: bytes | None = None  # the message that it runs, if no file has that
         traces = self._saved.taken() if self._saved else []
         restored = (t.installed for t in traces if node.revision and t.revision == node.revision)
-        self._installed = next(filter(None, restored), None) or installed_digest(node.site)
+        self._installed = next(filter(None, restored), None) or installed_digest(node.site.written)
         self._stamp = stamp_of(node.site) if not node.revision else 0
         self._last_taken = last_taken(traces, self._installed, self._stamp)
         newest = node.revision or max(self._stamp, _read_floor(node.state_dir, node.camera_id))
@@ -160,6 +162,17 @@ class Revisions(Service):
         if not self._is_busy:
             self._worker = asyncio.create_task(change())
 
+    def change_period(self, period: str) -> None:
+        """Patrol this period, as soon as any revision has been applied."""
+        self._period = period
+        if not self._is_busy and self._period_in(self.node.site) != self.node.site.period:
+            self._worker = asyncio.create_task(self._apply_waiting())
+
+    def _period_in(self, site: Site) -> str:
+        """A period that only a later revision has must wait for that."""
+        choices = (self._period, self.node.site.period)
+        return next((period for period in choices if period in site.period_ids), DEFAULT_PERIOD)
+
     @property
     def _is_busy(self) -> bool:
         return self._worker is not None and not self._worker.done()
@@ -197,6 +210,18 @@ class Revisions(Service):
         return await loop.run_in_executor(self.node.runtime.revisions, work, *arguments)
 
     async def _apply_waiting(self) -> None:
+        """One change at a time, whether of the revision or of the period."""
+        node = self.node
+        await self._apply_offers()
+        while (period := self._period_in(node.site)) != node.site.period:
+            try:
+                await node.switch_site(node.site.during(period), node.revision)
+            except Exception:  # the patrol goes on, and `status` shows that its period differs
+                self._log.exception("The period %s could not be taken up.", period)
+                self._period = node.site.period
+            await self._apply_offers()
+
+    async def _apply_offers(self) -> None:
         while self._waiting is not None:
             offer, self._waiting = self._waiting, None
             number = await self._off_loop(number_of, offer.payload)
@@ -243,8 +268,10 @@ class Revisions(Service):
         if ready is None:
             return "", ""
         same = number == node.revision and _same_text(ready, node.site)
-        if not same or ready.survey != node.site.survey:
-            await node.switch_site(ready, number, push.keepers)
+        if not same or ready.survey != node.site.written.survey:
+            period = self._period_in(ready)
+            keepers = push.period_keepers.get(period, push.keepers)
+            await node.switch_site(ready.during(period), number, keepers)
             self._reply.newest = number
             node.lost = describe_loss(self._last_taken, ready, number)
         warning += await asyncio.to_thread(self._save, ready, number, offer.payload)
@@ -256,7 +283,7 @@ class Revisions(Service):
 
     def _site_in(self, push: Push) -> Site:
         """Blocks."""
-        own = self.node.site
+        own = self.node.site.written
         if (push.site, push.profiles) == (own.text, own.profile_texts) and self.node.revision:
             # It comes at each reconnection, and a second copy would cost memory for good.
             return replace(own, survey=None, source=f"revision {push.revision}")
@@ -317,7 +344,7 @@ class Revisions(Service):
                 "the same version, and push again.",
             )
         camera_id, source = self.node.camera_id, "its part of the survey"
-        wanted, own = push.parts.get(camera_id), self.node.site.survey
+        wanted, own = push.parts.get(camera_id), self.node.site.written.survey
         if own and own.digest == site.survey_digest:
             part = own.part_for(camera_id)  # under `up` it is the whole
             if wanted in (None, checksum(part.to_json())):

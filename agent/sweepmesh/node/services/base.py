@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from sweepmesh.mqtt.messages.revision import StripKeepers
+from sweepmesh.mqtt.messages.state import PeriodChoice, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.carriers import Carrier
@@ -18,6 +19,16 @@ from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.route import RoutePlanner
+
+
+class PeriodChooser(Protocol):
+    """What other services use of `node/periods/service.py`."""
+
+    def hear(self, choice: PeriodChoice) -> None: ...
+
+    def choose(self, typed: str) -> str: ...
+
+    def annotate(self, state: State) -> None: ...
 
 
 class Node(Protocol):
@@ -32,7 +43,8 @@ class Node(Protocol):
     state_dir: Path | None
     port: str | None  # from the command line
     revision: int  # 0 for the installed site file
-    site: Site
+    site: Site  # during its present period
+    periods: PeriodChooser | None  # None until its site has had some
     planner: RoutePlanner
     motion: Motion  # to read from; move the head with `hold` and `resume`
     held: str | None  # the reason given to `hold`, until `resume`
@@ -79,7 +91,7 @@ class Node(Protocol):
     async def switch_site(
         self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
     ) -> None:
-        """Patrol another revision of the site, which has this camera and the same name.
+        """Patrol another revision or period of the site, which has this camera and the same name.
 
         The old patrol goes on until the new one has been planned. `keepers` says who has which
         ground, where one camera's part of a survey cannot.

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from sweepmesh.errors import InputError
 from sweepmesh.heads.control.guard import aim_at
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.commands import (
@@ -60,9 +61,25 @@ class Commands(Service):
         elif not self._is_fresh(command):
             remedy = "Quote the instance and uptime_s of the camera's latest state."
             self._reply(command.id, "stale", f"The command is out of date. {remedy}")
+        elif command.action == "period":
+            self._remember(command)
+            self._reply(command.id, *self._choose_period(command))
         else:
             self._remember(command)
             self._execute(command)
+
+    def _choose_period(self, command: Command) -> tuple[str, str]:
+        """The outcome and its detail. The head is left as it is, even if it is held."""
+        periods = self.node.periods
+        if not (periods and self.node.site.written.periods):
+            return "refused", "Its site has no periods. Send it one that has with `sweepmesh push`."
+        if command.period_choice:
+            periods.hear(command.period_choice)
+            return "done", "It has heard the choice."
+        try:
+            return "done", periods.choose(command.period or "")
+        except InputError as error:
+            return "refused", f"Its site {error.problems[0]}"[:600]
 
     def _is_fresh(self, command: Command) -> bool:
         return (

@@ -1,6 +1,7 @@
-"""Announces a camera to Home Assistant, and obeys its patrol switch."""
+"""Announces a camera to Home Assistant, and obeys its patrol switch and its choice of period."""
 
-from sweepmesh.mqtt.home_assistant import config_topic, discovery, status_topic
+from sweepmesh.errors import InputError
+from sweepmesh.mqtt.home_assistant import PERIOD_PREFIX, config_topic, discovery, status_topic
 from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.node.services.holds import Holds
@@ -37,5 +38,11 @@ class HomeAssistant(Service):
             self._holds.resume()
         elif payload == b"OFF":
             self._holds.park("Parked by Home Assistant until resumed.")
+        elif self.node.periods and payload.startswith(PERIOD_PREFIX.encode()):
+            typed = payload[:600].decode(errors="replace").removeprefix(PERIOD_PREFIX)
+            try:
+                self.node.periods.choose(typed)
+            except InputError as error:
+                raise BadMessage(f"the site {error.problems[0]}") from None
         else:
             raise BadMessage("the patrol switch takes ON or OFF")

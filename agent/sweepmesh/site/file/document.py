@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -131,6 +131,10 @@ def _sentence(item: ErrorDetails, model: type[BaseModel]) -> str:
     kind, place, context = item["type"], item["loc"], item.get("ctx", {})
     if kind == "missing":
         return "is missing. Add format = 1." if place == ("format",) else "is missing. Add it."
+    if kind == "extra_forbidden" and place[-3:-2] == ("during",):
+        key, may_vary = str(place[-1]), _keys_at(model, place[:-1])
+        if key in _keys_at(model, place[:-3]):
+            return f"cannot vary by period. Those that can are {', '.join(may_vary)}."
     if kind == "extra_forbidden":
         return f"is not a setting. {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
     unquotable = isinstance(context.get("error"), UnquotableError)
@@ -149,15 +153,15 @@ def _sentence(item: ErrorDetails, model: type[BaseModel]) -> str:
 
 
 def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    for key in place:
-        if isinstance(key, str):
+    for before, key in pairwise((None, *place)):
+        if isinstance(key, str) and before != "during":  # a period's id is no key of a model
             annotation = model.model_fields[key].annotation
             model = next(
                 inner
                 for inner in (*get_args(annotation), annotation)
                 if isinstance(inner, type) and issubclass(inner, BaseModel)
             )
-    return list(model.model_fields)
+    return [field.alias or key for key, field in model.model_fields.items()]
 
 
 def _line_numbers(text: str) -> dict[Place, int]:

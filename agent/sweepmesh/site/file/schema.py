@@ -1,5 +1,6 @@
 """The keys of a site file. `docs/site-file.md` explains them."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
@@ -26,7 +27,13 @@ MAX_BENDS = 10_000  # on one edge, path or outline
 MAX_SURVEYED_M = 1e6  # the paths and edges of a surveyed site together
 MAX_EDGES_AT_CAMERA = 64  # keeps a state message under its size limit
 MAX_GIVEN_LOOKS = 64  # of one camera
+MAX_PERIODS = 8  # each has a survey, which every node holds its part of
 MIN_EDGE_M = 0.001
+
+DEFAULT_PERIOD = "default"  # the site as it is written
+AUTO = "auto"  # in place of a period: go by the schedule
+SUN_TIMES = ("sunrise", "sunset")
+_DURING = "By the id of a period: the values that apply during it."
 
 
 def _check_url(url: str) -> str:
@@ -57,7 +64,22 @@ def _check_travel(ends_deg: list[float]) -> list[float]:
     return ends_deg
 
 
+def _check_period_id(name: str) -> str:
+    if name.casefold() in (DEFAULT_PERIOD, AUTO):
+        raise ValueError("That word has a meaning of its own. Choose another id.")
+    return name
+
+
+def _check_time_of_day(value: object) -> object:
+    clock_time = r"([01]?[0-9]|2[0-3]):[0-5][0-9]|24:00"
+    if not (isinstance(value, str) and (value in SUN_TIMES or re.fullmatch(clock_time, value))):
+        raise ValueError('Write a time in quotes, such as "19:00", or "sunrise" or "sunset".')
+    return value
+
+
 Id = Annotated[str, AfterValidator(check_id)]
+TimeOfDay = Annotated[str, BeforeValidator(_check_time_of_day)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Prefix = Annotated[str, Field(max_length=200), AfterValidator(_check_prefix)]
 Text = Annotated[str, Field(max_length=500)]
 Coordinate = Annotated[float, Field(ge=-1e8, le=1e8)]
@@ -111,16 +133,27 @@ class SightingsTable(Table):
     latency_s: Latency = Field(0, description="How long the video takes to reach Frigate.")
 
 
-class Settings(Table):
+class PatrolKeys(Table):
+    """The settings of a camera that may vary by period. None of them is calibrated."""
+
+    speed_m_s: float = Field(4.0, ge=0.001, le=1e4, description="Of the view, over the ground.")
+    range_m: Distance | None = Field(None, description="How far it sees over the ground.")
+    pattern: Pattern = "depth-first"
+    dwell_s: float = Field(1.0, ge=0.05, le=600, description="The shortest look of a step or tour.")
+    step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
+    overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
+    duty_cycle: DutyCycle | None = Field(None, description="The share of time spent moving.")
+    density_px_m: float | None = Field(None, ge=0.01, description="Pixels wanted per metre.")
+    target_height_m: float = Field(1.8, ge=0, le=50, description="Pattern tour: what must fit.")
+
+
+class Settings(PatrolKeys):
     """What may stand under [defaults] or in a [[camera]]."""
 
     profile: Text = Field("ideal", description="A name from `sweepmesh head list`, or a path.")
     port: Text | None = Field(None, description="The head's device or address.")
     driver: dict[str, Any] = Field({}, description="Overrides of the profile's [driver] table.")
     height_m: float = Field(5.0, ge=0.1, le=1000, description="The lens above the ground.")
-    speed_m_s: float = Field(4.0, ge=0.001, le=1e4, description="Of the view, over the ground.")
-    range_m: Distance | None = Field(None, description="How far it sees over the ground.")
-    pattern: Pattern = "depth-first"
     heading_deg: float = Field(0.0, ge=-360, le=360, description="The bearing at pan zero.")
     upside_down: bool = False
     tilt_offset_deg: float = Field(0.0, ge=-180, le=180, description="The tilt when level.")
@@ -128,10 +161,6 @@ class Settings(Table):
     tilt_sign: Sign = 1
     pan_travel_deg: Travel | None = Field(None, description="End stops, instead of the profile's.")
     tilt_travel_deg: Travel | None = Field(None, description="The same for tilt.")
-    dwell_s: float = Field(1.0, ge=0.05, le=600, description="The shortest look of a step or tour.")
-    step_m: float = Field(10.0, ge=0.5, le=1e4, description="Pattern step: the longest stride.")
-    overlap: float = Field(0.2, ge=0, le=0.9, description="Pattern step: share of a view.")
-    duty_cycle: DutyCycle | None = Field(None, description="The share of time spent moving.")
     rated_moves: RatedMoves | None = None
     hfov_deg: FieldOfView | None = Field(None, description="Horizontal field of view.")
     vfov_deg: FieldOfView | None = Field(None, description="Vertical field of view.")
@@ -139,8 +168,6 @@ class Settings(Table):
     resolution_px: Annotated[list[Annotated[int, Field(ge=1, le=10**5)]], Pair] | None = Field(
         None, description="The picture's [width, height]."
     )
-    density_px_m: float | None = Field(None, ge=0.01, description="Pixels wanted per metre.")
-    target_height_m: float = Field(1.8, ge=0, le=50, description="Pattern tour: what must fit.")
     aim_error_deg: float = Field(0.2, ge=0, le=10, description="How far off the head may point.")
     yield_s: float = Field(
         0, ge=0, le=86400, description="Leave a head that others steer this long."
@@ -149,6 +176,7 @@ class Settings(Table):
         [], max_length=MAX_PRIVACY_ZONES, description="Privacy zones that the camera blanks itself."
     )
     frigate_latency_s: Latency | None = Field(None, description="Overrides [sightings] latency_s.")
+    during: dict[str, PatrolKeys] = Field({}, description=_DURING)
 
 
 class PointTable(Table):
@@ -188,13 +216,22 @@ class NeedKeys(Table):
     density_px_m: Density | None = Field(None, description="Overrides the cameras' here.")
 
 
+class WatchKeys(NeedKeys):
+    watched: bool = Field(True, description="If false, the cameras leave this place alone.")
+
+
+class PlaceKeys(WatchKeys):
+    during: dict[str, WatchKeys] = Field({}, description=_DURING)
+
+
 class NeedsTable(Table):
     max_wait_s: Wait | None = Field(None, description="The longest that any spot may go unseen.")
     min_cover: Share = Field(0.95, description="The share of each place that must be covered.")
     density_px_m: Density | None = Field(None, description="Overrides the cameras' everywhere.")
+    during: dict[str, NeedKeys] = Field({}, description=_DURING)
 
 
-class EdgeTable(NeedKeys):
+class EdgeTable(PlaceKeys):
     label: Text | None = Field(None, description="A name for people; any text.")
     between: Annotated[list[Annotated[str, AfterValidator(normal)]], Pair]
     via: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
@@ -205,7 +242,7 @@ class EdgeTable(NeedKeys):
     )
 
 
-class PathTable(NeedKeys):
+class PathTable(PlaceKeys):
     id: Id
     label: Text | None = Field(None, description="A name for people; any text.")
     points: list[Annotated[list[Coordinate], Field(min_length=2, max_length=3)]] = Field(
@@ -216,7 +253,7 @@ class PathTable(NeedKeys):
     z_m: GroundHeight = Field(0.0, description="The height of the ground, if no point has one.")
 
 
-class AreaTable(NeedKeys):
+class AreaTable(PlaceKeys):
     id: Id
     label: Text | None = Field(None, description="A name for people; any text.")
     outline: list[Annotated[list[Coordinate], Pair]] = Field(
@@ -259,11 +296,24 @@ class PrivacyTable(Table):
     )
 
 
+class PeriodTable(Table):
+    id: Annotated[Id, AfterValidator(_check_period_id)]
+    start: TimeOfDay | None = Field(
+        None, alias="from", description='Such as "19:00" or "sunset". Without it, only by hand.'
+    )
+    end: TimeOfDay | None = Field(None, alias="to", description='Such as "06:30" or "sunrise".')
+    days: Annotated[list[Weekday], Field(min_length=1, max_length=7)] | None = Field(
+        None, description="The days on which it begins; by default, all."
+    )
+
+
 class SiteFile(Table):
     """A sweepmesh site."""
 
     format: Literal[1]
     name: Annotated[str, AfterValidator(check_site_name)]
+    timezone: Text | None = Field(None, description="For periods, such as Europe/London.")
+    period: list[PeriodTable] = Field([], max_length=MAX_PERIODS)
     broker: BrokerTable = Field(default_factory=BrokerTable.model_construct)
     negotiation: NegotiationTable = Field(default_factory=NegotiationTable.model_construct)
     home_assistant: HomeAssistantTable = Field(default_factory=HomeAssistantTable.model_construct)

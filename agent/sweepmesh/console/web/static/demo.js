@@ -15,6 +15,7 @@ const anyOf = (choices) => choices[Math.floor(Math.random() * choices.length)];
 
 const isOff = (id) => demo.down.includes(id);
 const isJammed = (id) => demo.jammed.includes(id);
+const isNight = () => fleet.figures.period === "night";
 const intact = (ids) => [...ids].filter((id) => !isOff(id) && !isJammed(id));
 
 /** The chosen camera if it will do, or else any that will. */
@@ -39,6 +40,7 @@ $("map-area").append(
     button("jam-any", "Jam a head", () => act("jam", chooseCamera(demo.heads))),
     button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
     button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
+    button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
     repairs,
   ),
 );
@@ -85,6 +87,8 @@ export function showDemo(state) {
   $("cut-any").disabled = $("kill-any").disabled = !intact(fleet.cameras.keys()).length;
   $("jam-any").disabled = !intact(demo.heads).length;
   $("jam-any").title = demo.heads.length ? "" : noHead;
+  showToggle("nightfall", isNight(), ["Nightfall", "↺ Daybreak"]);
+  $("nightfall").hidden = !fleet.figures.periods.includes("night");
   $("drop-any").disabled = !fleet.strips.length;
   if (fleet.selected) {
     const { id } = fleet.selected;

@@ -8,6 +8,7 @@ import { redraw, showSite } from "./map.js";
 import { closeMenu } from "./place-menu.js";
 import { closePanel, showPanel } from "./camera-panel.js";
 import { showNeeds, takeNeeds } from "./needs.js";
+import { showPeriod } from "./period.js";
 import { subscribe } from "./api.js";
 import { showEvents, showFigures, showHealth } from "./sidebar.js";
 
@@ -26,6 +27,7 @@ subscribe((frame) => {
   if (frame.site || some(frame.history)) showChart();
   showHealth();
   showNeeds();
+  showPeriod(frame.figures);
   showFigures();
   showBars();
   showPanel();
