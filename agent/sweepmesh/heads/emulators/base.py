@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Generic, Self
 
 from sweepmesh.heads.base import S
+from sweepmesh.heads.emulators.conditions import Conditions
+from sweepmesh.heads.emulators.imager import Imager
 from sweepmesh.heads.emulators.lens import EmulatedLens
 from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.scene import Scene
@@ -31,6 +33,8 @@ class Emulator(ABC, Generic[S]):
         self.motors = (self.pan, self.tilt)
         self.lens: EmulatedLens | None = None
         self.scene = Scene()
+        self.conditions = Conditions()
+        self._imager = Imager()
 
     def fit_lens(self, wide_units: float, tele_units: float, curved: bool = True) -> None:
         """Add the profile's lens, if any. The numbers serve where it has no curve to follow."""
@@ -49,6 +53,11 @@ class Emulator(ABC, Generic[S]):
         """Where the shafts are now, or were at a `time.monotonic()` since `record()`."""
         zoom = self.lens.zoom(at) if self.lens else 1.0
         return Pose(self.pan.angle_deg(at), self.tilt.angle_deg(at), zoom)
+
+    def snapshot(self) -> bytes:
+        """A JPEG of what a camera on these shafts sees now."""
+        wide_deg = self.profile.hfov_deg
+        return self._imager.snapshot(self.scene, self.pose(), wide_deg, self.conditions)
 
     def record(self) -> None:
         """Keep all motion from now on. Memory grows with every command."""

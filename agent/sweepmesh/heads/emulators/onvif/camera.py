@@ -18,7 +18,6 @@ from sweepmesh.heads.emulators.motor import Motor
 from sweepmesh.heads.emulators.onvif import replies
 from sweepmesh.heads.emulators.onvif.accounts import Accounts
 from sweepmesh.heads.emulators.onvif.announcer import Announcer
-from sweepmesh.heads.emulators.onvif.picture import jpeg
 from sweepmesh.heads.emulators.onvif.replies import NAMESPACES, fault, space, tag, tags
 from sweepmesh.heads.emulators.onvif.server import LOOPBACK, Request, Response, WebServer
 from sweepmesh.heads.onvif.settings import Settings
@@ -158,7 +157,7 @@ class OnvifEmulator(Emulator[Settings]):
             challenge = self.accounts.challenge(verdict == "stale")
             return Response(401, b"", (("WWW-Authenticate", challenge),))
         self.server.stopped.wait(self.delays_s.get("snapshot", 0))
-        picture = jpeg(self.scene, self.pose(), self.profile.hfov_deg)
+        picture = self.snapshot()
         return self.canned.get(
             "snapshot", Response(200, picture, (("Content-Type", "image/jpeg"),))
         )

@@ -1,4 +1,4 @@
-"""A snapshot of the scene, as a blocky grey JPEG: sky, chequered ground, and landmarks as spots."""
+"""A blocky snapshot that needs no library: sky, chequered ground, and landmarks as spots."""
 
 import math
 import struct

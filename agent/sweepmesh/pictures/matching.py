@@ -1,0 +1,145 @@
+"""Find a picture in a look's references: which is most like it, how it is turned, what matches."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweepmesh.pictures.features import (
+    COLUMNS,
+    HEIGHT,
+    ROWS,
+    WIDTH,
+    Array,
+    Features,
+    agreement,
+    cell_means,
+    edge_field,
+)
+from sweepmesh.pictures.geometry import Pinhole, aimed, angles_deg
+from sweepmesh.pictures.references import References
+from sweepmesh.pictures.shifts import correlate, peak
+from sweepmesh.pictures.turns import refined, rotation_of_shift, rough_turns
+
+CELL_MATCHES = 0.25  # unrelated cells correlate by 0.08, give or take
+_LEAST_SIGMAS = 7.0
+_LEAST_ROUGH_SIGMAS = 5.0
+_FEWEST_CELLS = 5
+_WIDEST_DEG = 150.0  # a fisheye is no pinhole, but its small shifts still show
+_TRIES = 3
+
+
+@dataclass(frozen=True)
+class Match:
+    number: int  # of the reference
+    reference: Features
+    rotation: Array  # from the look's true aim
+    agreement: Array  # of each cell, with that reference
+    matched: Array  # the cells that agree with any reference
+    overlap: Array  # the cells of the reference that the picture shows
+
+    @property
+    def offset_deg(self) -> tuple[float, float]:
+        """How far right and up the middle of the picture has gone."""
+        right, up = angles_deg(self.rotation[:, 2])
+        return float(right), float(up)
+
+    @property
+    def off_deg(self) -> float:
+        return math.hypot(*self.offset_deg)
+
+    @property
+    def strength(self) -> float:
+        """Cells count alike once they match well, so a few perfect ones cannot outvote the rest."""
+        return float((self.agreement - 0.15).clip(0, 0.3).sum())
+
+    def share_of(self, cells: Array) -> float:
+        return float((self.matched & cells).sum() / max(cells.sum(), 1))
+
+
+def find(seen: Features, references: References) -> Match | None:
+    """None if the picture is like no reference, however it is turned."""
+    lens = Pinhole(min(references.hfov_deg, _WIDEST_DEG), seen.aspect, WIDTH, HEIGHT)
+    dependable = references.dependable
+    if not dependable.any():
+        dependable = ~dependable
+    opened: list[Features] = []
+    matches: list[Match] = []
+    best = None
+    for number, reference in enumerate(references.kept):
+        opened.append(reference.features())
+        if match := _shifted(seen, opened[-1], number, references, lens):
+            matches.append(match)
+            best = _together(matches)
+            if best.share_of(dependable) >= 0.9 and np.median(best.agreement[dependable]) > 0.5:
+                break
+    if best is None or best.share_of(dependable) < 0.6:
+        turned = _turned(seen, opened, references, lens, dependable)
+        if turned and (best is None or turned.strength > best.strength):
+            return turned
+    if best and best.off_deg > lens.hfov_deg / WIDTH:
+        rough = aimed(*references.kept[best.number].offset_deg).T @ best.rotation
+        exact = _aligned(seen, best.reference, best.number, references, lens, rough)
+        if exact and exact.strength > 0.8 * best.strength:
+            return replace(exact, matched=exact.matched | best.matched)
+    return best
+
+
+def _shifted(
+    seen: Features, reference: Features, number: int, references: References, lens: Pinhole
+) -> Match | None:
+    """The match by a plain shift, which is quick, and right for small turns."""
+    shift, sigmas = peak(correlate(reference.spectrum, seen.spectrum))
+    if sigmas < _LEAST_SIGMAS or np.abs(shift).max() > WIDTH / 8:
+        return None
+    right, down = (round(pixels) for pixels in shift)
+    cells = agreement(reference.edges, np.roll(seen.edges, (down, right), axis=(0, 1)))
+    if (cells > CELL_MATCHES).sum() < _FEWEST_CELLS:
+        return None
+    rotation = aimed(*references.kept[number].offset_deg) @ rotation_of_shift(shift, lens)
+    everywhere = np.ones((ROWS, COLUMNS), bool)
+    return Match(number, reference, rotation, cells, cells > CELL_MATCHES, everywhere)
+
+
+def _together(matches: list[Match]) -> Match:
+    """The best of them. A cell has matched if it did so in any."""
+    best = max(matches, key=lambda match: match.strength)
+    return replace(best, matched=np.any([match.matched for match in matches], axis=0))
+
+
+def _aligned(
+    seen: Features,
+    reference: Features,
+    number: int,
+    references: References,
+    lens: Pinhole,
+    rough: Array,
+) -> Match | None:
+    rotation = refined(seen.grey, reference.edges, lens, rough)
+    if rotation is None:
+        return None
+    grey = lens.turned_back(seen.grey, rotation)
+    cells = agreement(reference.edges, edge_field(grey))
+    overlap = cell_means(np.isnan(grey)) < 0.3
+    rotation = aimed(*references.kept[number].offset_deg) @ rotation
+    return Match(number, reference, rotation, cells, cells > CELL_MATCHES, overlap)
+
+
+def _turned(
+    seen: Features, opened: list[Features], references: References, lens: Pinhole, dependable: Array
+) -> Match | None:
+    """The match by a turn of any size, which must explain much of what the two pictures share."""
+    found = []
+    likeliest = rough_turns(seen, opened, lens, references.elevation_deg)[:_TRIES]
+    for sigmas, number, rough in likeliest:
+        if sigmas < _LEAST_ROUGH_SIGMAS:
+            break
+        match = _aligned(seen, opened[number], number, references, lens, rough)
+        if match is None or (match.matched & match.overlap).sum() < _FEWEST_CELLS:
+            continue
+        share = match.share_of(dependable & match.overlap)
+        if share >= 0.4:
+            found.append(match)
+        if share >= 0.8:
+            break
+    return max(found, key=lambda match: match.strength, default=None)
