@@ -1,7 +1,7 @@
 """What is measured in a picture: the directions of its edges, its contrast and its sharpness.
 
-Figures are taken cell by cell and then by rank, so that a burned-in clock or name, which
-stays bright and sharp whatever happens to the lens, cannot carry them.
+A burned-in clock or name stays bright and sharp whatever happens to the lens, and matches
+itself. So lettering is left out, and figures are taken cell by cell and then by rank.
 """
 
 from functools import cached_property
@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageChops, ImageFilter
 
 from sweepmesh.pictures.decoding import Picture
 
@@ -20,6 +20,7 @@ CELL = 16
 ROWS, COLUMNS = HEIGHT // CELL, WIDTH // CELL
 _FAINT_STEP = 2.0  # grey levels across two pixels; fainter edges fade out
 _BLANK_CONTRAST = 0.6
+_LETTERING = 8  # grey levels of the finest detail. Words in real frames had 15 to 40.
 
 
 def local_mean(values: Array, reach: int) -> Array:
@@ -68,15 +69,40 @@ def ranked(values: Array, share: float) -> float:
     return float(np.sort(values, axis=None)[round(share * (values.size - 1))])
 
 
+def lettering(picture: Picture, width: int = WIDTH, height: int = HEIGHT) -> Array:
+    """The pixels in or near rows of detail that is far crisper than the rest of the picture.
+
+    It takes a little of the scene as well, at most a tenth and its margin, which does no harm.
+    """
+    finest = ImageChops.difference(picture.grey, picture.grey.filter(ImageFilter.BoxBlur(1)))
+    blocks = np.asarray(finest.resize((width // 2, height // 2), Image.Resampling.BOX))
+    usual, high = np.sort(blocks, axis=None)[[blocks.size * 8 // 10, blocks.size * 9 // 10]]
+    crisp = blocks > max(_LETTERING, 2 * int(usual), int(high))
+    words = np.zeros_like(crisp)
+    words[:, 1:-1] = crisp[:, :-2] & crisp[:, 1:-1] & crisp[:, 2:]
+    for _ in range(2):
+        words[:, 1:] |= words[:, :-1]
+        words[:, :-1] |= words[:, 1:]
+    words[1:] |= words[:-1]
+    words[:-1] |= words[1:]
+    return words.repeat(2, axis=0).repeat(2, axis=1)
+
+
 class Features:
     def __init__(self, picture: Picture) -> None:
         self.aspect = picture.aspect
         small = picture.grey.resize((WIDTH, HEIGHT), Image.Resampling.HAMMING)
         self.grey: Array = np.asarray(small, np.float32)
+        self.lettering = lettering(picture)
+        self.scene: Array = np.where(self.lettering, np.float32("nan"), self.grey)
 
     @cached_property
     def edges(self) -> Array:
-        return edge_field(self.grey)
+        return edge_field(self.scene)
+
+    @cached_property
+    def soft_scene(self) -> Array:
+        return np.where(self.lettering, np.float32("nan"), local_mean(self.grey, 1))
 
     @cached_property
     def spectrum(self) -> Array:
@@ -90,9 +116,12 @@ class Features:
     @cached_property
     def _detail(self) -> tuple[Array, Array]:
         """How much fine and coarse detail each cell has, in grey levels."""
-        soft = local_mean(self.grey, 1)
-        softer = local_mean(soft, 3)
-        return cell_means(np.abs(self.grey - soft)), cell_means(np.abs(soft - softer))
+        shown = (~self.lettering).astype(np.float32)
+        grey = self.grey * shown
+        soft = local_mean(grey, 1) / (local_mean(shown, 1) + 1e-6) * shown
+        softer = local_mean(soft, 3) / (local_mean(shown, 3) + 1e-6) * shown
+        share = np.maximum(cell_means(shown), 0.25)
+        return cell_means(np.abs(grey - soft)) / share, cell_means(np.abs(soft - softer)) / share
 
     @property
     def cell_contrast(self) -> Array:

@@ -45,7 +45,7 @@ class Pinhole:
 
     @property
     def middle(self) -> Array:
-        return np.array([self.width - 1, self.height - 1]) / 2
+        return np.array([(self.width - 1) / 2, (self.height - 1) / 2])
 
     def rays(self, pixels: Array) -> Array:
         flat = (pixels - self.middle) / self.focal_px

@@ -16,6 +16,7 @@ from sweepmesh.pictures.verdict import Finding, Turn, Verdict
 
 _DARK_LEVEL = 40  # of 255
 _BLACK_LEVEL = 16
+_LEAST_SHARE = 0.15  # of the dependable cells: faint lettering can make fewer match
 # Shares of the least in the trusted pictures, or of the reference that matches.
 _FAINT = 0.4
 _FAINT_BESIDE_REFERENCE = 0.22
@@ -101,8 +102,8 @@ def _examine(seen: Features, references: References) -> tuple[Verdict, Match | N
 
 def _fault(seen: Features, references: References, match: Match | None) -> Verdict | None:
     dependable = references.dependable
-    if match and match.share_of(dependable & match.overlap) < 0.25:
-        match = None  # burned-in words can account for so much
+    if match and match.share_of(dependable & match.overlap) < _LEAST_SHARE:
+        match = None
     faint = seen.contrast < _FAINT * references.contrast.value
     if seen.brightness < _BLACK_LEVEL and (faint or not match):
         return Verdict(Finding.DARK, "the picture is black")
@@ -154,7 +155,7 @@ def _is_partly_hidden(matched: Array, dependable: Array) -> bool:
         expected, missing = (
             sliding_window_view(cells, block).sum(axis=(2, 3)) for cells in (dependable, lost)
         )
-        if ((missing >= 5) & (missing >= 0.75 * expected)).any():
+        if ((missing >= 4) & (missing >= 0.75 * expected)).any():
             return True
     return bool(lost.sum() > dependable.sum() / 2)
 

@@ -1,6 +1,5 @@
 """How an honest picture changes a look's references."""
 
-import math
 from dataclasses import replace
 from itertools import combinations
 
@@ -10,11 +9,13 @@ from sweepmesh.pictures.decoding import Picture
 from sweepmesh.pictures.features import Features
 from sweepmesh.pictures.matching import Match
 from sweepmesh.pictures.references import MOST_KEPT, Reference, References
-from sweepmesh.pictures.shifts import correlate
 
 _MEMORY = 2000  # pictures over which a cell's share of matches is taken: more than a day's
 _STALE_AFTER = 20_000  # pictures: two weeks, at one a minute
-_WELL_KNOWN = 0.6  # a picture that agrees so well with a reference teaches nothing
+_WELL_KNOWN = 0.5  # a picture that agrees so well with a reference teaches nothing
+_FEWEST_BETWEEN = 20  # pictures between new references, unless some cells have stopped matching
+# Each offset is measured from earlier ones. This keeps their errors from adding up over years.
+_OFFSET_KEPT = 0.98
 
 
 def with_trusted(
@@ -52,13 +53,17 @@ def with_good(
 ) -> References:
     references = _counted(references, match)
     dependable = references.dependable
-    if dependable.any() and np.median(match.agreement[dependable]) >= _WELL_KNOWN:
-        return references
-    return with_reference(references, picture, seen, offset_deg, must=False)
+    if dependable.any() and match.share_of(dependable) >= 0.9:
+        since = references.honest - max(each.added_at for each in references.kept)
+        too_soon = len(references.kept) == MOST_KEPT and since < _FEWEST_BETWEEN
+        if too_soon or np.median(match.agreement[dependable]) >= _WELL_KNOWN:
+            return references
+    right, up = (_OFFSET_KEPT * angle for angle in offset_deg)
+    return with_reference(references, picture, seen, (right, up))
 
 
 def _counted(references: References, match: Match) -> References:
-    """The reference that matched goes first, where the next picture will try it first."""
+    """The reference that matched goes first."""
     honest = references.honest + 1
     matching = np.array(references.matching)
     matching += (match.matched.ravel() - matching) / min(honest, _MEMORY)
@@ -74,26 +79,16 @@ def with_reference(
     picture: Picture,
     seen: Features,
     offset_deg: tuple[float, float] = (0.0, 0.0),
-    must: bool = True,
 ) -> References:
-    """Room is made by dropping a stale reference, or else one of the two that are most alike.
+    """Room is made by dropping a stale reference, or else one of the two that are lit most alike.
 
     To drop the one that was useful longest ago would let one busy night push out the day.
     """
+    new = Reference.of(picture, seen, offset_deg, references.honest)
     kept = list(references.kept)
     if len(kept) == MOST_KEPT and references.honest - kept[-1].useful_at > _STALE_AFTER:
         kept.pop()
     if len(kept) == MOST_KEPT:
-        opened = [reference.features() for reference in kept]
-        pairs = combinations(range(MOST_KEPT), 2)
-        most, spare = max((_likeness(opened[a], opened[b]), b) for a, b in pairs)
-        if not must and max(_likeness(seen, other) for other in opened) >= most:
-            return references
-        del kept[spare]
-    new = Reference(picture.jpeg(), offset_deg, references.honest)
+        pair = min(combinations([*kept, new], 2), key=lambda p: p[0].unlikeness(p[1].cell_light))
+        kept.remove(max((each for each in pair if each is not new), key=lambda r: r.added_at))
     return replace(references, kept=(new, *kept))
-
-
-def _likeness(one: Features, other: Features) -> float:
-    energies = np.vdot(one.edges, one.edges).real * np.vdot(other.edges, other.edges).real
-    return float(correlate(one.spectrum, other.spectrum).max()) / math.sqrt(energies + 1)

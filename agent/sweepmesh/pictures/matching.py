@@ -21,7 +21,7 @@ from sweepmesh.pictures.references import References
 from sweepmesh.pictures.shifts import correlate, peak
 from sweepmesh.pictures.turns import refined, rotation_of_shift, rough_turns
 
-CELL_MATCHES = 0.25  # unrelated cells correlate by 0.08, give or take
+CELL_MATCHES = 0.22  # unrelated cells correlate by 0.08, give or take
 _LEAST_SIGMAS = 7.0
 _LEAST_ROUGH_SIGMAS = 5.0
 _FEWEST_CELLS = 5
@@ -63,18 +63,19 @@ def find(seen: Features, references: References) -> Match | None:
     dependable = references.dependable
     if not dependable.any():
         dependable = ~dependable
-    opened: list[Features] = []
+    kept = references.kept
+    opened: dict[int, Features] = {}
     matches: list[Match] = []
     best = None
-    for number, reference in enumerate(references.kept):
-        opened.append(reference.features())
-        if match := _shifted(seen, opened[-1], number, references, lens):
+    for number in sorted(range(len(kept)), key=lambda n: kept[n].unlikeness(seen.light)):
+        opened[number] = kept[number].features()
+        if match := _shifted(seen, opened[number], number, references, lens):
             matches.append(match)
             best = _together(matches)
-            if best.share_of(dependable) >= 0.9 and np.median(best.agreement[dependable]) > 0.5:
+            if best.share_of(dependable) >= 0.9:
                 break
     if best is None or best.share_of(dependable) < 0.6:
-        turned = _turned(seen, opened, references, lens, dependable)
+        turned = _turned(seen, [opened[n] for n in range(len(kept))], references, lens, dependable)
         if turned and (best is None or turned.strength > best.strength):
             return turned
     if best and best.off_deg > lens.hfov_deg / WIDTH:
@@ -115,12 +116,12 @@ def _aligned(
     lens: Pinhole,
     rough: Array,
 ) -> Match | None:
-    rotation = refined(seen.grey, reference.edges, lens, rough)
+    rotation = refined(seen.scene, reference.edges, lens, rough)
     if rotation is None:
         return None
-    grey = lens.turned_back(seen.grey, rotation)
+    grey = lens.turned_back(seen.scene, rotation)
     cells = agreement(reference.edges, edge_field(grey))
-    overlap = cell_means(np.isnan(grey)) < 0.3
+    overlap = cell_means(np.isnan(grey)) < 0.5
     rotation = aimed(*references.kept[number].offset_deg) @ rotation
     return Match(number, reference, rotation, cells, cells > CELL_MATCHES, overlap)
 

@@ -7,16 +7,16 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
-from sweepmesh.pictures.decoding import MOST_THUMBNAIL_BYTES, decode
+from sweepmesh.pictures.decoding import MOST_THUMBNAIL_BYTES, Picture, decode
 from sweepmesh.pictures.features import COLUMNS, ROWS, Array, Features
 from sweepmesh.pictures.verdict import BadPicture, BadReferences
 
 FORMAT = 1
 MOST_KEPT = 8
-MOST_STORED_BYTES = MOST_KEPT * MOST_THUMBNAIL_BYTES * 4 // 3 + 8000
+MOST_STORED_BYTES = MOST_KEPT * MOST_THUMBNAIL_BYTES * 4 // 3 + 10_000
 FEWEST_TRUSTED = 3
 _FEWEST_DEPENDABLE = 10
-_DEPENDABLE_SHARE = 0.8
+_DEPENDABLE_SHARE = 0.75
 _LOWEST_KEPT = 16
 _CELLS = ROWS * COLUMNS
 
@@ -28,10 +28,25 @@ class Reference:
     """It is kept as a thumbnail, which takes a twentieth of the memory of its features."""
 
     jpeg: bytes = field(repr=False)
+    light: Annotated[bytes, Field(min_length=_CELLS, max_length=_CELLS)] = field(repr=False)
     # How far right and up of the look's true aim it was taken. Without this, each reference
     # could be a little off the one before, and a sagging mount would never be noticed.
-    offset_deg: tuple[float, float] = (0.0, 0.0)
-    useful_at: Count = 0  # what `References.honest` was when it was last the best match
+    offset_deg: tuple[float, float]
+    # What `References.honest` was when it was taken, and when it was last the best match.
+    added_at: Count
+    useful_at: Count
+
+    @classmethod
+    def of(cls, picture: Picture, seen: Features, offset_deg: tuple[float, float], at: int) -> Self:
+        return cls(picture.jpeg(), seen.light.astype(np.uint8).tobytes(), offset_deg, at, at)
+
+    @property
+    def cell_light(self) -> Array:
+        return np.frombuffer(self.light, np.uint8).reshape(ROWS, COLUMNS).astype(np.float32)
+
+    def unlikeness(self, cell_light: Array) -> float:
+        """How differently another picture is lit. It is known without decoding this one."""
+        return float(np.abs(np.log((self.cell_light + 10) / (cell_light + 10))).mean())
 
     def features(self) -> Features:
         return Features(decode(self.jpeg))

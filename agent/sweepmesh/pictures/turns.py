@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepmesh.pictures.features import Array, Features, edge_field, local_mean
+from sweepmesh.pictures.features import Array, Features, edge_field
 from sweepmesh.pictures.geometry import Pinhole, about, aimed, angles_deg, sample
 from sweepmesh.pictures.shifts import correlate, matched_patches, peak
 
@@ -33,7 +33,7 @@ def rough_turns(
 ) -> list[RoughTurn]:
     """Turns of more than a few pixels that might explain a picture, the likeliest first."""
     pans = [elevation_deg, 0.0] if abs(elevation_deg) > 8 else [elevation_deg]
-    softened = [local_mean(each.grey, 1) for each in (seen, *references)]
+    softened = [each.soft_scene for each in (seen, *references)]
     found = [turn for rise in pans for turn in _turns_about(softened, lens, rise, False)]
     found += _turns_about(softened, lens, 0.0, True)
     return sorted(found, key=lambda turn: -turn.sigmas)
