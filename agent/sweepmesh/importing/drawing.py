@@ -8,13 +8,15 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any
+from itertools import count
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.importing.numbers import NumberReader
+from sweepmesh.importing.options import Kind
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.file.schema import MAX_CAMERAS
 
@@ -22,6 +24,9 @@ MAX_FILE_BYTES = 32 * 2**20  # also of a compressed file once unpacked
 MAX_POSITIONS = 500_000
 MAX_DEPTH = 64
 DEGREES = "lon-lat"
+HIDDEN = ("visibility", "0")  # the tag of a shape that is unticked in the drawing
+_WIDEST_GAP = 0.4  # of an unfinished outline, as a share of its length
+_OPPOSITE = 0.9  # the cosine within which its first and last sides run opposite ways
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
@@ -40,13 +45,19 @@ _NAME_TYPES = (str, FreeText, int, float)
 
 
 class Role(Enum):
-    CAMERA = auto()
+    CAMERA = auto()  # that patrols
+    FIXED = auto()  # a camera that does not
     PLACE = auto()  # a vertex with no camera
     PATH = auto()
+    AREA = auto()
+    PRIVACY = auto()
     BUILDING = auto()  # solid within its outline
     WALL = auto()  # solid along its line
     OPEN_GROUND = auto()  # such as a yard, whose outline may be a fence
     UNKNOWN = auto()
+
+
+UNDECIDED = (Role.UNKNOWN, Role.OPEN_GROUND)
 
 
 @dataclass(slots=True, eq=False)
@@ -58,7 +69,17 @@ class DrawnPoint:
     tags: Tags
     role: Role = Role.UNKNOWN
     called_camera: bool = False  # whether the drawing says that it is one
+    linked: bool = False  # whether an edge names it
     settings: dict[str, Any] = field(default_factory=dict)
+    number: int = 0  # among the shapes of all the drawings
+
+    @property
+    def rows(self) -> slice:
+        return slice(self.row, self.row + 1)
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.tags.get(HIDDEN[0]) == HIDDEN[1]
 
     @property
     def description(self) -> str:
@@ -74,10 +95,38 @@ class Line:
     outline: bool  # of a polygon
     hole: bool
     role: Role = Role.UNKNOWN
+    watched: bool = False  # whether it is a path too, whatever its role
+    in_doubt: bool = False  # whether its name leaves open what it is
+    needs: dict[str, float] = field(default_factory=dict)
+    number: int = 0
+
+    @property
+    def name(self) -> str:
+        return name_in(self.tags)
+
+    @property
+    def is_hidden(self) -> bool:
+        return self.tags.get(HIDDEN[0]) == HIDDEN[1]
+
+    @property
+    def is_ground(self) -> bool:
+        return self.watched or self.role in (Role.PATH, Role.AREA)
 
     @property
     def description(self) -> str:
-        return shown(name) if (name := name_in(self.tags)) else self.place
+        return shown(name) if (name := self.name) else self.place
+
+
+Shape = DrawnPoint | Line
+
+
+class Doubt(NamedTuple):
+    """A shape that was guessed at or left out. Its role says what became of it."""
+
+    shape: Shape
+    among: str  # the reason, as the words for all such shapes: "polygons that no path runs through"
+    alternatives: tuple[Kind, ...]
+    noted: bool  # whether it is named in a note. If not, another note speaks of all its like.
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +146,7 @@ class Drawing:
     crs_is_certain: bool = False  # whether that is beyond doubt, so that --crs does not apply
     degrees_by_default: bool = False  # whether the format means degrees when it says nothing
     given_unit: str | None = None  # of length, if the user overrules the file's
+    given_crs: str | None = None  # what the user says that the coordinates are
     from_osm: bool = False
     from_cad: bool = False
     numbers: NumberReader = field(default_factory=lambda: NumberReader((), ","))
@@ -105,6 +155,9 @@ class Drawing:
     links: list[Link] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    doubts: dict[int, Doubt] = field(default_factory=dict)  # by the shape's number
+    unused_titles: dict[str, None] = field(default_factory=dict)  # of columns, in order
+    legends: list[tuple[float, float]] = field(default_factory=list)  # where their headings stand
     has_altitudes: bool = False
     _coordinates: "array[float]" = field(default_factory=lambda: array("d"))
     _starts: list[int] = field(default_factory=list)
@@ -112,6 +165,11 @@ class Drawing:
 
     def refuse(self, place: str, words: str) -> InputError:
         return InputError(self.source, f"{place}: {words}")
+
+    def doubt(self, shape: Shape, among: str, *alternatives: Kind, noted: bool = True) -> None:
+        """Keep a guess about a shape, in place of any earlier one."""
+        if not (isinstance(shape, Line) and shape.hole):
+            self.doubts[shape.number] = Doubt(shape, among, alternatives, noted)
 
     def positions(self) -> Floats:
         return np.array(self._coordinates).reshape(-1, 2)
@@ -167,15 +225,39 @@ class Drawing:
         first, last = 2 * line.rows.start, 2 * line.rows.stop - 2
         return self._coordinates[first : first + 2] == self._coordinates[last : last + 2]
 
+    def goes_round(self, line: Line) -> bool:
+        """Whether it is closed, or curls back as an outline does that was left unfinished."""
+        if self.is_closed(line):
+            return True
+        flat = self._coordinates[2 * line.rows.start : 2 * line.rows.stop]
+        if len(flat) < 8:
+            return False
+        sides = np.diff(np.array(flat).reshape(-1, 2), axis=0)
+        lengths = np.hypot(*sides.T)
+        turns_back = sides[0] @ sides[-1] < -_OPPOSITE * lengths[0] * lengths[-1]
+        return bool(turns_back or np.hypot(*sides.sum(axis=0)) <= _WIDEST_GAP * lengths.sum())
+
     def rows_of(self, *roles: Role) -> NDArray[np.bool_]:
         """Which positions belong to links, or to points and lines with these roles."""
         used = np.zeros(len(self._coordinates) // 2, dtype=bool)
         used[[point.row for point in self.points if point.role in roles]] = True
         for line in self.lines:
-            used[line.rows] = line.role in roles
+            used[line.rows] |= line.role in roles or (line.watched and Role.PATH in roles)
         for link in self.links:
             used[link.rows or slice(0)] = True
         return used
+
+
+def number_shapes(drawings: list[Drawing]) -> None:
+    """In the order read, from 1. The lines of one feature share a number."""
+    numbers = count(1)
+    for drawing in drawings:
+        features: dict[int, int] = {}
+        shapes: list[Shape] = [*drawing.points, *drawing.lines]
+        for shape in sorted(shapes, key=lambda shape: shape.rows.start):
+            if id(shape.tags) not in features:
+                features[id(shape.tags)] = next(numbers)
+            shape.number = features[id(shape.tags)]
 
 
 def name_in(tags: Tags) -> str:
@@ -192,9 +274,9 @@ def osm_tags(tags: Tags) -> dict[str, str]:
     return {key.casefold(): str(value)[:80].strip().casefold() for key, value in given}
 
 
-def clean_text(text: str) -> str:
+def clean_text(text: str, most: int = 500) -> str:
     """Without control characters, broken surrogates or runs of space, and in normal form."""
-    text = normal(text[:500])
+    text = normal(text[:most])
     return " ".join(re.sub("[\0-\x1f\x7f-\x9f\ud800-\udfff\ufeff\u200b]", " ", text).split())
 
 

@@ -54,7 +54,7 @@ class NumberReader:
         """Raises ValueError with the remedy."""
         text = _bare(cell, key)
         if key in ("lat", "lon"):
-            return _degrees(text, "NS" if key == "lat" else "EW")
+            return degrees(text, "NS" if key == "lat" else "EW")
         fits = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text)]
         if _EITHER.fullmatch(text):
             if not self._mark and not ("." in text and self._point_is_plain):
@@ -70,7 +70,7 @@ class NumberReader:
         raise ValueError("Write a finite number.")
 
 
-def _degrees(text: str, hemispheres: str) -> float:
+def degrees(text: str, hemispheres: str) -> float:
     """52.0321, 52,0321, 52.0321° N or 52°1'55.6"N."""
     if re.fullmatch(r"[+-]?\d*[.,]?\d+(?:[eE][+-]?\d{1,2})?", text):
         return float(text.replace(",", "."))

@@ -1,19 +1,20 @@
-"""Buildings and walls as the simple outlines that a site file takes."""
+"""Buildings, walls, areas and privacy zones as the simple outlines that a site file takes."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from sweepmesh.importing.attributes.heights import height_m
+from sweepmesh.importing.attributes.heights import height_m, states_height
 from sweepmesh.importing.drawing import Drawing, Floats, Line, Role, name_in
 from sweepmesh.importing.topology.layout import Named
-from sweepmesh.site.file.schema import MAX_BENDS
+from sweepmesh.site.file.schema import MAX_AREA_CORNERS, MAX_BENDS, MAX_PRIVACY_CORNERS
 
 WALL_THICKNESS_M = 0.2  # of a wall that is drawn as a line
+_PERSON_M = 2.0
 _GRID_M = 0.001
 _DETAIL_M = 0.02  # a site file holds positions to about a centimetre
 _SMALLEST_M2 = 0.01
@@ -26,6 +27,14 @@ class Obstacle(Named):
     height_m: float | None
 
 
+@dataclass(eq=False, kw_only=True)
+class Zone(Named):
+    """An area or a privacy zone."""
+
+    shape: shapely.Polygon
+    keys: dict[str, float] = field(default_factory=dict)
+
+
 def read_obstacles(drawing: Drawing, positions: Floats) -> Iterator[Obstacle]:
     features: dict[Hashable, list[Line]] = defaultdict(list)
     for line in drawing.lines:
@@ -36,18 +45,72 @@ def read_obstacles(drawing: Drawing, positions: Floats) -> Iterator[Obstacle]:
     for lines in features.values():
         tags, wall = lines[0].tags, lines[0].role is Role.WALL
         corners = sum(line.rows.stop - line.rows.start for line in lines)
-        if corners < 3 and not wall and not drawing.from_cad:
+        if corners < 3 and not (wall or drawing.from_cad or states_height(tags)):
             drawing.left_out["buildings with no outline"] += 1
             continue
-        outer, holes = (
-            [shapely.LineString(positions[line.rows]) for line in lines if line.hole == hole]
-            for hole in (False, True)
-        )
+        outer, holes = _rings(lines, positions)
         solid = _wall([*outer, *holes]) if wall else _building(outer, holes)
         height = height_m(tags, drawing.numbers)
         stem = "wall" if wall else "building"
         for part in _simple_parts(solid):
-            yield Obstacle(name=name_in(tags), stem=f"{stem}-", shape=part, height_m=height)
+            yield Obstacle(
+                name=name_in(tags),
+                stem=f"{stem}-",
+                shape_number=lines[0].number,
+                shape=part,
+                height_m=height,
+            )
+
+
+def read_zones(drawing: Drawing, positions: Floats, role: Role) -> Iterator[Zone]:
+    """The areas, or the privacy zones."""
+    features: dict[int, list[Line]] = defaultdict(list)
+    for line in drawing.lines:
+        if line.role is role:
+            features[line.number].append(line)
+    for number, lines in features.items():
+        outer, holes = _rings(lines, positions)
+        if role is Role.AREA:
+            stem, keys = "area-", lines[0].needs
+            parts = list(_simple_parts(_enclosed(outer) - _enclosed(holes), MAX_AREA_CORNERS))
+        else:
+            stem, keys = "privacy-", {"height_m": _private_height_m(drawing, lines[0])}
+            parts = list(map(_with_few_corners, _simple_parts(_enclosed(outer) - _enclosed(holes))))
+        drawing.left_out["outlines that enclose nothing"] += not parts
+        for part in parts:
+            yield Zone(name=lines[0].name, stem=stem, shape_number=number, shape=part, keys=keys)
+
+
+def _private_height_m(drawing: Drawing, line: Line) -> float:
+    if stated_m := height_m(line.tags, drawing.numbers):
+        return round(stated_m, 3)
+    drawing.notes.append(
+        f"Took {line.description} to be private up to {_PERSON_M:g} m above the ground. If it has "
+        "windows above that, raise its height_m."
+    )
+    return _PERSON_M
+
+
+def _with_few_corners(zone: shapely.Polygon) -> shapely.Polygon:
+    """It grows as it is simplified, so that nothing private is lost."""
+    simpler, slack_m = zone, 0.1
+    while len(simpler.exterior.coords) > MAX_PRIVACY_CORNERS:
+        grown = zone.buffer(slack_m, join_style="mitre").simplify(slack_m)
+        simpler, slack_m = shapely.Polygon(grown.exterior), 2 * slack_m
+    return simpler
+
+
+def _rings(
+    lines: list[Line], positions: Floats
+) -> tuple[list[shapely.LineString], list[shapely.LineString]]:
+    """The outer lines and the holes. An outline that was left unfinished is closed."""
+    found: tuple[list[shapely.LineString], list[shapely.LineString]] = [], []
+    for line in lines:
+        corners = positions[line.rows]
+        if line.outline and (corners[0] != corners[-1]).any():
+            corners = np.vstack([corners, corners[:1]])
+        found[line.hole].append(shapely.LineString(corners))
+    return found
 
 
 def _enclosed(lines: list[shapely.LineString]) -> BaseGeometry:
@@ -74,14 +137,14 @@ def _wall(lines: list[shapely.LineString]) -> BaseGeometry:
     return _thick(shapely.line_merge(shapely.MultiLineString(lines)))
 
 
-def _simple_parts(solid: BaseGeometry) -> Iterator[shapely.Polygon]:
+def _simple_parts(solid: BaseGeometry, most_corners: int = MAX_BENDS) -> Iterator[shapely.Polygon]:
     """Polygons with no holes: one with a courtyard is cut in two through it."""
     waiting = [solid.simplify(_DETAIL_M)]
     while waiting:
         shape = waiting.pop()
         if not isinstance(shape, shapely.Polygon):
             waiting += list(getattr(shape, "geoms", ()))[::-1]
-        elif shape.interiors or len(shape.exterior.coords) > MAX_BENDS:
+        elif shape.interiors or len(shape.exterior.coords) > most_corners:
             rings = shape.interiors
             within = shapely.Polygon(rings[len(rings) // 2]) if rings else shape
             x = within.representative_point().x

@@ -1,8 +1,21 @@
 """The choices of an import. This needs no map library, so `--help` works without them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 DEFAULT_SPACING_M = 100.0
+
+Kind = Literal["camera", "fixed", "path", "area", "obstacle", "privacy", "ignore"]
+# The option, and the flag, that makes a shape each kind of thing.
+FLAGS: dict[Kind, str] = {
+    "camera": "camera",
+    "fixed": "fixed",
+    "path": "watch",
+    "area": "area",
+    "obstacle": "obstacle",
+    "privacy": "privacy",
+    "ignore": "ignore",
+}
 
 
 @dataclass(frozen=True)
@@ -19,3 +32,20 @@ class Options:
     camera: tuple[str, ...] = ()
     obstacle: tuple[str, ...] = ()
     ignore: tuple[str, ...] = ()
+    fixed: tuple[str, ...] = ()
+    watch: tuple[str, ...] = ()
+    area: tuple[str, ...] = ()
+    privacy: tuple[str, ...] = ()
+
+    def rules(self, kind: Kind) -> tuple[str, ...]:
+        rules: tuple[str, ...] = getattr(self, FLAGS[kind])
+        return rules
+
+    def choosing(self, rule: str, kind: Kind) -> "Options":
+        """These options, with what `rule` matches taken as `kind` and as nothing else."""
+        changed: dict[str, Any] = {
+            flag: tuple(other for other in self.rules(each) if other != rule)
+            for each, flag in FLAGS.items()
+        }
+        changed[FLAGS[kind]] += (rule,)
+        return replace(self, **changed)

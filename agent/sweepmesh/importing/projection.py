@@ -1,6 +1,7 @@
 """What a drawing's coordinates mean, and one plane in metres for all the drawings."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ _LOCAL_M = 1e5  # a plan's own origin is no further from the plan
 # A CAD file that states no unit, and is wider than this, may well be in millimetres.
 _WIDEST_WITHOUT_UNIT = 10_000
 _SMALLEST_PLAN_M = 5.0  # below this, a CAD file's unit is its template's and not the drawing's
-_NEEDED = (Role.CAMERA, Role.PLACE, Role.PATH)
+_NEEDED = (Role.CAMERA, Role.PLACE, Role.PATH, Role.AREA)
 
 
 class _Used(NamedTuple):
@@ -37,7 +38,7 @@ class _Used(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    positions: Floats  # longitude and latitude if `on_globe`, else metres
+    convert: Callable[[Floats], Floats]  # to longitude and latitude if `on_globe`, else to metres
     on_globe: bool
     words: str
 
@@ -58,7 +59,7 @@ class Plane:
 def project_drawings(drawings: list[Drawing], flag: str | None) -> tuple[Plane, list[Floats]]:
     """Each drawing's positions in one plane. Notes on each drawing how it was read.
 
-    Positions that were left out, and those of obstacles that are out of all reach, become NaN.
+    Positions that are out of all reach become NaN, unless the site needs them.
     """
     used = {
         n: _Used(drawing, rows, drawing.positions()[rows])
@@ -80,16 +81,19 @@ def project_drawings(drawings: list[Drawing], flag: str | None) -> tuple[Plane, 
             "Name its grid, as in --crs EPSG:32618, or export all the files alike.",
         )
     needed = {n: drawings[n].rows_of(*_NEEDED)[part.rows] for n, part in used.items()}
-    middle = _middle(np.concatenate([readings[n].positions[needed[n]] for n in used]))
+    converted = {n: readings[n].convert(drawings[n].positions().clip(-1e12, 1e12)) for n in used}
+    middle = _middle(np.concatenate([converted[n][used[n].rows[needed[n]]] for n in used]))
     projection = None
     if not local:
         projection = Proj(proj="aeqd", lon_0=middle[0], lat_0=middle[1], ellps="WGS84")
     found = [np.full_like(drawing.positions(), np.nan) for drawing in drawings]
-    for n, (positions, _, words) in readings.items():
+    for n, (_, _, words) in readings.items():
+        positions = converted[n]
         flat = np.column_stack(projection(*positions.T.tolist())) if projection else positions
         away_km = np.hypot(*(flat - (0 if projection else middle)).T) / 1000
         within = away_km <= MAX_EXTENT_KM
-        if (strays := needed[n] & ~within).any():
+        away_km = away_km[used[n].rows]
+        if (strays := needed[n] & ~within[used[n].rows]).any():
             row = int(np.where(strays, away_km, 0).argmax())
             raise used[n].refuse(
                 row,
@@ -97,7 +101,7 @@ def project_drawings(drawings: list[Drawing], flag: str | None) -> tuple[Plane, 
                 f"the rest, and the limit is {MAX_EXTENT_KM} km. Mend or remove it"
                 + ("." if drawings[n].crs_is_certain else f", or give {_CHOICES}."),
             )
-        found[n][used[n].rows[within]] = flat[within]
+        found[n][within] = flat[within]
     return Plane(projection), found
 
 
@@ -137,7 +141,8 @@ def _read(used: _Used, flag: str | None) -> _Reading:
         return _degrees(used, swapped=word == _SWAPPED)
     crs = None if word in METRES_IN else _parse_crs(name, "--crs" if flag else drawing.source)
     if crs and crs.is_geographic:
-        return _Reading(_unproject(drawing, crs, _degrees(used).positions), True, crs.name)
+        _degrees(used)  # which refuses any that are off the map
+        return _Reading(lambda each: _unproject(drawing, crs, each), True, crs.name)
     if not flag and len(positions) > 1 and _like_degrees(positions):
         raise _unclear(drawing, positions, f"look like degrees, but the file says {shown(name)}")
     if crs:
@@ -145,7 +150,7 @@ def _read(used: _Used, flag: str | None) -> _Reading:
     width_m = np.ptp(positions, axis=0).max() * METRES_IN[word]
     if drawing.from_cad and drawing.lines and not flag and width_m < _SMALLEST_PLAN_M:
         raise _unclear(drawing, positions, f"span {width_m:.2g} m in the file's unit, {word}")
-    return _Reading(positions * METRES_IN[word], False, word)
+    return _Reading(lambda each: each * METRES_IN[word], False, word)
 
 
 def _unclear(drawing: Drawing, positions: Floats, why: str) -> InputError:
@@ -171,9 +176,9 @@ def _infer(used: _Used) -> _Reading:
     if x > 1e6 or (y > 2e6 and x < 1e5):
         raise _unclear(drawing, positions, "are in a grid that the file does not name")
     if drawing.from_cad:
-        return _Reading(positions, False, "metres, since it states no unit (if not, give --crs)")
+        return _Reading(np.copy, False, "metres, since it states no unit (if not, give --crs)")
     words = "metres, since these cannot be a site's degrees (for feet or Web Mercator, give --crs)"
-    return _Reading(positions, False, words)
+    return _Reading(np.copy, False, words)
 
 
 def _degrees(used: _Used, swapped: bool = False) -> _Reading:
@@ -191,7 +196,7 @@ def _degrees(used: _Used, swapped: bool = False) -> _Reading:
             ),
         )
     words = "latitude and longitude" if swapped else "longitude and latitude"
-    return _Reading(ordered, True, words)
+    return _Reading(np.fliplr if swapped else np.copy, True, words)
 
 
 def _parse_crs(name: str, source: str) -> CRS:
@@ -218,18 +223,20 @@ def _unproject(drawing: Drawing, crs: CRS, positions: Floats) -> Floats:
 def _from_grid(drawing: Drawing, positions: Floats, crs: CRS) -> _Reading:
     method = crs.coordinate_operation
     name = method.name if crs.name == "unknown" and method else crs.name
+    unit_m, scale = crs.axis_info[0].unit_conversion_factor, 1.0
     if drawing.from_cad and drawing.crs in ("millimetres", "centimetres"):  # which no grid has
-        scaled = positions * METRES_IN[drawing.crs] / crs.axis_info[0].unit_conversion_factor
-        if np.ptp(scaled, axis=0).max() >= _SMALLEST_PLAN_M:
-            positions = scaled
+        drawn_unit = METRES_IN[drawing.crs] / unit_m
+        if np.ptp(positions, axis=0).max() * drawn_unit >= _SMALLEST_PLAN_M:
+            scale = drawn_unit
+    positions = positions * scale
     degrees = _unproject(drawing, crs, positions)
     if np.isfinite(degrees).all() and _belongs(crs, *_middle(degrees)):
-        return _Reading(degrees, True, name)
-    metres = positions * crs.axis_info[0].unit_conversion_factor
-    if np.abs(metres).max() > _LOCAL_M:
+        return _Reading(lambda each: _unproject(drawing, crs, each * scale), True, name)
+    if np.abs(positions).max() * unit_m > _LOCAL_M:
         raise _unclear(drawing, positions, f"lie outside the area of {name}")
     # CAD exports are given some CRS to quiet the software, and keep their own origin.
-    return _Reading(metres, False, f"a plan with its own origin, since {name} puts it nowhere real")
+    words = f"a plan with its own origin, since {name} puts it nowhere real"
+    return _Reading(lambda each: each * scale * unit_m, False, words)
 
 
 def _belongs(crs: CRS, lon: float, lat: float) -> bool:

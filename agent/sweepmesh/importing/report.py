@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from sweepmesh.errors import shown
 from sweepmesh.importing.drawing import Drawing
+from sweepmesh.importing.guesses import about_guesses
 from sweepmesh.importing.topology.layout import Layout, length_m
 from sweepmesh.importing.topology.network import Repairs
 from sweepmesh.importing.wording import counted, listed
@@ -15,8 +17,13 @@ def about_drawing(drawing: Drawing) -> Iterator[str]:
     notes = drawing.notes[:_MAX_NOTES]
     if len(drawing.notes) > _MAX_NOTES:
         notes.append(f"There are {len(drawing.notes) - _MAX_NOTES} more notes like these.")
+    notes += about_guesses(drawing)
     if left_out := +drawing.left_out:
         notes.append(f"Left out {listed(f'{what} ({n})' for what, n in left_out.items())}.")
+        if any(not doubt.noted and doubt.among in left_out for doubt in drawing.doubts.values()):
+            notes[-1] += " To take some, give --watch, --area or --obstacle with their layer or tag."
+    if unused := list(drawing.unused_titles)[:20]:
+        notes.append(f"Columns not used: {', '.join(map(shown, unused))}.")
     if drawing.has_altitudes:
         notes.append("Altitudes are not used: where the ground slopes, set z_m.")
     return (f"{Path(drawing.source).name}: {note}" for note in notes)

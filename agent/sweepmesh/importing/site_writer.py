@@ -1,15 +1,17 @@
-"""Cameras, edges, paths and obstacles as the text of a site file."""
+"""Cameras, the ground, obstacles and privacy zones as the text of a site file."""
 
 import json
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
 
 from sweepmesh.importing.drawing import Floats, clean_text
-from sweepmesh.importing.obstacles import Obstacle
+from sweepmesh.importing.fixed_cameras import FixedCamera
+from sweepmesh.importing.obstacles import Obstacle, Zone
 from sweepmesh.importing.paths import GroundPath
 from sweepmesh.importing.projection import Plane
 from sweepmesh.importing.topology.layout import LayoutEdge, Named, Vertex
@@ -17,6 +19,8 @@ from sweepmesh.importing.topology.segments import Polyline
 from sweepmesh.site.file.starter import preamble
 
 _WIDTH = 100
+_LONGEST_NOTE = 4000
+_NIGHT_RANGE = "night_range_m"
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,16 @@ class SiteContent:
     paths: Sequence[GroundPath] = ()
     obstacles: Sequence[Obstacle] = ()
     spot_heights: Sequence[Vertex] = ()  # further places at which the ground's height may be known
+    areas: Sequence[Zone] = ()
+    privacy_zones: Sequence[Zone] = ()
+    fixed: Sequence[FixedCamera] = ()
+
+    @property
+    def night_range_m(self) -> float | None:
+        """The shortest that any camera states."""
+        cameras = [*self.vertices, *(camera for camera in self.fixed if camera.aimed)]
+        ranges_m = (camera.settings.get(_NIGHT_RANGE) for camera in cameras)
+        return min((found for found in ranges_m if found is not None), default=None)
 
 
 class _Ground:
@@ -46,21 +60,49 @@ class _Ground:
 
 def site_text(name: str, notes: list[str], content: SiteContent, plane: Plane) -> str:
     wrapper = textwrap.TextWrapper(_WIDTH, initial_indent="# ", subsequent_indent="#   ")
-    comments = [wrapper.fill(clean_text(note)) for note in ["Made by `sweepmesh import`.", *notes]]
+    comments = [
+        wrapper.fill(clean_text(note, _LONGEST_NOTE))
+        for note in ["Made by `sweepmesh import`.", *notes]
+    ]
     ground = _Ground([*content.vertices, *content.spot_heights])
     blocks = [
         "\n".join(comments),
-        preamble(name),
+        *_head(name, content, plane),
         *_vertices(content.vertices, plane, ground),
+        *(_fixed(camera, plane, ground) for camera in content.fixed),
         *_edges(content.edges, plane),
         *(_path(path, plane, ground) for path in content.paths),
+        *(_zone("area", area, plane, ground) for area in content.areas),
         *(_obstacle(obstacle, plane) for obstacle in content.obstacles),
+        *(_zone("privacy", zone, plane, ground) for zone in content.privacy_zones),
     ]
     return "\n\n".join(blocks) + "\n"
 
 
+def _head(name: str, content: SiteContent, plane: Plane) -> list[str]:
+    defaults = preamble(name)
+    if content.areas:
+        defaults += '\npattern = "tour"  # a camera that sweeps along a line cannot watch an area'
+    if (range_m := content.night_range_m) is None:
+        return [defaults]
+    defaults += f"\nduring.night = {_value({'range_m': range_m})}  # for cameras that state none"
+    period = '[[period]]\nid = "night"'
+    if not plane.projection:
+        return [defaults, f'{period}\n# from = "19:00"  # these need a timezone\n# to = "07:00"']
+    zone = 'timezone = "UTC"  # sunset is right in any zone; set yours before you add clock times'
+    return [f"{zone}\n{defaults}", f'{period}\nfrom = "sunset"\nto = "sunrise"']
+
+
+def _keys(values: Mapping[str, object]) -> list[str]:
+    return [f"{key} = {_value(value)}" for key, value in values.items()]
+
+
 def _value(value: object) -> str:
-    """Text, numbers, booleans and lists are the same in JSON and TOML, but for DEL."""
+    """Text, numbers and booleans are the same in JSON and TOML, but for DEL."""
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_keys(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
@@ -71,7 +113,7 @@ def _names(named: Named) -> list[str]:
 
 
 def _positions(key: str, positions: list[list[float]]) -> list[str]:
-    each = [_value(position) for position in positions]
+    each = [json.dumps(position) for position in positions]
     if len(each) <= 3:
         return [f"{key} = [{', '.join(each)}]"] if each else []
     rows = (", ".join(each[n : n + 3]) for n in range(0, len(each), 3))
@@ -79,7 +121,6 @@ def _positions(key: str, positions: list[list[float]]) -> list[str]:
 
 
 def _vertices(vertices: Sequence[Vertex], plane: Plane, ground: _Ground) -> Iterator[str]:
-    axes = ("lat", "lon") if plane.projection else ("x_m", "y_m")
     flat = np.array([vertex.position for vertex in vertices])
     places = list(zip(vertices, plane.written(flat), ground.heights_m(flat), strict=True))
     for camera in (True, False):
@@ -87,9 +128,25 @@ def _vertices(vertices: Sequence[Vertex], plane: Plane, ground: _Ground) -> Iter
             yield "# Places with no camera. To put one there, change [[point]] to [[camera]]."
         for vertex, position, height in places:
             if vertex.camera == camera:
-                values = dict(zip((*axes, "z_m"), position + height, strict=False))
-                lines = (f"{k} = {_value(v)}" for k, v in (values | vertex.settings).items())
-                yield "\n".join(["[[camera]]" if camera else "[[point]]", *_names(vertex), *lines])
+                yield "\n".join(_vertex(vertex, position + height, plane))
+
+
+def _vertex(vertex: Vertex, position: list[float], plane: Plane) -> list[str]:
+    axes = ("lat", "lon") if plane.projection else ("x_m", "y_m")
+    values: dict[str, Any] = dict(zip((*axes, "z_m"), position, strict=False))
+    values |= vertex.settings
+    if (night_m := values.pop(_NIGHT_RANGE, None)) is not None:
+        values["during.night"] = {"range_m": min(night_m, values.get("range_m", night_m))}
+    return ["[[camera]]" if vertex.camera else "[[point]]", *_names(vertex), *_keys(values)]
+
+
+def _fixed(camera: FixedCamera, plane: Plane, ground: _Ground) -> str:
+    flat = np.array([camera.position])
+    lines = _vertex(camera, plane.written(flat)[0] + ground.heights_m(flat)[0], plane)
+    if camera.aimed:
+        return "\n".join(lines)
+    lines.insert(0, "Correct this fixed camera's look, and then take the # off its lines.")
+    return "\n".join(f"# {line}" for line in lines)
 
 
 def _edges(edges: Sequence[LayoutEdge], plane: Plane) -> Iterator[str]:
@@ -111,9 +168,17 @@ def _edges(edges: Sequence[LayoutEdge], plane: Plane) -> Iterator[str]:
 def _path(path: GroundPath, plane: Plane, ground: _Ground) -> str:
     pairs = zip(plane.written(path.corners), ground.heights_m(path.corners), strict=True)
     points = _positions("points", [position + height for position, height in pairs])
-    return "\n".join(
-        [f"[[path]]  # {Polyline(path.corners).length_m:.1f} m", *_names(path), *points]
-    )
+    title = f"[[path]]  # {Polyline(path.corners).length_m:.1f} m"
+    return "\n".join([title, *_names(path), *points, *_keys(path.needs)])
+
+
+def _zone(kind: str, zone: Zone, plane: Plane, ground: _Ground) -> str:
+    corners = plane.written(shapely.get_coordinates(zone.shape.exterior)[:-1])
+    keys = dict(zone.keys)
+    if kind == "area" and (level := ground.heights_m(np.array(zone.shape.centroid.coords))[0]):
+        keys["z_m"] = level[0]
+    title = f"[[{kind}]]  # {zone.shape.area:.0f} m²"
+    return "\n".join([title, *_names(zone), *_positions("outline", corners), *_keys(keys)])
 
 
 def _obstacle(obstacle: Obstacle, plane: Plane) -> str:

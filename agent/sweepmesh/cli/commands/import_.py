@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -57,6 +58,10 @@ def _rules(flag: str, words: str) -> Callable[[F], F]:
 )
 @click.option("--perimeter", is_flag=True, help="Watch the outline of every polygon too.")
 @_rules("only", "Watch only lines with this tag or property, folder=NAME or layer=NAME.")
+@_rules("watch", "Watch these lines and outlines too.")
+@_rules("area", "Watch all the ground within these polygons.")
+@_rules("privacy", "Take these polygons as privacy zones.")
+@_rules("fixed", "Take these points as fixed cameras.")
 @_rules("camera", "Take these points as patrolling cameras, whatever they are called.")
 @_rules("obstacle", "Take these lines and polygons as walls and buildings.")
 @_rules("ignore", "Leave out these points, lines and polygons.")
@@ -76,12 +81,13 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Make a site file from GeoJSON, KML, KMZ, OpenStreetMap, DXF, GraphML or CSV.
+    """Make a site file from GeoJSON, KML, KMZ, GPX, OpenStreetMap, DXF, GraphML or CSV.
 
     Lines and fences become the ground to watch, points become cameras, and buildings and walls
     become obstacles. If no camera is drawn, cameras go at junctions and ends and along long runs.
+    The notes name each guess, and the flag that overrules it.
 
-    --only, --camera, --obstacle and --ignore may be repeated, and * in a VALUE stands for any text.
+    A flag that takes KEY[=VALUE] may be repeated, and * in a VALUE stands for any text.
     """
     from sweepmesh.importing.convert import import_site
 
@@ -92,15 +98,27 @@ def command(
     result = import_site(files, site_name(name, output), Options(**options), output.parent)
     site = result.site
     save(output, site.text)
-    counts = {"cameras": len(site.cameras), "points": len(site.points), "edges": len(site.edges)}
-    counts |= {"paths": len(site.drawn_paths), "obstacles": len(site.obstacles)}
-    length_m = site.ground_m
+    fixed = sum(camera.profile.is_fixed for camera in site.cameras.values())
+    paths = [path for path in site.drawn_paths if path.lane is None]
+    counts = {
+        "cameras": len(site.cameras) - fixed,
+        "fixed_cameras": fixed,
+        "points": len(site.points),
+        "edges": len(site.edges),
+        "paths": len(paths),
+        "areas": len(site.areas),
+        "obstacles": len(site.obstacles),
+        "privacy_zones": len(site.privacy_zones),
+    }
+    length_m = sum(edge.length_m for edge in site.edges) + sum(p.line.length_m for p in paths)
     if as_json:
         lengths = {"length_m": round(length_m, 3), "drawn_m": round(result.drawn_m, 3)}
-        print_json({**counts, **lengths, "pieces": result.pieces, "notes": result.notes})
+        said = {"notes": result.notes, "guesses": [asdict(guess) for guess in result.guesses]}
+        print_json({**counts, **lengths, "pieces": result.pieces, **said})
         return
     for note in result.notes:
         click.echo(note)
     sizes = ", ".join(f"{n} {what[:-1] if n == 1 else what}" for what, n in counts.items() if n)
+    sizes = sizes.replace("_", " ")
     click.echo(f"Wrote {output}: {sizes}, {length_m:.0f} m ({result.drawn_m:.0f} m were drawn).")
     click.echo(f"Next: sweepmesh plan {shlex.quote(str(output))}")

@@ -28,16 +28,23 @@ def _is_number(annotation: Any) -> bool:
 
 
 NUMERIC_SETTINGS = {k for k in SETTINGS if _is_number(CameraTable.model_fields[k].annotation)}
-SETTING_TITLES = {*SETTINGS, "focal_length"}
+# These are read like settings, but the site file says them in other ways.
+_OWN_NUMBERS = {"night_range_m": (0, 1e6), "down_deg": (-90, 90)}
+SETTING_TITLES = {*SETTINGS, *_OWN_NUMBERS, "focal_length"}
 
 _NETWORK_TITLE = re.compile(r"switch|vlan|^poe|duplex|patch|uplink")
+_NEVER_REFUSED = ("port", "focal_length", "night_range_m")
 _LINK_SPEEDS = {10, 100, 1000, 2500, 10000}  # Mbit/s
 # With no unit in the title, more than this is a link's or a motor's speed, or a picture's height.
 _MOST_PLAUSIBLE = {"speed_m_s": 50, "height_m": 400}
+# Under a title that says only "height", more than this is likelier to be above the sea.
+_TALLEST_MAST_M = 25
+_SAYS_WHOSE_HEIGHT = re.compile("lens|cam|mount|install|ground|agl|montage|pole|mast")
 _DEVICE = re.compile(
     r"/[a-z].*|(\\\\\.\\)?com\d+|\w+://.+|\[[\da-f:]+\](:\d+)?|\d{1,3}(\.\d{1,3}){3}(:\d+)?"
     r"|localhost(:\d+)?|[\w.-]+\.[a-z]{2,}(:\d+)?|[a-z][\w.-]*:(8\d|\d{3,5})"
 )
+_WANTED = {Role.CAMERA: SETTING_TITLES - {"down_deg"}, Role.FIXED: SETTING_TITLES - {"profile"}}
 _Cell = tuple[DrawnPoint, Any]
 
 
@@ -45,7 +52,7 @@ def read_settings(drawing: Drawing) -> None:
     """Fill in the settings of the drawing's cameras, and the ground height of its other points."""
     columns: dict[str, list[_Cell]] = defaultdict(list)
     for point in drawing.points:
-        wanted = SETTING_TITLES if point.role is Role.CAMERA else {"z_m"}
+        wanted = _WANTED.get(point.role, {"z_m"})
         for title, value in point.tags.items():
             if read_title(title).key in wanted and not values.is_blank(value):
                 columns[title].append((point, value))
@@ -78,12 +85,18 @@ def _read_column(drawing: Drawing, title: str, cells: list[_Cell], networked: bo
             f"such as {shown(cells[0][1])}. If it is that, set {meaning.key} in the site file."
         )
         return []
+    if _may_be_above_the_sea(title, parsed):
+        drawing.notes.append(
+            f"Did not take {shown(title)} for the lens's height above the ground: values such as "
+            f"{shown(cells[0][1])} may be altitudes above the sea. If they are not, call it height_m."
+        )
+        return []
     for point, settings in read:
         point.settings = settings | point.settings
     problems = []
     for point, value, why in failed:
         words = f"{point.place}: {clean_text(title)} is {_as_typed(value)}. {why}"
-        if isinstance(value, FreeText) or meaning.key in ("port", "focal_length"):
+        if isinstance(value, FreeText) or point.role is Role.FIXED or meaning.key in _NEVER_REFUSED:
             drawing.notes.append(f"Did not use {words}")
         elif meaning.key not in point.settings:
             problems.append(words)
@@ -101,6 +114,15 @@ def _is_implausible(meaning: Title, read: list[dict[str, Any]], networked: bool)
     numbers = {settings[meaning.key] for settings in read}
     of_a_link = networked and meaning.key == "speed_m_s" and numbers <= _LINK_SPEEDS
     return of_a_link or max(numbers) >= _MOST_PLAUSIBLE[meaning.key]
+
+
+def _may_be_above_the_sea(title: str, read: list[dict[str, Any]]) -> bool:
+    key, _, rank = read_title(title)
+    if key != "height_m" or not rank or not read or _SAYS_WHOSE_HEIGHT.search(fold(title)):
+        return False
+    # The ground of one site is at much the same altitude, so one tall mast among others is a mast.
+    heights_m = [settings[key] for settings in read]
+    return bool(max(heights_m) > _TALLEST_MAST_M and min(heights_m) > max(heights_m) / 2)
 
 
 def _parse(meaning: Title, value: Any, numbers: NumberReader, point: DrawnPoint) -> dict[str, Any]:
@@ -123,7 +145,7 @@ def _parse(meaning: Title, value: Any, numbers: NumberReader, point: DrawnPoint)
             return {key: wide} | (
                 {"zoom": values.zoom_between(narrow, wide)} if narrow < wide else {}
             )
-        case "range_m":
+        case "range_m" | "night_range_m" | "down_deg":
             return {key: values.span(key, text, unit, numbers)[1]}
         case "port":
             return {key: _port(str(value).strip(), point)}
@@ -138,6 +160,11 @@ def _parse(meaning: Title, value: Any, numbers: NumberReader, point: DrawnPoint)
 
 
 def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    for key, (least, most) in _OWN_NUMBERS.items():
+        if key in settings:
+            if not least <= settings[key] <= most:
+                raise ValueError(f"Choose from {least:g} to {most:g}.")
+            return settings
     try:
         checked = CameraTable.model_validate({"id": "any", **settings}, strict=False)
     except ValidationError as error:

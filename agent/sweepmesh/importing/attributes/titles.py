@@ -7,10 +7,11 @@ from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from sweepmesh.site.file.schema import CameraTable
+from sweepmesh.site.file.schema import CameraTable, NeedKeys
 
-_NOT_SETTINGS = {"id", "label", "x_m", "y_m", "lat", "lon", "driver"}
+_NOT_SETTINGS = {"id", "label", "x_m", "y_m", "lat", "lon", "driver", "looks", "during"}
 SETTINGS = [key for key in CameraTable.model_fields if key not in _NOT_SETTINGS]
+NEEDS = list(NeedKeys.model_fields)
 
 METRES_IN = {
     "metres": 1.0,
@@ -39,7 +40,7 @@ _UNITS = {
     "_m_s": {"m/s": "m/s, mps, m/sec", "km/h": "km/h, kph", "ft/s": "ft/s", "mph": "mph"},
     "_m": _LENGTHS,
     "_deg": _ANGLES,
-    "_s": {"seconds": "s, sec, secs, seconds"},
+    "_s": {"seconds": "s, sec, secs, second, seconds", "minutes": "min, mins, minute, minutes"},
     "_px": {"pixels": "px, pixels, w x h", "megapixels": "mp, mpx, megapixel, megapixels"},
     "zoom": {"times": "x, times"},
     "lat": {"degrees": "deg, degrees, dd, decimal degrees, wgs84"},
@@ -100,6 +101,11 @@ _NAMES = {
     "aufloesung, resolucion, resolutie, risoluzione",
     "density_px_m": "density, pixel density",
     "dwell_s": "dwell, dwell time",
+    "night_range_m": "night range, ir range, ir distance, infrared range, infrared distance, ir",
+    "down_deg": "downtilt, tilt angle, tilt, pitch",
+    "max_wait_s": "max wait, longest wait, wait, revisit, revisit time, revisit interval, "
+    "revisit every, max revisit, max revisit time",
+    "description": "description, desc, comment, comments, note, notes, remark, remarks",
 }
 
 
@@ -143,7 +149,7 @@ def _spellings() -> Iterator[tuple[str, Title]]:
             yield name, Title(key, "megapixels" if name in ("mp", "megapixels") else "", rank)
 
 
-_SPELLINGS = {fold(key): Title(key, "", 1) for key in SETTINGS} | dict(_spellings())
+_SPELLINGS = {fold(key): Title(key, "", 1) for key in (*SETTINGS, *NEEDS)} | dict(_spellings())
 
 
 @lru_cache(maxsize=4096)

@@ -7,11 +7,12 @@ from sweepmesh.importing.attributes.titles import METRES_IN, fold, units_of
 from sweepmesh.importing.numbers import NumberReader, plain_signs
 
 _FACTORS = METRES_IN | {"km/h": 1 / 3.6, "ft/s": 0.3048, "mph": 0.44704, "px/ft": 1 / 0.3048}
+_FACTORS |= {"minutes": 60}
 _BLANKS = {"", "na", "nan", "none", "null", "tbd", "tbc", "tba", "unknown", "default", "ka"}
 _SIGNS = str.maketrans("\u2032\u2019\u2033\u201d\u2013\u2014\u2212\u00d7\u00ba", "''\"\"---x°")
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _QUANTITY = re.compile(
-    r"(?:~|ca?\.?|approx\.?|about|up to|max\.?)? ?'?"
+    r"(?:~|ca?\.?|approx\.?|about|up to|every|within|<=?|max\.?)? ?'?"
     r"([+-]?[.,]?\d[\d.,]*(?:[ ']\d{3}[\d.,]*)*(?:e[+-]?\d+)?) ?([^\d]*)"
 )
 _FEET_AND_INCHES = re.compile(rf"(\d+) ?(?:'|ft) ?-? ?({_NUMBER}) ?(?:\"|''|in)?")
@@ -63,7 +64,7 @@ def quantity(key: str, text: str, unit: str, numbers: NumberReader) -> float:
         sign = found[2].strip()
         units = units_of(key) | {"": unit}
         stated = {"'": "feet", '"': "inches"}.get(sign) if key.endswith("_m") else None
-        if sign == "%" and key in ("overlap", "duty_cycle"):
+        if sign == "%" and key in ("overlap", "duty_cycle", "min_cover"):
             return numbers.read(key, found[1]) / 100
         if (stated := stated or units.get(fold(sign))) is not None and sign != "%":
             number = numbers.read(key, found[1])

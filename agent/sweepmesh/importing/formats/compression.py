@@ -12,7 +12,7 @@ from pathlib import Path
 from sweepmesh.errors import InputError
 from sweepmesh.importing.drawing import MAX_FILE_BYTES
 
-_ENDINGS = (".osm", ".geojson", ".json", ".graphml", ".dxf", ".csv")
+_ENDINGS = (".osm", ".geojson", ".json", ".graphml", ".dxf", ".csv", ".gpx")
 _XZ_MEMORY_BYTES = 128 * 2**20  # xz -9 needs 65 MiB; a file can ask for gigabytes
 _DAMAGED = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError, EOFError, ValueError)
 

@@ -12,6 +12,7 @@ from sweepmesh.importing.attributes.settings import NUMERIC_SETTINGS, SETTING_TI
 from sweepmesh.importing.attributes.titles import METRES_IN, fold, read_title, units_of
 from sweepmesh.importing.drawing import DEGREES, MAX_FILE_BYTES, Drawing, Link, clean_text
 from sweepmesh.importing.formats.geojson import add_shape, parse_wkt, wkt_path
+from sweepmesh.importing.formats.position_columns import Rewrite, loose_positions
 from sweepmesh.importing.numbers import NumberReader
 from sweepmesh.site.file.names import make_id
 
@@ -109,15 +110,48 @@ def _layout(row: list[str]) -> tuple[str, ...] | None:
     return ("wkt",) if "wkt" in keys else next(iter(positions), None)
 
 
+def _top(text: str, delimiter: str) -> list[list[str]]:
+    return [row for _, row in islice(_rows(text[: 2**16], delimiter), _HEADER_WITHIN)]
+
+
+def _loose_header(top: list[list[str]], drawing: Drawing) -> tuple[list[str], Rewrite] | None:
+    """A header that names its positions in some other way, if it comes before any plain one."""
+    for n, row in enumerate(top):
+        if _layout(row):
+            break
+        below = [other for other in top[n + 1 : n + 6] if not _layout(other)]
+        if below and (rewrite := loose_positions(row[:200], below, drawing.given_crs)):
+            return row, rewrite
+    return None
+
+
+def _plain_rows(text: str, delimiter: str, drawing: Drawing) -> Iterator[_Row]:
+    """With positions in the columns that `_layout` knows."""
+    top = _top(text, delimiter)
+    plain = any(_layout(row) not in (None, _EDGES) for row in top)
+    header, rewrite = (None if plain else _loose_header(top, drawing)) or (None, None)
+    if rewrite:
+        drawing.notes.append(rewrite.note)
+    within = False
+    for place, row in _rows(text, delimiter):
+        within = row == header or (within and _layout(row) != _EDGES)
+        if rewrite and within:
+            row = rewrite.titles if row == header else rewrite.row(row)
+        yield place, row
+
+
 def _delimiter(text: str, drawing: Drawing) -> str:
     """The one that makes a header of some row near the top."""
     for delimiter in ",;\t|":
-        if any(_layout(row) for _, row in islice(_rows(text[: 2**16], delimiter), _HEADER_WITHIN)):
+        if any(_layout(row) for row in _top(text, delimiter)):
+            return delimiter
+    for delimiter in ";\t|,":  # a comma may also stand within a position
+        if delimiter in text and _loose_header(_top(text, delimiter), drawing):
             return delimiter
     first = text.lstrip().partition("\n")[0]
     raise InputError(
         drawing.source,
-        f"is not GeoJSON, KML, OSM, GraphML or DXF, and has no header row "
+        f"is not GeoJSON, KML, GPX, OSM, GraphML or DXF, and has no header row "
         f"(it starts {shown(first)}). "
         "Name a table's columns id, x, y; or id, lat, lon; or from, to; or wkt.",
     )
@@ -126,7 +160,7 @@ def _delimiter(text: str, drawing: Drawing) -> str:
 def _tables(text: str, delimiter: str, drawing: Drawing) -> list[_Table]:
     """A header starts a new table, so that cameras and edges can share a file."""
     found: list[tuple[_Row, tuple[str, ...], list[_Row]]] = []
-    for place, row in _rows(text, delimiter):
+    for place, row in _plain_rows(text, delimiter, drawing):
         if any(cell.count("\n") and cell.count(delimiter) > 2 for cell in row if "(" not in cell):
             raise drawing.refuse(place, 'a cell runs on into the next rows. Close its quote (").')
         layout = _layout(row)
@@ -188,7 +222,6 @@ def _table(
     meanings = [read_title(title) for title in titles]
     unnamed = not any(meaning.key in ("id", "name") for meaning in meanings)
     attributes: set[str] = set()
-    unread = []
     for n, (title, (key, unit, _)) in enumerate(zip(titles, meanings, strict=True)):
         key = "name" if key == "number" and unnamed else key
         if key == "name" and key in table.columns and "id" not in table.columns:
@@ -198,15 +231,12 @@ def _table(
                 raise drawing.refuse(place, f"two columns are called {shown(title)}. Remove one.")
             attributes.add(fold(title))
         elif key not in (*layout, *extras) or (key in ("id", "name") and key in table.columns):
-            unread += [shown(title)] if title else []
+            drawing.unused_titles |= {title: None} if title else {}
         elif key in table.columns:
             other = shown(titles[table.columns[key]])
             raise drawing.refuse(place, f"{other} and {shown(title)} both mean {key}. Remove one.")
         else:
             table.columns[key], table.units[key] = n, unit
-    note = f"Columns not used: {', '.join(unread[:20])}."
-    if unread and note not in drawing.notes:
-        drawing.notes.append(note)
     return table
 
 

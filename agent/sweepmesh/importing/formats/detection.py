@@ -11,6 +11,7 @@ from sweepmesh.importing.drawing import MAX_FILE_BYTES, Drawing
 from sweepmesh.importing.formats.compression import unpack
 from sweepmesh.importing.formats.csv_tables import read_tables
 from sweepmesh.importing.formats.geojson import read_json
+from sweepmesh.importing.formats.gpx import read_gpx
 from sweepmesh.importing.formats.graphml import read_graphml
 from sweepmesh.importing.formats.kml import read_kml
 from sweepmesh.importing.formats.osm import read_osm
@@ -35,7 +36,7 @@ _BINARY_DXF = b"AutoCAD Binary DXF"
 
 def read_drawing(path: Path, crs: str | None = None) -> Drawing:
     """`crs` is what the user says that the coordinates are."""
-    drawing = Drawing(str(path), given_unit=length_unit(crs))
+    drawing = Drawing(str(path), given_unit=length_unit(crs), given_crs=crs)
     for data in unpack(read_bytes(path, MAX_FILE_BYTES), path):
         for start, what in _OTHER_FORMATS.items():
             if re.match(start, data):
@@ -65,6 +66,8 @@ def _read(text: str, drawing: Drawing) -> None:
         read_tables(text, drawing)
     elif (root := next(filter(None, (m[1] for m in _ROOT.finditer(text))), "")) == "osm":
         read_osm(text, drawing)
+    elif root == "gpx":
+        read_gpx(text, drawing)
     elif root == "graphml":
         read_graphml(text, drawing)
     elif root in ("kml", "Document", "Folder", "Placemark"):
@@ -72,7 +75,7 @@ def _read(text: str, drawing: Drawing) -> None:
     else:
         raise InputError(
             drawing.source,
-            f"is XML that starts with {shown(root)}, not kml, osm or graphml. {_EXPORT}",
+            f"is XML that starts with {shown(root)}, not kml, gpx, osm or graphml. {_EXPORT}",
         )
 
 

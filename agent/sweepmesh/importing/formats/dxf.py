@@ -20,7 +20,7 @@ from ezdxf.path import from_hatch, make_path
 from sweepmesh.errors import InputError, shown
 from sweepmesh.importing.attributes.titles import METRES_IN, read_title
 from sweepmesh.importing.drawing import MAX_DEPTH, Drawing, FreeText, clean_text, name_in
-from sweepmesh.importing.roles.vocabulary import CAMERA_TERMS, Term, terms
+from sweepmesh.importing.roles.vocabulary import CAMERA_TERMS, Term, is_legend, terms
 
 MAX_ENTITIES = 200_000  # once blocks are expanded
 _UNITS = {1: "inches", 2: "feet", 4: "millimetres", 5: "centimetres", 6: "metres"}
@@ -146,6 +146,8 @@ class _Reader:
         self._count += 1
         place = f"{kind} {self._count} on the layer {shown(layer)}"
         tags: dict[str, Any] = {"layer": layer, "block": block}
+        if is_legend(block):
+            tags["folder"] = block  # a symbol's own name takes the place of `block`
         if layer.casefold() in self._hidden:
             self._drawing.left_out[f"the layer {layer}, which is off or frozen"] += 1
         elif kind == "INSERT":
@@ -156,7 +158,10 @@ class _Reader:
         elif kind == "CIRCLE" and self._is_pole(entity, layer):
             self._points.append((place, entity.ocs().to_wcs(entity.dxf.center), tags))
         elif kind in ("TEXT", "MTEXT"):
-            self._labels.append((entity.dxf.insert, _text(entity.plain_text())))
+            at, text = entity.dxf.insert, _text(entity.plain_text())
+            self._labels.append((at, text))
+            if len(text.split()) <= 2 and is_legend(text):
+                self._drawing.legends.append((at.x, at.y))
         elif kind == "MLINE":
             self._add_line(place, entity.get_locations(), tags, entity.is_closed)
         elif kind == "HATCH":

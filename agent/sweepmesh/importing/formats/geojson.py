@@ -11,6 +11,7 @@ from shapely.errors import ShapelyError
 
 from sweepmesh.errors import InputError, shown
 from sweepmesh.importing.drawing import MAX_DEPTH, Drawing, FreeText, Tags, name_in
+from sweepmesh.importing.formats.descriptions import described
 from sweepmesh.importing.formats.osm import read_overpass
 
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
@@ -90,6 +91,8 @@ def add_shape(drawing: Drawing, place: str, shape: Any, tags: Tags, depth: int =
         tags = {"id": shape.get("id"), **tags}
         if "@id" in tags or "man_made" in tags:  # from OpenStreetMap, so not the user's to mend
             tags = {k: FreeText(v) if isinstance(v, str) else v for k, v in tags.items()}
+        if isinstance(description := tags.get("description"), str) and "@id" not in tags:
+            tags = described(description, drawing) | tags  # as converted from KML
         if not depth and (name := name_in(tags)):
             place += f" ({shown(name)})"
         if shape.get("geometry") is None:

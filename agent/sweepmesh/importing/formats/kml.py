@@ -1,49 +1,33 @@
 """KML, as Google Earth, My Maps and GDAL write it."""
 
-import html
 import re
 
 from sweepmesh.errors import shown
 from sweepmesh.importing.attributes.heights import states_height
-from sweepmesh.importing.attributes.settings import SETTING_TITLES
 from sweepmesh.importing.attributes.titles import read_title
-from sweepmesh.importing.drawing import DEGREES, Drawing, FreeText, name_in
+from sweepmesh.importing.drawing import DEGREES, HIDDEN, Drawing, name_in
+from sweepmesh.importing.formats.descriptions import described
 from sweepmesh.importing.formats.xml_stream import Element, elements
 
 _UNREAD = {"NetworkLink": "network links", "GroundOverlay": "image overlays"}
-_DESCRIBED = {*SETTING_TITLES, "type", "ptz", "storeys"}
 
 
 def read_kml(text: str, drawing: Drawing) -> None:
     drawing.crs, drawing.crs_is_certain = DEGREES, True
-    for element in elements(text, {"Placemark", "name", *_UNREAD}, drawing.source):
+    for element in elements(text, {"Placemark", "name", "visibility", *_UNREAD}, drawing.source):
         if element.tag == "Placemark":
             _add_placemark(drawing, element)
         elif element.tag in _UNREAD:
             drawing.left_out[_UNREAD[element.tag]] += 1
         elif element.parent:
-            element.parent.attributes["name"] = element.text
-
-
-def _described(placemark: Element) -> dict[str, object]:
-    """Google Earth has no table to fill in, so people type "Height: 9" in the description.
-
-    ArcGIS writes an HTML table there instead.
-    """
-    text = " ".join(found.text[:20_000] for found in placemark.find("description"))
-    text = re.sub(r"(?i)</t[dh]>\s*<td[^<>]*>\s*", ": ", text)
-    text = re.sub(r"<[^<>]*>", "", re.sub(r"(?i)<(?:br|/?tr|/?p|/?div|/?li)\b[^<>]*>", "\n", text))
-    lines = re.split(r"[\n;]|, (?=[^\W\d])", html.unescape(text))
-    pairs = (re.split("[:=]", line, maxsplit=1) for line in lines if re.search("[:=]", line))
-    return {
-        title.strip(): FreeText(value.strip(" :\t"))
-        for title, value in pairs
-        if read_title(title.strip()).key in _DESCRIBED
-    }
+            element.parent.attributes[element.tag] = element.text
 
 
 def _add_placemark(drawing: Drawing, placemark: Element) -> None:
-    tags = {"folder": _folders(placemark), **_described(placemark)}
+    description = " ".join(found.text for found in placemark.find("description"))
+    tags = {"folder": _folders(placemark), **described(description, drawing)}
+    if _is_unticked(placemark):
+        tags.update([HIDDEN])
     for data in placemark.find("Data", "SimpleData"):
         title = data.get("name")
         if not read_title(title).key and (shown_as := next(data.find("displayName"), None)):
@@ -83,6 +67,14 @@ def _extruded_m(placemark: Element) -> float:
             for found in shape.find("coordinates"):
                 tops_m += map(float, re.findall(r",[^,\s]+,(\d{1,4}(?:\.\d+)?)", found.text))
     return max(tops_m)
+
+
+def _is_unticked(element: Element) -> bool:
+    """Itself, or a folder that holds it."""
+    own = [child.text for child in element.children if child.tag == "visibility"]
+    if {*own, element.get("visibility")} & {"0", "false"}:
+        return True
+    return element.parent is not None and _is_unticked(element.parent)
 
 
 def _folders(element: Element) -> list[str]:

@@ -2,21 +2,25 @@
 
 A point is one unless the drawing says otherwise: by calling it fixed, by calling it something else,
 or by setting its cameras apart from it. A name alone says little, since a camera may well be
-called "North gate".
+called "North gate". A camera that may or may not move is taken to be fixed, which claims less.
 """
 
-from collections import defaultdict
 from dataclasses import dataclass
+
+import shapely
 
 from sweepmesh.importing.attributes.titles import fold, read_title
 from sweepmesh.importing.attributes.values import is_blank
 from sweepmesh.importing.drawing import Drawing, DrawnPoint, Role, osm_tags
-from sweepmesh.importing.options import Options
-from sweepmesh.importing.roles.selection import matches, rule_for
+from sweepmesh.importing.options import Kind, Options
+from sweepmesh.importing.roles.columns import Columns
+from sweepmesh.importing.roles.selection import chosen_kind
 from sweepmesh.importing.roles.vocabulary import (
     CAMERA_TERMS,
     GroupNames,
     Term,
+    head_term,
+    is_legend,
     says_only,
     terms,
     texts_of,
@@ -24,14 +28,14 @@ from sweepmesh.importing.roles.vocabulary import (
 )
 from sweepmesh.importing.wording import listed
 
-_FIXED = "fixed cameras, which cannot patrol"
+_HIDDEN = "points that the drawing hides"
+_LEGEND = "symbols in a legend or among notes"
 _OTHER = "points that are not cameras"
-_IGNORED = "points chosen by --ignore"
+_CHOICES: tuple[Kind, ...] = ("fixed", "camera", "ignore")
 _THINGS = (Term.LANDMARK, Term.FIXTURE)
 _OPTICS = {"range_m", "hfov_deg", "resolution_px", "zoom", "density_px_m", "heading_deg"}
 _OSM_THINGS = {"barrier", "emergency", "amenity", "natural", "entrance", "highway", "power"}
 _DENIALS = {"no", "false"}
-_NO = {"no", "n", "false", "0", "nein", "non", "nee"}
 
 
 @dataclass
@@ -43,18 +47,20 @@ class _Evidence:
     groups: list[str]
     linked: bool  # whether an edge names it
     in_cad: bool  # where most symbols are not cameras
+    columns: Columns
 
     def __post_init__(self) -> None:
         tags = self.point.tags
         self.by_name = terms(self.point.name, self.point.key)
+        self.types += [str(tags[title]) for title in self.columns.kinds if title in tags]
         self.by_type = terms(*self.types)
         self.by_model = terms(*texts_of(tags, "model"))
         self.osm = osm_tags(tags)
         if self.osm.get("man_made") == "surveillance":
             self.by_type.add(Term.CAMERA)
-        for title, value in tags.items():
-            if read_title(title).key == "ptz" and not is_blank(value):
-                self.by_type.add(Term.FIXED if fold(str(value)) in _NO else Term.PTZ)
+        if self.osm.get("profile") == "fixed":
+            self.by_type.add(Term.FIXED)
+        self.by_type |= self.columns.ticked(self.point)
         telling = {*CAMERA_TERMS, Term.FIXED, *_THINGS}
         groups = [name for name in self.groups if terms(name) & telling]
         # Within Cameras, a folder called Gate holds the cameras at the gate.
@@ -88,6 +94,19 @@ class _Evidence:
                 return Term.PTZ not in said
         return False
 
+    @property
+    def is_not_marked_ptz(self) -> bool:
+        """Where a column marks some cameras as PTZ, a blank or a plain "Dome" does not move."""
+        if Term.PTZ in self.by_type | self.by_model | self.by_name | self.by_group:
+            return False
+        return bool(self.columns.kinds) or self.columns.leaves_unticked(self.point, Term.PTZ)
+
+    @property
+    def is_on_a_layer_of_notes(self) -> bool:
+        among = (Term.ANNOTATION, *CAMERA_TERMS)
+        layers = texts_of(self.point.tags, "layer")
+        return any(head_term(name, among) is Term.ANNOTATION or is_legend(name) for name in layers)
+
 
 class _Conventions:
     """How the drawings mark their cameras, if they do."""
@@ -97,20 +116,25 @@ class _Conventions:
         self.by_type = any(e.by_type & CAMERA_TERMS for e in points)
         self.any = any(e.called_camera for e in points)
         self.poles = any(e.is_pole for e in points)
-        self.ptz_type = any(Term.PTZ in terms(*e.types) for e in points)
+        self.folder_of_poles = any(Term.POLE in terms(*e.groups[:1]) for e in points)
+        # A drawing may be saved with everything unticked, or keep its cameras under "Coverage".
+        self.some_are_shown = not all(e.point.is_hidden for e in points)
+        self.some_are_no_notes = any(
+            e.called_camera and not e.is_on_a_layer_of_notes for e in points
+        )
         # The folders in which a camera was found hold cameras, whatever they are called.
         self.camera_groups = {tuple(e.groups[:1]) for e in points if e.called_camera}
-        numbered = sum(says_only(e.point.name, *CAMERA_TERMS) for e in points)
+        numbered = sum(says_only(e.point.name, *CAMERA_TERMS, Term.POLE) for e in points)
         self.numbered = numbered >= max(len(points) / 2, 2)  # PTZ 1, PTZ 2 and so on
 
 
 def choose_cameras(drawings: list[Drawing], options: Options) -> int:
-    """Give each point its role, or take it out with a note. Returns how many were fixed cameras."""
+    """Give each point its role, or take it out. Returns how many are fixed or hidden cameras."""
     named = {fold(end) for drawing in drawings for link in drawing.links for end in link.ends}
     several = sum(bool(drawing.points) for drawing in drawings) > 1
     evidence = []
     for drawing in drawings:
-        groups = GroupNames(drawing, several)
+        groups, columns = GroupNames(drawing, several), Columns(drawing)
         evidence.append(
             [
                 _Evidence(
@@ -119,53 +143,88 @@ def choose_cameras(drawings: list[Drawing], options: Options) -> int:
                     groups.of(point.tags),
                     not named.isdisjoint(map(fold, filter(None, (point.key, point.name)))),
                     drawing.from_cad,
+                    columns,
                 )
                 for point in drawing.points
             ]
         )
     conventions = _Conventions([each for found in evidence for each in found])
-    fixed = 0
+    not_patrolling = 0
     for drawing, found in zip(drawings, evidence, strict=True):
-        left_out: dict[str, list[DrawnPoint]] = defaultdict(list)
+        legend, ignored = _under_a_legend(drawing), []
         for each in found:
             point = each.point
             point.called_camera = each.called_camera or each.has_optics
-            if matches(options.camera, point.tags):
-                point.role, point.called_camera = Role.CAMERA, True
-            elif matches(options.ignore, point.tags):
-                left_out[_IGNORED].append(point)
-            elif any(fold(k) == "kind" and fold(str(v)) == "point" for k, v in point.tags.items()):
-                point.role = Role.PLACE
-            elif reason := _why_not(each, conventions):
-                left_out[reason].append(point)
+            kind = chosen_kind(options, point, _CHOICES)
+            if kind == "ignore":
+                ignored.append(point.description)
+            elif kind:
+                point.role = Role.CAMERA if kind == "camera" else Role.FIXED
+                point.called_camera = True
+            elif point in legend:
+                drawing.doubt(point, _LEGEND, "camera", "fixed")
             else:
-                point.role = Role.CAMERA
+                _decide(drawing, each, conventions)
+            hidden_camera = point.is_hidden and point.called_camera and not kind
+            not_patrolling += point.role is Role.FIXED or hidden_camera
+            point.linked = each.linked
             if point.role is Role.UNKNOWN and each.linked:
                 point.role = Role.PLACE
         drawing.points = [point for point in drawing.points if point.role is not Role.UNKNOWN]
-        drawing.notes += (_note(reason, points) for reason, points in left_out.items())
+        if ignored:
+            drawing.notes.append(f"Left out points chosen by --ignore: {listed(ignored)}.")
         if drawing.from_cad and drawing.points and not (conventions.any or options.camera):
             blocks = dict.fromkeys(p.tags.get("block") or p.tags["layer"] for p in drawing.points)
             drawing.notes.append(
                 f"Nothing is called a camera, so took these blocks and layers for cameras: "
                 f"{listed(blocks)}. To leave one out, give --ignore NAME."
             )
-        fixed += len(left_out.get(_FIXED, ()))
-    return fixed
+    return not_patrolling
+
+
+def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> None:
+    point = each.point
+    if any(fold(k) == "kind" and fold(str(v)) == "point" for k, v in point.tags.items()):
+        point.role = Role.PLACE
+    elif reason := _why_not(each, conventions):
+        drawing.doubt(point, reason, "camera", "fixed")
+    elif each.is_fixed:
+        point.role = Role.FIXED
+        drawing.doubt(point, "points that are called fixed cameras", "camera", "ignore")
+    elif each.is_not_marked_ptz:
+        point.role = Role.FIXED
+        drawing.doubt(point, "cameras that are not marked PTZ, as others are", "camera", "ignore")
+    else:
+        point.role = Role.CAMERA
+        if not (point.called_camera or each.linked):
+            among = "points that are not called cameras"
+            drawing.doubt(point, among, "ignore", "fixed", noted=not each.in_cad)
+
+
+def _under_a_legend(drawing: Drawing) -> set[DrawnPoint]:
+    """The points that are nearer to a legend's heading than to any ground to watch."""
+    if not drawing.legends:
+        return set()
+    positions, headings = drawing.positions(), shapely.MultiPoint(drawing.legends)
+    ground = shapely.MultiLineString([positions[n.rows] for n in drawing.lines if n.is_ground])
+    places = {point: shapely.Point(positions[point.row]) for point in drawing.points}
+    return {point for point, at in places.items() if at.distance(headings) < at.distance(ground)}
 
 
 def _why_not(point: _Evidence, conventions: _Conventions) -> str | None:
+    """Why it is no camera of any kind."""
     tags = point.osm
+    if point.point.is_hidden and conventions.some_are_shown:
+        return _HIDDEN
+    if point.is_on_a_layer_of_notes and conventions.some_are_no_notes:
+        return _LEGEND
     if (
         tags.get("surveillance:type") in ("guard", "gunshot_detector")
         or tags.get("camera") in _DENIALS
+        or point.columns.leaves_unticked(point.point, Term.CAMERA)
     ):
         return _OTHER
-    # In a list that calls some cameras PTZ, a plain dome is one that does not move.
-    plain_dome = any(words(text) == ("dome",) for text in point.types) and "man_made" not in tags
-    if point.is_fixed or (plain_dome and conventions.ptz_type and Term.PTZ not in point.by_name):
-        return _FIXED
-    if (point.by_name | point.by_type) & CAMERA_TERMS:
+    if point.is_fixed or (point.by_name | point.by_type) & CAMERA_TERMS:
         return None
     if point.by_type.intersection(_THINGS):
         return _OTHER
@@ -175,19 +234,25 @@ def _why_not(point: _Evidence, conventions: _Conventions) -> str | None:
         return _OTHER
     if point.has_optics:
         return None
+    if point.in_cad:
+        return None if _may_be_a_cad_camera(point, conventions) else _OTHER
     a_pole = point.is_pole or point.point.key  # or a row of a table with ids
     set_apart = (
         (conventions.by_group and tuple(point.groups[:1]) not in conventions.camera_groups)
         or (conventions.by_type and point.types)
         or (conventions.numbered and point.point.name and not a_pole)
-        or (point.in_cad and conventions.poles and not (conventions.any or point.is_pole))
+        or (conventions.folder_of_poles and not point.is_pole)
         or (conventions.any and point.by_name.intersection(_THINGS))
     )
     return _OTHER if set_apart or says_only(point.point.name, Term.FIXTURE) else None
 
 
-def _note(reason: str, points: list[DrawnPoint]) -> str:
-    note = f"Left out {reason}: {listed(point.description for point in points)}."
-    if reason == _IGNORED:
-        return note
-    return f"{note} To take one as a patrolling camera, give --camera {rule_for(points[0].tags)}."
+def _may_be_a_cad_camera(point: _Evidence, conventions: _Conventions) -> bool:
+    """A draughtsman names each layer and block for what it is, so any other word rules it out."""
+    if conventions.any:
+        return False
+    if conventions.poles:
+        return point.is_pole
+    names = [*point.types, *texts_of(point.point.tags, "layer")]
+    unnamed = all(len(word) < 3 or word == "layer" for name in names for word in words(name))
+    return unnamed and not says_only(point.point.name, Term.FIXTURE)

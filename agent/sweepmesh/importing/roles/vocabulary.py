@@ -50,6 +50,8 @@ class Term(Enum):
         "yard lawn grass field garden park parking carpark lot plot parcel area zone pond lake "
         "water pool pitch apron court courtyard landuse *platz rasen"
     )
+    PRIVATE = "private privacy mask masked masking privat privatzone prive privado privada"
+    NEIGHBOUR = "neighbour neighbor neighbouring neighboring nachbar voisin vecino"
     ANNOTATION = (
         "dim dimension text anno annotation note label title titleblock ttlb border frame grid "
         "hatch defpoint viewport legend contour cable cabling conduit duct pipe drain sewer "
@@ -66,6 +68,7 @@ _ENDINGS = tuple(word[1:] for term in Term for word in term.value.split() if wor
 _JOINED = re.compile(r"\b(?:no[nt] ptz|pan tilt|speed dome|car park|title block)\b")
 # What follows one of these says where a thing is, not what it is.
 _PREPOSITION = re.compile(r" (?:by|near|at|behind|along|beside|to|from|of|a?round|for|de|du|am) .*")
+_COMPASS = re.compile("(?:north|south|east|west)+")
 _FILLERS = {"fire", "site", "existing", "new", "proposed", "misc", "other", "and", "point", "main"}
 
 
@@ -97,10 +100,23 @@ def head_term(text: str, among: Iterable[Term]) -> Term | None:
     return None
 
 
+def ends_in_unknown_word(text: str) -> bool:
+    """As "Warehouse forecourt" does. "Warehouse B", "Shed north" and "Store by the pier" do not."""
+    said = _PREPOSITION.sub("", " ".join(words(text))).split()
+    nouns = [w for w in said if len(w) > 2 and w not in _FILLERS and not _COMPASS.fullmatch(w)]
+    return bool(nouns) and not _terms_of(nouns[-1])
+
+
 def says_only(text: str, *wanted: Term) -> bool:
     """Whether it names such things and nothing else: "Gates" does, and "North gate" does not."""
     said = [word for word in words(text) if word not in _FILLERS and len(word) > 1]
     return bool(said) and all(set(_terms_of(word)) & set(wanted) for word in said)
+
+
+def is_legend(text: str) -> bool:
+    """Whether it names the table that explains a drawing's symbols."""
+    said = words(text)
+    return said == ("key",) or any(word.startswith(("legend", "leyenda")) for word in said)
 
 
 def texts_of(tags: Tags, key: str) -> list[str]:

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from sweepmesh.errors import InputError
-from sweepmesh.importing.drawing import Drawing, DrawnPoint, Floats, Role, name_in
+from sweepmesh.importing.drawing import Drawing, DrawnPoint, Floats, Line, Role
 from sweepmesh.importing.options import DEFAULT_SPACING_M, Options
 from sweepmesh.importing.topology.layout import Layout, Vertex, assign_ids
 from sweepmesh.importing.topology.links import LinkResolver
@@ -14,6 +15,13 @@ from sweepmesh.importing.topology.segments import Polyline
 from sweepmesh.importing.wording import counted, listed
 
 _ATTACH_M = 15.0  # an edge can still start at a pole across the road from its line
+
+
+class DrawnLine(NamedTuple):
+    corners: Floats
+    name: str
+    needs: dict[str, float]
+    shape_number: int
 
 
 class Assembly:
@@ -27,7 +35,7 @@ class Assembly:
     ) -> None:
         self.repairs = Repairs()
         self.notes: list[str] = []
-        self.lines: list[tuple[str, Floats]] = []  # as drawn, each with its name
+        self.lines: list[DrawnLine] = []
         self.off_line_m: dict[Vertex, float] = {}  # of the points that no link names
         self.unattached: list[Vertex] = []  # cameras at which no edge can start
         self.sharing_a_pole: list[Vertex] = []
@@ -37,8 +45,9 @@ class Assembly:
         self._resolver = LinkResolver(snap_m, self._attach_m)
 
         self.drawn_m = self._gather(drawings, positions)
-        self.runs = build_network([corners for _, corners in self.lines], snap_m, self.repairs)
-        if not self.runs and not self._resolver.linked:
+        self.runs = build_network([line.corners for line in self.lines], snap_m, self.repairs)
+        has_areas = any(line.role is Role.AREA for drawing in drawings for line in drawing.lines)
+        if not (self.runs or self._resolver.linked or has_areas):
             raise InputError(
                 source,
                 f"its lines, {self.drawn_m:.3g} m in all, are slivers. "
@@ -67,20 +76,20 @@ class Assembly:
     def _gather(self, drawings: list[Drawing], positions: list[Floats]) -> float:
         """Returns the length of the lines and links as drawn."""
         for drawing, found in zip(drawings, positions, strict=True):
-            own = {_vertex(point, found): point for point in drawing.points}
+            own = {_vertex(point, found): point for point in drawing.points if point.role is not Role.FIXED or point.linked}
             self._resolver.add_points(drawing, own)
             self._drawn |= own
             paths = (line for line in drawing.lines if line.role is Role.PATH)
             self.lines += [
-                (name_in(line.tags) or str(line.tags.get("layer") or ""), found[line.rows])
+                DrawnLine(found[line.rows], _name(line), line.needs, line.number)
                 for line in paths
             ]
         links_m = sum(
             self._resolver.add_links(drawing, found, self.repairs)
             for drawing, found in zip(drawings, positions, strict=True)
         )
-        self.lines += [("", corners) for corners in self._resolver.unresolved]
-        return links_m + sum(Polyline(corners).length_m for _, corners in self.lines)
+        self.lines += [DrawnLine(corners, "", {}, 0) for corners in self._resolver.unresolved]
+        return links_m + sum(Polyline(line.corners).length_m for line in self.lines)
 
     def _attach(self, placer: CameraPlacer, keep_far: bool) -> list[Vertex]:
         """The drawn points at which edges start, in the order drawn."""
@@ -151,4 +160,11 @@ class Assembly:
 def _vertex(point: DrawnPoint, positions: Floats) -> Vertex:
     x_m, y_m = positions[point.row].tolist()
     camera = point.role is Role.CAMERA
-    return Vertex((x_m, y_m), camera, name=point.name, key=point.key, settings=point.settings)
+    settings = {key: value for key, value in point.settings.items() if camera or key == "z_m"}
+    return Vertex(
+        (x_m, y_m), camera, settings, name=point.name, key=point.key, shape_number=point.number
+    )
+
+
+def _name(line: Line) -> str:
+    return line.name or str(line.tags.get("layer") or "")

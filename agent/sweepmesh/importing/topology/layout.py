@@ -23,6 +23,7 @@ class Named:
     key: str = ""  # the id that it came with
     stem: str = ""  # with a number, its id if it has neither
     id: str = ""
+    shape_number: int = 0  # of what it was drawn as, if it was
 
 
 @dataclass(eq=False)
@@ -109,9 +110,9 @@ def length_m(edges: list[LayoutEdge]) -> float:
     return sum(edge.path.length_m for edge in edges)
 
 
-def assign_ids(things: Sequence[Named]) -> list[Named]:
+def assign_ids(things: Sequence[Named], beside: Sequence[Named] = ()) -> list[Named]:
     """Ids from keys and names, or else such as c1 and c2. Returns those that needed a number."""
-    taken: set[str] = set()
+    taken = {other.id.casefold() for other in beside}
     waiting = []
     for thing in sorted(things, key=lambda thing: not thing.key):
         preferred = _preferred_id(thing)
