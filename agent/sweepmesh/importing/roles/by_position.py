@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from sweepmesh.importing.attributes.heights import states_height
 from sweepmesh.importing.drawing import UNDECIDED, Drawing, Floats, Line, Role
-from sweepmesh.importing.wording import counted
+from sweepmesh.importing.wording import counted, listed
 
 _ON_OUTLINE_M = 5.0
 _AT_TIP_M = 2.0  # how far from its camera people start to draw its view
@@ -189,6 +189,8 @@ def _finish(drawing: Drawing) -> None:
         elif line.number in outer and (line.in_doubt or line.role in UNDECIDED):
             line.role, line.watched = outer[line.number].role, outer[line.number].watched
     watched = [line for line in drawing.lines if line.watched and line.role is not Role.PATH]
+    if solid := [line.description for line in watched if line.role is Role.BUILDING]:
+        drawing.notes.append(f"Watched buildings stay obstacles too: {listed(solid)}.")
     drawing.lines += [replace(line, role=Role.PATH) for line in watched]
     drawing.lines = [line for line in drawing.lines if line.role not in UNDECIDED]
     if outlines := sum(line.outline and line.role is Role.PATH for line in drawing.lines):

@@ -99,6 +99,8 @@ class _Evidence:
         """Where a column marks some cameras as PTZ, a blank or a plain "Dome" does not move."""
         if Term.PTZ in self.by_type | self.by_model | self.by_name | self.by_group:
             return False
+        if "man_made" in self.osm:  # mappers seldom tag whether a camera moves
+            return False
         return bool(self.columns.kinds) or self.columns.leaves_unticked(self.point, Term.PTZ)
 
     @property
@@ -124,7 +126,7 @@ class _Conventions:
         )
         # The folders in which a camera was found hold cameras, whatever they are called.
         self.camera_groups = {tuple(e.groups[:1]) for e in points if e.called_camera}
-        numbered = sum(says_only(e.point.name, *CAMERA_TERMS, Term.POLE) for e in points)
+        numbered = sum(says_only(e.point.name, *CAMERA_TERMS) for e in points)
         self.numbered = numbered >= max(len(points) / 2, 2)  # PTZ 1, PTZ 2 and so on
 
 
@@ -190,7 +192,7 @@ def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> Non
         drawing.doubt(point, reason, "camera", "fixed")
     elif each.is_fixed:
         point.role = Role.FIXED
-        drawing.doubt(point, "points that are called fixed cameras", "camera", "ignore")
+        drawing.doubt(point, "points that are called fixed", "camera", "ignore")
     elif each.is_not_marked_ptz:
         point.role = Role.FIXED
         drawing.doubt(point, "cameras that are not marked PTZ, as others are", "camera", "ignore")

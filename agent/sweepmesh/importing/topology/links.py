@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweepmesh.errors import MAX_PROBLEMS_SHOWN, InputError, shown, suggest
-from sweepmesh.importing.drawing import Drawing, Floats, Link, clean_text
+from sweepmesh.importing.drawing import Drawing, DrawnPoint, Floats, Link, clean_text
 from sweepmesh.importing.topology.layout import Vertex
 from sweepmesh.importing.topology.network import Repairs, same_course
 from sweepmesh.importing.topology.segments import EXACT_M, Polyline
@@ -38,9 +38,9 @@ class LinkResolver:
     def linked(self) -> list[ResolvedLink]:
         return [link for links in self._between.values() for link in links]
 
-    def add_points(self, drawing: Drawing, vertices: Iterable[Vertex]) -> None:
+    def add_points(self, drawing: Drawing, points: dict[Vertex, DrawnPoint]) -> None:
         problems = []
-        for point, vertex in zip(drawing.points, vertices, strict=True):
+        for vertex, point in points.items():
             self._names[_fold(point.name)].append(vertex)
             if point.key and self._keys.setdefault(_fold(point.key), vertex) is not vertex:
                 problems.append(

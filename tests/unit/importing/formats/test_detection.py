@@ -30,7 +30,14 @@ from tests.support.drawings import (
 HALVES = [line(*PATH[:2]), line(*PATH[:0:-1])]
 TRACK = "".join(f"<when/><gx:coord>{spelt([p], ' ')} 12</gx:coord>" for p in PATH)
 POLES_CSV = f"Name,Longitude,Latitude\nGate,{spelt([GATE])}\nCafé,{spelt([CAFE])}\n"
+WAYPOINTS = "".join(
+    f'<wpt lon="{lon}" lat="{lat}"><ele>9</ele><name>{name}</name></wpt>'
+    for name, (lon, lat) in (("Gate", GATE), ("Café", CAFE))
+)
+WALK = "".join(f'<trkpt lat="{lat}" lon="{lon}"><time/></trkpt>' for lon, lat in PATH)
 SAME_SITE = {
+    "gpx track": [f"<gpx>{WAYPOINTS}<trk><trkseg>{WALK}</trkseg></trk></gpx>"],
+    "gpx route": [f"<gpx><rte>{WALK.replace('trkpt', 'rtept')}</rte>{WAYPOINTS}</gpx>"],
     "geojson": [geojson(line(*PATH), *POLES)],
     "types in capitals": [geojson(line(*PATH), *POLES).replace("Feature", "FEATURE")],
     "wkt from a web page": [f'wkt\n"{WKT}"'.replace(" ", "\u00a0"), POLES_CSV],
@@ -75,7 +82,7 @@ def test_every_format_gives_the_same_site(tmp_path, name):
 
 REFUSED = [
     ("```json\n{}\n```", "line 1, column 1: not valid JSON"),
-    ("<!-- <kml> --><gpx/>", "starts with 'gpx'"),
+    ("<!-- <kml> --><svg/>", "starts with 'svg'"),
     (b"\0\0\x27\x0a" + bytes(96), "shapefile"),
     (" \n", "is empty"),
     (b"AC1032\0\0\0\0\0", "DWG drawing. Save it as DXF"),

@@ -224,3 +224,23 @@ def test_a_file_that_is_cut_short_is_refused(tmp_path, binary):
     content = saved(yard(), binary)
     with pytest.raises(InputError, match="cannot be read as DXF"):
         imported(tmp_path, content[: content.index(b"A-BLDG")])
+
+
+@pytest.mark.parametrize("layer", ["KEY", "E-SECU"])
+def test_a_symbol_in_the_legend_is_no_camera(tmp_path, layer):
+    document = yard()
+    document.modelspace().add_blockref("CCTV_PTZ", (140, 40), **on(layer))
+    if layer != "KEY":
+        document.modelspace().add_text("Legend:", **on("TEXT", insert=(138, 55)))
+    result = imported(tmp_path, saved(document))
+    check_yard(result)
+    assert "symbols in a legend" in said(result)
+
+
+def test_circles_on_a_layer_of_something_else_are_no_cameras(tmp_path):
+    document = ezdxf.new()
+    document.modelspace().add_line((0, 0), (50, 0), **on("FENCE"))
+    document.modelspace().add_circle((20, 3), 0.5, **on("PLANTERS"))
+    result = imported(tmp_path, saved(document))
+    assert [camera.foot[:2] for camera in result.site.cameras.values()] == [(0, 0), (50, 0)]
+    assert "--camera layer=PLANTERS" in said(result)
