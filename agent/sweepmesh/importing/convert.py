@@ -14,14 +14,14 @@ from sweepmesh.importing.attributes.needs import read_needs
 from sweepmesh.importing.attributes.settings import read_settings
 from sweepmesh.importing.drawing import Drawing, Floats, Role, number_shapes
 from sweepmesh.importing.fixed_cameras import note_preset_domes, read_fixed_cameras
-from sweepmesh.importing.guesses import Guess, list_guesses
 from sweepmesh.importing.formats.detection import read_drawing
+from sweepmesh.importing.guesses import Guess, list_guesses
 from sweepmesh.importing.obstacles import read_obstacles, read_zones
 from sweepmesh.importing.options import Kind, Options
 from sweepmesh.importing.paths import paths_from_edges, paths_from_runs
 from sweepmesh.importing.projection import Plane, project_drawings
-from sweepmesh.importing.roles.lines import choose_lines
 from sweepmesh.importing.roles.by_position import settle_by_position
+from sweepmesh.importing.roles.lines import choose_lines
 from sweepmesh.importing.roles.points import choose_cameras
 from sweepmesh.importing.site_writer import SiteContent, site_text
 from sweepmesh.importing.topology.assembly import Assembly
@@ -109,7 +109,9 @@ def _check_content(drawings: list[Drawing], source: str) -> None:
             "has no lines to sweep. Draw the paths, or add a table with the columns from and to."
             + said,
         )
-    if not any(drawing.rows_of(Role.CAMERA, Role.PLACE, Role.PATH, Role.AREA).any() for drawing in drawings):
+    if not any(
+        drawing.rows_of(Role.CAMERA, Role.PLACE, Role.PATH, Role.AREA).any() for drawing in drawings
+    ):
         raise InputError(source, "has edges but no positions. Import the cameras' file with it.")
 
 
@@ -122,7 +124,8 @@ def _check_cameras(
         raise InputError(
             source,
             "none of its cameras is left to patrol. Take some as the notes say, or give "
-            "--add-cameras to place new ones. " + " ".join(n for n in notes if "Left out" in n or "--camera" in n),
+            "--add-cameras to place new ones. "
+            + " ".join(n for n in notes if "Left out" in n or "--camera" in n),
         )
 
 
@@ -170,14 +173,14 @@ def _only_with_paths(assembly: Assembly, beyond: SiteContent) -> list[str]:
     held = {
         "needs": any(line.needs for line in assembly.lines),
         "areas": bool(beyond.areas),
-        "the cover of fixed cameras": any(camera.aimed for camera in beyond.fixed),
+        "fixed cameras": any(camera.aimed for camera in beyond.fixed),
     }
     return [what for what, is_held in held.items() if is_held]
 
 
 def _needs_paths(assembly: Assembly, beyond: SiteContent) -> str | None:
     if held := _only_with_paths(assembly, beyond):
-        return f"edges would lose {listed(held)}"
+        return f"edges would lose its {' and its '.join(held)}"
     if assembly.sharing_a_pole:
         return f"{assembly.sharing_a_pole[0].id} shares a pole with another camera"
     distances_m = [m for v, m in assembly.off_line_m.items() if v.camera and math.isfinite(m)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweepmesh.importing.drawing import Drawing, DrawnPoint, Floats, Role
+from sweepmesh.importing.roles.selection import own_rule
 from sweepmesh.importing.topology.layout import Vertex
 from sweepmesh.importing.wording import listed
 from sweepmesh.site.file.schema import Settings
@@ -78,11 +79,12 @@ def note_preset_domes(drawing: Drawing) -> None:
         if point.role is Role.CAMERA and any(map(_PRESETS_ONLY.search, texts)):
             if point.settings.get("profile") == "onvif-presets":
                 del point.settings["profile"]  # which is refused until it has looks
-            among = (
-                "domes that have only presets, whose cover the plan overstates until you give "
-                'them profile = "onvif-presets" and their looks'
+            drawing.doubt(point, "domes that have only presets", "fixed", "ignore", noted=False)
+            drawing.notes.append(
+                f"{point.description} has only presets, but is written as a free head, so the "
+                'plan overstates its cover. Give it profile = "onvif-presets" and its looks, '
+                f"or leave it out with --ignore {own_rule(point)}."
             )
-            drawing.doubt(point, among, "ignore")
 
 
 def _names(points: list[DrawnPoint]) -> str:

@@ -96,7 +96,7 @@ def about_guesses(drawing: Drawing) -> Iterator[str]:
         if kind == "ignore":
             note = f"Left out {among}: {names}."
         else:
-            note = f"Guessed {_TAKEN_AS[kind]} for each of the {among}: {names}."
+            note = f"Of the {among}, took each for {_TAKEN_AS[kind]}: {names}."
         rule = _example_rule(drawing, shapes)
         remedies = [_remedy(kind, other, shapes[0], rule) for other in doubts[0].alternatives]
         yield f"{note} To {'; to '.join(remedies)}."

@@ -95,8 +95,8 @@ def _with_few_corners(zone: shapely.Polygon) -> shapely.Polygon:
     """It grows as it is simplified, so that nothing private is lost."""
     simpler, slack_m = zone, 0.1
     while len(simpler.exterior.coords) > MAX_PRIVACY_CORNERS:
-        grown = zone.buffer(slack_m, join_style="mitre").simplify(slack_m)
-        simpler, slack_m = shapely.Polygon(grown.exterior), 2 * slack_m
+        grown = zone.buffer(slack_m, join_style="mitre").exterior.simplify(slack_m)
+        simpler, slack_m = shapely.Polygon(grown.coords), 2 * slack_m
     return simpler
 
 

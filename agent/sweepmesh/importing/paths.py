@@ -15,7 +15,6 @@ from sweepmesh.importing.topology.layout import LayoutEdge, Named
 from sweepmesh.importing.topology.segments import Polyline, Segments, merged, shapes
 from sweepmesh.site.file.schema import MAX_BENDS
 
-
 _SHORTEST_M = 0.2  # of a piece that is cut from a run
 
 
@@ -82,7 +81,7 @@ class _Owners:
         return self._drawn[n].name, self._drawn[n].needs
 
     def _owner(self, run: Polyline, from_m: float, to_m: float) -> int:
-        """Where a gate is drawn over a fence, the one with the shorter wait, or else the shorter."""
+        """Where a gate is drawn over a fence, the more urgent of them, or else the shorter."""
         middle = shapely.Point(run.at((from_m + to_m) / 2))
         nearest = int(self._tree.nearest(middle))
         near = self._tree.query(middle, "dwithin", self._snap_m).tolist()

@@ -21,7 +21,9 @@ def about_drawing(drawing: Drawing) -> Iterator[str]:
     if left_out := +drawing.left_out:
         notes.append(f"Left out {listed(f'{what} ({n})' for what, n in left_out.items())}.")
         if any(not doubt.noted and doubt.among in left_out for doubt in drawing.doubts.values()):
-            notes[-1] += " To take some, give --watch, --area or --obstacle with their layer or tag."
+            notes[-1] += (
+                " To take some, give --watch, --area or --obstacle with their layer or tag."
+            )
     if unused := list(drawing.unused_titles)[:20]:
         notes.append(f"Columns not used: {', '.join(map(shown, unused))}.")
     if drawing.has_altitudes:

@@ -90,7 +90,8 @@ def _head(name: str, content: SiteContent, plane: Plane) -> list[str]:
     if not plane.projection:
         return [defaults, f'{period}\n# from = "19:00"  # these need a timezone\n# to = "07:00"']
     zone = 'timezone = "UTC"  # sunset is right in any zone; set yours before you add clock times'
-    return [f"{zone}\n{defaults}", f'{period}\nfrom = "sunset"\nto = "sunrise"']
+    top, tables = defaults.split("\n\n", 1)
+    return [f"{top}\n{zone}", tables, f'{period}\nfrom = "sunset"\nto = "sunrise"']
 
 
 def _keys(values: Mapping[str, object]) -> list[str]:

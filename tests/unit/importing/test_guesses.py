@@ -58,7 +58,11 @@ def test_a_building_that_does_not_close_is_solid(tmp_path, tags, last):
         (BETWEEN, {"name": "Factory B north"}, 1),
         (box(30, 10, 45, 20), {"name": "Factory annexe"}, 1),
         ([[10, 30], [0, 4], [30, 4]], {}, 0),
-        ([[10.5, 30], *([10 + 20 * math.sin(a), 30 - 20 * math.cos(a)] for a in (0, 0.3, 0.6))], {}, 0),
+        (
+            [[10.5, 30], *([10 + 20 * math.sin(a), 30 - 20 * math.cos(a)] for a in (0, 0.3, 0.6))],
+            {},
+            0,
+        ),
         (box(10, 10, 30, 30), {}, 1),  # with a camera on its corner
     ],
 )
@@ -80,8 +84,8 @@ def test_open_ground_and_views_are_no_buildings(tmp_path, corners, tags, obstacl
     ],
 )
 def test_a_column_of_any_name_says_which_cameras_move(tmp_path, title, moves, stays):
-    table = f"name,x,y,{title}\nA,0,0,{moves}\nB,80,0,{stays}"
-    result = imported(tmp_path, table, 'wkt\n"LINESTRING (0 0, 80 0)"', crs="metres")
+    table = f"name,x,y,{title}\nA,0,200,{moves}\nB,80,200,{stays}"
+    result = imported(tmp_path, table, 'wkt\n"LINESTRING (0 200, 80 200)"', crs="metres")
     assert list(result.site.cameras) == ["a"]
     assert "--camera name=B" in said(result)
     assert "not used" not in said(result)
@@ -127,7 +131,9 @@ def test_what_is_unticked_is_left_out_unless_everything_is(tmp_path):
     result = imported(tmp_path, KML.replace("</Document>", old))
     check_site(result)
     assert {g.name for g in result.guesses if g.taken_as == "ignore"} == {"Spare", "Old route"}
-    check_site(imported(tmp_path, KML.replace("<Document>", "<Document><visibility>0</visibility>")))
+    check_site(
+        imported(tmp_path, KML.replace("<Document>", "<Document><visibility>0</visibility>"))
+    )
 
 
 def test_pins_outside_the_folder_of_poles_are_no_cameras(tmp_path):
@@ -139,7 +145,11 @@ def test_each_guess_names_its_shape_and_can_be_overruled_alone(tmp_path):
     blocks = (polygon(box(x, 10, x + 9, 20), name="Untitled") for x in (20, 50))
     result = draw(tmp_path, ROAD, *POLES, *blocks, point(3, 4, "Bench"))
     first, second, bench = result.guesses
-    assert (second.taken_as, second.ids, second.positions[0]) == ("obstacle", ("untitled-2",), [50, 10])
+    assert (second.taken_as, second.ids, second.positions[0]) == (
+        "obstacle",
+        ("untitled-2",),
+        [50, 10],
+    )
     assert (bench.taken_as, bench.ids, bench.positions) == ("ignore", (), [[3, 4]])
     options = Options(crs="metres", ignore=("untitled",))
     for kind, count in [("area", "areas"), ("privacy", "privacy_zones"), ("obstacle", "obstacles")]:
@@ -171,9 +181,18 @@ def test_a_whole_site_keeps_its_needs_zones_and_fixed_cameras(tmp_path):
     result = draw(tmp_path, *shapes, perimeter=False)
     site = result.site
     waits_s = {place.id: place.max_wait_s for place in site.places.values()}
-    assert waits_s == {"south-fence": 60, "south-fence-2": 60, "gate": 5, "east-fence": 90, "bays": 90}
+    assert waits_s == {
+        "south-fence": 60,
+        "south-fence-2": 60,
+        "gate": 5,
+        "east-fence": 90,
+        "bays": 90,
+    }
     assert site.paths["gate"].length_m == pytest.approx(6)
-    assert [(z.id, z.height_m) for z in site.privacy_zones] == [("no-4", 2), ("neighbour-s-house", 7)]
+    assert [(z.id, z.height_m) for z in site.privacy_zones] == [
+        ("no-4", 2),
+        ("neighbour-s-house", 7),
+    ]
     assert [obstacle.id for obstacle in site.obstacles] == ["neighbour-s-house"]
     assert settings_of(result)[1]["looks"] == [
         {"bearing_deg": 180, "elevation_deg": -20, "hfov_deg": 70}

@@ -88,7 +88,7 @@ def _read_column(drawing: Drawing, title: str, cells: list[_Cell], networked: bo
     if _may_be_above_the_sea(title, parsed):
         drawing.notes.append(
             f"Did not take {shown(title)} for the lens's height above the ground: values such as "
-            f"{shown(cells[0][1])} may be altitudes above the sea. If they are not, call it height_m."
+            f"{shown(cells[0][1])} may be altitudes above the sea. If not, call it height_m."
         )
         return []
     for point, settings in read:

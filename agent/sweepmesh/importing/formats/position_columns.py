@@ -18,6 +18,7 @@ _SIDES = {"n": "N", "north": "N", "s": "S", "south": "S", "e": "E", "east": "E"}
 _SIDES |= {"w": "W", "west": "W"}
 _BETWEEN = re.compile(r"[,;/ ]+")
 _LIKE_DEGREES = re.compile(r"\d[.,]\d{3}|[°º]")
+_WITH_A_FRACTION = re.compile(r"\d[.,]\d|[°º]")
 _LONGEST_PAIR = 80  # characters
 
 
@@ -68,12 +69,14 @@ def _on_side(cell: str, side: str) -> str:
 
 
 def _in_one_cell(titles: list[str], below: list[list[str]], crs: str | None) -> Rewrite | None:
-    if any(map(_halves, titles)):  # a row of positions, and no header
+    if any(map(_is_a_position, titles)):  # a row of positions, and no header
         return None
     for n, title in enumerate(titles):
         cells = [row[n] for row in below if n < len(row) and row[n]]
-        if title and cells and _halves(cells[0]) and sum(map(bool, titles)) >= min(len(below[0]), 2):
-            return _split(titles, n, cells[0], crs)
+        example = next((cell for cell in cells if _is_a_position(cell)), None)
+        is_a_caption = sum(map(bool, titles)) < min(sum(map(bool, below[0])), 2)
+        if title and example and not is_a_caption and _halves(cells[0]):
+            return _split(titles, n, example, crs)
     return None
 
 
@@ -90,11 +93,17 @@ def _split(titles: list[str], n: int, example: str, crs: str | None) -> Rewrite:
     def row(cells: list[str]) -> list[str]:
         if n >= len(cells):
             return cells
-        return [*cells[:n], *(_halves(cells[n]) or (cells[n], cells[n])), *cells[n + 1 :]]
+        return [*cells[:n], *(_halves(cells[n]) or (cells[n], "")), *cells[n + 1 :]]
 
     other = "-".join(order[::-1])
     note = f"Took {shown(titles[n])} for {' and then '.join(order)}. If not, give --crs {other}."
     return Rewrite([*titles[:n], *order, *titles[n + 1 :]], row, note)
+
+
+def _is_a_position(cell: str) -> bool:
+    """Two plain numbers may be anything. Degrees have several decimals, or their sign."""
+    halves = _halves(cell) if _LIKE_DEGREES.search(cell) else None
+    return halves is not None and all(map(_LIKE_DEGREES.search, halves))
 
 
 def _halves(
@@ -102,9 +111,9 @@ def _halves(
 ) -> tuple[str, str] | None:
     """The two angles in a cell such as "52.0321, -1.4997"."""
     text = plain_signs(cell[:_LONGEST_PAIR]).strip("()[] ")
-    for gap in _BETWEEN.finditer(text) if _LIKE_DEGREES.search(text) else ():
+    for gap in _BETWEEN.finditer(text):
         halves = text[: gap.start()], text[gap.end() :]
-        for order in orders if all(map(_LIKE_DEGREES.search, halves)) else ():
+        for order in orders if all(map(_WITH_A_FRACTION.search, halves)) else ():
             with suppress(ValueError):
                 angles = dict(zip(order, map(degrees, halves, order), strict=True))
                 if abs(angles["NS"]) <= 90 and abs(angles["EW"]) <= 360:

@@ -11,6 +11,7 @@ from sweepmesh.importing.roles.vocabulary import CAMERA_TERMS, Term, says_only, 
 _NO = {"no", "n", "false", "0", "nein", "non", "nee"}
 _YES = {"x", "y", "yes", "true", "1", "10", "ja", "j", "oui", "si", "ok"}  # 1.0 folds to 10
 _EMPTY_BOXES = "\u2610\u2715\u2716\u2717\u2718\u274c\u274e"  # and crosses
+_INITIALS = {"p": Term.PTZ, "pt": Term.PTZ, "f": Term.FIXED}
 _NAMING = ("id", "name", "number", "layer", "model", "description")
 
 
@@ -55,8 +56,8 @@ class Columns:
                 said.add(Term.FIXED)
             elif _tick(cell) is not False:
                 said.add(term)
-        if any(_starts_ptz(str(point.tags.get(title, ""))) for title in self.kinds):
-            said.add(Term.PTZ)
+        initials = (fold(str(point.tags.get(title))) for title in self.kinds)
+        said.update(_INITIALS[initial] for initial in initials if initial in _INITIALS)
         return said
 
     def leaves_unticked(self, point: DrawnPoint, term: Term) -> bool:
@@ -69,12 +70,10 @@ def _asked_by(title: str) -> Term | None:
     asked = " ".join(word for word in words(title) if word not in ("is", "has", "yes", "no"))
     if not says_only(asked, *CAMERA_TERMS, Term.FIXED) or read_title(title).key == "number":
         return None
-    return next((term for term in (Term.PTZ, Term.FIXED, Term.CAMERA) if term in terms(asked)), None)
+    return next(
+        (term for term in (Term.PTZ, Term.FIXED, Term.CAMERA) if term in terms(asked)), None
+    )
 
 
 def _is_ptz(key: str, cell: str) -> bool:
     return Term.PTZ in terms(cell) and (key == "type" or says_only(cell, *CAMERA_TERMS))
-
-
-def _starts_ptz(cell: str) -> bool:
-    return fold(cell) in ("p", "pt")

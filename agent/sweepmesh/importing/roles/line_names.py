@@ -84,4 +84,6 @@ def is_called_private(line: Line, groups: list[str]) -> bool:
 def is_called_an_area(line: Line, groups: list[str]) -> bool:
     """By its type or its folder. A name such as "Grass area" does not ask for it to be watched."""
     texts = [*texts_of(line.tags, "type"), *groups[:1]]
-    return any(set(words(text)) - {"to", "watch", "watched"} in ({"area"}, {"areas"}) for text in texts)
+    return any(
+        set(words(text)) - {"to", "watch", "watched"} in ({"area"}, {"areas"}) for text in texts
+    )

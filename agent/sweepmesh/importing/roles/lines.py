@@ -66,7 +66,9 @@ class _Chooser:
         if role not in (Role.BUILDING, Role.WALL, Role.PRIVACY):
             return _HIDDEN
         # Without it, the plan would claim more.
-        self._drawing.doubt(line, "shapes that the drawing hides, but that limit the view", "ignore")
+        self._drawing.doubt(
+            line, "shapes that the drawing hides, but that limit the view", "ignore"
+        )
         return role
 
     def _as_chosen(self, line: Line, kind: Kind) -> Role | _LeftOut:
@@ -196,7 +198,9 @@ def choose_lines(drawings: list[Drawing], options: Options) -> None:
             building.watched = False
             drawing.lines.append(zone := replace(building, role=Role.PRIVACY))
             if not matches(options.privacy, building):
-                drawing.doubt(zone, "buildings that are called private or a neighbour's", "obstacle")
+                drawing.doubt(
+                    zone, "buildings that are called private or a neighbour's", "obstacle"
+                )
         layers = {line.tags.get("layer"): None for line in drawing.lines if line.is_ground}
         if drawing.from_cad and layers and not options.only:
             drawing.notes.append(
@@ -212,7 +216,9 @@ def _leave_out(drawing: Drawing, line: Line, why: _LeftOut) -> None:
         drawing.left_out[why.among] += 1
 
 
-def _take_outlines(roles: dict[Line, Role | _LeftOut], private: set[Line], options: Options) -> None:
+def _take_outlines(
+    roles: dict[Line, Role | _LeftOut], private: set[Line], options: Options
+) -> None:
     """With nothing else to watch, the drawing must be of a perimeter."""
     free = [
         line

@@ -192,7 +192,7 @@ def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> Non
         drawing.doubt(point, reason, "camera", "fixed")
     elif each.is_fixed:
         point.role = Role.FIXED
-        drawing.doubt(point, "points that are called fixed", "camera", "ignore")
+        drawing.doubt(point, "points that are called fixed cameras", "camera", "ignore")
     elif each.is_not_marked_ptz:
         point.role = Role.FIXED
         drawing.doubt(point, "cameras that are not marked PTZ, as others are", "camera", "ignore")

@@ -76,13 +76,16 @@ class Assembly:
     def _gather(self, drawings: list[Drawing], positions: list[Floats]) -> float:
         """Returns the length of the lines and links as drawn."""
         for drawing, found in zip(drawings, positions, strict=True):
-            own = {_vertex(point, found): point for point in drawing.points if point.role is not Role.FIXED or point.linked}
+            own = {
+                _vertex(point, found): point
+                for point in drawing.points
+                if point.role is not Role.FIXED or point.linked
+            }
             self._resolver.add_points(drawing, own)
             self._drawn |= own
             paths = (line for line in drawing.lines if line.role is Role.PATH)
             self.lines += [
-                DrawnLine(found[line.rows], _name(line), line.needs, line.number)
-                for line in paths
+                DrawnLine(found[line.rows], _name(line), line.needs, line.number) for line in paths
             ]
         links_m = sum(
             self._resolver.add_links(drawing, found, self.repairs)
