@@ -22,6 +22,7 @@ __all__ = [
     "cached_survey",
     "needs_home_cuts",
     "needs_survey",
+    "survey_periods",
     "surveyed_afresh",
     "surveyed_from",
     "with_survey",
@@ -95,7 +96,7 @@ def surveyed_from(site: Site, start: Survey | None, progress: Progress | None = 
     if found := _attached(site, cached_survey(key)):
         return found
     try:
-        survey = _search(site, replace(start, only_for=None), progress)
+        survey = survey_periods(site, replace(start, only_for=None), progress)
     except ModuleNotFoundError:  # the base install
         if kept:
             return kept
@@ -113,7 +114,7 @@ def surveyed_afresh(site: Site, progress: Progress | None = None) -> Site:
     cached = cached_survey(site.survey_digest)
     if cached and cached.standbys_sought and (found := _attached(site, cached)):
         return found
-    survey = _search(site, None, progress)
+    survey = survey_periods(site, None, progress)
     # What 0.2.0 cached stays, since a fleet may be running it.
     store_survey(survey, None if _attached(site, cached) else site.survey_digest)
     return site.attach(survey)
@@ -132,8 +133,13 @@ def _predates_standbys(site: Site, survey: Survey) -> bool:
     return could_have_some and not (survey.standbys_sought or survey.standby)
 
 
-def _search(site: Site, start: Survey | None, progress: Progress | None) -> Survey:
-    """A period starts from its own earlier survey, or else from the default's, to share looks."""
+def survey_periods(
+    site: Site, start: Survey | None = None, progress: Progress | None = None
+) -> Survey:
+    """A new survey of every period, with no cache.
+
+    A period starts from its own earlier survey, or else from the default's, to share its looks.
+    """
     count = 1 + len(site.periods)
     survey = _search_period(site, start, _share_of(progress, 0, count))
     periods = {}

@@ -10,6 +10,7 @@ from sweepmesh.files import data_dir, save
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
+from sweepmesh.survey import survey_periods
 from sweepmesh.survey.shipped import from_files
 from sweepmesh.survey.store.cache import store_survey
 
@@ -28,10 +29,7 @@ def with_shipped_survey(site: Site) -> Site:
 
 def fresh_survey() -> Survey:
     """Computed now, whatever is in the cache."""
-    from sweepmesh.survey.surveyor import Surveyor
-
-    site = load_site(SITE_FILE)
-    return Surveyor(site).survey(site)
+    return survey_periods(load_site(SITE_FILE))
 
 
 if __name__ == "__main__":

@@ -99,10 +99,10 @@ class Merits(NamedTuple):
         survives = met and _survives_any_loss(crew, _Plan(owners, tours))
         return Merits(max(moves), sum(moves), survives)
 
-    def rival(self, other: "Merits") -> bool:
-        """Whether the other plan is not clearly better."""
+    def rival(self, other: "Merits", busiest: float | None = None) -> bool:
+        """Whether the other plan is not clearly better. `busiest` replaces that head's margin."""
         return (
-            self.most_moves <= _CLEARLY_MORE_MOVES * other.most_moves
+            self.most_moves <= (busiest or _CLEARLY_MORE_MOVES) * other.most_moves
             and self.all_moves <= _CLEARLY_MORE_MOVES * other.all_moves
             and self.survives_any_loss >= other.survives_any_loss
         )

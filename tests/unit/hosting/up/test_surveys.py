@@ -13,7 +13,7 @@ def test_the_parts_that_the_last_release_saved_make_a_whole_with_no_search(tmp_p
         part = replace(whole.part_for(name), part_of=None)
         (tmp_path / f"{name}~survey-{part.digest}.json").write_text(part.to_json())
     monkeypatch.setenv("SWEEPMESH_CACHE_DIR", str(tmp_path / "empty"))
-    monkeypatch.delattr(surveys, "_search")
+    monkeypatch.delattr(surveys, "survey_periods")
     found = Surveys(tmp_path, []).whole_of(site.attach(part)).survey
     assert (found.only_for, found.strips) == (None, whole.strips)
     assert [piece[:3] for piece in found.uncovered] == [("track", 0, 6)]

@@ -48,13 +48,13 @@ def locked(file):
 @pytest.fixture
 def starts(monkeypatch):
     """What each search from now on starts from."""
-    found, search = [], surveys._search
+    found, search = [], surveys.survey_periods
 
     def watched(site, start, progress):
         found.append(start)
         return search(site, start, progress)
 
-    monkeypatch.setattr(surveys, "_search", watched)
+    monkeypatch.setattr(surveys, "survey_periods", watched)
     return found
 
 

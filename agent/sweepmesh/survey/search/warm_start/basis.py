@@ -14,6 +14,9 @@ HARDLY_LONGER, LITTLE_LONGER = 1.02, 1.05
 # A plan changes for a shorter lap only if its own is this much longer. Two full searches of one
 # site often differ by half as much.
 CLEAR_GAIN = 1.08
+# A period keeps the looks of the default at a higher price, since a recorder has a mask or a preset
+# for each look: so much longer a lap, and so many more moves for its busiest head.
+PERIOD_GAIN, PERIOD_MORE_MOVES = 1.25, 2.0
 
 _SMALL_MOVE_M = 2.0
 _SMALL_CHANGE_OF_VIEW, _SMALL_CHANGE_OF_VIEW_M = 0.05, 3.0  # these two are added

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.survey.arrays import Numbers
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.lines import line_lengths, next_in_line
@@ -16,7 +17,13 @@ from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.squeeze import Squeeze
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.touring.tours import Tours
-from sweepmesh.survey.search.warm_start.basis import CLEAR_GAIN, HARDLY_LONGER, LITTLE_LONGER
+from sweepmesh.survey.search.warm_start.basis import (
+    CLEAR_GAIN,
+    HARDLY_LONGER,
+    LITTLE_LONGER,
+    PERIOD_GAIN,
+    PERIOD_MORE_MOVES,
+)
 from sweepmesh.survey.search.warm_start.earlier import Earlier
 from sweepmesh.survey.strips.keepers import NOBODY
 from sweepmesh.sweep.routes.cover import Tour
@@ -64,8 +71,10 @@ class Repair:
             return best
         best_tours, best_s = crew.home_tours(), crew.longest_lap_s(best, estimated=True)
         timed_s, roomy_s = crew.longest_lap_s(best), ROOMY_STRAIN * crew.longest_need_s
+        is_period = crew.visibility.site.period != DEFAULT_PERIOD
+        gain, busiest = (PERIOD_GAIN, PERIOD_MORE_MOVES) if is_period else (CLEAR_GAIN, None)
         # The most that the old plan's lap may be, as it is estimated and as it is timed.
-        limit_s, most_s = CLEAR_GAIN * best_s, min(CLEAR_GAIN * timed_s, baseline.lap_s)
+        limit_s, most_s = gain * best_s, min(gain * timed_s, baseline.lap_s)
         if timed_s <= roomy_s:
             limit_s, most_s = max(roomy_s, best_s), roomy_s
         elif timed_s <= crew.longest_need_s:
@@ -73,10 +82,13 @@ class Repair:
         elif self._earlier.newcomers:  # one more camera must not make the plan worse
             limit_s, most_s = min(limit_s, max(earlier_s, best_s)), min(most_s, patched_s)
         best_merits = Merits.of(crew, best)
-        owners = self._within(limit_s, _PATIENT_TRIES)
-        if owners is not None:
+        # An estimate can fall short of the timed lap, so a period has a second, tighter try.
+        for tried_s in (limit_s, (limit_s + best_s) / 2) if is_period else (limit_s,):
+            if (owners := self._within(tried_s, _PATIENT_TRIES)) is None:
+                break
             self._relieve(owners)
-            if crew.longest_lap_s(owners) <= most_s and Merits.of(crew, owners).rival(best_merits):
+            in_time = crew.longest_lap_s(owners) <= most_s
+            if in_time and Merits.of(crew, owners).rival(best_merits, busiest):
                 return owners
         crew.set_home_tours(best_tours)
         return best
