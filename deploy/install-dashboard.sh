@@ -4,6 +4,7 @@
 #   sudo ./install-dashboard.sh --bundle DIR/viewer --wheels WHEELS --token FILE [--name HOST] [--root FOLDER]
 #
 #   --bundle  a login from `sweepmesh provision`. With DIR/operator the page can send commands.
+#             It sends alerts if it holds the folder alert-files, as DIR/operator does.
 #   --wheels  a folder with the wheels of sweepmesh and of all that dashboard.lock lists
 #   --token   a file with the word that a browser must give to see the page
 #   --name    what browsers call this machine, if not its hostname, NAME.local or its address

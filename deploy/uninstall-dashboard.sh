@@ -1,5 +1,5 @@
 #!/bin/bash
-# Stop the dashboard and remove it, with its key and its token. Its user stays.
+# Stop the dashboard and remove it, with its key and its token. Its user and its record stay.
 #
 #   sudo ./uninstall-dashboard.sh [--root FOLDER]
 

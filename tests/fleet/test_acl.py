@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import pytest
 
-from sweepmesh.mqtt.home_assistant import config_topic
+from sweepmesh.mqtt.home_assistant import config_topic, site_config_topic
 from sweepmesh.provision.layout import ROLES
 from tests.support import program
 from tests.support.secure import Provisioned, line_of, login, readers_reached
@@ -44,6 +44,9 @@ def test_each_topic_has_exactly_its_writers_and_its_readers(tmp_path, logins):
         f"{ROOT}/command/gate": ({"@operator"}, {"gate"}),
         f"{ROOT}/snapshot/gate": ({"gate"}, {"@operator"}),
         f"{ROOT}/snapshot/@viewer": (set(), set()),
+        f"{ROOT}/console/0a": ({"@operator", "@viewer"}, {"@operator", "@viewer"}),
+        f"{ROOT}/health": ({"@operator", "@viewer"}, {"@home-assistant"}),
+        site_config_topic(broker.site): (WATCHERS, {"@home-assistant"}),
         f"{ROOT}/switch/gate": ({"@home-assistant"}, {"gate"}),
         f"{ROOT}/sighting/gate": ({"@operator", "@detector"}, {"gate"}),
         f"{ROOT}/camera/gate/view": ({"gate"}, {"gate", "@detector", *WATCHERS}),

@@ -13,7 +13,7 @@ from sweepmesh.cli.options import example
 from sweepmesh.errors import SweepmeshError, shown, suggest
 
 _TOOLS = {
-    *("aiohttp", "cryptography", "defusedxml", "iotcore", "numpy"),
+    *("aiohttp", "apprise", "cryptography", "defusedxml", "iotcore", "numpy"),
     *("pyproj", "rich", "shapely", "tomlkit", "yaml"),
 }
 

@@ -17,3 +17,9 @@ state_dir_option = click.option(
     help="The folder for the record, unsent alerts and whatever else must outlast a restart. "
     "The default is ~/.local/state/sweepmesh/NAME.",
 )
+no_alerts_option = click.option(
+    "--no-alerts",
+    is_flag=True,
+    help="Leave the alerts, the heartbeat and the site's device in Home Assistant to another "
+    "machine.",
+)

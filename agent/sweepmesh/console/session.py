@@ -1,6 +1,7 @@
 """A `Fleet` on a live broker, and commands sent over the same link."""
 
 import asyncio
+import secrets
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 from sweepmesh.console.commands import CommandRequest, check_request, make_command
 from sweepmesh.console.cover_without import fellow_keepers, unwatched_without
 from sweepmesh.console.health.cameras import Status
+from sweepmesh.console.health.console_troubles import troubles_message
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.periods import CHANGE_S, carrying, highest_choice
 from sweepmesh.console.health.planned import lacks_survey
@@ -59,6 +61,8 @@ class Console:
         self.link = Link(broker, "console", self._topics, self._receive, self._connection_changed)
         fleet.brokers = self.link.carriers
         self._awaited: dict[tuple[str, str], asyncio.Future[Reply]] = {}  # by camera and id
+        self._own_topic = f"{fleet.topics.consoles}/{secrets.token_hex(4)}"
+        self.listen(fleet.topics.consoles, self._hear_console)
 
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
@@ -81,6 +85,13 @@ class Console:
                 await asyncio.sleep(_NAP_S)
                 napped_s += _NAP_S
             fleet.tick(late_s=max(fleet.clock() - began - napped_s, 0.0))
+            if fleet.troubles:
+                self.link.publish(self._own_topic, troubles_message(fleet.troubles.values()))
+
+    def _hear_console(self, topic: str, payload: bytes, retained: bool) -> None:
+        if topic != self._own_topic and not retained:
+            with suppress(BadMessage):
+                self.fleet.others_troubles.hear(topic, payload, self.fleet.clock())
 
     async def _relay_periods(self) -> None:
         """Pass the highest choice of period to cameras that have not had it from the others."""

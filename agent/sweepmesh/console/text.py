@@ -162,7 +162,7 @@ def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
         f"{camera['lap_s']:.1f} s" if sweeping else "-",
         f"{camera['unseen_s']:.1f} s" if sweeping and camera["unseen_s"] is not None else "-",
         str(Extent(camera["length_m"], camera["area_m2"])) if sweeping else "-",
-        _duration(camera["uptime_s"]) if online else "-",
+        duration(camera["uptime_s"]) if online else "-",
         camera["version"] or "-",
         str(camera["revision"]) if online else "-",
         " ".join(filter(None, remarks)),
@@ -170,7 +170,7 @@ def _row(camera_id: str, camera: Json) -> tuple[str, ...]:
     return tuple(map(printable, cells))
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     for unit, size_s in (("d", 86_400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size_s:
             return f"{seconds // size_s:.0f} {unit}"

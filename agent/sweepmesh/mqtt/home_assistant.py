@@ -27,6 +27,15 @@ def config_topic(site: Site, camera_id: str) -> str:
     return f"{site.home_assistant.prefix}/device/{device_id(site, camera_id)}/config"
 
 
+def site_device_id(site: Site) -> str:
+    return device_id(site, "@site")  # no camera's id can hold an @
+
+
+def site_config_topic(site: Site) -> str:
+    """The one discovery topic that a console writes."""
+    return f"{site.home_assistant.prefix}/device/{site_device_id(site)}/config"
+
+
 def status_topic(site: Site) -> str:
     """Where Home Assistant says that it has started. Every camera reads it."""
     return f"{site.home_assistant.prefix}/status"

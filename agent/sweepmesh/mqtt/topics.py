@@ -49,6 +49,16 @@ class Topics:
     def snapshot(self, camera: str) -> str:
         return f"{self.snapshots}/{camera}"
 
+    @property
+    def consoles(self) -> str:
+        """One level below, each console tells of its own troubles."""
+        return f"{self.root}/console"
+
+    @property
+    def health(self) -> str:
+        """The whole site's, which a console writes for Home Assistant."""
+        return f"{self.root}/health"
+
     def patrol_switch(self, camera: str) -> str:
         """ON or OFF, from Home Assistant."""
         return f"{self.root}/switch/{camera}"

@@ -8,7 +8,7 @@ from string import Template
 
 from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
-from sweepmesh.mqtt.home_assistant import config_topic
+from sweepmesh.mqtt.home_assistant import config_topic, site_config_topic
 from sweepmesh.mqtt.messages.revision import MAX_PACKET_BYTES
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.provision.layout import is_loopback
@@ -78,6 +78,7 @@ def _rules(site: Site) -> str:
     root = Topics(site.name).root
     prefixes = {
         "home_assistant": site.home_assistant.enabled and site.home_assistant.prefix,
+        "site_device": site.home_assistant.enabled and site_config_topic(site),
         "frigate": site.sightings.frigate and site.sightings.frigate_prefix,
     }
     text = template("acl")

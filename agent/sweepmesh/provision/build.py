@@ -26,6 +26,7 @@ from sweepmesh.provision.layout import (
 )
 from sweepmesh.provision.passwords import give_login, password_line
 from sweepmesh.provision.site_copy import self_contained
+from sweepmesh.site import alert_files
 from sweepmesh.site.driver_files import COPIES, copy_of, find, named_by
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
@@ -135,6 +136,7 @@ class _Provisioner:
         acl = (mosquitto.password_acl if self.passwords else mosquitto.certificate_acl)(self.site)
         files = self._shared_files()
         self._driver_files = self._read_driver_files()
+        self._alert_files = self._read_alert_files()
         known = self._clients_with_secrets()
         self._check_names(known)
         if self.first:
@@ -240,6 +242,8 @@ class _Provisioner:
                 )
             self._write_survey(name, folder)
             self._write_driver_files(name, folder)
+            if name == "@operator":
+                _write_copies(folder, alert_files.COPIES, self._alert_files)
             for relative, content in own.items():
                 (folder / relative).parent.mkdir(exist_ok=True)
                 put(folder / relative, content)
@@ -265,12 +269,20 @@ class _Provisioner:
         """A camera gets its own passwords and no other's. A console gets none."""
         camera = self.site.cameras.get(name)
         own = [file for file in named_by(camera) if file in self._driver_files] if camera else []
-        wanted = {folder / copy_of(file): self._driver_files[file] for file in own}
-        for stale in {*(folder / COPIES).glob("*")} - {*wanted}:
-            stale.unlink()
-        for path, content in wanted.items():
-            path.parent.mkdir(mode=0o700, exist_ok=True)
-            put(path, content, 0o600)
+        _write_copies(folder, COPIES, {copy_of(file): self._driver_files[file] for file in own})
+
+    def _read_alert_files(self) -> dict[Path, bytes]:
+        """By the path of the copy."""
+        site, found = self.site, {}
+        for name in alert_files.named_by(site):
+            path = alert_files.find(site, name)
+            if os.path.isabs(name) and not os.path.exists(path):
+                self.report.notes.append(
+                    f"{shown(name, 200)} is not on this machine. Put it on the dashboard's."
+                )
+            else:
+                found[alert_files.copy_of(name)] = read_bytes(path, alert_files.MAX_BYTES)
+        return found
 
     def _write_survey(self, name: str, folder: Path) -> None:
         """A camera gets its own part, and a console the whole."""
@@ -361,6 +373,15 @@ class _Provisioner:
                 )
             elif not self.first:
                 notes.append(f"{folder} has changed. Install it and restart the {which}.")
+
+
+def _write_copies(folder: Path, within: str, copies: dict[Path, bytes]) -> None:
+    """Secrets, by their paths in `folder`. Whatever else lies `within` it is removed."""
+    for stale in {*(folder / within).glob("*")} - {folder / path for path in copies}:
+        stale.unlink()
+    for path, content in copies.items():
+        (folder / within).mkdir(mode=0o700, exist_ok=True)
+        put(folder / path, content, 0o600)
 
 
 def _hard_link(original: Path, copy: Path) -> None:

@@ -7,7 +7,7 @@ import click
 
 from sweepmesh.cli.access_options import access_options
 from sweepmesh.cli.options import broker_options, example, site_or_folder_argument
-from sweepmesh.cli.web_options import http_port_option, state_dir_option
+from sweepmesh.cli.web_options import http_port_option, no_alerts_option, state_dir_option
 
 
 @click.command(
@@ -23,6 +23,7 @@ from sweepmesh.cli.web_options import http_port_option, state_dir_option
 @http_port_option
 @access_options
 @state_dir_option
+@no_alerts_option
 def command(
     site_file: Path,
     broker_url: str | None,
@@ -32,8 +33,9 @@ def command(
     token_file: Path | None,
     names: tuple[str, ...],
     state_dir: Path | None,
+    no_alerts: bool,
 ) -> None:
-    """Serve a live map of a running fleet, and its metrics.
+    """Serve a live map of a running fleet, and its metrics, and send its alerts.
 
     SITE is a site file, or the folder that `sweepmesh provision` made. The cameras do not depend
     on the dashboard.
@@ -45,9 +47,11 @@ def command(
     from sweepmesh.console.web.access import choose_access
     from sweepmesh.console.web.server import Dashboard, listen
     from sweepmesh.console.web.tasks import TaskSupervisor
+    from sweepmesh.node.logs import log_to_stderr
     from sweepmesh.site.credentials import choose_broker
     from sweepmesh.site.load import load_site
 
+    log_to_stderr()
     site = load_site(site_file)
     broker = choose_broker(site, broker_url, credentials)
     access = choose_access(host, names, token_file)
@@ -56,7 +60,9 @@ def command(
     async def serve() -> None:
         supervisor = TaskSupervisor()
         supervisor.stop_on_signals()
-        dashboard = Dashboard(Console(site, broker), access, state=state)
+        dashboard = Dashboard(
+            Console(site, broker), access, state=state, sends_alerts=not no_alerts
+        )
         with listen(access.host, http_port) as listener:
             async with dashboard.serving(listener, supervisor):
                 url = access.url(listener.getsockname()[1])

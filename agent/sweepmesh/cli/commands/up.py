@@ -10,7 +10,7 @@ import click
 from sweepmesh.cli.access_options import access_options
 from sweepmesh.cli.options import broker_options, example, site_argument
 from sweepmesh.cli.progress import show_survey_progress
-from sweepmesh.cli.web_options import http_port_option, state_dir_option
+from sweepmesh.cli.web_options import http_port_option, no_alerts_option, state_dir_option
 
 
 @click.command(
@@ -40,6 +40,7 @@ from sweepmesh.cli.web_options import http_port_option, state_dir_option
 @access_options
 @click.option("--no-browser", is_flag=True, help="Do not open the dashboard in a browser.")
 @state_dir_option
+@no_alerts_option
 def command(
     site_file: Path,
     named: tuple[str, ...],
@@ -52,6 +53,7 @@ def command(
     names: tuple[str, ...],
     no_browser: bool,
     state_dir: Path | None,
+    no_alerts: bool,
 ) -> None:
     """Patrol with the cameras that this machine can reach, until stopped.
 
@@ -95,8 +97,9 @@ def command(
     async def serve() -> None:
         supervisor = TaskSupervisor()
         supervisor.stop_on_signals()
+        logins = Logins(broker, credentials)
         async with running_site(
-            site, named, Logins(broker, credentials), embedded, state, access, listener, supervisor
+            site, named, logins, embedded, state, access, listener, supervisor, not no_alerts
         ) as agents:
             url = access.url(listener.getsockname()[1])
             if access.token and not token_file:  # a lasting token stays out of logs

@@ -42,6 +42,7 @@ _TRACKED = {
     Kind.STAND_IN: (Level.WARNING, "No camera has to stand in for others now."),
     Kind.RESULT: (Level.WARNING, "All cameras run one survey again."),
     Kind.SPARE: (Level.WARNING, "Every camera has a spare broker again."),
+    Kind.CONSOLE: (Level.WARNING, "The trouble with the alerts or the record is over."),
     Kind.SPLIT: (Level.WARNING, "All neighbours have a broker in common again."),
     Kind.NEED: (Level.WARNING, "Every need is met again."),
     Kind.LATE: (Level.WARNING, "No ground is late now."),

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.console_troubles import OthersTroubles
 from sweepmesh.console.health.planned import PlannedStrip
 from sweepmesh.console.health.strip_index import StripIndex
 from sweepmesh.console.health.waits import StripAges
@@ -38,6 +39,8 @@ class Observations:
     ages: dict[str, StripAges] = field(default_factory=dict)
     stall: Stall | None = None  # the latest
     changing_period: bool = False  # so for a few seconds, cameras may differ about their strips
+    troubles: dict[str, str] = field(default_factory=dict)  # this console's own, under any keys
+    others_troubles: OthersTroubles = field(default_factory=OthersTroubles)
 
     @property
     def digest(self) -> str:

@@ -9,6 +9,7 @@ class Kind(StrEnum):
 
     BROKER = "broker"
     STALL = "stall"  # of the console's own process
+    CONSOLE = "console"  # such as its alerts, or its record
     SPARE = "spare"
     SPLIT = "split"
     CAMERA = "camera"

@@ -79,10 +79,13 @@ def judge(heard: Observations, now: float) -> Verdict:
     def verdict(health: Health, problems: list[Problem], wait: Wait | None = None) -> Verdict:
         return Verdict(health, problems, cameras, covers, wait, late_after_s, needs)
 
+    troubles = dict.fromkeys([*heard.troubles.values(), *heard.others_troubles.current(now)])
+    of_consoles = [Problem(Kind.CONSOLE, words) for words in troubles]
     if not heard.connected:
         words = heard.broker_problem or "There is no connection to the broker."
-        return verdict(Health.UNKNOWN, [Problem(Kind.BROKER, words)])
+        return verdict(Health.UNKNOWN, [Problem(Kind.BROKER, words), *of_consoles])
     problems = [
+        *of_consoles,
         *_broker_problems(heard, live),
         *revision_problems(heard, live),
         *period_problems(heard),

@@ -7,7 +7,7 @@ import logging
 import os
 import re
 import socket
-from collections.abc import AsyncIterator, Collection
+from collections.abc import AsyncIterator, Collection, Coroutine, Iterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
@@ -17,6 +17,9 @@ from aiohttp.http import HttpProcessingError as NotHttp
 from aiohttp.typedefs import Handler
 
 from sweepmesh.console import metrics
+from sweepmesh.console.alerts.alerter import Alerter
+from sweepmesh.console.alerts.event_log import log_events
+from sweepmesh.console.alerts.home_assistant import SiteDevice
 from sweepmesh.console.health.summary import Json
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
@@ -78,8 +81,9 @@ class Dashboard:
         access: Access,
         controls: Controls | None = None,
         state: StateFolder | None = None,
+        sends_alerts: bool = True,
     ) -> None:
-        self._state = state
+        self._state, self._sends_alerts = state, sends_alerts
         self.feed = Feed(console.fleet, lambda: {"demo": controls.state()} if controls else {})
         console.fleet.on_view = self._viewed
         self._console = console
@@ -124,11 +128,22 @@ class Dashboard:
         try:
             await web.SockSite(runner, listener).start()
             async with supervisor.running(
-                self._console.run(), self.feed.run(), self.feed.optimum.run()
+                self._console.run(),
+                self.feed.run(),
+                self.feed.optimum.run(),
+                *self._alerts(supervisor),
             ):
                 yield
         finally:
             await runner.cleanup()
+
+    def _alerts(self, supervisor: TaskSupervisor) -> Iterator[Coroutine[Any, Any, None]]:
+        fleet = self._console.fleet
+        if self._state:
+            yield log_events(fleet)
+        if self._state and self._sends_alerts:
+            yield Alerter(fleet, self._snapshots, self._state).run(supervisor.is_stopping)
+            yield SiteDevice(fleet, self._console.link).run()
 
     @web.middleware
     async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:

@@ -12,6 +12,9 @@ class TaskSupervisor:
         self._over = asyncio.Event()
         self._failure: BaseException | None = None
 
+    def is_stopping(self) -> bool:
+        return self._over.is_set()
+
     def stop_on_signals(self) -> None:
         for name in ("SIGINT", "SIGTERM", "SIGHUP"):
             # Windows has no such handlers; there Ctrl-C cancels the main task instead.

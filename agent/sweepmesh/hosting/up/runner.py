@@ -33,6 +33,7 @@ async def running_site(
     access: Access,
     listener: socket.socket,
     supervisor: TaskSupervisor,
+    sends_alerts: bool = True,
 ) -> AsyncIterator[Agents]:
     """Takes a site with its survey. On leaving, the agents stop first and the broker last."""
     raise_process_limits()
@@ -42,7 +43,7 @@ async def running_site(
             await embedded.start()
             logins = Logins(Broker(embedded.url))
         console = Console(site, logins.console)
-        dashboard = Dashboard(console, access, state=state)
+        dashboard = Dashboard(console, access, state=state, sends_alerts=sends_alerts)
         await stack.enter_async_context(dashboard.serving(listener, supervisor))
         agents = Agents(site, named, logins, state)
         stack.push_async_callback(agents.stop)

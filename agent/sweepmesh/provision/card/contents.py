@@ -15,6 +15,7 @@ from sweepmesh.provision.card.interfaces import Interface, config_with, interfac
 from sweepmesh.provision.card.wheels import LOCK, dependency_wheels, own_wheel, shipped_files
 from sweepmesh.provision.card.wifi import Wifi
 from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout, Manifest, is_loopback
+from sweepmesh.site import alert_files
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.load import load_site
@@ -200,6 +201,8 @@ def _add_dashboard(
     if not (login / "client.key").is_file():
         raise InputError(login, "has no key. Run `sweepmesh provision` again.")
     _add_folder(contents, login, "private/dashboard")
+    if (addresses := login.with_name("operator") / alert_files.COPIES).is_dir():
+        _add_folder(contents, addresses, f"private/dashboard/{alert_files.COPIES}")
     contents.payload["private/dashboard-name"] = own.host.encode("idna")
     host = f"[{own.host}]" if ":" in own.host else own.host
     contents.dashboard_url = f"http://{host}:{_DASHBOARD_PORT}/"

@@ -1,0 +1,1 @@
+"""Tells people what has gone wrong. See `docs/alerts.md`; `alerter.py` puts the parts together."""
