@@ -31,13 +31,15 @@ def choose(fleet, camera, period):
     return periods(fleet.run(3))
 
 
-def healths(fleet, console, seconds):
+def healths(fleet, console, seconds, new_ground_m=0):
     """Each health and problem that a console shows in that time."""
     found = set()
     for _ in range(4 * seconds):
         fleet.run(0.25)
         summary = console.summary()
         found |= {summary["health"], *summary["problems"]}
+        if summary["uncovered_m"] > new_ground_m:
+            found.add(f"{summary['uncovered_m']} m is not known to be watched")
     return found
 
 
@@ -133,7 +135,7 @@ def test_sweeping_cameras_leave_no_gap_and_raise_no_alarm_at_the_change():
     with fence(12) as fleet, watching(fleet) as console:
         fleet.start().run(10)
         fleet.processes["a"].loop.thread_s = 2.0
-        assert healths(fleet, console, 20) == {"ok"}
+        assert healths(fleet, console, 20, new_ground_m=10) == {"ok"}
         assert console.summary()["period"] == "night"
 
 
@@ -153,3 +155,4 @@ def test_at_the_shafts_no_ground_is_late_at_dusk_or_dawn_and_no_alarm_is_raised(
         longest_s = pictures.waits_s(start)[pictures.visible(["c0", "c2", "c3"])].max()
         assert longest_s < 20 + 1.5  # its need, and the move to join a new round
         assert not violations(fleet)
+        assert not any("another shape" in fleet.log(camera) for camera in fleet.processes)

@@ -58,6 +58,7 @@ class Negotiation:
         self._neighbours = set(node.site.neighbours(node.camera_id))
         self._statuses = {strip: side.status for strip, side in self._core.sides.items()}
         self._slow = False
+        self._other_period: dict[str, bool] = {}  # by neighbour
         self._alarm = Alarm(self._tick, fail)
         self._timing: asyncio.Task[None] | None = None
         self._apply()
@@ -75,6 +76,7 @@ class Negotiation:
     def hear(self, camera: str, state: State) -> None:
         try:
             if camera in self._neighbours:
+                self._other_period[camera] = state.period != self._node.site.period
                 self._core.receive(camera, state, self._clock())
         except Rejected as error:
             raise BadMessage(str(error)) from None
@@ -150,6 +152,8 @@ class Negotiation:
             else:
                 self._log.info("The head keeps up with its profile again.")
         for edge in state.edges:
+            if edge.status == EdgeStatus.MISMATCH and self._other_period.get(edge.to):
+                continue  # as at every change of period; `status` tells if it lasts
             if edge.status in _LOG_LINES and edge.status != self._statuses[edge.edge]:
                 self._statuses[edge.edge] = edge.status
                 if not (edge.status == EdgeStatus.ALONE and self._node.deaf):

@@ -21,7 +21,13 @@ from sweepmesh.console.health.events import EventLog, Level
 from sweepmesh.console.health.last_words import date_last_states
 from sweepmesh.console.health.observations import Observations, Stall
 from sweepmesh.console.health.outages import OutageTracker
-from sweepmesh.console.health.periods import AGREE_S, CHANGE_S, carrying, period_to_judge_by
+from sweepmesh.console.health.periods import (
+    AGREE_S,
+    CHANGE_S,
+    carrying,
+    period_to_judge_by,
+    reached_in,
+)
 from sweepmesh.console.health.planned import lacks_survey, plan_strips
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.strip_index import StripIndex
@@ -231,7 +237,8 @@ class Fleet(Observations):
             self.events.add(Level.INFO, Kind.SITE, f"The period is {period}.")
 
     def _judge_by(self, written: Site, revision: int) -> None:
-        site = written.during(period_to_judge_by(self, written))
+        self._periods = {name: written.during(name) for name in written.period_ids}
+        site = self._periods[period_to_judge_by(self, written)]
         self.site, self.revision, self.strips = site, revision, plan_strips(site)
         self.ground = whole_extent(site)
         self.index = StripIndex(planned.strip for planned in self.strips.values())
@@ -307,7 +314,10 @@ class Fleet(Observations):
         if record.state is None:
             return
         record.extra, record.declined = {}, {}
-        for run in record.state.extra if self.runs_our_site(record.state) else ():
+        state, extra = record.state, record.state.extra
+        if self.changing_period and self.in_other_period(record) and state.period in self._periods:
+            extra = [*extra, *reached_in(self._periods[state.period], camera_id, state)]
+        for run in extra if self.runs_our_site(state) else ():
             for key, part in self.index.locate(run.path, run.from_m, run.to_m):
                 record.extra.setdefault(key, []).append(Aged(*part, run.age_s, run.measured))
         for declined in record.state.declined:

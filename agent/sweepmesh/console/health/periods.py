@@ -7,7 +7,7 @@ from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.pieces import Json
 from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.wording import name_some
-from sweepmesh.mqtt.messages.state import PeriodChoice, State
+from sweepmesh.mqtt.messages.state import ExtraRun, PeriodChoice, State
 from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.site.model import Site
 
@@ -36,6 +36,20 @@ def period_to_judge_by(heard: Observations, site: Site) -> str:
     likely = [choice and choice.period, heard.site.period, *dict(counts.most_common())]
     known = (name for name in likely if name and name in counts and name in site.period_ids)
     return next(known, DEFAULT_PERIOD)
+
+
+def reached_in(site: Site, camera_id: str, state: State) -> Iterator[ExtraRun]:
+    """The ground within a camera's reaches, by the strips of its own period, which is `site`."""
+    known = site.survey or not site.surveyed
+    strips = {strip.key: strip for strip in site.strips_at[camera_id]} if known else {}
+    for edge in state.edges:
+        strip, from_m = strips.get(edge.edge), edge.blind_m
+        if strip is None or edge.shape not in site.shapes_of(strip):
+            continue
+        for to_m, age_s, measured in edge.ages or [(edge.reach_m, state.lap_s, False)]:
+            for run in strip.runs_from(camera_id, from_m, min(to_m, edge.reach_m)):
+                yield ExtraRun(*run, age_s, measured)
+            from_m = max(from_m, to_m)
 
 
 def period_problems(heard: Observations) -> Iterator[Problem]:
