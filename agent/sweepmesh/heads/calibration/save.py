@@ -41,7 +41,7 @@ def check_editable(path: Path) -> None:
     if in_login and any(map(os.path.exists, beside)):
         raise InputError(
             path,
-            "is a copy that `sweepmesh provision` made, so a calibration would be lost there. "
+            "is a copy that `sweepmesh provision` made, so a change would be lost there. "
             "Name your own site file, and give the provisioning folder as --credentials.",
         )
 
@@ -50,9 +50,13 @@ def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool | list
     """The file is read afresh, since it may have been edited meanwhile. Raises `InputError`."""
     data = read_bytes(path, MAX_SITE_BYTES)
     site = parse_site(decode(data, path), path, path.parent)
-    # These codecs keep a byte-order mark as a character, so it is written back too.
-    codec = next(codec for codec in _CODECS if _reads_as(data, codec, site.text))
-    _replace(path, with_keys(site, data.decode(codec), camera_id, keys).encode(codec))
+    codec = codec_of(data, site.text)
+    replace_file(path, with_keys(site, data.decode(codec), camera_id, keys).encode(codec))
+
+
+def codec_of(data: bytes, text: str) -> str:
+    """The one in which a file reads as `text`. It keeps a byte-order mark as a character."""
+    return next(codec for codec in _CODECS if _reads_as(data, codec, text))
 
 
 def with_keys(
@@ -143,7 +147,8 @@ def _additions(text: str, camera_id: str, key: str) -> Iterator[tuple[str, str]]
         yield f"{text[: match.end()]}, {key} = ", text[match.end() :]
 
 
-def _replace(path: Path, data: bytes) -> None:
+def replace_file(path: Path, data: bytes) -> None:
+    """Atomically, with its mode and its owner kept. Raises `InputError`."""
     # Replacing a file needs no right to write to it, but read-only is meant to be respected.
     if not (path.is_file() and os.access(path, os.W_OK)):
         raise InputError(path, "cannot be written. Check its permissions.")

@@ -9,14 +9,17 @@ from collections.abc import Iterator
 from itertools import pairwise, product
 
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from sweepmesh.site.geometry import Point, ground_distance_m
 from sweepmesh.site.model import Camera, Obstacle, Site
 from sweepmesh.site.strips import Look
 from sweepmesh.survey.sight.shadows import WALL_MOUNT_M
+from sweepmesh.sweep.optics.aim import Pose, given_poses
 from sweepmesh.sweep.optics.framing import Framing
 
 Place = tuple[float, float]  # metres east and north
+Aim = tuple[float, float, float]  # bearing and elevation in degrees, and zoom
 Area = list[list[Place]]  # its outline, anticlockwise, and then any holes; each ring is closed
 
 _CIRCLE_SIDES = 72
@@ -45,10 +48,34 @@ class Footprints:
         if math.isinf(far_m):
             places = (p for run in look.runs for p in paths[run.path].section(*run[1:]))
             far_m = _BEYOND * max(ground_distance_m(lens, place) for place in places)
-        corners = _in_picture(framing, look, level_m, far_m)
+        aim = look.bearing_deg, look.elevation_deg, look.zoom
+        corners = _in_picture(framing, aim, level_m, far_m)
+        return self._in_sight(corners, lens, level_m, far_m)
+
+    def field(self, camera: Camera, far_m: float) -> list[Area]:
+        """The level ground within `far_m` that it can turn to and see, or that its looks hold."""
+        framing, level_m, pan = Framing(camera), camera.foot.z_m, camera.profile.pan
+        lens, far_m = framing.mount.lens, min(far_m, camera.range_m)
+        if poses := given_poses(camera.profile):
+            aims = [(*framing.mount.direction(pose), pose.zoom) for pose in poses]
+            parts = [_in_picture(framing, aim, level_m, far_m) for aim in aims]
+        else:
+            turn_deg = min(pan.max_deg - pan.min_deg, 360)
+            pans_deg = (
+                pan.min_deg + turn_deg * n / _CIRCLE_SIDES for n in range(_CIRCLE_SIDES + 1)
+            )
+            turns = [math.radians(framing.mount.direction(Pose(deg, 0))[0]) for deg in pans_deg]
+            rim = [(lens.x_m + far_m * math.sin(t), lens.y_m + far_m * math.cos(t)) for t in turns]
+            parts = [rim[:-1] if turn_deg == 360 else [lens[:2], *rim]]
+        return [area for part in parts for area in self._in_sight(part, lens, level_m, far_m)]
+
+    def _in_sight(
+        self, corners: list[Place], lens: Point, level_m: float, far_m: float
+    ) -> list[Area]:
+        """An outline, less the obstacles and their shadows."""
         if len(corners) < 3:
             return []
-        seen = shapely.MultiPoint(corners).convex_hull
+        seen: BaseGeometry = shapely.Polygon(corners).buffer(0)
         between = shapely.MultiPoint([*corners, lens[:2]]).convex_hull
         for n in sorted(self._index.query(between, "intersects")):
             for shadow in _shadows(
@@ -65,12 +92,12 @@ def _polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
     return [part for part in shapely.get_parts(shape) if part.area > _SMALLEST_M2]
 
 
-def _in_picture(framing: Framing, look: Look, level_m: float, far_m: float) -> list[Place]:
+def _in_picture(framing: Framing, aim: Aim, level_m: float, far_m: float) -> list[Place]:
     """A circle round the pole, cut down by each side of the picture, for feet and for a head."""
-    lens = framing.mount.lens
-    bearing, elevation = math.radians(look.bearing_deg), math.radians(look.elevation_deg)
+    lens, (bearing_deg, elevation_deg, zoom) = framing.mount.lens, aim
+    bearing, elevation = math.radians(bearing_deg), math.radians(elevation_deg)
     level, rise = math.cos(elevation), math.sin(elevation)
-    wide, high = map(math.tan, framing.half_angles(look.zoom))
+    wide, high = map(math.tan, framing.half_angles(zoom))
     turns = (math.tau * n / _CIRCLE_SIDES for n in range(_CIRCLE_SIDES))
     corners = [(far_m * math.cos(turn), far_m * math.sin(turn)) for turn in turns]  # ahead, right
     for up_m, side in product((0.0, framing.camera.settings.target_height_m), (-1, 1)):

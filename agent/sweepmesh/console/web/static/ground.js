@@ -1,11 +1,11 @@
 // The map's lowest layer: the grid, the looks, the obstacles, the paths and who watches them.
 
-import { clamp, now, roundStep } from "./dom.js";
+import { backdrop } from "./backdrop.js";
+import { clamp, now } from "./dom.js";
 import { fleet, shareOf, staleness, tourOf, unseenGround } from "./fleet.js";
+import { drawBackdrop, drawGrid, drawObstacles, drawPrivacyZones } from "./scenery.js";
 
 const AGE_STEPS = 12;
-
-export const gridStep = (viewport) => roundStep(110 / viewport.scale);
 
 /** The age at which the shading ends. Older ground keeps the last shade until it is late. */
 export const oldestAge = () => fleet.figures.worst_lap_s || fleet.figures.optimum_s || 60;
@@ -13,10 +13,11 @@ export const oldestAge = () => fleet.figures.worst_lap_s || fleet.figures.optimu
 export function drawGround(layer, byAge) {
   const { road, width } = layer.style;
   drawGrid(layer);
+  drawBackdrop(layer, backdrop);
   drawAreas(layer, byAge);
   if (!byAge) drawTours(layer);
-  layer.areas(fleet.site.obstacles.map(({ outline }) => outline), layer.style.obstacle, layer.style.muted);
-  drawPrivacyZones(layer);
+  drawObstacles(layer, fleet.site.obstacles.map(({ outline }) => outline));
+  drawPrivacyZones(layer, fleet.site.privacy.map(({ outline }) => outline));
   layer.lines(fleet.site.paths, road, width * 2.1, { cap: "round" });
   if (byAge) {
     drawAges(layer);
@@ -27,17 +28,6 @@ export function drawGround(layer, byAge) {
   }
   drawUnchecked(layer);
   drawUnseen(layer);
-}
-
-function drawGrid(layer) {
-  const { viewport } = layer;
-  const step = gridStep(viewport);
-  const [west, north] = viewport.toGround([0, 0]);
-  const [east, south] = viewport.toGround([viewport.width, viewport.height]);
-  const lines = [];
-  for (let x = Math.ceil(west / step) * step; x < east; x += step) lines.push([[x, south], [x, north]]);
-  for (let y = Math.ceil(south / step) * step; y < north; y += step) lines.push([[west, y], [east, y]]);
-  layer.lines(lines, layer.style.grid, 1);
 }
 
 /** Areas lie under the obstacles. They are filled in the colours that paths are stroked in. */
@@ -79,12 +69,6 @@ function drawTours(layer) {
       layer.faded(chosen ? 1 : 0.3, () => layer.paint(null, colour, 1));
     }
   }
-}
-
-function drawPrivacyZones(layer) {
-  const zones = fleet.site.privacy.map(({ outline }) => [...outline, outline[0]]);
-  layer.faded(0.07, () => layer.areas(zones, layer.style.text));
-  layer.lines(zones, layer.style.text, 1.5, { dash: [6, 4] });
 }
 
 function share({ strip, end }) {

@@ -2,7 +2,8 @@
 
 import { $, element, seconds, setText } from "./dom.js";
 import { fleet } from "./fleet.js";
-import { gridStep, oldestAge } from "./ground.js";
+import { oldestAge } from "./ground.js";
+import { showScale } from "./scenery.js";
 
 const always = () => true;
 const anyCamera = (test) => fleet.site.cameras.some(test);
@@ -33,9 +34,7 @@ $("legend").replaceChildren(scale, ...entries);
 $("view").after($("legend")); // below the map, where it can wrap without hiding any of it
 
 export function showLegend(viewport, byAge) {
-  const step = gridStep(viewport);
-  scale.style.setProperty("--length", `${step * viewport.scale}px`);
-  setText(scale, step >= 1000 ? `${step / 1000} km` : `${+step.toPrecision(1)} m`);
+  showScale(scale, viewport);
   setText(oldest, `${seconds(oldestAge())} ago`);
   KEYS.forEach(([, , shading, needed], n) => {
     entries[n].hidden = shading === (byAge ? "owner" : "age") || !needed();

@@ -1,5 +1,6 @@
 // The map: three canvases, of which only the beams are drawn on every frame.
 
+import { loadBackdrop } from "./backdrop.js";
 import { drawBeams } from "./beams.js";
 import { $, clamp, now } from "./dom.js";
 import { drawOutline } from "./outline.js";
@@ -9,6 +10,7 @@ import { showLegend } from "./legend.js";
 import { drawMarkers } from "./markers.js";
 import { closeMenu, openMenu } from "./place-menu.js";
 import { distance } from "./path.js";
+import { currentTheme } from "./scenery.js";
 import { CanvasLayer } from "./canvas-layer.js";
 import { Viewport, attachControls } from "./viewport.js";
 
@@ -17,7 +19,6 @@ const CROWDED_AGE_REDRAW_S = 0.4;
 const CROWD = 70; // with more cameras than this on screen, detail is kept for the notable ones
 const TOUR_REDRAW_S = 1;
 const PICK_PX = 20; // a click this near to some ground asks about it
-const COLOURS = ["map", "grid", "road", "obstacle", "text", "muted", "warning", "alarm", "overdue"];
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 export const viewport = new Viewport(() => {
@@ -46,18 +47,11 @@ export function showSite() {
   typicalStrip = lengths[lengths.length >> 1] ?? 10;
   viewport.frame($("map").clientWidth, $("map").clientHeight, fleet.site.bounds);
   touring = fleet.site.cameras.some((camera) => camera.tours);
+  loadBackdrop().then(redraw);
 }
 
 function readTheme() {
-  const css = getComputedStyle(document.documentElement);
-  const read = (name) => css.getPropertyValue(`--${name}`).trim();
-  const series = (name, length) => Array.from({ length }, (_, n) => read(`${name}-${n}`));
-  theme = {
-    ...Object.fromEntries(COLOURS.map((name) => [name, read(name)])),
-    shares: series("share", 10),
-    ages: series("age", 3),
-    rem: parseFloat(css.fontSize),
-  };
+  theme = currentTheme();
   redraw();
 }
 

@@ -3,12 +3,12 @@
 import { duration, metres, now } from "./dom.js";
 import { fleet, statusOf, unseenGround } from "./fleet.js";
 import { DIRECTIONS, Labels } from "./labels.js";
+import { drawPole, nameOutlines, short } from "./scenery.js";
 
 const ALERT_S = 120;
 const FRESH_S = 10;
 const MAX_ALERTS = 12;
 const MAX_NOTICES = 80;
-const MAX_LETTERS = 24;
 const MAX_REASON = 40; // letters
 const MAX_REASONS = 6; // on screen; a click on the ground gives any other
 
@@ -99,30 +99,7 @@ export function drawMarkers(layer, controls, hovered, byAge) {
   ];
   if (wanted.length) labels.avoid(fleet.site.paths, style.width);
   for (const label of wanted) labels.draw(label);
-  nameObstacles(layer, labels);
-}
-
-/** Each name is written inside its obstacle, privacy zone or area, if it fits there. */
-function nameObstacles(layer, labels) {
-  const { context, viewport, style } = layer;
-  layer.font(style.letter * 0.9, 400);
-  for (const { name, outline } of [...fleet.site.obstacles, ...fleet.site.privacy, ...fleet.site.areas]) {
-    const pixels = outline.map((place) => viewport.toScreen(place));
-    const [xs, ys] = [0, 1].map((axis) => pixels.map((pixel) => pixel[axis]));
-    const [left, right, top, bottom] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-    const middle = [(left + right) / 2, (top + bottom) / 2];
-    if (bottom - top < style.letter || !viewport.shows(middle)) continue;
-    const halfWidth = context.measureText(short(name)).width / 2;
-    const box = [...middle, halfWidth, style.letter / 2];
-    if (2 * halfWidth + 6 >= right - left || !labels.isFree(box)) continue;
-    labels.keepClear(box);
-    layer.text(short(name), middle, style.muted);
-  }
-}
-
-function short(text, most = MAX_LETTERS) {
-  const letters = [...text];
-  return letters.length > most ? `${letters.slice(0, most - 1).join("")}…` : text;
+  nameOutlines(layer, labels, [...fleet.site.obstacles, ...fleet.site.privacy, ...fleet.site.areas]);
 }
 
 function drawCamera(layer, camera, { pixel, radius }) {
@@ -134,8 +111,7 @@ function drawCamera(layer, camera, { pixel, radius }) {
     layer.font(radius * 1.3, 700);
     layer.text(sign, pixel, style.map);
   } else {
-    layer.disc(pixel, radius, sign ? style.muted : style.shares[camera.colour], style.map, radius / 4);
-    layer.disc(pixel, radius * 0.36, style.map);
+    drawPole(layer, pixel, radius, sign ? style.muted : style.shares[camera.colour]);
   }
 }
 

@@ -80,10 +80,18 @@ export class Viewport {
   }
 }
 
-/** `onPick` gets a click, a tap or Enter; `onHover` gets the mouse's place. */
-export function attachControls(surface, viewport, { onPick, onHover }) {
+/**
+ * `onPick` gets a click, a tap or Enter; `onHover` gets the mouse's place. `onGrab` gets the place
+ * where a drag begins. If it returns { move, end }, the drag goes to those and does not pan the map.
+ */
+export function attachControls(surface, viewport, { onPick, onHover, onGrab = (_pixel, _event) => null }) {
   const pointers = new Map();
   let dragged = false;
+  let grabbed = null;
+  const letGo = (finished) => {
+    grabbed?.end(finished);
+    grabbed = null;
+  };
   const pixelOf = (event) => {
     const box = surface.getBoundingClientRect();
     return [event.clientX - box.left, event.clientY - box.top];
@@ -94,21 +102,26 @@ export function attachControls(surface, viewport, { onPick, onHover }) {
     surface.setPointerCapture(event.pointerId);
     pointers.set(event.pointerId, pixelOf(event));
     dragged = pointers.size > 1;
+    letGo(false); // a second finger means a pinch
   });
   surface.addEventListener("pointermove", (event) => {
     const [from, to] = [pointers.get(event.pointerId), pixelOf(event)];
-    if (!from) return onHover(to);
-    dragged ||= distance(from, to) > DRAG_PX;
+    if (!from) return onHover(to, event);
+    if (!dragged && distance(from, to) > DRAG_PX) [dragged, grabbed] = [true, onGrab(from, event)];
     if (!dragged) return;
     pointers.set(event.pointerId, to);
+    if (grabbed) return grabbed.move(to, event);
     const other = [...pointers.values()].find((pixel) => pixel !== to);
     if (other) viewport.zoom(distance(to, other) / (distance(from, other) || 1), other);
     else viewport.pan(to[0] - from[0], to[1] - from[1]);
   });
   for (const type of ["pointerup", "pointercancel"]) {
-    surface.addEventListener(type, (event) => pointers.delete(event.pointerId));
+    surface.addEventListener(type, (event) => {
+      pointers.delete(event.pointerId);
+      letGo(type === "pointerup");
+    });
   }
-  surface.addEventListener("click", (event) => dragged || onPick(pixelOf(event)));
+  surface.addEventListener("click", (event) => dragged || onPick(pixelOf(event), event));
   surface.addEventListener(
     "wheel",
     (event) => {
@@ -120,13 +133,13 @@ export function attachControls(surface, viewport, { onPick, onHover }) {
   );
   surface.addEventListener("keydown", (event) => {
     const { key } = event;
-    if (event.ctrlKey || event.metaKey || event.altKey) return;
+    if (event.ctrlKey || event.metaKey || event.altKey || event.defaultPrevented) return;
     const step = event.shiftKey ? KEY_STEP_PX / 8 : KEY_STEP_PX;
     if (key in ARROWS) viewport.pan(...ARROWS[key].map((way) => way * step));
     else if (key === "+" || key === "=") viewport.zoom(1.4);
     else if (key === "-") viewport.zoom(1 / 1.4);
     else if (key === "0") viewport.fit();
-    else if (key === "Enter") onPick(viewport.middle);
+    else if (key === "Enter") onPick(viewport.middle, event);
     else return;
     event.preventDefault();
   });

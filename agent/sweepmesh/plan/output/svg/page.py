@@ -8,6 +8,7 @@ from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.findings.pieces import uncovered_ground, without_backup
 from sweepmesh.plan.output.drawing import UNCOVERED, colours, footprints, points_of
 from sweepmesh.plan.output.needs import lap
+from sweepmesh.plan.output.svg.backdrop import backdrop
 from sweepmesh.plan.output.svg.labels import labels
 from sweepmesh.plan.output.svg.marks import (
     GREY,
@@ -60,6 +61,7 @@ def as_svg(report: PlanReport) -> str:
         *_heading(report),
         f'<rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
         f'height="{frame.height}" rx="8" fill="{PALE}"/>',
+        *backdrop(site, frame),
         *_areas(report, frame),
         *_ground(report, frame),
         *_cameras(report, frame),

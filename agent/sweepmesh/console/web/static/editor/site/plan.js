@@ -1,0 +1,99 @@
+// What the server makes of the draft: the plan, the mistakes, and what the chosen camera can see.
+// It announces "plan" and "cover".
+
+import { announce, ask, on } from "../page.js";
+import { reframing } from "./coordinates.js";
+import { content, draft } from "./draft.js";
+import { selected } from "./shapes.js";
+
+const WAIT_MS = 60; // for the next press of a key that is held down
+const RETRY_MS = 2000;
+
+export const plan = {
+  period: "default",
+  /** Whether `result` and `mistakes` are of the draft as it stands. */
+  current: false,
+  /** @type {any} see `plan` in hosting/editor/jobs.py */
+  result: null,
+  /** @type {{words: string, tag: string | null, key: string | null}[]} */
+  mistakes: [],
+  failure: "",
+  /** @type {any} see hosting/editor/cover.py */
+  cover: null,
+};
+
+let planned = "";
+let timer = 0;
+let covering = false;
+let covered = "";
+
+/** @returns {string[]} */
+export const periodIds = () => (draft.data.period ?? []).map((/** @type {any} */ period) => period.id).filter(Boolean);
+
+export function choosePeriod(/** @type {string} */ period) {
+  plan.period = period;
+  follow({});
+}
+
+const question = () => content([draft.data, plan.period]);
+
+function follow({ passing = false }) {
+  if (!periodIds().includes(plan.period)) plan.period = "default";
+  askForCover();
+  if (!passing && question() === planned) return;
+  clearTimeout(timer);
+  if (passing && question() === planned) return;
+  [plan.current, planned] = [false, passing ? "" : question()];
+  announce("plan");
+  if (!passing) timer = setTimeout(askForPlan, WAIT_MS);
+}
+
+async function askForPlan() {
+  const asked = planned;
+  const answer = await ask("plan", { data: draft.data, period: plan.period });
+  if (asked !== planned) return;
+  if (answer.superseded) {
+    timer = setTimeout(askForPlan, RETRY_MS * Math.random()); // by another tab, or by an answer that came late
+    return;
+  }
+  const failure = answer.ok || answer.mistakes ? "" : answer.detail;
+  Object.assign(plan, { current: true, result: answer.ok ? onOurMap(answer) : null, mistakes: answer.mistakes ?? [], failure });
+  announce("plan");
+}
+
+export function planAgain() {
+  planned = covered = "";
+  follow({});
+}
+
+function onOurMap(/** @type {any} */ result) {
+  const moved = reframing(result.origin, draft.origin);
+  for (const line of result.lines) line.points = moved(line.points);
+  for (const patch of result.patches) patch.rings = patch.rings.map(moved);
+  for (const camera of result.cameras) camera.looks = camera.looks.map((/** @type {any[]} */ rings) => rings.map(moved));
+  return result;
+}
+
+/** One question at a time, so that a drag never builds up a queue. */
+async function askForCover() {
+  const shape = selected();
+  if (shape?.tag !== plan.cover?.tag) plan.cover = null;
+  const asked = shape?.kind === "camera" ? shape.tag + question() : "";
+  if (covering || asked === covered) return;
+  covered = asked;
+  if (!shape || !asked) return;
+  covering = true;
+  const answer = await ask("cover", { data: draft.data, camera: shape.table.id, period: plan.period });
+  covering = false;
+  plan.cover = null;
+  if (answer.ok) {
+    const moved = reframing(answer.origin, draft.origin);
+    const [field, lines, rings] = [answer.field, answer.lines, answer.rings].map((each) => each.map(moved));
+    plan.cover = { ...answer, tag: shape.tag, at: moved([answer.at])[0], field, lines, rings };
+  }
+  askForCover();
+  announce("cover");
+}
+
+on("draft", follow);
+on("selection", askForCover);

@@ -1,0 +1,1 @@
+"""`sweepmesh edit`: the server behind the page in `console/web/static/editor/`."""

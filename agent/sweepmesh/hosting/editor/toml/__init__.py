@@ -1,0 +1,1 @@
+"""Writing changed values into TOML text, with its comments and its order kept."""
