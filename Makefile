@@ -12,7 +12,7 @@ DASHBOARD_LOCK := agent/sweepmesh/dashboard.lock
 # The version is part of what pip records, and `flash` names a card's wheel by that record.
 METADATA := pyproject.toml agent/sweepmesh/__init__.py $(LOCK) $(DASHBOARD_LOCK)
 
-.PHONY: demo quick test test-logic test-real lint bytecode wheels lock bench arm64 boot-test clean
+.PHONY: demo quick test test-logic test-real lint lint-js bytecode wheels lock bench arm64 boot-test clean
 
 demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
@@ -49,11 +49,23 @@ arm64: $(VENV)/.dev
 boot-test: $(VENV)/.dev
 	CI=true timeout 2h $(BIN)/pytest -v --durations=0 tests/boot/scenarios.py $(ARGS)
 
-lint: $(VENV)/.dev
+lint: $(VENV)/.dev lint-js
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# ESLint and TypeScript's check of plain JavaScript. With no npm they are left out, except in CI.
+ifneq ($(shell command -v npm)$(CI),)
+lint-js: node_modules/.package-lock.json
+	npm run --silent lint
+else
+lint-js:
+	@echo "The JavaScript was not checked, because npm is not installed."
+endif
+
+node_modules/.package-lock.json: package-lock.json
+	npm ci --silent --no-audit --no-fund
 
 # Tests start many Pythons, which should not each compile the package, or the tests.
 unexport PYTHONDONTWRITEBYTECODE
@@ -85,4 +97,4 @@ $(VENV)/.dev: $(METADATA) | $(BIN)/pip
 	touch $@ $(VENV)/.tools
 
 clean:
-	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) node_modules build dist .mypy_cache .pytest_cache .ruff_cache
