@@ -139,7 +139,7 @@ def test_a_surveyed_site_shows_its_obstacle_its_owners_and_why_ground_is_unseen(
 
         request(demo.url, "/api/demo", {"action": "kill", "camera": "east"})
         wait_for(lambda: is_drawn_as(page, 65, "west"))
-        expect(page.locator("#problems")).to_contain_text("of ground is unwatched, on fence")
+        expect(page.locator("#problems")).to_contain_text("Part of fence has not been seen")
         click_map(page, 28, 0)
         expect(page.locator("#menu-ground")).to_have_text("Unwatched: east is out, with no backup.")
         expect(page.locator("#wait")).to_have_class("warning")  # it grows until it is late

@@ -2,19 +2,22 @@
 
 from typing import NamedTuple
 
-from sweepmesh.console.health.cameras import Status
+from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.health.planned import NOTICEABLE_M
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.heads.control.guard import aim_at
-from sweepmesh.heads.line_of_sight import is_hidden_by
+from sweepmesh.heads.line_of_sight import is_hidden_by, is_within
+from sweepmesh.mqtt.messages.commands import BEING_CALIBRATED
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.geometry import Point, ground_distance_m
 from sweepmesh.site.intervals import intersection
-from sweepmesh.site.model import Site
+from sweepmesh.site.model import Camera, Obstacle, Site
+from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount
 
 _ON_PATH_M = 0.1
+_ZOOMS = (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0, 24.0, 32.0)
 
 
 class PathPlace(NamedTuple):
@@ -51,30 +54,73 @@ def middle_of(site: Site, place_id: str) -> tuple[float, float]:
     return x_m, y_m
 
 
-def best_camera(fleet: Fleet, at: tuple[float, float], zoom: float = 1.0) -> str | None:
-    """The nearest working camera that has the place within range, travel and sight.
+def best_camera(fleet: Fleet, at: tuple[float, float], zoom: float | None = None) -> str | None:
+    """The nearest free camera that has the place within range, travel and sight.
 
     A site of edges shows no walls, but an edge is a line of sight. So there the ends of the
     nearest edge come first, if their limits let them see that far along it. A camera that lacks
-    the zoom comes last: if it is chosen, its refusal says why.
+    the zoom, or would show a privacy zone, comes last: if it is chosen, its refusal says why.
     """
     site, point = fleet.site, on_the_ground(fleet.site, at)
     keepers = _cameras_that_cover(fleet, point)
     ranked = []
     for camera_id, camera in site.cameras.items():
         away_m = ground_distance_m(camera.foot, point)
-        working = fleet.cameras[camera_id].status in (Status.SWEEPING, Status.HELD)
-        if working and away_m <= camera.range_m:
-            too_wide = zoom > (camera.profile.lens.max_zoom if camera.profile.lens else 1.0)
+        if _is_free(fleet.cameras[camera_id]) and away_m <= camera.range_m:
+            too_wide = (zoom or 1.0) > _most_zoom(camera)
             off_edge = not site.surveyed and camera_id not in keepers
             ranked.append((off_edge, too_wide, away_m, camera_id))
+    barred = None
     for *_, camera_id in sorted(ranked):
         camera = site.cameras[camera_id]
-        lens = Mount(camera).lens
-        hidden = (is_hidden_by(obstacle, lens, point) for obstacle in site.obstacles)
-        if aim_at(camera, point) and (camera_id in keepers or not any(hidden)):
-            return camera_id
-    return None
+        if aim_at(camera, point) and (camera_id in keepers or not _hider(site, camera, point)):
+            if least_zoom(site, camera, point, zoom):
+                return camera_id
+            barred = barred or camera_id
+    return barred
+
+
+def _is_free(record: CameraRecord) -> bool:
+    """A held camera may be sent elsewhere, unless somebody is steering or calibrating it."""
+    if record.status != Status.HELD:
+        return record.status == Status.SWEEPING
+    steered = record.state is not None and record.state.yielded_s is not None
+    return not steered and record.detail != BEING_CALIBRATED
+
+
+def _most_zoom(camera: Camera) -> float:
+    return camera.profile.lens.max_zoom if camera.profile.lens else 1.0
+
+
+def _hider(site: Site, camera: Camera, point: Point) -> Obstacle | None:
+    lens = Mount(camera).lens
+    return next((each for each in site.obstacles if is_hidden_by(each, lens, point)), None)
+
+
+def least_zoom(site: Site, camera: Camera, point: Point, asked: float | None) -> float | None:
+    """The zoom that was asked for, or else the least, at which a look shows no privacy zone."""
+    private = PrivateView(site, camera, Mount(camera))
+    if camera.given_looks:
+        return 1.0 if aim_at(camera, point, looks=private.usable_looks) else None
+    most = _most_zoom(camera)
+    zooms = [asked] if asked else [*(zoom for zoom in _ZOOMS if zoom < most), most]
+    poses = ((zoom, aim_at(camera, point, zoom)) for zoom in zooms)
+    return next((zoom for zoom, pose in poses if pose and not private.shown(pose)), None)
+
+
+def zone_at(site: Site, point: Point) -> Obstacle | None:
+    return next((zone for zone in site.privacy_zones if is_within(zone.outline, point)), None)
+
+
+def why_unseen(fleet: Fleet, camera_id: str, point: Point) -> str:
+    """A warning, if a camera that can turn to a place will not see it."""
+    camera = fleet.site.cameras[camera_id]
+    if (away_m := ground_distance_m(camera.foot, point)) > camera.range_m:
+        return f"But that is {away_m:.0f} m away, and its range is {camera.range_m:g} m."
+    hider = _hider(fleet.site, camera, point)
+    if hider and camera_id not in _cameras_that_cover(fleet, point):
+        return f"But it cannot see there, because {hider.label or hider.id} is in the way."
+    return ""
 
 
 def _cameras_that_cover(fleet: Fleet, point: Point) -> list[str]:

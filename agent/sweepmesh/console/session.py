@@ -16,7 +16,14 @@ from sweepmesh.console.health.periods import CHANGE_S, carrying, highest_choice
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.lost_revision import lost_revisions, recover
-from sweepmesh.console.places import best_camera, middle_of
+from sweepmesh.console.places import (
+    best_camera,
+    least_zoom,
+    middle_of,
+    on_the_ground,
+    why_unseen,
+    zone_at,
+)
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.mqtt.messages.codec import BadMessage, decode, encode
 from sweepmesh.mqtt.messages.commands import FRESH_S, Action, Reply
@@ -234,7 +241,7 @@ class Console:
         camera_id = await self._choose(request)
         site, record = self.fleet.site, self.fleet.cameras.get(camera_id or "")
         before = record and replace(record)
-        reply = await self.send(camera_id, request)
+        reply = await (self._look if request.at else self.send)(camera_id, request)
         hole = Extent()
         if reply.outcome == "done" and request.action != "resume" and camera_id:
             await self._hear_standbys(camera_id)
@@ -244,6 +251,24 @@ class Console:
             reply.detail += f" Meanwhile {hole} that no neighbour can see goes unwatched."
         unwatched = {"unwatched_m": round(hole.m, 1), "unwatched_m2": round(hole.m2, 1)}
         return {"format": 1, **_outcome(camera_id, request, reply), **unwatched}
+
+    async def _look(self, camera_id: str | None, request: CommandRequest) -> Reply:
+        """With no zoom asked for, it zooms in as far as it must to keep privacy zones out."""
+        assert request.at
+        site = self.fleet.site
+        point, camera = on_the_ground(site, request.at), site.cameras.get(camera_id or "")
+        if camera and request.zoom is None:
+            zoom = least_zoom(site, camera, point, None)
+            request = replace(request, zoom=zoom if zoom and zoom > 1 else None)
+        reply = await self.send(camera_id, request)
+        if reply.outcome == "refused" and (zone := zone_at(site, point)):
+            name = zone.label or zone.id
+            reply.detail = f"That place is inside the privacy zone {name}. Try another place."
+        elif reply.outcome == "refused" and camera and request.zoom is None:
+            reply.detail = reply.detail.replace(", or more zoom", "")  # none would do
+        elif reply.outcome == "done" and camera and self.fleet.site is site:
+            reply.detail = f"{reply.detail} {why_unseen(self.fleet, camera.id, point)}".strip()
+        return reply
 
     async def _hear_standbys(self, camera_id: str) -> None:
         """Only after the command has gone, since a camera is often borrowed in a hurry."""
@@ -311,7 +336,7 @@ class Console:
         fleet = self.fleet
         if request.camera is None:
             await self.until(lambda: fleet.known)
-            return request.at and best_camera(fleet, request.at, request.zoom or 1.0)
+            return request.at and best_camera(fleet, request.at, request.zoom)
         name = normal(request.camera)
 
         def can_tell() -> bool:

@@ -35,6 +35,11 @@ def is_hidden_by(obstacle: Obstacle, lens: Point, spot: Point) -> bool:
     return False
 
 
+def is_within(outline: tuple[Point, ...], spot: Point) -> bool:
+    stretches = _stretches_inside(outline, spot, spot._replace(x_m=spot.x_m + 1))
+    return any(enter_m < 0 < leave_m for enter_m, leave_m in stretches)
+
+
 def _stretches_inside(outline: tuple[Point, ...], a: Point, b: Point) -> list[tuple[float, float]]:
     """Where the endless line through `a` and `b` is inside an outline, in metres on from `a`."""
     length_m = ground_distance_m(a, b)

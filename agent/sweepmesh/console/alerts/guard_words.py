@@ -55,7 +55,7 @@ def tell_began(fleet: Fleet, began: list[Began]) -> Message:
     sentences = [*_unseen(fleet, unwatched), *_late(fleet, late), *_causes(fleet, began)]
     covering = sorted({name for trouble in troubles for name in trouble.covering})
     if unwatched:
-        them = "them" if len(unwatched) > 1 else "it"
+        them = "those places" if len(unwatched) > 1 else "it"
         if unwatched.keys() & set(_within_sight(fleet)):
             sentences.append(f"No other camera has taken {them} over.")
         else:

@@ -21,6 +21,7 @@ from sweepmesh.console.health.summary import Json, summarise
 from sweepmesh.console.health.verdict import Health
 from sweepmesh.console.health.waits import StripAges
 from sweepmesh.console.web.held_looks import HeldLooks
+from sweepmesh.console.web.notices import Notices, with_label
 from sweepmesh.console.web.optimum import Optimum
 from sweepmesh.console.web.site_map import drawing
 from sweepmesh.mqtt.messages.view import View
@@ -60,6 +61,7 @@ class Feed:
         self._history: deque[list[float | None]] = deque(maxlen=HISTORY_S)
         self._views: deque[list[Any]] = deque(maxlen=MAX_VIEWS_WAITING)
         self._event_seq = -1
+        self._notices = Notices(fleet)
         self._begin_site()
         self._read()
 
@@ -141,6 +143,7 @@ class Feed:
             str(n): _strip(each, fleet.cameras) for n, each in enumerate(verdict.covers)
         }
         self._needs = summary["needs"]
+        self._notices.follow(verdict)
         if verdict.health != Health.UNKNOWN:
             sweeping = (name for name, r in fleet.cameras.items() if r.status == Status.SWEEPING)
             self.optimum.follow(fleet.site, sweeping)
@@ -208,13 +211,15 @@ class Feed:
         return {
             "t": self._now(),
             "figures": {key: self._summary[key] for key in _FIGURES} | optima,
+            "notices": self._notices.latest,
             "cameras": cameras,
             "strips": strips,
             "ages": ages,
             "views": list(views),
             "history": list(history),
             "events": [
-                {"age_s": time.time() - e.time, "level": e.level, "text": e.text, "alert": e.alert}
+                {"age_s": time.time() - e.time, "level": e.level, "alert": e.alert}
+                | {"text": with_label(self._site, e.camera, e.text)}
                 for e in events
             ],
             **self._extra(),

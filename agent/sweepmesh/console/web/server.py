@@ -24,6 +24,7 @@ from sweepmesh.console.health.summary import Json
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
 from sweepmesh.console.state_folder import StateFolder
+from sweepmesh.console.viewer import is_viewer
 from sweepmesh.console.web import look_placing
 from sweepmesh.console.web.access import Access, same_origin
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
@@ -44,6 +45,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+_LOGIN_FILES = ("base.css", "icon.svg", "login.css", "login.js", "theme.js")  # need no token
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
@@ -84,7 +86,8 @@ class Dashboard:
         sends_alerts: bool = True,
     ) -> None:
         self._state, self._sends_alerts = state, sends_alerts
-        self.feed = Feed(console.fleet, lambda: {"demo": controls.state()} if controls else {})
+        self._watch_only = is_viewer(console.link.broker)
+        self.feed = Feed(console.fleet, self._page_state)
         console.fleet.on_view = self._viewed
         self._console = console
         self._access = access
@@ -94,6 +97,10 @@ class Dashboard:
         self._calibrations = Calibrations(console, site_file)
         self._look_placing = look_placing.LookPlacing(console, site_file)
         self._files = {p.name: p.read_bytes() for p in _STATIC.iterdir() if p.suffix in _TYPES}
+
+    def _page_state(self) -> Json:
+        login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
+        return {"login": login} | ({"demo": self._controls.state()} if self._controls else {})
 
     def status(self) -> Json:
         return self._console.fleet.summary() | {"optimum_s": self.feed.optimum.now_s}
@@ -119,6 +126,8 @@ class Dashboard:
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
         app.router.add_post("/api/calibration", self._calibration)
         app.router.add_post("/api/look-placing", self._place_look)
+        app.router.add_post("/api/sign-in", self._sign_in)
+        app.router.add_post("/api/sign-out", self._sign_out)
         app.router.add_get("/metrics", self._metrics)
         if self._controls:
             app.router.add_post("/api/demo", self._demo)
@@ -168,22 +177,37 @@ class Dashboard:
 
     def _ask_for_token(self, request: web.Request) -> web.Response | None:
         access = self._access
-        name, value = access.cookie
         if request.path == "/" and access.accepts(request.query.get("token", "").strip()):
             # Move on at once, so that the token is not left on show in the address bar.
-            response = web.Response(status=303, headers={"Location": "./"})
-            response.set_cookie(name, value, max_age=COOKIE_S, httponly=True, samesite="Lax")
-            return response
+            return self._with_cookie(request, web.Response(status=303, headers={"Location": "./"}))
+        if request.path.removeprefix("/static/") in _LOGIN_FILES:
+            return None
         scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
         if scheme.lower() == "bearer" and access.accepts(offered.strip()):
             return None
-        if access.accepts_cookie(request.cookies.get(name, "")):
+        if access.accepts_cookie(request.cookies.get(access.cookie[0], "")):
             return None
         if request.path == "/":
             response = self._static("login.html", 401)
         else:
             response = _refusal(401, "Send the header `Authorization: Bearer TOKEN`.")
         response.headers["WWW-Authenticate"] = "Bearer"
+        return response
+
+    def _with_cookie(self, request: web.Request, response: web.Response) -> web.Response:
+        behind_tls = request.headers.get("Origin", "").startswith("https:")
+        response.set_cookie(
+            *self._access.cookie, max_age=COOKIE_S, httponly=True, samesite="Lax", secure=behind_tls
+        )
+        return response
+
+    async def _sign_in(self, request: web.Request) -> web.Response:
+        """The guard has checked the token."""
+        return self._with_cookie(request, _json({"ok": True, "detail": "Signed in."}))
+
+    async def _sign_out(self, request: web.Request) -> web.Response:
+        response = _json({"ok": True, "detail": "Signed out."})
+        response.del_cookie(self._access.cookie[0])
         return response
 
     def _static(self, name: str, status: int = 200) -> web.Response:

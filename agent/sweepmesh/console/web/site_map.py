@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from sweepmesh.console.health.planned import PlannedStrip
+from sweepmesh.console.places import middle_of
 from sweepmesh.plan.output.drawing import zone_corners_near
 from sweepmesh.site.areas import Area
 from sweepmesh.site.geometry import Point
@@ -40,10 +41,16 @@ def drawing(site: Site, strips: Mapping[str, PlannedStrip]) -> dict[str, Any]:
             }
             for camera in site.cameras.values()
         ],
+        "places": [
+            {"id": place.id, "name": place.name, "at": _name_at(site, place.id)}
+            | {"named": place.paths[0] not in site.lanes and (site.surveyed or bool(place.label))}
+            for place in site.places.values()
+        ],
         "points": [{"at": _place(point)} for point in site.points.values()],
         "paths": [
             _places(line.points) for key, line in site.paths.items() if key not in site.lanes
         ],
+        "path_names": [site.place_of[key].name for key in site.paths if key not in site.lanes],
         "areas": [_area(area) for area in site.areas],
         "obstacles": [_area(obstacle) for obstacle in site.obstacles],
         "privacy": [_area(zone) for zone in site.privacy_zones],
@@ -91,6 +98,14 @@ def _lanes(site: Site) -> dict[str, dict[str, Any]]:
         for number, area in enumerate(site.areas)
         for key in site.places[area.id].paths
     }
+
+
+def _name_at(site: Site, place_id: str) -> Place:
+    """Off the middle of a path, which is often a junction or a corner."""
+    key = site.places[place_id].paths[0]
+    if key in site.lanes:
+        return middle_of(site, place_id)
+    return _place(site.paths[key].at(0.62 * site.paths[key].length_m))
 
 
 def _area(area: Obstacle | Area) -> dict[str, Any]:

@@ -71,6 +71,8 @@ class FaultInjector:
     async def _kill(self, camera: str, silently: bool) -> str:
         emulated = self._cameras[camera]
         await emulated.kill(silently)
+        if not self._console.fleet.connected:
+            return f"{camera} is off. With no broker, its neighbours cover for it already."
         if not silently:
             return f"The agent of {camera} is dead. The broker tells its neighbours at once."
         if emulated.relay:

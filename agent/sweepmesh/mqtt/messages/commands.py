@@ -12,6 +12,7 @@ from sweepmesh.site.file.schema import Coordinate
 DEFAULT_HOLD_S = 60.0
 SHORTEST_HOLD_S = 0.1
 LONGEST_HOLD_S = 86_400.0
+BEING_CALIBRATED = "Being calibrated."  # the detail of such a hold, in every release
 FRESH_S = 5.0  # how long a command is good for
 STEERING_LEASE_S = 10.0  # a steered camera that hears nothing for this long goes back on patrol
 

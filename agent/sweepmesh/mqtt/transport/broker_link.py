@@ -3,6 +3,7 @@
 import asyncio
 import math
 import random
+import re
 import secrets
 import time
 from collections.abc import Callable, Iterable
@@ -223,7 +224,8 @@ class BrokerLink:
             remedy = "Check the address, this client's certificate, the clock and the broker's log."
         else:
             remedy = "Check the address, whether it wants mqtts://, and that the broker runs."
-        return f"Cannot reach the broker at {url} ({error}). {remedy}"
+        reason = re.sub(r"^\[Errno -?\d+\] ", "", str(error))
+        return f"Cannot reach the broker at {url} ({reason}). {remedy}"
 
 
 def _cancel(tasks: Iterable["asyncio.Task[None]"]) -> None:

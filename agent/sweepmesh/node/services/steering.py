@@ -5,12 +5,16 @@ the camera returns to its patrol.
 """
 
 from sweepmesh.heads.control.guard import Guard
-from sweepmesh.mqtt.messages.commands import STEERING_LEASE_S, Command, HeadReport, Reply
+from sweepmesh.mqtt.messages.commands import (
+    BEING_CALIBRATED,
+    STEERING_LEASE_S,
+    Command,
+    HeadReport,
+    Reply,
+)
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.services.holds import Holds
 from sweepmesh.sweep.optics.aim import Pose
-
-_DETAIL = "Being calibrated."
 
 
 def _pose_in(command: Command) -> Pose:
@@ -36,11 +40,11 @@ class Steering:
         if holds.holder == command.session and pose in (None, node.motion.held):
             holds.extend(for_s)
         else:
-            holds.hold(pose, _DETAIL, for_s, command.session)
+            holds.hold(pose, BEING_CALIBRATED, for_s, command.session)
         if zone:
             words = f"By the camera's present settings, that would show the privacy zone {zone}."
             return Reply(1, command.id, "refused", words, for_s, self._report())
-        return Reply(1, command.id, "done", _DETAIL, for_s, self._report())
+        return Reply(1, command.id, "done", BEING_CALIBRATED, for_s, self._report())
 
     def _refusal(self, command: Command) -> str | None:
         holder = self._holds.holder

@@ -51,8 +51,16 @@ export async function request(route, body, waitMs = ANSWER_MS) {
   }
 }
 
-/** Send a request and show its answer. */
-export async function post(route, body) {
-  const { ok, detail } = await request(route, body);
-  toast(detail, !ok);
+const underWay = new Set();
+
+/** Send a request, once, and show its progress and its answer. `word` may put the answer in other words. */
+export async function post(route, body, word = (answer) => answer.detail) {
+  const key = JSON.stringify([route, body]);
+  if (underWay.has(key)) return { ok: false };
+  underWay.add(key);
+  toast("Waiting for an answer…", false, true);
+  const answer = await request(route, body);
+  underWay.delete(key);
+  toast(word(answer), !answer.ok);
+  return answer;
 }

@@ -1,7 +1,7 @@
 // The panel of the chosen camera: its facts and its commands.
 
 import { $, anyGround, element, extent, metres, seconds, setClass, setText } from "./dom.js";
-import { fleet, select, staleness, statusOf } from "./fleet.js";
+import { fleet, namedAnswer, select, statusOf, whyNoCommands } from "./fleet.js";
 import { post } from "./api.js";
 import { beginCalibration, isCalibrating } from "./calibration.js";
 import { beginPlacing, isPlacing } from "./look-placing.js";
@@ -59,7 +59,7 @@ export function showPanel() {
   setText($("place-look"), camera.given_looks > 1 ? "Place its looks" : "Place its look");
   panel.style.setProperty("--share", `var(--share-${camera.colour})`);
   setText($("panel-name"), camera.name);
-  showStatus($("panel-status"), camera, "sweeping");
+  showStatus($("panel-status"), camera, "on patrol");
   setText($("panel-detail"), camera.detail ?? "");
 
   const [list, texts] = [$("panel-facts"), facts(camera).flat()];
@@ -67,7 +67,9 @@ export function showPanel() {
     list.replaceChildren(...texts.map((_, n) => element(n % 2 ? "dd" : "dt")));
   }
   texts.forEach((text, n) => setText(list.children[n], text));
-  for (const id of ["hold", "park", "resume", "calibrate", "place-look"]) $(id).disabled = !camera.online || staleness() !== null;
+  const why = whyNoCommands() || (camera.online ? "" : "It does not answer, so it takes no commands.");
+  for (const id of ["hold", "park", "resume", "calibrate", "place-look"]) $(id).disabled = Boolean(why);
+  setText($("panel-hint"), why || "Pick a place on the map to aim this camera there.");
 }
 
 export function closePanel() {
@@ -76,7 +78,7 @@ export function closePanel() {
 }
 
 function command(action, more = {}) {
-  post("api/command", { action, camera: fleet.selected.id, ...more });
+  post("api/command", { action, camera: fleet.selected.id, ...more }, namedAnswer);
 }
 
 $("hold").onclick = () => command("hold", { for_s: +$("duration").value });

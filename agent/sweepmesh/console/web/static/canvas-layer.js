@@ -75,6 +75,7 @@ export class CanvasLayer {
     }
   }
 
+  /** @param {number[]} pixel */
   disc([x, y], radius, fill, outline, width = 2) {
     this.context.beginPath();
     this.context.arc(x, y, radius, 0, 2 * Math.PI);
@@ -82,6 +83,7 @@ export class CanvasLayer {
   }
 
   /** A regular shape with a corner at the top. */
+  /** @param {number[]} pixel */
   polygon([x, y], radius, corners, fill, outline) {
     this.context.beginPath();
     for (let n = 0; n < corners; n++) {
@@ -108,6 +110,7 @@ export class CanvasLayer {
     this.context.font = `${weight} ${size}px system-ui, sans-serif`;
   }
 
+  /** @param {string} text @param {number[]} pixel */
   text(text, [x, y], colour) {
     this.context.fillStyle = colour;
     this.context.fillText(text, x, y + 0.5);

@@ -28,6 +28,7 @@ function runs(field) {
 
 export function showChart() {
   const chart = $("chart");
+  if (!chart.clientWidth) return; // its page is not open
   const letter = parseFloat(getComputedStyle(chart).fontSize);
   const [left, right] = [letter * 3.8, chart.clientWidth - 1];
   const [top, bottom] = [letter * 0.7, chart.clientHeight - letter * 1.9];

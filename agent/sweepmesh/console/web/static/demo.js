@@ -1,6 +1,6 @@
 // The controls that break things. Loaded only when the server is `sweepmesh demo`.
 
-import { $, element, seconds, setText } from "./dom.js";
+import { $, element, isTouched, seconds, setText, toast } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { pin } from "./markers.js";
 import { addMenuItem } from "./place-menu.js";
@@ -18,10 +18,11 @@ const isJammed = (id) => demo.jammed.includes(id);
 const isNight = () => fleet.figures.period === "night";
 const intact = (ids) => [...ids].filter((id) => !isOff(id) && !isJammed(id));
 
-/** The chosen camera if it will do, or else any that will. */
-function chooseCamera(ids) {
-  const choices = intact(ids);
-  return { camera: choices.includes(fleet.selected?.id) ? fleet.selected.id : anyOf(choices) };
+/** To the chosen camera and no other; or, if none is chosen, to any of `ids` that is intact. */
+function harm(action, ids) {
+  const chosen = fleet.selected;
+  if (chosen && isOff(chosen.id)) toast(`${chosen.name} is already off.`, true);
+  else act(action, { camera: chosen?.id ?? anyOf(intact(ids)) });
 }
 
 function anywhere() {
@@ -29,19 +30,20 @@ function anywhere() {
   return ground.at(Math.random() * ground.length).place;
 }
 
-const repairs = element("span", { id: "repairs" });
+const repairs = element("div", { id: "repairs" });
+const intruderWords = element("p", { id: "intruder-words", className: "unseen", role: "status" });
+$("view").append(repairs, intruderWords);
 $("map-area").append(
   element(
     "section",
     { id: "demo", ariaLabel: "Demo controls" },
     element("h2", {}, "Try it"),
-    button("cut-any", "Cut a camera's power", () => act("cut_power", chooseCamera(fleet.cameras.keys()))),
-    button("kill-any", "Kill an agent", () => act("kill", chooseCamera(fleet.cameras.keys()))),
-    button("jam-any", "Jam a head", () => act("jam", chooseCamera(demo.heads))),
-    button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
+    button("cut-any", "Cut a camera's power", () => harm("cut_power", fleet.cameras.keys())),
     button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
     button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
-    repairs,
+    button("kill-any", "Kill an agent", () => harm("kill", fleet.cameras.keys())),
+    button("jam-any", "Jam a head", () => harm("jam", demo.heads)),
+    button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
   ),
 );
 
@@ -50,7 +52,7 @@ function toggle(isBroken, breakIt, mendIt) {
   act(isBroken(camera) ? mendIt : breakIt, { camera });
 }
 
-$("panel").append(
+$("panel-controls").append(
   element(
     "div",
     { className: "actions" },
@@ -73,7 +75,7 @@ function showRepairs() {
     ...demo.down.map((camera) => [`↺ Restart ${name(camera)}`, "restore_power", camera]),
     ...demo.jammed.map((camera) => [`↺ Unjam ${name(camera)}`, "unjam", camera]),
   ].slice(0, MAX_REPAIRS);
-  if (wanted.map(([text]) => text).join("") === repairs.textContent) return;
+  if (wanted.map(([text]) => text).join("") === repairs.textContent || isTouched(repairs)) return;
   repairs.replaceChildren(
     ...wanted.map(([text, action, camera]) => element("button", { onclick: () => act(action, { camera }) }, text)),
   );
@@ -93,7 +95,7 @@ export function showDemo(state) {
   if (fleet.selected) {
     const { id } = fleet.selected;
     showToggle("power", isOff(id), ["Cut the power", "↺ Start it again"]);
-    $("kill").hidden = isOff(id);
+    $("kill").disabled = isOff(id);
     showToggle("jam", isJammed(id), ["Jam the head", "↺ Unjam the head"], !demo.heads.includes(id) && noHead);
   }
   showRepairs();
@@ -107,4 +109,5 @@ export function showDemo(state) {
     ? `Intruder found in ${seconds(intruder.hidden_s)}`
     : `Intruder unseen for ${Math.floor(intruder?.hidden_s)} s`;
   pin("intruder", intruder && { place: intruder.at, text });
+  setText(intruderWords, intruder ? (intruder.found_by ? text : "An intruder is unseen") : "");
 }

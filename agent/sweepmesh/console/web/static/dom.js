@@ -1,5 +1,6 @@
 // Small helpers for the document. Text only ever goes in as text, never as markup.
 
+/** @type {(id: string) => any} */
 export const $ = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -56,11 +57,35 @@ export function roundStep(limit) {
 }
 
 const TOAST_MS = 6000;
+const STILL_MS = 800;
 let toastTimer;
+let pressed = null; // the box of the control that was last used, at which the user is looking
+let touched = { target: null, at: -Infinity };
 
-export function toast(text, failed = false) {
-  $("toast").textContent = failed ? `✕ ${text}` : text;
-  $("toast").classList.toggle("failed", failed);
+for (const type of ["click", "change"]) {
+  addEventListener(type, ({ target }) => {
+    pressed = target instanceof Element ? target.closest("button, select")?.getBoundingClientRect() : null;
+  }, true);
+}
+for (const type of ["pointerdown", "pointermove"]) {
+  addEventListener(type, ({ target }) => (touched = { target, at: performance.now() }), true);
+}
+
+/** Whether a finger or the mouse is busy in this part of the page, so that nothing there may move. */
+export const isTouched = (node) => performance.now() - touched.at < STILL_MS && node.contains(touched.target);
+
+/** Say how an action is going, beside its control. With `lasting`, the words stay until the next. */
+export function toast(text, failed = false, lasting = false) {
+  const box = $("toast");
+  box.textContent = failed ? `✕ ${text}` : text;
+  box.classList.toggle("failed", failed);
+  box.style.cssText = "";
+  if (pressed?.width) {
+    const [half, above] = [box.offsetWidth / 2 + 4, pressed.top - box.offsetHeight - 8];
+    box.style.left = `${clamp(pressed.left + pressed.width / 2, half, innerWidth - half)}px`;
+    box.style.top = `${clamp(above > 0 ? above : pressed.bottom + 8, 0, innerHeight - box.offsetHeight)}px`;
+    box.style.bottom = "auto";
+  }
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => ($("toast").textContent = ""), TOAST_MS);
+  if (!lasting) toastTimer = setTimeout(() => (box.textContent = ""), TOAST_MS * (failed ? 2 : 1));
 }

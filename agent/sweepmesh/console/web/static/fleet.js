@@ -14,7 +14,7 @@ const MAX_VIEWS = 12;
 const TOUR_LAPS = 1.2;
 
 const STATUSES = {
-  sweeping: { word: "sweeping", sign: "", level: "" },
+  sweeping: { word: "on patrol", sign: "", level: "" },
   unknown: { word: "unknown", sign: "?", level: "" },
   starting: { word: "starting", sign: "…", level: "" },
   held: { word: "held", sign: "‖", level: "warning" },
@@ -32,7 +32,10 @@ export const fleet = {
   cameras: new Map(),
   strips: [],
   uncovered: [], // ground that no camera can see, and so in no strip
+  /** @type {any} */
   figures: { health: "unknown", connected: false },
+  notices: [],
+  login: { has_token: false, watch_only: false },
   history: [],
   events: [],
   selected: null,
@@ -54,6 +57,23 @@ export function select(camera) {
   dispatchEvent(new Event("selection"));
 }
 
+/** Bring a place to the middle of the map, and mark it for a while. */
+export function showPlace(id) {
+  const place = fleet.site.places.find((each) => each.id === id);
+  if (place) dispatchEvent(new CustomEvent("place", { detail: place }));
+}
+
+/** Why no command can be sent now, or "" if one can. */
+export function whyNoCommands() {
+  if (fleet.login.watch_only) return "This login may only watch.";
+  return staleness() ? "This page is not live, so it cannot send commands." : "";
+}
+
+/** A camera's answer to a command, with its name. */
+export function namedAnswer({ camera, detail }) {
+  return camera ? `${fleet.cameras.get(camera)?.name ?? camera}: ${detail}` : detail;
+}
+
 export function applyFrame(frame) {
   fleet.framedAt = now();
   // The quickest frame lately tells best how the server's clock stands to ours.
@@ -61,7 +81,7 @@ export function applyFrame(frame) {
   const local = (time) => time + clockOffset;
 
   if (frame.site) begin(frame.site);
-  fleet.figures = frame.figures;
+  Object.assign(fleet, { figures: frame.figures, notices: frame.notices, login: frame.login });
   if (!staleness()) fleet.liveAt = now();
   for (const [id, state] of Object.entries(frame.cameras)) {
     const camera = Object.assign(fleet.cameras.get(id), state);

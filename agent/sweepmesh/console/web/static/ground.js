@@ -4,6 +4,7 @@ import { backdrop } from "./backdrop.js";
 import { clamp, now } from "./dom.js";
 import { fleet, shareOf, staleness, tourOf, unseenGround } from "./fleet.js";
 import { drawBackdrop, drawGrid, drawObstacles, drawPrivacyZones } from "./scenery.js";
+import { isOpen } from "./tabs.js";
 
 const AGE_STEPS = 12;
 
@@ -115,6 +116,7 @@ function drawShares(layer) {
   for (const camera of fleet.cameras.values()) byColour[camera.colour].push(...pieces(camera));
   byColour.forEach((lines, colour) => layer.lines(lines, shares[colour], width));
 
+  if (!isOpen("laps")) return;
   const cuts = [];
   for (const { ground, shown, owners, declined } of fleet.strips) {
     const [near, far] = [shown[0], ground.length - shown[1]];

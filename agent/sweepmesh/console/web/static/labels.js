@@ -26,6 +26,7 @@ export class Labels {
     this.#taken.push(box);
   }
 
+  /** @param {number[]} box */
   isFree([x, y, halfWidth, halfHeight]) {
     const { viewport } = this.layer;
     return (
@@ -52,21 +53,22 @@ export class Labels {
     }
   }
 
+  /** @param {number[]} box */
   #linesUnder([x, y, halfWidth, halfHeight]) {
     const [across, down] = [halfWidth + this.margin, halfHeight + this.margin];
     let count = 0;
     for (let a = x - across; a <= x + across; a += CELL_PX) {
-      for (let b = y - down; b <= y + down; b += CELL_PX) count += this.#lines.has(cell(a, b));
+      for (let b = y - down; b <= y + down; b += CELL_PX) count += Number(this.#lines.has(cell(a, b)));
     }
     return count;
   }
 
   /** Write `text` beside a marker, or `brief` if that has no room. With a `fill` it is a badge. */
   draw(label) {
-    const { text, brief, pixel, radius, directions = DIRECTIONS, fill } = label;
+    const { text, brief, pixel, radius, directions = DIRECTIONS, fill, quiet } = label;
     const { layer } = this;
     const { context, viewport, style } = layer;
-    layer.font(style.letter, 600);
+    layer.font(style.letter, quiet ? 400 : 600);
     const halfWidth = context.measureText(text).width / 2 + (fill ? 7 : 2);
     const halfHeight = style.letter * (fill ? 0.85 : 0.6);
     let [best, least] = [null, Infinity];

@@ -1,8 +1,9 @@
 // One row for each camera: its lap as a bar, or why it has none. Trouble comes first.
 
-import { $, element, seconds, setText } from "./dom.js";
+import { $, element, isTouched, seconds, setText } from "./dom.js";
 import { fleet, select, staleness, statusOf } from "./fleet.js";
 import { showStatus } from "./camera-panel.js";
+import { isOpen } from "./tabs.js";
 
 const FIND_FROM = 16; // cameras
 const RANKS = { alarm: 0, warning: 1, "": 2 };
@@ -40,14 +41,16 @@ export function showBars() {
 
   for (const row of rows) {
     const { camera, button, fill, tag } = row;
-    const state = [camera.status, camera.lap_s, shownScale, camera === fleet.selected].join();
+    const rank = `${RANKS[statusOf(camera).level]}`;
+    if (button.style.order !== rank && !isTouched(list)) button.style.order = rank;
+    const laps = isOpen("laps");
+    const state = [camera.status, statusOf(camera).word, laps && camera.lap_s, shownScale, camera === fleet.selected].join();
     if (state === row.shown) continue;
     row.shown = state;
     fill.style.width = `${(100 * camera.lap_s) / shownScale}%`;
-    showStatus(tag, camera, seconds(camera.lap_s));
+    showStatus(tag, camera, laps ? seconds(camera.lap_s) : "on patrol");
     button.classList.toggle("out", !camera.lap_s);
     button.ariaPressed = camera === fleet.selected;
-    button.style.order = RANKS[statusOf(camera).level];
   }
   const sweeping = rows.filter((row) => row.camera.status === "sweeping").length;
   setText($("count"), staleness() ? "" : `${sweeping} of ${rows.length} sweeping`);
@@ -82,3 +85,4 @@ list.onkeydown = (event) => {
   buttons[to].focus();
 };
 addEventListener("selection", showBars);
+addEventListener("tab", showBars);

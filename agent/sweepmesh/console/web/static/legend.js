@@ -4,13 +4,16 @@ import { $, element, seconds, setText } from "./dom.js";
 import { fleet } from "./fleet.js";
 import { oldestAge } from "./ground.js";
 import { showScale } from "./scenery.js";
+import { isOpen } from "./tabs.js";
 
 const always = () => true;
 const anyCamera = (test) => fleet.site.cameras.some(test);
 
 // The mark's classes, its words, the shading in which it appears (null: both), and when it is needed.
+/** @type {[string, string, string | null, () => boolean][]} */
 const KEYS = [
-  ["cut", "cut between cameras", "owner", () => anyCamera((camera) => !camera.tours)],
+  ["share", "watched, in its camera's colour", "owner", always],
+  ["cut", "cut between cameras", "owner", () => isOpen("laps") && anyCamera((camera) => !camera.tours)],
   ["spot", "looking here", null, () => anyCamera((camera) => !camera.tours)],
   ["look", "one look", null, () => anyCamera((camera) => camera.tours)],
   ["ramp", "", "age", always],
@@ -20,7 +23,7 @@ const KEYS = [
   ["extra", "standing in", "owner", () => fleet.strips.some((strip) => strip.extra.length)],
   ["unchecked", "not known", null, () => fleet.strips.some((strip) => strip.unchecked.length)],
   ["private", "private", null, () => fleet.site.privacy.length > 0],
-  ["hazard planned", "uncovered as planned", null, () => fleet.figures.out_of_reach_m > 0],
+  ["hazard planned", "no camera can see it", null, () => fleet.figures.out_of_reach_m > 0],
   ["hazard", "unwatched", null, always],
 ];
 

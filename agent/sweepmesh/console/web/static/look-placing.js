@@ -39,7 +39,7 @@ export async function beginPlacing(camera) {
 }
 
 /** Requests go one at a time, in order. `then` gets the answer, unless the job has ended. */
-function send(action, value, then = () => {}) {
+function send(action, value, then = (_answer, _look) => {}) {
   const [sent, { look }] = [job, job];
   waiting += 1;
   queue = queue.then(async () => {

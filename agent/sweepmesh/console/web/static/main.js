@@ -9,8 +9,9 @@ import { closeMenu } from "./place-menu.js";
 import { closePanel, showPanel } from "./camera-panel.js";
 import { showNeeds, takeNeeds } from "./needs.js";
 import { showPeriod } from "./period.js";
-import { subscribe } from "./api.js";
-import { showEvents, showFigures, showHealth } from "./sidebar.js";
+import { showProblems } from "./problems.js";
+import { request, subscribe } from "./api.js";
+import { showEvents, showFigures, showHealth, showUnread } from "./sidebar.js";
 
 const some = (changes) => Object.keys(changes).length > 0;
 
@@ -25,7 +26,9 @@ subscribe((frame) => {
   if (some(frame.cameras) || some(frame.strips) || some(frame.events)) redraw();
   if (frame.site || some(frame.events)) showEvents();
   if (frame.site || some(frame.history)) showChart();
+  $("sign-out").hidden = !frame.login.has_token;
   showHealth();
+  showProblems();
   showNeeds();
   showPeriod(frame.figures);
   showFigures();
@@ -37,9 +40,28 @@ subscribe((frame) => {
 // Silence sends no frame, so a timer has to notice it.
 setInterval(() => {
   showHealth();
+  showProblems();
   showNeeds();
+  showBars();
   showPanel();
 }, 500);
+
+addEventListener("tab", () => {
+  showUnread();
+  if (fleet.site) showChart();
+});
+
+// A double click is one click, except on the buttons that step something.
+function ignoreRepeat(event) {
+  if (event.detail > 1 && event.target.closest("button:not(.square, .repeats)")) event.stopImmediatePropagation();
+}
+addEventListener("click", ignoreRepeat, true);
+
+$("sign-out").onclick = async () => {
+  await request("api/sign-out", {});
+  location.reload();
+};
+$("show-key").onclick = ({ target }) => (target.ariaPressed = `${document.body.classList.toggle("with-key")}`);
 
 addEventListener("keydown", ({ key }) => {
   if (key === "Escape" && !closeMenu() && fleet.selected) closePanel();

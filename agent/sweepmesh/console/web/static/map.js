@@ -27,7 +27,7 @@ export const viewport = new Viewport(() => {
 });
 const [ground, beams, markers] = ["ground", "beams", "markers"].map((id) => new CanvasLayer($(id), viewport));
 
-const controls = ["simulated", "shading", "zoom"].map((id) => $(id));
+const controls = ["simulated", "shading", "zoom", "show-key"].map((id) => $(id));
 
 let theme;
 let typicalStrip = 1;
@@ -125,6 +125,10 @@ $("by-owner").onclick = () => shadeByAge(false);
 $("by-age").onclick = () => shadeByAge(true);
 addEventListener("themechange", readTheme);
 addEventListener("pins", redraw);
+addEventListener("tab", redraw);
+addEventListener("place", (/** @type {CustomEvent} */ { detail: { at } }) => {
+  if (!viewport.shows(viewport.toScreen(at))) viewport.centreOn(at);
+});
 addEventListener("selection", () => {
   const place = fleet.selected?.at;
   if (place && !viewport.shows(viewport.toScreen(place))) viewport.centreOn(place);

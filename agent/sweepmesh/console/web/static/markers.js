@@ -1,7 +1,9 @@
 // The map's top layer: cameras, alerts, pins and their labels.
 
 import { duration, metres, now } from "./dom.js";
-import { fleet, statusOf, unseenGround } from "./fleet.js";
+import { unseenStretches } from "./gaps.js";
+import { unmetPlaces } from "./needs.js";
+import { fleet, staleness, statusOf } from "./fleet.js";
 import { DIRECTIONS, Labels } from "./labels.js";
 import { drawPole, nameOutlines, short } from "./scenery.js";
 
@@ -22,6 +24,15 @@ export function pin(name, mark) {
   dispatchEvent(new Event("pins"));
 }
 
+const SHOWN_MS = 6000;
+let placeTimer;
+
+addEventListener("place", (/** @type {CustomEvent} */ { detail: { at, name } }) => {
+  pin("place", { place: at, text: short(name) });
+  clearTimeout(placeTimer);
+  placeTimer = setTimeout(() => pin("place", null), SHOWN_MS);
+});
+
 export function recentAlerts() {
   return fleet.events
     .filter(({ alert, at }) => alert?.x_m != null && now() - at < ALERT_S)
@@ -37,6 +48,7 @@ export function drawMarkers(layer, controls, hovered, byAge) {
   const { viewport, style } = layer;
   const notices = []; // labels about trouble, which have the first choice of room
   const names = [];
+  const pinned = []; // what the user has asked for comes before even those
   const reasons = []; // why the plan leaves some ground uncovered
   const labels = new Labels(layer, controls);
   const visible = (place, radius, draw) => {
@@ -63,7 +75,7 @@ export function drawMarkers(layer, controls, hovered, byAge) {
   for (const { place, text } of pins.values()) {
     visible(place, style.badge, (mark) => {
       layer.polygon(mark.pixel, mark.radius * 0.9, 4, style.text, style.map);
-      if (text) notices.push({ ...mark, text, fill: style.text });
+      if (text) pinned.push({ ...mark, text, fill: style.text });
     });
   }
   for (const { place, label, age } of recentAlerts()) {
@@ -74,17 +86,17 @@ export function drawMarkers(layer, controls, hovered, byAge) {
       notices.push({ ...mark, text: `${short(label)} · ${duration(age)} ago`, fill: style.warning });
     });
   }
-  for (const { place, size, inArea, bearing: way, why, planned } of longestGaps()) {
+  for (const { place, size, area, bearing: way, why, planned } of unseenStretches().slice(0, MAX_NOTICES)) {
     visible(place, style.width * 1.5, (mark) => {
       const directions = [way - Math.PI / 2, way + Math.PI / 2, ...DIRECTIONS];
-      const brief = `${inArea ? squareMetres(size) : metres(size)} ${planned ? "uncovered" : "unwatched"}`;
+      const brief = `${area === undefined ? metres(size) : squareMetres(size)} ${planned ? "uncovered" : "unwatched"}`;
       const label = { ...mark, directions, brief, text: `${brief}: ${short(why, MAX_REASON)}` };
       if (planned) reasons.push({ ...label, fill: style.muted });
-      else notices.push({ ...label, fill: style.alarm });
+      else notices.push({ ...label, text: brief, brief: null, fill: style.alarm });
     });
   }
   const { unseen_s, unseen_at, late_after_s } = fleet.figures;
-  if (unseen_at && (byAge || unseen_s > late_after_s)) {
+  if (unseen_at && !staleness() && (byAge || unseen_s > late_after_s)) {
     visible([unseen_at.x_m, unseen_at.y_m], style.width * 1.5, (mark) => {
       const fill = unseen_s > late_after_s ? style.warning : style.text;
       layer.disc(mark.pixel, mark.radius, null, fill);
@@ -92,7 +104,17 @@ export function drawMarkers(layer, controls, hovered, byAge) {
     });
   }
 
+  const [worst] = staleness() ? [] : unmetPlaces();
+  for (const { id, name, at, named } of fleet.site.places) {
+    const pixel = viewport.toScreen(at);
+    if (!viewport.shows(pixel)) continue;
+    const label = { pixel, radius: style.width, text: short(name) };
+    if (id === worst) notices.push({ ...label, text: `${label.text} · need not met`, brief: label.text, fill: style.warning });
+    else if (named) names.unshift({ ...label, quiet: true });
+  }
+
   const wanted = [
+    ...pinned,
     ...notices.slice(0, MAX_NOTICES),
     ...(style.crowded ? [] : names),
     ...reasons.slice(0, MAX_REASONS),
@@ -116,18 +138,3 @@ function drawCamera(layer, camera, { pixel, radius }) {
 }
 
 const squareMetres = (size) => `${size < 10 ? +size.toPrecision(2) : Math.round(size).toLocaleString("en")} m²`;
-
-/** In an area, all the gaps with one reason count as one, which is marked at the longest. */
-function longestGaps() {
-  const gaps = new Map();
-  const longestFirst = unseenGround().sort((a, b) => b.to - b.from - (a.to - a.from));
-  longestFirst.forEach(({ path, from, to, why, planned }, n) => {
-    const [middle, { lane }] = [(from + to) / 2, path];
-    const key = lane ? `${lane.area} ${planned} ${why}` : n;
-    if (!gaps.has(key)) {
-      gaps.set(key, { place: path.at(middle), bearing: path.bearing(middle), size: 0, inArea: !!lane, why, planned });
-    }
-    gaps.get(key).size += (to - from) * (lane?.width ?? 1);
-  });
-  return [...gaps.values()].sort((a, b) => a.planned - b.planned || b.size - a.size).slice(0, MAX_NOTICES);
-}

@@ -1,13 +1,20 @@
 // The table of places: what each needs, and the wait that it really gets.
 
 import { $, element, seconds, setClass, setText } from "./dom.js";
-import { staleness } from "./fleet.js";
+import { showPlace, staleness } from "./fleet.js";
 
 const rows = new Map(); // by the place's id
 
 export const hasNeeds = () => rows.size > 0;
 export const allMet = () => hasNeeds() && [...rows.values()].every(({ need }) => need.met);
 export const countUnmet = () => [...rows.values()].filter(({ need }) => need.met === false).length;
+
+/** The ids of the places whose needs are not met, the furthest from it first. */
+export function unmetPlaces() {
+  const strain = ([, { need }]) => need.wait_s / need.max_wait_s;
+  const unmet = [...rows].filter(([, { need }]) => need.met === false);
+  return unmet.sort((a, b) => strain(b) - strain(a)).map(([id]) => id);
+}
 
 /** `changes` has the places that have changed, or with `afresh` all of them. */
 export function takeNeeds(changes, afresh) {
@@ -17,8 +24,9 @@ export function takeNeeds(changes, afresh) {
   }
   for (const [id, need] of Object.entries(changes)) {
     if (!rows.has(id)) {
-      const cells = [element("th", { scope: "row", dir: "auto" }), ...[1, 2, 3, 4].map(() => element("td"))];
-      $("need-rows").append(element("tr", {}, ...cells));
+      const name = element("button", { className: "link", dir: "auto", onclick: () => showPlace(id) });
+      const cells = [name, ...[1, 2, 3, 4].map(() => element("td"))];
+      $("need-rows").append(element("tr", {}, element("th", { scope: "row" }, name), ...cells.slice(1)));
       rows.set(id, { cells });
     }
     Object.assign(rows.get(id), { need, shownLive: null });

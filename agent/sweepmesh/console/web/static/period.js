@@ -2,12 +2,14 @@
 
 import { post } from "./api.js";
 import { $, element } from "./dom.js";
+import { whyNoCommands } from "./fleet.js";
 
 let shown = "";
 let choosing = false;
 
 export function showPeriod({ period, periods, period_by_hand }) {
   const latest = JSON.stringify([period, periods, period_by_hand]);
+  Object.assign($("period"), { disabled: choosing || Boolean(whyNoCommands()) });
   if (choosing || latest === shown) return;
   shown = latest;
   const select = $("period");

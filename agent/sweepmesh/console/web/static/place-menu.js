@@ -1,7 +1,7 @@
 // What can be done at a place on the map. A stray click must not borrow a camera, so it asks.
 
 import { $, clamp, duration } from "./dom.js";
-import { fleet, shareOf, staleness, unseenGround } from "./fleet.js";
+import { fleet, namedAnswer, select, shareOf, staleness, unseenGround, whyNoCommands } from "./fleet.js";
 import { pin } from "./markers.js";
 import { Path } from "./path.js";
 import { post } from "./api.js";
@@ -43,15 +43,21 @@ function describeKeepers(strip, along) {
 
 const names = (cameras) => cameras.map((camera) => camera.name).join(" and ");
 
+function placeName(at, within) {
+  const found = fleet.site.paths.map((points, n) => ({ name: fleet.site.path_names[n], ...new Path(points).nearest(at) }));
+  return found.filter(({ away }) => away <= within).sort((a, b) => a.away - b.away)[0]?.name;
+}
+
 export function openMenu(pixel, ground, within) {
   place = ground;
   const [east, north] = place.map((value) => value.toFixed(1));
   const time = duration(+$("duration").value);
-  $("menu-place").textContent = `x ${east} m, y ${north} m`;
+  $("menu-place").textContent = [placeName(ground, within), `x ${east} m, y ${north} m`].filter(Boolean).join(" · ");
   $("menu-ground").textContent = describeGround(place, fleet.site.areas.length ? Math.max(within, HALF_LANE_M) : within);
   $("look-best").textContent = `Look here for ${time}`;
   $("look-chosen").textContent = `Look with ${fleet.selected?.name}`;
   $("look-chosen").hidden = !fleet.selected;
+  for (const id of ["look-best", "look-chosen"]) Object.assign($(id), { disabled: Boolean(whyNoCommands()), title: whyNoCommands() });
   menu.hidden = false;
   const { clientWidth, clientHeight } = menu.parentElement;
   const fitsRight = pixel[0] + 16 + menu.offsetWidth < clientWidth;
@@ -80,8 +86,10 @@ export function addMenuItem(button, act) {
   };
 }
 
-function look(at, camera) {
-  post("api/command", { action: "look", camera, at, for_s: +$("duration").value });
+/** The camera's panel then opens, with its picture. */
+async function look(at, camera) {
+  const answer = await post("api/command", { action: "look", camera, at, for_s: +$("duration").value }, namedAnswer);
+  if (answer.ok) select(fleet.cameras.get(answer.camera) ?? null);
 }
 
 addMenuItem($("look-best"), (at) => look(at, null));

@@ -5,7 +5,6 @@ import { fleet, staleness, statusOf } from "./fleet.js";
 import { allMet, countUnmet, hasNeeds } from "./needs.js";
 
 const SIGNS = { info: "•", warning: "▲", alarm: "✕" };
-const MAX_PROBLEMS = 4;
 const STALE = {
   server: ["No contact with the dashboard's server", "The cameras do not depend on it. This page keeps trying."],
   broker: ["No contact with the broker", "The cameras go on patrolling without it, but this page cannot see them."],
@@ -25,22 +24,31 @@ function headline() {
   const planned = `${extent(figures, "uncovered")} uncovered${narrow.matches ? "" : ", as planned"}`;
   let ground = anyGround(figures, "uncovered") ? planned : "All ground watched";
   if (anyGround(figures, "unchecked")) ground = "Coverage unknown";
+  const checking = hasNeeds() && !allMet() && !countUnmet();
   if (allMet()) ground = "Every need met";
   if (countUnmet()) ground = `${count(countUnmet(), "need")} not met`;
   if (health === "unwatched") ground = `${extent(figures, "unwatched")} unwatched`;
   const rest = cameras || (health === "degraded" && !countUnmet() ? count(problems.length, "warning") : "");
   // A borrowed camera is no fault, but nor is it a tick.
   const grade = health === "ok" && out ? "degraded" : health;
+  if (checking && grade === "ok") return ["… Checking the waits", "unknown"];
   const sign = { ok: "✓", degraded: SIGNS.warning, unwatched: SIGNS.alarm }[grade];
   return [`${sign} ${[ground, rest].filter(Boolean).join(" · ")}`, grade];
 }
 
-function showProblems(problems) {
-  const shown = problems.slice(0, MAX_PROBLEMS);
-  if (problems.length > shown.length) shown.push(`And ${problems.length - shown.length} more.`);
-  const list = $("problems");
-  if (list.children.length !== shown.length) list.replaceChildren(...shown.map(() => element("li")));
-  shown.forEach((text, n) => setText(list.children[n], text));
+/** The answer to a guard's first question, and a sentence to go with it. */
+function verdict(grade) {
+  const { figures } = fleet;
+  if (grade === "unwatched") return ["Some ground is not being watched", ""];
+  if (countUnmet()) return ["Not every place is watched as asked", ""];
+  if (anyGround(figures, "unchecked")) return ["It is not known whether all is watched", ""];
+  if (hasNeeds() && !allMet()) return ["Checking the waits", "The cameras are on patrol, and some places have yet to be timed."];
+  const unseen = anyGround(figures, "uncovered") ? ` No camera can see ${extent(figures, "uncovered")}, shown in grey.` : "";
+  const late = !hasNeeds() && figures.unseen_s > figures.late_after_s;
+  const lap = figures.worst_lap_s && !late ? `The cameras come round to each spot within ${seconds(figures.worst_lap_s)}.` : "";
+  const text = (hasNeeds() ? "Every place is seen as often as it needs." : lap) + unseen;
+  if (late) return ["Some ground is waiting too long", text];
+  return [grade === "ok" ? "Everything is watched as asked" : "Watched, but something needs attention", text];
 }
 
 export function showHealth() {
@@ -57,7 +65,10 @@ export function showHealth() {
   const [text, grade] = stale ? ["? Not live", "unknown"] : headline();
   setText($("health"), text);
   setClass($("health"), grade);
-  showProblems(stale ? [] : fleet.figures.problems);
+  const [answer, more] = stale ? ["It is not known what is watched", STALE[stale][0] + "."] : verdict(grade);
+  setText($("verdict-title"), answer);
+  setText($("verdict-text"), more);
+  setClass($("verdict"), grade);
   const title = [text, fleet.site?.name, "sweepmesh"].filter(Boolean).join(" · ");
   if (document.title !== title) document.title = title;
 }
@@ -86,14 +97,14 @@ function uncoveredGround(figures) {
   return [metres(uncovered_m), `${percent > 0 && percent < 1 ? "<1" : percent.toFixed(0)}% of the site`];
 }
 
+/** @type {[(camera: any) => boolean, string][]} */
 const CAVEATS = [
   [(camera) => camera.confirms_position === false && camera.fixed, "Not confirmed, so a failure would go unnoticed"],
   [(camera) => camera.confirms_position === false && !camera.fixed, "No position report, so a jam would go unnoticed"],
   [(camera) => camera.slowdown > 1, "Slower than planned"],
   [(camera) => camera.home_cuts === false, "Not given the planned cuts, so the lap may be longer"],
 ];
-const caveats = element("p", { id: "caveats", className: "remark" });
-$("chart").before(caveats);
+const caveats = $("caveats");
 
 /** What is no alarm, but weakens the figures. Each camera's panel has the detail. */
 function showCaveats() {
@@ -142,4 +153,14 @@ export function showEvents() {
     );
   });
   $("events").replaceChildren(...items.reverse());
+  showUnread();
+}
+
+let readAt = -Infinity;
+
+/** How many warnings and alarms there have been since the history was last open. */
+export function showUnread() {
+  if (!$("page-history").hidden) readAt = now();
+  const unread = fleet.events.filter(({ at, level }) => at > readAt && level !== "info").length;
+  setText($("unread"), unread ? `${unread}` : "");
 }

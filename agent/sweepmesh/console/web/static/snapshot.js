@@ -23,6 +23,7 @@ export function showSnapshot(camera, place) {
 
 function update() {
   const view = shown;
+  if (view && !view.camera.online) view.problem = "No picture can be had, because the camera does not answer.";
   figure.hidden = !view || (view.at === null && !view.problem);
   if (!view) return;
   const age = now() - view.at;

@@ -22,7 +22,7 @@
   apply();
   system.addEventListener("change", apply);
   addEventListener("DOMContentLoaded", () => {
-    document.getElementById("theme").addEventListener("click", () => {
+    document.getElementById("theme")?.addEventListener("click", () => {
       chosen = root.dataset.theme === "dark" ? "light" : "dark";
       withStorage((storage) => storage.setItem(KEY, chosen));
       apply();

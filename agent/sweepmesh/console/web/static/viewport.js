@@ -24,6 +24,7 @@ export class Viewport {
     return [this.width / 2, this.height / 2];
   }
 
+  /** @param {number[]} place */
   toScreen([east, north]) {
     return [
       this.width / 2 + (east - this.centre[0]) * this.scale,
@@ -31,6 +32,7 @@ export class Viewport {
     ];
   }
 
+  /** @param {number[]} pixel */
   toGround([x, y]) {
     return [
       this.centre[0] + (x - this.width / 2) / this.scale,
@@ -38,6 +40,7 @@ export class Viewport {
     ];
   }
 
+  /** @param {number[]} pixel */
   shows([x, y], margin = 0) {
     return x > -margin && y > -margin && x < this.width + margin && y < this.height + margin;
   }
@@ -53,7 +56,7 @@ export class Viewport {
     const [west, south, east, north] = this.#bounds;
     // The margins leave room for labels at the sides, and for the controls above and below.
     const across = this.width * 0.88;
-    const down = Math.max(this.height * 0.94 - 110, 50);
+    const down = Math.max(this.height * 0.94 - 110, this.height * 0.72);
     this.#fitScale = Math.min(across / (east - west || 10), down / (north - south || 10));
     this.scale = this.#fitScale;
     this.centre = [(west + east) / 2, (south + north) / 2];
