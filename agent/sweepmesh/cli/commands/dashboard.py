@@ -41,13 +41,16 @@ def command(
     on the dashboard.
     """
     import asyncio
+    import logging
 
     from sweepmesh.console.session import Console
     from sweepmesh.console.state_folder import StateFolder, default_state_dir
     from sweepmesh.console.web.access import choose_access
     from sweepmesh.console.web.server import Dashboard, listen
     from sweepmesh.console.web.tasks import TaskSupervisor
+    from sweepmesh.errors import InputError
     from sweepmesh.node.logs import log_to_stderr
+    from sweepmesh.site import alert_files
     from sweepmesh.site.credentials import choose_broker
     from sweepmesh.site.load import load_site
 
@@ -55,7 +58,13 @@ def command(
     site = load_site(site_file)
     broker = choose_broker(site, broker_url, credentials)
     access = choose_access(host, names, token_file)
-    state = StateFolder(state_dir or default_state_dir(site.name))
+    try:
+        state = StateFolder(state_dir or default_state_dir(site.name))
+    except InputError as error:
+        if state_dir or alert_files.named_by(site):
+            raise
+        state = None  # the page alone needs none, and earlier versions asked for none
+        logging.warning("Nothing will be recorded. %s", error)
 
     async def serve() -> None:
         supervisor = TaskSupervisor()

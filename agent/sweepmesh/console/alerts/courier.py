@@ -43,7 +43,9 @@ class Courier:
             del self._pictures[old]
 
     def troubles(self) -> Iterator[str]:
-        if self._unreadable:
+        if self._unreadable and self._services:
+            yield f"Alerts go to the earlier addresses: the file {self._name} {self._unreadable}"
+        elif self._unreadable:
             yield f"Alerts cannot be delivered: the file {self._name} {self._unreadable}"
         for service in self._services:
             where = f"line {service.line} of the file {self._name}"
@@ -81,7 +83,7 @@ class Courier:
             self._services = await on_own_thread(lambda: read_services(self._path, self._services))
             self._unreadable = None
         except InputError as error:
-            self._unreadable = None if self._services else error.problems[0]
+            self._unreadable = error.problems[0]
         except ModuleNotFoundError:
             self._unreadable = "needs Apprise. Install the extra sweepmesh[tools]."
         self._tidy()

@@ -39,6 +39,12 @@ class Service:
     def send(self, message: Message, picture: Picture | None = None) -> Failure | None:
         if self._plugin is None:
             return Failure("Apprise cannot use that address. Write one such as ntfys://HOST/TOPIC")
+        try:
+            return self._send(message, picture)
+        except Exception as error:  # a plugin's bug must not end the patrol
+            return Failure(f"Apprise failed with {type(error).__name__}")
+
+    def _send(self, message: Message, picture: Picture | None) -> Failure | None:
         if picture and self._plugin.attachment_support:
             failure = self._notify(message, picture)
             if not failure or failure.status == _TOO_MANY:

@@ -338,6 +338,15 @@ def test_the_dashboard_gets_one_role_s_key_and_a_lasting_token(tmp_path):
     assert "16 to 256" in refusal(fleet, boot, "--with-broker", "--dashboard=viewer")
 
 
+def test_a_viewer_s_dashboard_gets_the_alert_addresses_and_a_camera_does_not(tmp_path):
+    fleet = provisioned(tmp_path / "fleet", {"gate": {}, "dock": {}})
+    (fleet / "operator/alert-files").mkdir()
+    (fleet / "operator/alert-files/0a").write_text("ntfy://127.0.0.1/secret")
+    boot = imaged(tmp_path / "boot", changes={"user-data": ""})
+    flash(fleet, boot, "--with-broker", "--camera=gate", "--dashboard=viewer")
+    assert list(boot.rglob("0a")) == [boot / "sweepmesh/private/dashboard/alert-files/0a"]
+
+
 def test_the_dashboard_runs_on_the_camera_s_versions():
     camera, dashboard = (
         set(re.findall(r"^\S+==\S+", lock.read_text(), re.M))

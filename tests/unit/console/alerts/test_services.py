@@ -123,13 +123,22 @@ def test_the_command_tests_each_address_and_the_heartbeat(service, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_an_address_file_may_come_from_any_editor(tmp_path, encoding):
-    (tmp_path / "a").write_bytes("# Gérard\r\n\r\n  https://a/b \r\nhttps://a/b".encode(encoding))
+    (tmp_path / "a").write_bytes(
+        "# Gérard\r\n\r\n  https://a/b # night\r\nhttps://a/b".encode(encoding)
+    )
     assert read_addresses(tmp_path / "a") == {"https://a/b": 3}
 
 
 @pytest.mark.parametrize(
     "text",
-    ["", f"ntfy://{SECRET}", f"http://[{SECRET}", f"http://a/{SECRET}\nhttp://b/", SECRET * 9000],
+    [
+        "",
+        f"http://a/, http://b/{SECRET}",
+        f"ntfy://{SECRET}",
+        f"http://[{SECRET}",
+        f"http://a/{SECRET}\nhttp://b/",
+        SECRET * 9000,
+    ],
 )
 def test_a_wrong_heartbeat_file_is_refused_unquoted(tmp_path, text):
     (tmp_path / "beat").write_text(text)
