@@ -226,3 +226,15 @@ def test_wakeups(site_file):
     site = load_site(site_file(fence([30, 40, 20]).text))
     (rows,) = run("wakeups", sites={"fence": site}, seeds=1)
     assert 0 < column(rows, "`level`")[0] < column(rows, "Algorithm 2, Theorem 4")[0]
+
+
+def test_record():
+    (rows,) = run("record", cameras=2, days=1)
+    assert by_name(rows)["The file, MB"] < 1 and by_name(rows)["The page of it all, s"] > 0
+
+
+def test_month():
+    # tests/stories runs a day with every kind of fault.
+    days, findings = run("month", days=1, day_s=120)
+    assert column(days, "Live Python blocks")[0] > 0
+    assert by_name(findings)["Recorded, summed over the places"] > 100

@@ -70,6 +70,7 @@ class Console:
         self._awaited: dict[tuple[str, str], asyncio.Future[Reply]] = {}  # by camera and id
         self._own_topic = f"{fleet.topics.consoles}/{secrets.token_hex(4)}"
         self.listen(fleet.topics.consoles, self._hear_console)
+        self.on_reply: Callable[[str, Reply], None] | None = None  # to anybody's command
 
     async def run(self) -> None:
         """Follow the fleet, reconnecting for ever, until cancelled."""
@@ -181,6 +182,8 @@ class Console:
             return
         with suppress(BadMessage):
             reply = decode(Reply, payload)
+            if self.on_reply and not retained:
+                self.on_reply(camera_id, reply)
             awaited = self._awaited.get((camera_id, reply.id))
             # A late copy of our command can be refused as a repeat before it is answered.
             if awaited and not awaited.done() and reply.outcome != "repeated":

@@ -213,6 +213,20 @@ class VirtualFleet(Published):
     def log(self, camera):
         return "\n".join(words for name, words in self._logs.lines if name == f"sweepmesh.{camera}")
 
+    def forget_past(self):
+        """Drop all that is kept for a story to look back on, so that a long one can be weighed."""
+        self.broker.forget_messages()
+        self._logs.lines.clear()
+        while self._ended:
+            self._ended.pop().loop.shut_down()
+        for outages in self.outages.values():
+            del outages[:-1]
+        for shafts in self.shafts.values():
+            shafts.commands.clear()
+            for motor in shafts.motors:
+                motor.targets.clear()
+                del motor._paths[:-3]
+
     def __enter__(self):
         logger = logging.getLogger("sweepmesh")
         self._level = logger.level

@@ -42,6 +42,9 @@ class MemoryBroker:
         self._parsed += [(at, topic, _parsed(payload)) for at, topic, payload in fresh]
         return self._parsed
 
+    def forget_messages(self):
+        self._log, self._parsed = [], []
+
     def latest(self, topic):
         return _parsed(self._latest.get(topic, b""))
 

@@ -73,7 +73,10 @@ def command(
             Console(site, broker), access, state=state, sends_alerts=not no_alerts
         )
         with listen(access.host, http_port) as listener:
-            async with dashboard.serving(listener, supervisor):
+            async with (
+                dashboard.serving(listener, supervisor),
+                supervisor.running(dashboard.record(state)),
+            ):
                 url = access.url(listener.getsockname()[1])
                 if access.token and not token_file:  # a lasting token stays out of logs
                     url += f"?token={quote(access.token)}"

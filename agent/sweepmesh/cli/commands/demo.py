@@ -26,6 +26,12 @@ from sweepmesh.site.file.address import Broker
 )
 @http_port_option
 @click.option("--no-browser", is_flag=True, help="Do not open the dashboard in a browser.")
+@click.option(
+    "--state-dir",
+    type=PATH,
+    metavar="DIR",
+    help="Keep the record here, for `sweepmesh report`. Otherwise it ends with the demo.",
+)
 @json_option
 def command(
     site_file: Path | None,
@@ -33,6 +39,7 @@ def command(
     seconds: float | None,
     http_port: int | None,
     no_browser: bool,
+    state_dir: Path | None,
     as_json: bool,
 ) -> None:
     """Run a whole site on this machine, with no hardware.
@@ -61,7 +68,7 @@ def command(
         supervisor = TaskSupervisor()
         supervisor.stop_on_signals()
         with listen("127.0.0.1", http_port) as listener:
-            async with running_demo(site, broker, listener, supervisor) as demo:
+            async with running_demo(site, broker, listener, supervisor, state_dir) as demo:
                 click.echo(
                     f"Site:   {site.name}, {len(site.cameras)} cameras\n"
                     f"Broker: {demo.broker}\n"

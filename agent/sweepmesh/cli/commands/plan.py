@@ -38,6 +38,7 @@ from sweepmesh.survey.store.lock import lock_path, write_lock
 )
 @click.option("--period", metavar="ID", help="Describe this period, and check no other.")
 @click.option("--check", is_flag=True, help="Exit 1 if any place's need is not met.")
+@click.option("--html", type=PATH, metavar="FILE", help="Write the plan as a page, for a client.")
 @click.option("--svg", type=PATH, metavar="FILE", help="Write a picture of the plan.")
 @click.option("--geojson", type=PATH, metavar="FILE", help="Write the plan as a map layer.")
 @click.option("--csv", type=PATH, metavar="FILE", help="List the looks, to type in as presets.")
@@ -55,6 +56,7 @@ def command(
     target_s: float | None,
     period: str | None,
     check: bool,
+    html: Path | None,
     svg: Path | None,
     geojson: Path | None,
     csv: Path | None,
@@ -66,14 +68,19 @@ def command(
     from sweepmesh.plan import report
     from sweepmesh.plan.output import periods
     from sweepmesh.plan.output.geojson import as_geojson
+    from sweepmesh.plan.output.html.plan_page import as_html
     from sweepmesh.plan.output.presets import as_csv, privacy_warning
     from sweepmesh.plan.output.svg import as_svg
+
+    def as_page(_: report.PlanReport) -> str:
+        return as_html(reports)  # it alone shows every period
 
     site = load_site(site_file)
     taken = {site_file.resolve(): "the site file"}
     if lock := lock_path(site):
         taken.setdefault(lock.resolve(), "the lock file")
     outputs = [
+        (html, "the page", as_page),
         (svg, "the picture", as_svg),
         (geojson, "the map layer", as_geojson),
         (csv, "the list of looks", as_csv),

@@ -17,9 +17,14 @@ class Optimum:
         self.now_s: float | None = None
         self.full_s: float | None = None  # with every camera
         self._site = site
+        self._solved: Site | None = None
         self._sweeping: frozenset[str] = frozenset(site.cameras)
         self._changed = asyncio.Event()
         self._changed.set()
+
+    def planned_s(self, site: Site) -> float | None:
+        """`full_s`, unless that is still of an earlier site."""
+        return self.full_s if site is self._solved else None
 
     def follow(self, site: Site, sweeping: Iterable[str]) -> None:
         sweeping = frozenset(sweeping)
@@ -39,7 +44,7 @@ class Optimum:
                 continue
             if site is not modelled:
                 modelled, models = site, await asyncio.to_thread(lap_models, site)
-                self.full_s = await _solve(site, models)
+                self.full_s, self._solved = await _solve(site, models), site
             up = {camera: model for camera, model in models.items() if camera in sweeping}
             self.now_s = self.full_s if len(up) == len(models) else await _solve(site, up)
 

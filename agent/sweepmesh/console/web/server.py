@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import socket
+import time
 from collections.abc import AsyncIterator, Collection, Coroutine, Iterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,8 @@ from sweepmesh.console.alerts.alerter import Alerter
 from sweepmesh.console.alerts.event_log import log_events
 from sweepmesh.console.alerts.home_assistant import SiteDevice
 from sweepmesh.console.health.summary import Json
+from sweepmesh.console.record.history import history
+from sweepmesh.console.record.recorder import Recorder
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
 from sweepmesh.console.state_folder import StateFolder
@@ -93,6 +96,8 @@ class Dashboard:
         self._access = access
         self._controls = controls
         self._snapshots = Snapshots(console)
+        self._record: Path | None = None
+        self._reading = asyncio.Lock()  # one at a time, since a month takes a while
         site_file = None if controls else Path(console.fleet.site.source)
         self._calibrations = Calibrations(console, site_file)
         self._look_placing = look_placing.LookPlacing(console, site_file)
@@ -101,6 +106,14 @@ class Dashboard:
     def _page_state(self) -> Json:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
         return {"login": login} | ({"demo": self._controls.state()} if self._controls else {})
+
+    async def record(self, folder: StateFolder) -> None:
+        """Keep the record in that folder until cancelled, and serve its history."""
+        fleet, optimum = self._console.fleet, self.feed.optimum
+        emulated = self._controls is not None
+        recorder = Recorder(fleet, folder, lambda: optimum.planned_s(fleet.site), emulated=emulated)
+        self._record, self._console.on_reply = recorder.path, recorder.hear_reply
+        await recorder.run()
 
     def status(self) -> Json:
         return self._console.fleet.summary() | {"optimum_s": self.feed.optimum.now_s}
@@ -121,6 +134,7 @@ class Dashboard:
         app.router.add_get("/static/{name}", self._file)
         app.router.add_get("/api/live", self._live)
         app.router.add_get("/api/status", self._status)
+        app.router.add_get("/api/history", self._history)
         app.router.add_post("/api/command", self._command)
         app.router.add_post("/api/period", self._period)
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
@@ -241,6 +255,13 @@ class Dashboard:
 
     async def _status(self, request: web.Request) -> web.Response:
         return _json(self.status())
+
+    async def _history(self, request: web.Request) -> web.Response:
+        if self._record is None:
+            raise SweepmeshError("No record is being kept yet.")
+        async with self._reading:
+            span = request.query.get("span", "hour")
+            return _json(await asyncio.to_thread(history, self._record, span, time.time()))
 
     async def _metrics(self, request: web.Request) -> web.Response:
         text = metrics.render(self._console.fleet)

@@ -5,9 +5,12 @@ import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from sweepmesh.console.session import Console
+from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.server import Dashboard
 from sweepmesh.console.web.tasks import TaskSupervisor
@@ -56,7 +59,11 @@ def prepare_site(site: Site, progress: Callable[[int, int], None] | None = None)
 
 @asynccontextmanager
 async def running_demo(
-    site: Site, broker: Broker | None, listener: socket.socket, supervisor: TaskSupervisor
+    site: Site,
+    broker: Broker | None,
+    listener: socket.socket,
+    supervisor: TaskSupervisor,
+    state_dir: Path | None = None,
 ) -> AsyncIterator[RunningDemo]:
     """Takes a site from `prepare_site`. Its own broker, logins and ports are never used."""
     raise_process_limits()
@@ -83,6 +90,8 @@ async def running_demo(
         dashboard = Dashboard(console, access, FaultInjector(console, cameras, own))
         await stack.enter_async_context(dashboard.serving(listener, supervisor))
         go.set()
+        folder = StateFolder(state_dir or Path(stack.enter_context(TemporaryDirectory())))
+        await stack.enter_async_context(supervisor.running(dashboard.record(folder)))
         words = f"{own.name} at {own.url}" if own else broker.url
         yield RunningDemo(access.url(listener.getsockname()[1]), words, cameras, console, dashboard)
 

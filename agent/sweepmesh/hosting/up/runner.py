@@ -51,6 +51,7 @@ async def running_site(
         jobs = [
             agents.follow_pushes(),
             _feed_watchdog(),
+            dashboard.record(state),  # here, so that our own start and stop are no outages
             keep_retained(agents, console.link, with_revision=bool(embedded)),
         ]
         if embedded:

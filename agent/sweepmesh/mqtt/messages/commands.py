@@ -73,6 +73,11 @@ class HeadReport:
     scales: tuple[AxisScale, AxisScale] | None = None  # of pan and tilt
 
 
+# The details of replies to what programs ask by themselves.
+SNAPSHOT_FOLLOWS = "The snapshot follows."
+CHOICE_HEARD = "It has heard the choice."
+
+
 @dataclass(slots=True)
 class Reply:
     format: int
@@ -81,3 +86,9 @@ class Reply:
     detail: Word
     for_s: Amount | None = None  # until the camera resumes by itself
     head: HeadReport | None = None  # for steering, and for a snapshot of a head at rest
+
+    @property
+    def tells_of_action(self) -> bool:
+        """Whether an operator has changed something. Each nudge of a calibration is too little."""
+        routine = self.head is not None or self.detail in (SNAPSHOT_FOLLOWS, CHOICE_HEARD)
+        return self.outcome == "done" and not routine

@@ -12,6 +12,7 @@ from sweepmesh.errors import InputError
 from sweepmesh.heads.control.guard import aim_at
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
 from sweepmesh.mqtt.messages.commands import (
+    CHOICE_HEARD,
     DEFAULT_HOLD_S,
     FRESH_S,
     Command,
@@ -75,7 +76,7 @@ class Commands(Service):
             return "refused", "Its site has no periods. Send it one that has with `sweepmesh push`."
         if command.period_choice:
             periods.hear(command.period_choice)
-            return "done", "It has heard the choice."
+            return "done", CHOICE_HEARD
         try:
             return "done", periods.choose(command.period or "")
         except InputError as error:

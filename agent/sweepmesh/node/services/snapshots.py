@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.control.stillness import Rest, Stillness
 from sweepmesh.heads.registry import snapshot_source
-from sweepmesh.mqtt.messages.commands import HeadReport, Reply
+from sweepmesh.mqtt.messages.commands import SNAPSHOT_FOLLOWS, HeadReport, Reply
 from sweepmesh.mqtt.messages.snapshots import MAX_SNAPSHOT_BYTES, SNAPSHOT_GAP_S, split_snapshot
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.services.base import Node, Service
@@ -57,7 +57,7 @@ class Snapshots(Service):
             self._reply(Reply(1, command_id, *refusal.args))
             return
         head = rest and HeadReport(rest.target, arrived=True)
-        self._reply(Reply(1, command_id, "done", "The snapshot follows.", head=head))
+        self._reply(Reply(1, command_id, "done", SNAPSHOT_FOLLOWS, head=head))
         for piece in split_snapshot(command_id, jpeg):
             self.node.publish(self.node.topics.snapshot(self.node.camera_id), piece)
             await asyncio.sleep(_PIECE_GAP_S)

@@ -15,8 +15,15 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_ITEMS]) + more
 
 
+class Item(str):
+    """A paragraph as a terminal shows it. A page sets its two parts in its own way."""
+
+    label: str
+    words: str
+
+
 def item(label: str, words: str) -> str:
-    return textwrap.fill(
+    wrapped = textwrap.fill(
         words,
         _WIDTH,
         initial_indent=f"{label:<17}",
@@ -24,6 +31,9 @@ def item(label: str, words: str) -> str:
         break_on_hyphens=False,
         break_long_words=False,
     )
+    made = Item(wrapped)
+    made.label, made.words = label, words
+    return made
 
 
 def and_the_rest(total: int, most: int) -> list[str]:

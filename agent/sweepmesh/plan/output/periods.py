@@ -14,12 +14,12 @@ def as_text(reports: Mapping[str, PlanReport]) -> str:
     sections = []
     for name, found in reports.items():
         site = found.plan.site.written
-        heading = f"PERIOD {name}: {_when(site, name)}\n" if site.periods else ""
+        heading = f"PERIOD {name}: {when(site, name)}\n" if site.periods else ""
         sections.append(heading + text.as_text(found))
     return "\n\n".join(sections)
 
 
-def _when(site: Site, name: str) -> str:
+def when(site: Site, name: str) -> str:
     period = next((period for period in site.schedule if period.id == name), None)
     if period is None:
         return "outside every other period"

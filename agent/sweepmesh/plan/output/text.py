@@ -31,8 +31,17 @@ from sweepmesh.site.intervals import TOLERANCE_M, Stretch, total_m
 from sweepmesh.site.model import Site
 from sweepmesh.survey.sight.visibility import reason_kind
 
+CAMERA_HEADER = (
+    *("Camera", "Lap", "Strain", "Looks", "Moves a day", "Life"),
+    *("Sweeps", "Overhead", "Range", "Stopped by"),
+)
+
 
 def as_text(report: PlanReport) -> str:
+    return "\n\n".join("\n".join(part) for part in sections(report) if part)
+
+
+def sections(report: PlanReport) -> list[list[str]]:
     plan = report.plan
     parts = [[f"{plan.site.name}: {extent(plan)}"]]
     if report.needs:
@@ -52,7 +61,7 @@ def as_text(report: PlanReport) -> str:
         parts.append([_target_with_needs(plan, report.target)])
     elif report.target and report.worst_loss:
         parts.append(list(_target(plan, report.worst_loss, report.target)))
-    return "\n\n".join("\n".join(part) for part in parts if part)
+    return parts
 
 
 def extent(plan: Plan) -> str:
@@ -75,14 +84,12 @@ def _cameras(report: PlanReport) -> Iterator[str]:
     """The busiest first. Columns with nothing in them are left out."""
     plan = report.plan
     busiest = sorted(plan.models, key=lambda camera: -round(plan.loads_s[camera], 6))
-    rows = [_row(report, camera) for camera in busiest[:MOST_ROWS]]
-    header = ["Camera", "Lap", "Strain", "Looks", "Moves a day", "Life"]
-    header += ["Sweeps", "Overhead", "Range", "Stopped by"]
-    yield from table(header, rows, words=("Camera", "Stopped by"))
+    rows = [camera_row(report, camera) for camera in busiest[:MOST_ROWS]]
+    yield from table(CAMERA_HEADER, rows, words=("Camera", "Stopped by"))
     yield from and_the_rest(len(busiest), MOST_ROWS)
 
 
-def _row(report: PlanReport, camera_id: str) -> list[str]:
+def camera_row(report: PlanReport, camera_id: str) -> list[str]:
     plan = report.plan
     camera, model = plan.site.cameras[camera_id], plan.models[camera_id]
     stops = dict.fromkeys(

@@ -20,39 +20,40 @@ _MOST_LABELS, _MOST_GAPS, _MOST_CLUTTER = 300, 12, 3
 _SIDES = ((0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (-1, -1), (1, 1), (-1, 1))  # best first
 
 
-class _Label(NamedTuple):
+class Label(NamedTuple):
     at: Point
     lines: list[str]
     colour: str = INK
 
 
-def _wanted(report: PlanReport) -> Iterator[_Label]:
+def _wanted(report: PlanReport) -> Iterator[Label]:
     """The busiest cameras first, and then the reasons for the longest gaps."""
     plan, site = report.plan, report.plan.site
     if report.addition:
-        yield _Label(report.addition.camera.foot, ["one more"])
+        yield Label(report.addition.camera.foot, ["one more"])
     for name in [*plan.without, *sorted(plan.models, key=lambda c: -plan.laps_s[c])][:_MOST_LABELS]:
         camera = site.cameras[name]
         figure = lap(plan, name) if name in plan.models else "down"
-        yield _Label(camera.foot, [shortened(camera.settings.label or name), figure])
+        yield Label(camera.foot, [shortened(camera.settings.label or name), figure])
     for found in patches(site, (piece for piece in report.ground if piece.why))[:_MOST_GAPS]:
         lines = [shortened(found.why or "", 40), square_metres(found.size_m2)]
-        yield _Label(found.middle, lines, UNCOVERED)
+        yield Label(found.middle, lines, UNCOVERED)
     on_paths = [gap for gap in report.gaps if gap.path not in site.lanes]
     for gap in on_paths[:_MOST_GAPS] if site.surveyed else []:
         middle = site.paths[gap.path].at((gap.from_m + gap.to_m) / 2)
-        yield _Label(middle, [shortened(gap.words, 40), metres(gap.length_m)], UNCOVERED)
+        yield Label(middle, [shortened(gap.words, 40), metres(gap.length_m)], UNCOVERED)
 
 
 def labels(report: PlanReport, frame: Frame) -> Iterator[str]:
-    """Each takes the clearest side of its place, or is left out."""
-    site = report.plan.site
-    feet = [camera.foot for camera in site.cameras.values()]
-    clutter = _clutter(
-        site, frame, feet + ([report.addition.camera.foot] if report.addition else [])
-    )
+    added = [report.addition.camera.foot] if report.addition else []
+    return set_labels(report.plan.site, frame, list(_wanted(report)), added)
+
+
+def set_labels(site: Site, frame: Frame, wanted: list[Label], added: list[Point]) -> Iterator[str]:
+    """Each takes the clearest side of its place, or is left out. `added` are further poles."""
+    clutter = _clutter(site, frame, [*(camera.foot for camera in site.cameras.values()), *added])
     size = 13 if frame.radius > 6 else 10
-    yield from _beside_places(list(_wanted(report)), frame, clutter, size)
+    yield from _beside_places(wanted, frame, clutter, size)
     named: list[Area | Obstacle] = [*site.privacy_zones, *site.obstacles, *site.areas]
     for obstacle in named[:_MOST_LABELS]:
         xs, ys = zip(*map(frame.at, obstacle.outline), strict=True)
@@ -68,7 +69,7 @@ def labels(report: PlanReport, frame: Frame) -> Iterator[str]:
 
 
 def _beside_places(
-    wanted: list[_Label], frame: Frame, clutter: dict[tuple[int, int], int], size: int
+    wanted: list[Label], frame: Frame, clutter: dict[tuple[int, int], int], size: int
 ) -> Iterator[str]:
     for foot, lines, colour in wanted:
         x, y = frame.at(foot)
@@ -81,6 +82,8 @@ def _beside_places(
             if frame.holds(left, y, wide):
                 cost = sum(clutter.get(cell, 0) for cell in _cells(left, top, wide, high))
                 options.append((cost, right, left, top))
+        if not options:
+            continue
         cost, right, left, top = min(options, key=lambda option: option[0])
         if cost > _MOST_CLUTTER:
             continue

@@ -1,7 +1,7 @@
 """The figures, the map and a key, on one white page."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from html import escape
 
 from sweepmesh.plan.findings.patches import patches
@@ -42,6 +42,8 @@ from sweepmesh.site.geometry import Point
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 
+Sign = tuple[str, str]  # for the key: a mark that is drawn about the origin, and its words
+
 _BACKED, _ALONE = 0.6, 0.25  # how strongly an area is filled
 _MOST_TIES = 600  # lines from cameras to their pieces; more would grey the map
 
@@ -59,15 +61,7 @@ def as_svg(report: PlanReport) -> str:
         f"<title>Patrol plan for {escape(site.name)}</title>",
         f'<rect width="{WIDTH}" height="{height}" fill="#fff"/>',
         *_heading(report),
-        f'<rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
-        f'height="{frame.height}" rx="8" fill="{PALE}"/>',
-        *backdrop(site, frame),
-        *_areas(report, frame),
-        *_ground(report, frame),
-        *_cameras(report, frame),
-        *labels(report, frame),
-        *_key(report, bottom + 32),
-        *_scale(frame, bottom + 32),
+        *_map(site, frame, _marks(report, frame), _signs(report)),
         text(
             (MARGIN, bottom + 84),
             "A lap is the time that a camera takes to see all of its ground once. "
@@ -81,11 +75,53 @@ def as_svg(report: PlanReport) -> str:
     return "\n".join(parts)
 
 
+def as_map(report: PlanReport, prefix: str) -> str:
+    """Only the map, for a page. `prefix` tells its ids from those of the page's other maps."""
+    frame = Frame(report.plan.site)
+    svg = _cropped(report.plan.site, frame, _marks(report, frame), _signs(report))
+    for start in ('<clipPath id="', 'clip-path="url(#'):
+        svg = svg.replace(start, start + prefix)
+    return svg
+
+
+def bare_map(site: Site, frame: Frame, marks: Iterable[str], signs: list[Sign]) -> str:
+    """For a page: the site with no plan on it, under some other marks."""
+    return _cropped(site, frame, [*_areas(site, frame, []), *marks], signs)
+
+
+def _cropped(site: Site, frame: Frame, marks: Iterable[str], signs: list[Sign]) -> str:
+    box = f"{MARGIN} {MAP_TOP} {WIDTH - 2 * MARGIN} {frame.height + 72}"
+    opening = f'<svg viewBox="{box}" stroke-linejoin="round" role="img" aria-label="Map">'
+    return "\n".join([opening, *_map(site, frame, marks, signs), "</svg>"])
+
+
+def _map(site: Site, frame: Frame, marks: Iterable[str], signs: list[Sign]) -> Iterator[str]:
+    yield (
+        f'<rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
+        f'height="{frame.height}" rx="8" fill="{PALE}"/>'
+    )
+    yield from backdrop(site, frame)
+    yield from marks
+    yield from _key(signs, MAP_TOP + frame.height + 32)
+    yield from _scale(frame, MAP_TOP + frame.height + 32)
+
+
+def _marks(report: PlanReport, frame: Frame) -> Iterator[str]:
+    yield from _areas(report.plan.site, frame, list(_footprints(report, frame)))
+    yield from _ground(report, frame)
+    yield from _cameras(report, frame)
+    yield from labels(report, frame)
+
+
 def _heading(report: PlanReport) -> Iterator[str]:
     plan = report.plan
     yield text((MARGIN, 62), plan.site.name, 28, more='font-weight="700"')
     yield text((MARGIN, 88), f"Patrol plan: {extent(plan)}", 15, GREY)
-    yield from _figures(needs_figures(plan, report.needs) if report.needs else _lap_figures(report))
+    yield from _figures(main_figures(report))
+
+
+def main_figures(report: PlanReport) -> list[Figure]:
+    return needs_figures(report.plan, report.needs) if report.needs else _lap_figures(report)
 
 
 def _lap_figures(report: PlanReport) -> list[Figure]:
@@ -138,19 +174,23 @@ def _amount(site: Site, ground: list[Stretch]) -> str:
     )
 
 
-def _areas(report: PlanReport, frame: Frame) -> Iterator[str]:
+def _footprints(report: PlanReport, frame: Frame) -> Iterator[str]:
+    colour = colours(report.plan.site)
+    for camera, preset, (look, *_), areas in footprints(report):
+        rings = ([frame.at(Point(*place)) for place in ring] for area in areas for ring in area)
+        aim = direction(look.bearing_deg, look.elevation_deg)
+        yield patch(rings, colour[camera], f"{camera}, look {preset}: {aim}, zoom {look.zoom:g}×")
+
+
+def _areas(site: Site, frame: Frame, looks: list[str]) -> Iterator[str]:
     """Footprints, obstacles and privacy zones, any of which may run off the map."""
-    site, colour = report.plan.site, colours(report.plan.site)
-    if not (report.tours or site.obstacles or site.privacy_zones):
+    if not (looks or site.obstacles or site.privacy_zones):
         return
     yield (
         f'<clipPath id="map"><rect x="{MARGIN}" y="{MAP_TOP}" width="{WIDTH - 2 * MARGIN}" '
         f'height="{frame.height}" rx="8"/></clipPath><g clip-path="url(#map)">'
     )
-    for camera, preset, (look, *_), areas in footprints(report):
-        rings = ([frame.at(Point(*place)) for place in ring] for area in areas for ring in area)
-        aim = direction(look.bearing_deg, look.elevation_deg)
-        yield patch(rings, colour[camera], f"{camera}, look {preset}: {aim}, zoom {look.zoom:g}×")
+    yield from looks
     for obstacle in site.obstacles:
         height = "no height given" if obstacle.height_m is None else metres(obstacle.height_m)
         yield block(map(frame.at, obstacle.outline), f"{obstacle.label or obstacle.id}: {height}")
@@ -234,8 +274,8 @@ def _cameras(report: PlanReport, frame: Frame) -> Iterator[str]:
         yield added_sign(frame.at(report.addition.camera.foot))
 
 
-def _key(report: PlanReport, y: float) -> Iterator[str]:
-    """Each sign is drawn about the origin, and only if the map uses it."""
+def _signs(report: PlanReport) -> list[Sign]:
+    """Those that the map uses."""
     plan, stroke = report.plan, [(-14.0, 0.0), (14.0, 0.0)]
     colour = next(iter(colours(plan.site).values()))
     box = [(-8.0, -7.0), (14.0, -7.0), (14.0, 7.0), (-8.0, 7.0)]
@@ -253,13 +293,16 @@ def _key(report: PlanReport, y: float) -> Iterator[str]:
         (plan.without, down_sign((6, 0)), "down"),
         (report.addition, added_sign((6, 0)), "one more camera"),
     ]
+    return [(sign, words) for used, sign, words in signs if used]
+
+
+def _key(signs: list[Sign], y: float) -> Iterator[str]:
     x = MARGIN + 14.0
-    for used, sign, words in signs:
-        if used:
-            if x + 7 * len(words) > WIDTH - MARGIN - 220:  # the scale is there
-                x, y = MARGIN + 14.0, y + 22
-            yield f'<g transform="translate({x:.0f} {y})">{sign}{text((24, 5), words, 13)}</g>'
-            x += 58 + 7 * len(words)
+    for sign, words in signs:
+        if x + 7 * len(words) > WIDTH - MARGIN - 220:  # the scale is there
+            x, y = MARGIN + 14.0, y + 22
+        yield f'<g transform="translate({x:.0f} {y})">{sign}{text((24, 5), words, 13)}</g>'
+        x += 58 + 7 * len(words)
 
 
 def _scale(frame: Frame, y: float) -> Iterator[str]:

@@ -1,0 +1,1 @@
+"""The record of some span of time, as text, JSON, a table and a page."""

@@ -1,0 +1,1 @@
+"""Pages that stand alone and print well: one for a plan, and the parts that a report shares."""
