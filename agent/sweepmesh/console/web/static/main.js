@@ -4,6 +4,7 @@ import { buildBars, showBars } from "./lap-bars.js";
 import { showChart } from "./chart.js";
 import { $ } from "./dom.js";
 import { applyFrame, fleet } from "./fleet.js";
+import { mountHistory } from "./history.js";
 import { redraw, showSite } from "./map.js";
 import { closeMenu } from "./place-menu.js";
 import { closePanel, showPanel } from "./camera-panel.js";
@@ -14,6 +15,8 @@ import { request, subscribe } from "./api.js";
 import { showEvents, showFigures, showHealth, showUnread } from "./sidebar.js";
 
 const some = (changes) => Object.keys(changes).length > 0;
+
+mountHistory($("record"));
 
 subscribe((frame) => {
   applyFrame(frame);
