@@ -26,7 +26,7 @@ def yard_with_a_shed():
 
 
 @contextmanager
-def demo_in_thread(site):
+def demo_in_thread(site, state_dir=None):
     """Yields the demo, once its fleet has settled."""
     program("mosquitto")
     ready, ended = Future(), Future()
@@ -34,7 +34,8 @@ def demo_in_thread(site):
     async def run_demo():
         supervisor = TaskSupervisor()
         with listen("127.0.0.1", 0) as listener:
-            async with running_demo(prepare_site(site), None, listener, supervisor) as demo:
+            prepared = prepare_site(site)
+            async with running_demo(prepared, None, listener, supervisor, state_dir) as demo:
                 ready.set_result((demo, asyncio.get_running_loop(), asyncio.current_task()))
                 with suppress(asyncio.CancelledError):
                     await supervisor.wait()

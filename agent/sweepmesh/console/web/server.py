@@ -107,8 +107,10 @@ class Dashboard:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
         return {"login": login} | ({"demo": self._controls.state()} if self._controls else {})
 
-    async def record(self, folder: StateFolder) -> None:
+    async def record(self, folder: StateFolder | None) -> None:
         """Keep the record in that folder until cancelled, and serve its history."""
+        if folder is None:
+            return
         fleet, optimum = self._console.fleet, self.feed.optimum
         emulated = self._controls is not None
         recorder = Recorder(fleet, folder, lambda: optimum.planned_s(fleet.site), emulated=emulated)
@@ -258,7 +260,7 @@ class Dashboard:
 
     async def _history(self, request: web.Request) -> web.Response:
         if self._record is None:
-            raise SweepmeshError("No record is being kept yet.")
+            raise SweepmeshError("No record is being kept. The log says why.")
         async with self._reading:
             span = request.query.get("span", "hour")
             return _json(await asyncio.to_thread(history, self._record, span, time.time()))

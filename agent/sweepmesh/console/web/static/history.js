@@ -55,8 +55,9 @@ async function fetchHistory(span) {
 }
 
 function clock(at, withDay) {
-  const day = withDay ? { month: "short", day: "numeric" } : {};
-  return new Date(1000 * at).toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit" });
+  const date = new Date(1000 * at);
+  const time = date.toLocaleTimeString([], { hour: "2-digit", minute: "2-digit" });
+  return withDay ? `${date.toLocaleDateString([], { month: "short", day: "numeric" })} ${time}` : time;
 }
 
 function parts(found) {
