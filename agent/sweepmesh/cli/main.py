@@ -14,7 +14,7 @@ from sweepmesh.errors import SweepmeshError, shown, suggest
 
 _TOOLS = {
     *("aiohttp", "apprise", "cryptography", "defusedxml", "iotcore", "numpy"),
-    *("pyproj", "rich", "shapely", "tomlkit", "yaml"),
+    *("PIL", "pyproj", "rich", "shapely", "tomlkit", "yaml"),
 }
 
 

@@ -3,19 +3,15 @@
 import asyncio
 import errno
 import json
-import logging
 import os
-import re
 import socket
 import time
-from collections.abc import AsyncIterator, Collection, Coroutine, Iterator
+from collections.abc import AsyncIterator, Coroutine, Iterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any, Protocol
 
 from aiohttp import web
-from aiohttp.http import HttpProcessingError as NotHttp
-from aiohttp.typedefs import Handler
 
 from sweepmesh.console import metrics
 from sweepmesh.console.alerts.alerter import Alerter
@@ -25,45 +21,24 @@ from sweepmesh.console.health.summary import Json
 from sweepmesh.console.record.history import history
 from sweepmesh.console.record.recorder import Recorder
 from sweepmesh.console.session import Console
-from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
+from sweepmesh.console.snapshots import Snapshots
 from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.viewer import is_viewer
 from sweepmesh.console.web import look_placing
-from sweepmesh.console.web.access import Access, same_origin
+from sweepmesh.console.web.access import Access
+from sweepmesh.console.web.backdrop import backdrop_routes
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
 from sweepmesh.console.web.feed import Feed
+from sweepmesh.console.web.guard import Guard, serving, without_addresses
+from sweepmesh.console.web.guard import fields as _fields
+from sweepmesh.console.web.guard import json_answer as _json
+from sweepmesh.console.web.guard import refusal as _refusal
 from sweepmesh.console.web.tasks import TaskSupervisor
-from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
+from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.mqtt.messages.view import View
 
 DEFAULT_PORT = 8377
 MAX_REQUEST_BYTES = 4096
-COOKIE_S = 400 * 86400  # the longest that browsers allow: a wall screen has no keyboard
-
-_STATIC = Path(__file__).parent / "static"
-# Stated here, since Python asks the system, and some systems call a script plain text.
-_TYPES = {
-    ".css": "text/css",
-    ".html": "text/html",
-    ".js": "text/javascript",
-    ".svg": "image/svg+xml",
-}
-_LOGIN_FILES = ("base.css", "icon.svg", "login.css", "login.js", "theme.js")  # need no token
-_HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "same-origin",
-    "Cache-Control": "no-store",
-    "Cross-Origin-Resource-Policy": "same-origin",
-}
-# How the ONVIF driver names a camera in a fault.
-_CAMERA_ADDRESS = re.compile(
-    r'(camera at|ONVIF from|be read from) (?:https?://)?[\w.%:\[\]-]+:\d+(?:/[^\s"\\]*)?'
-)
-
-# aiohttp logs a traceback for each request that is not HTTP, such as a browser's try at https.
-_log = logging.getLogger("aiohttp.server")
-_log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], NotHttp)))
 
 
 class Controls(Protocol):
@@ -101,7 +76,6 @@ class Dashboard:
         site_file = None if controls else Path(console.fleet.site.source)
         self._calibrations = Calibrations(console, site_file)
         self._look_placing = look_placing.LookPlacing(console, site_file)
-        self._files = {p.name: p.read_bytes() for p in _STATIC.iterdir() if p.suffix in _TYPES}
 
     def _page_state(self) -> Json:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
@@ -130,10 +104,8 @@ class Dashboard:
         self, listener: socket.socket, supervisor: TaskSupervisor
     ) -> AsyncIterator[None]:
         """Runs the console too."""
-        app = web.Application(middlewares=[self._guard], client_max_size=MAX_REQUEST_BYTES)
-        app.on_response_prepare.append(_add_headers)
-        app.router.add_get("/", self._file)
-        app.router.add_get("/static/{name}", self._file)
+        app = Guard(self._access, "index.html").application(MAX_REQUEST_BYTES)
+        app.add_routes(backdrop_routes(lambda: self._console.fleet.site))
         app.router.add_get("/api/live", self._live)
         app.router.add_get("/api/status", self._status)
         app.router.add_get("/api/history", self._history)
@@ -142,25 +114,19 @@ class Dashboard:
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
         app.router.add_post("/api/calibration", self._calibration)
         app.router.add_post("/api/look-placing", self._place_look)
-        app.router.add_post("/api/sign-in", self._sign_in)
-        app.router.add_post("/api/sign-out", self._sign_out)
         app.router.add_get("/metrics", self._metrics)
         if self._controls:
             app.router.add_post("/api/demo", self._demo)
-        # No access log: a token may stand in an address.
-        runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
-        await runner.setup()
-        try:
-            await web.SockSite(runner, listener).start()
-            async with supervisor.running(
+        async with (
+            serving(app, listener),
+            supervisor.running(
                 self._console.run(),
                 self.feed.run(),
                 self.feed.optimum.run(),
                 *self._alerts(supervisor),
-            ):
-                yield
-        finally:
-            await runner.cleanup()
+            ),
+        ):
+            yield
 
     def _alerts(self, supervisor: TaskSupervisor) -> Iterator[Coroutine[Any, Any, None]]:
         fleet = self._console.fleet
@@ -170,74 +136,6 @@ class Dashboard:
             yield Alerter(fleet, self._snapshots, self._state).run(supervisor.is_stopping)
             yield SiteDevice(fleet, self._console.link).run()
 
-    @web.middleware
-    async def _guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
-        access, host = self._access, request.headers.get("Host", "")
-        if not access.knows(host):
-            remedy = "If that name is yours, start the dashboard with --allow-host."
-            return _refusal(403, f"This server is not called {shown(host)}. {remedy}")
-        if not same_origin(request.headers.get("Origin"), host):
-            return _refusal(403, "A page from another origin may not use this server.")
-        if access.token and (refusal := self._ask_for_token(request)) is not None:
-            return refusal
-        try:
-            return await handler(request)
-        except InputError as error:
-            return _refusal(400, str(error))
-        except NoSnapshotError as error:
-            return _refusal(404, str(error))
-        except SweepmeshError as error:
-            return _refusal(503, str(error))
-        except web.HTTPClientError as error:
-            return _refusal(error.status, error.text or error.reason)
-
-    def _ask_for_token(self, request: web.Request) -> web.Response | None:
-        access = self._access
-        if request.path == "/" and access.accepts(request.query.get("token", "").strip()):
-            # Move on at once, so that the token is not left on show in the address bar.
-            return self._with_cookie(request, web.Response(status=303, headers={"Location": "./"}))
-        if request.path.removeprefix("/static/") in _LOGIN_FILES:
-            return None
-        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-        if scheme.lower() == "bearer" and access.accepts(offered.strip()):
-            return None
-        if access.accepts_cookie(request.cookies.get(access.cookie[0], "")):
-            return None
-        if request.path == "/":
-            response = self._static("login.html", 401)
-        else:
-            response = _refusal(401, "Send the header `Authorization: Bearer TOKEN`.")
-        response.headers["WWW-Authenticate"] = "Bearer"
-        return response
-
-    def _with_cookie(self, request: web.Request, response: web.Response) -> web.Response:
-        behind_tls = request.headers.get("Origin", "").startswith("https:")
-        response.set_cookie(
-            *self._access.cookie, max_age=COOKIE_S, httponly=True, samesite="Lax", secure=behind_tls
-        )
-        return response
-
-    async def _sign_in(self, request: web.Request) -> web.Response:
-        """The guard has checked the token."""
-        return self._with_cookie(request, _json({"ok": True, "detail": "Signed in."}))
-
-    async def _sign_out(self, request: web.Request) -> web.Response:
-        response = _json({"ok": True, "detail": "Signed out."})
-        response.del_cookie(self._access.cookie[0])
-        return response
-
-    def _static(self, name: str, status: int = 200) -> web.Response:
-        kind = _TYPES[Path(name).suffix]
-        return web.Response(
-            body=self._files[name], status=status, content_type=kind, charset="utf-8"
-        )
-
-    async def _file(self, request: web.Request) -> web.Response:
-        name = request.match_info.get("name", "index.html")
-        if name not in self._files:
-            raise web.HTTPNotFound
-        return self._static(name)
-
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         page = web.WebSocketResponse(heartbeat=20, compress=False, max_msg_size=MAX_REQUEST_BYTES)
         await page.prepare(request)
@@ -245,7 +143,7 @@ class Dashboard:
         async def send() -> None:
             with self.feed.frames() as frames, suppress(ConnectionError):
                 while True:
-                    await page.send_str(_without_addresses(await frames.get()))
+                    await page.send_str(without_addresses(await frames.get()))
 
         sending = asyncio.create_task(send())
         try:
@@ -310,37 +208,3 @@ def listen(host: str, port: int | None) -> socket.socket:
             raise InputError("--http-port", f"is {port}: {reason}. Choose another.") from None
         remedy = "Give one of this machine's addresses."
         raise InputError("--host", f"is {shown(host)}: {reason}. {remedy}") from None
-
-
-async def _fields(request: web.Request, names: Collection[str]) -> list[Any]:
-    """The values of a JSON body, with None for each that is absent."""
-    # A form on another site can post text, but cannot call it JSON.
-    if request.content_type != "application/json":
-        raise web.HTTPUnsupportedMediaType(text="Send `Content-Type: application/json`.")
-    try:
-        body = json.loads(await request.read())
-    except (ValueError, RecursionError):
-        body = None
-    if not isinstance(body, dict):
-        raise InputError("The request", 'must be a JSON object, such as {"action": ...}.')
-    for name in body:
-        if name not in names:
-            raise InputError("The request", f"{shown(name)} is not a field. {suggest(name, names)}")
-    return [body.get(name) for name in names]
-
-
-def _refusal(status: int, detail: str) -> web.Response:
-    return _json({"ok": False, "detail": detail}, status)
-
-
-def _json(document: Json, status: int = 200) -> web.Response:
-    return web.json_response(text=_without_addresses(json.dumps(document)), status=status)
-
-
-def _without_addresses(text: str) -> str:
-    """Whoever may see the page need not learn where a camera is. `status` and the logs tell."""
-    return _CAMERA_ADDRESS.sub(r"\1 its address", text)
-
-
-async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)

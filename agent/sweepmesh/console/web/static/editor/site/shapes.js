@@ -257,6 +257,7 @@ export function headOf(/** @type {Table} */ camera) {
 /** @returns {Table[]} */
 export const looksOf = (/** @type {Table} */ camera) => (Array.isArray(camera.looks) ? camera.looks : []);
 
+/** @type {(bearing?: number) => Table} */
 export const newLook = (bearing = 0) => ({ bearing_deg: bearing, elevation_deg: -15, hfov_deg: 60 });
 
 /** Make a camera one that turns freely, one that is fixed, or one that has only presets. */
