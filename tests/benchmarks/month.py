@@ -98,7 +98,6 @@ class Month:
         start -= start % 60
         self.cameras.epoch += max(start - self.wall_now, 0)
         self._run(60)  # the record keeps waits by the minute
-        self._shafts.take()
         faults, end = [], start + day_s
         self._version += 1
         self.cameras.push(site(self._version))
@@ -108,9 +107,8 @@ class Month:
             pause_s = QUIET_S + self._rng.uniform(0, 2 * fault_every_s)
             self._run(min(pause_s, end - self.wall_now))
         self._run(end - self.wall_now)
-        at_shafts = self._shafts.take()
         self._run(12)  # until it is written
-        self._compare(start + 60, end, faults, *at_shafts)
+        self._compare(start + 60, end, faults)
 
     def _fault(self, most_s):
         """Returns its cause, its cameras, and when it began and ended."""
@@ -123,7 +121,9 @@ class Month:
             cameras.broker.start()
         elif FAULTS[kind] == "hold":
             cameras.command(name, "hold", for_s=for_s)
+            self._shafts.dark.add(name)  # off its patrol, whatever it happens to face
             self._run(for_s)
+            self._shafts.dark.clear()
         elif FAULTS[kind] == "unplugged head":
             cameras.shafts[name].plugged = False
             self._shafts.dark.add(name)
@@ -136,7 +136,7 @@ class Month:
             cameras.start(name)
         return _CAUSES[kind], [] if FAULTS[kind] == "broker" else [name], began, self.wall_now
 
-    def _compare(self, start, end, faults, late, longest_s):
+    def _compare(self, start, end, faults):
         totals, found = self.totals, report_of(self.cameras.site, self.folder, start, end)
         outages = found["outages"]
         for cause, cameras, began, ended in faults:
@@ -156,23 +156,29 @@ class Month:
         totals.pushes += sum(change["kind"] == "push" for change in found["changes"])
         totals.periods += sum(change["kind"] == "period" for change in found["changes"])
         totals.recorded_s += found["recorded_s"] * len(PATHS)
+        longest_s = self._compare_seconds(start, end)
         for place, said in found["needs"].items():
             totals.late_s += said["late_s"]
             totals.not_known_s += said["not_known_s"]
             least, most = totals.wait_errors_s
             error_s = said["longest_wait_s"] - longest_s[place]
             totals.wait_errors_s = [min(least, error_s), max(most, error_s)]
-        self._compare_seconds(start, end, late)
 
-    def _compare_seconds(self, start, end, late):
+    def _compare_seconds(self, start, end):
+        """Each one that is recorded. Returns each place's longest wait at the shafts in those."""
+        longest_s = dict.fromkeys(PATHS, 0.0)
         for hour in range(start, end, HOUR_S):
             with reading(self.folder / FILE_NAME) as db:
                 places = read_account(db, range(hour, min(hour + HOUR_S, end) + 1)).places
             for place, account in places.items():
                 for n, second in account.parts.items():
-                    if hour + n in late[place]:
+                    wait_s, need_s = self._shafts.seconds[place, hour + n]
+                    longest_s[place] = max(longest_s[place], wait_s)
+                    if wait_s > need_s:
                         self.totals.late_at_shafts_s += 1
                         self.totals.wrongly_in_time_s += second.in_time_s
+        self._shafts.seconds.clear()
+        return longest_s
 
 
 def _seconds(text):

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 from pytest import approx
 
-from sweepmesh.console.record import recorder, store
+from sweepmesh.console.record import recorder, retention, store
 from sweepmesh.errors import InputError
 from tests.benchmarks import month
 from tests.support.sites import site_text
@@ -43,7 +43,7 @@ def test_the_report_agrees_with_the_shafts_through_faults_a_push_and_a_period():
     assert (totals.pushes, totals.periods) == (1, 1) and totals.outage_error_s < 4
     assert totals.late_at_shafts_s > 60 and totals.wrongly_in_time_s <= totals.faults
     assert totals.late_s + totals.not_known_s - totals.late_at_shafts_s < 0.04 * totals.recorded_s
-    assert totals.wait_errors_s[0] > -1.5
+    assert totals.wait_errors_s[0] > -1.5 and totals.wait_errors_s[1] < 3
 
 
 def test_a_crash_loses_under_15_s_and_the_time_after_it_is_not_recorded(
@@ -70,7 +70,7 @@ def test_a_crash_loses_under_15_s_and_the_time_after_it_is_not_recorded(
 
 @pytest.mark.parametrize("jump_s", [-20, -3600, 3600, 5000 * DAY_S])
 def test_a_jump_of_the_clock_neither_invents_nor_loses_time(cameras, tmp_path, jump_s, monkeypatch):
-    monkeypatch.setattr(recorder, "HOUR_S", 15)  # so that it looks for what to forget
+    monkeypatch.setattr(retention, "FORGET_EVERY_S", 15)
     with recording(cameras, tmp_path):
         cameras.run(20).kill("a")
         cameras.run(20).epoch += jump_s
@@ -93,6 +93,14 @@ def test_what_is_older_than_keep_days_is_forgotten(cameras, tmp_path):
         "2026-03-02",
         "2026-03-03",
     ]
+
+
+def test_a_start_with_a_clock_that_is_years_ahead_forgets_nothing(cameras, tmp_path):
+    for days in (0, 4000):
+        cameras.epoch += days * DAY_S
+        with recording(cameras, tmp_path):
+            cameras.run(10)
+    assert len(report_of(cameras.site, tmp_path)["days"]) == 2
 
 
 def test_two_consoles_with_one_folder_count_each_second_once(cameras, tmp_path):

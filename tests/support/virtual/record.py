@@ -1,6 +1,5 @@
 """The record of a `VirtualFleet`, and its waits as the shafts alone tell them."""
 
-from collections import defaultdict
 from contextlib import contextmanager
 from functools import cache
 
@@ -70,15 +69,10 @@ class ShaftWaits:
         self._seen_at = np.full(len(pinhole.points), cameras.now)
         self._poses = {}
         self.needs_s = {}  # by place; the story keeps these up to date
-        self.dark = set()  # cameras that are powered and give no picture
-        self.take()
+        self.dark = set()  # cameras that have power, and whose pictures do not count
+        # By place and second of the wall clock: the longest wait then, and the need.
+        self.seconds = {}
         cameras.clock.call_at(cameras.now, self._sample)
-
-    def take(self):
-        """Since the last call: each place's late seconds, by the wall clock, and longest wait."""
-        found = getattr(self, "_found", None)
-        self._found = defaultdict(set), defaultdict(float)
-        return found
 
     def _sample(self):
         cameras, now = self._cameras, self._cameras.now
@@ -87,10 +81,8 @@ class ShaftWaits:
             if pose == self._poses.get(name) and name in cameras.processes.keys() - self.dark:
                 self._seen_at[self._covered(name, pose)] = now
             self._poses[name] = pose
-        late, longest_s = self._found
-        for place, points in self._points.items():
-            wait_s = now - self._seen_at[points].min()
-            longest_s[place] = max(longest_s[place], wait_s)
-            if wait_s > self.needs_s.get(place, np.inf):
-                late[place].add(int(cameras.epoch + now))
+        for place, need_s in self.needs_s.items():
+            key = place, int(cameras.epoch + now)
+            wait_s = float(now - self._seen_at[self._points[place]].min())
+            self.seconds[key] = max((wait_s, need_s), self.seconds.get(key, (0.0, need_s)))
         cameras.clock.call_at(now + SAMPLE_S, self._sample)

@@ -105,7 +105,8 @@ def reading(path: Path) -> Iterator[sqlite3.Connection | None]:
             return
         with store.opened(path) as db:
             yield None if store.is_empty(db) else db
-    except (store.DamagedError, zlib.error, struct.error, json.JSONDecodeError) as error:
+    # SQLite checks its own structure, but a spoilt value shows only when it is used.
+    except (store.DamagedError, zlib.error, struct.error, ValueError, TypeError) as error:
         remedy = "Restore it from a backup, or move it away to begin a new one."
         raise InputError(path, f"is damaged: {error}. {remedy}") from None
     except store.NewerError as error:

@@ -38,6 +38,7 @@ MOST_SIGHTINGS_AN_HOUR = 200  # further ones are only counted
 
 _LONGEST_STEP_S = 3.0  # after a longer one we cannot say what happened meanwhile
 _AMEND_S = 10  # how far back a second can turn out to have been late
+_MOST_MOVES_A_STEP = 1000  # more is an odometer that was set, or a false message
 _SAME_ACTION_S = 3  # one command to many cameras is one action
 
 
@@ -157,8 +158,8 @@ class Ledger:
                 continue
             # A node that was killed goes back to the reading that it last saved.
             last_instance, last = self._odometers.get(facts.id, (instance, odometer))
-            if instance == last_instance:
-                row.moves[within // MINUTE_S] += max(odometer - last, 0)
+            if instance == last_instance and 0 < odometer - last <= _MOST_MOVES_A_STEP:
+                row.moves[within // MINUTE_S] += odometer - last
             row.odometer, self._odometers[facts.id] = odometer, (instance, odometer)
 
     def _heads(self) -> Iterator[tuple[CameraFacts, str, int | None]]:

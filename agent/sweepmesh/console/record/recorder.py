@@ -11,7 +11,8 @@ from pathlib import Path
 from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.record import store
 from sweepmesh.console.record.ledger import Ledger
-from sweepmesh.console.record.rows import DAY_S, HOUR_S, Batch
+from sweepmesh.console.record.retention import Retention
+from sweepmesh.console.record.rows import DAY_S, Batch
 from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.mqtt.messages.commands import Reply
 
@@ -40,10 +41,10 @@ class Recorder:
         self._ledger: Ledger | None = None  # None while another process keeps the record
         self._unwritten = Batch(fleet.site.name)
         self._writing: asyncio.Future[str | None] | None = None
-        self._written_at = self._forgot_at = self._damaged_at = -math.inf
+        self._written_at = self._damaged_at = -math.inf
         self._checked = False
         self._damage = ""
-        self._trusted_offset = fleet.clock(), wall_clock() - fleet.clock()  # since when, and which
+        self._retention = Retention(fleet.clock, wall_clock)
 
     async def run(self) -> None:
         """Until it is cancelled. It then writes what it has left."""
@@ -76,32 +77,22 @@ class Recorder:
         assert self._ledger
         self._unwritten.add(self._ledger.take())
         loop = asyncio.get_running_loop()
-        self._writing = loop.run_in_executor(None, self._write, self._keep_from())
+        self._writing = loop.run_in_executor(None, self._write)
         self._writing.add_done_callback(self._note_written)
         return self._writing
 
     def _note_written(self, _: object) -> None:
         self._written_at = self._fleet.clock()
 
-    def _keep_from(self) -> int:
-        """0, except once an hour. A clock that jumps ahead must hold for a day to be believed."""
-        now = self._fleet.clock()
-        if now - self._forgot_at < HOUR_S:
-            return 0
-        self._forgot_at, offset_s = now, self._wall_clock() - now
-        since, trusted_s = self._trusted_offset
-        if offset_s < trusted_s + HOUR_S or now - since >= DAY_S:
-            self._trusted_offset = now, offset_s
-        keep_s = self._fleet.site.record.keep_days * DAY_S
-        return max(int(now + self._trusted_offset[1] - keep_s), 0)
-
-    def _write(self, keep_from: int) -> str | None:
+    def _write(self) -> str | None:
         """On a thread. It returns what went wrong, in words."""
         try:
             try:
                 if not self._checked:
                     store.check(self.path)
+                    self._retention.doubt_if_long_after(store.last_end(self.path))
                     self._checked = True
+                keep_from = self._retention.keep_from(self._fleet.site.record.keep_days)
                 store.write(self.path, self._unwritten, keep_from)
             except store.DamagedError as error:
                 aside = store.set_aside(self.path)

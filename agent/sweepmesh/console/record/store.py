@@ -158,6 +158,13 @@ def _number(db: sqlite3.Connection, table: str, row: Terms | CameraFacts) -> int
     return db.execute(f"INSERT INTO {table} VALUES (NULL{marks})", row).lastrowid or 0
 
 
+def last_end(path: Path) -> int | None:
+    """Of the recorded time. Raises as `opened` does."""
+    with opened(path, create=True) as db:
+        end: int | None = db.execute("SELECT max(end) FROM recorded").fetchone()[0]
+    return end
+
+
 def _forget(db: sqlite3.Connection, before: int) -> None:
     db.execute("DELETE FROM place_hours WHERE hour < ?", [before // HOUR_S])
     db.execute("DELETE FROM camera_hours WHERE hour < ?", [before // HOUR_S])

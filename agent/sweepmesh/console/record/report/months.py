@@ -42,6 +42,7 @@ def _cell(report: Report, when: date, day: Day | None) -> str:
     key, worst = min(day.places.items(), key=lambda item: item[1].in_time or 0.0)
     lines = [number, tag("b", wording.percent(worst.in_time_s, worst.judged_s))]
     if day.not_recorded_s:
+        lines.append(tag("small", f"of {wording.duration(day.recorded_s)}"))
         lines.append(tag("small", f"{wording.duration(day.not_recorded_s)} not recorded"))
     # Time that is not recorded counts against the colour, or a day that is mostly so looks well.
     colour = grade(replace(worst, not_known_s=worst.not_known_s + day.not_recorded_s))

@@ -63,7 +63,7 @@ def _figures(report: Report) -> Iterator[tuple[str, str]]:
     account = report.account
     if places := text.worst_first(report):
         worst = places[0].whole
-        yield wording.percent(worst.in_time_s, worst.judged_s), "in time, at the worst place"
+        yield wording.percent(worst.in_time_s, worst.judged_s), "in time while recorded, at worst"
         longest_s = max(place.whole.longest_wait_s for place in places)
         yield wording.wait(longest_s), "longest wait"
     yield f"{len(account.outages):,}", "outage" if len(account.outages) == 1 else "outages"

@@ -10,6 +10,7 @@ from sweepmesh.plan.output.drawing import UNCOVERED
 from sweepmesh.plan.output.svg.labels import Label, set_labels
 from sweepmesh.plan.output.svg.marks import GREY, INK, Frame, dot, filled, line, shortened
 from sweepmesh.plan.output.svg.page import bare_map
+from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Site
 
 GOOD, FAIR = 0.999, 0.99  # the least shares of time for each grade
@@ -54,6 +55,7 @@ def _with_all_places(site: Site) -> Site:
 
 def _marks(report: Report, site: Site, frame: Frame) -> Iterator[str]:
     areas, labels = {area.id: area for area in site.areas}, []
+    ends: list[Point] = []  # so that one place can be told from the next
     for key, place in sorted(site.places.items(), key=lambda item: item[0] not in areas):
         found = report.account.places.get(key)
         share = wording.percent(found.whole.in_time_s, found.whole.judged_s) if found else "–"
@@ -65,7 +67,9 @@ def _marks(report: Report, site: Site, frame: Frame) -> Iterator[str]:
         path = site.paths[place.paths[len(place.paths) // 2]]
         if key not in areas:
             yield line(map(frame.at, path.points), colour, frame.stroke, tip=tip)
+            ends += [path.points[0], path.points[-1]]
         labels.append(Label(path.at(path.length_m / 2), [shortened(place.name), share]))
+    yield from (dot(frame.at(end), 0.6 * frame.stroke, "#fff", GREY) for end in ends)
     for key, camera in site.cameras.items():
         name = camera.settings.label or key
         yield dot(frame.at(camera.foot), frame.radius, INK, tip=name)
