@@ -8,11 +8,13 @@ LOGIC := tests/unit tests/stories
 LOCK := agent/sweepmesh/requirements.lock
 # The same versions, and those that the dashboard adds on a broker's card.
 DASHBOARD_LOCK := agent/sweepmesh/dashboard.lock
+# The same versions, and those with which a camera checks its pictures.
+PICTURES_LOCK := agent/sweepmesh/pictures.lock
 
 # The version is part of what pip records, and `flash` names a card's wheel by that record.
 METADATA := pyproject.toml agent/sweepmesh/__init__.py $(LOCK) $(DASHBOARD_LOCK)
 
-.PHONY: demo quick test test-logic test-real lint lint-js bytecode wheels lock bench arm64 boot-test clean
+.PHONY: demo quick test test-logic test-real lint lint-js bytecode wheels lock bench install-test arm64 boot-test clean
 
 demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
@@ -41,13 +43,17 @@ test-real: bytecode wheels
 bench: $(VENV)/.dev
 	$(BIN)/python -m tests.benchmarks $(ARGS)
 
+# A wheel and a git URL, each with only what it declares. Apart from `test`, since it fetches packages.
+install-test: $(VENV)/.dev
+	CI=true $(BIN)/pytest -v tests/install.py $(ARGS)
+
 # A flashed card's wheels under qemu. Apart from `test`, since it fetches packages.
 arm64: $(VENV)/.dev
 	CI=true $(BIN)/pytest -s tests/arm64.py $(ARGS)
 
 # Boots flashed cards under qemu, as root. ARGS='-k clock' runs one scenario: see docs/deployment.md.
 boot-test: $(VENV)/.dev
-	CI=true timeout 2h $(BIN)/pytest -v --durations=0 tests/boot/scenarios.py $(ARGS)
+	CI=true timeout 3h $(BIN)/pytest -v --durations=0 tests/boot/scenarios.py $(ARGS)
 
 lint: $(VENV)/.dev lint-js
 	$(BIN)/ruff check .
@@ -82,6 +88,7 @@ lock: COMPILE = uv pip compile --quiet pyproject.toml --universal --python-versi
 lock:
 	$(COMPILE) --output-file $(LOCK)
 	$(COMPILE) --extra dashboard --fork-strategy fewest --constraint $(LOCK) --output-file $(DASHBOARD_LOCK)
+	$(COMPILE) --extra pictures --fork-strategy fewest --constraint $(DASHBOARD_LOCK) --output-file $(PICTURES_LOCK)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -18,9 +18,9 @@ refuse() { fail "$1" 2; }
 # The comment at the top of the calling script.
 usage() { sed -n '2,/^$/s/^# \{0,1\}//p' "$0"; }
 
-# read_options "NAME..." ARGUMENT...: `--NAME VALUE` sets $NAME. --root is always known.
+# read_options "NAME..." ARGUMENT...: `--NAME VALUE` sets $NAME, with _ for any -. --root is always known.
 read_options() {
-    local known=" root $1 "
+    local known=" root $1 " option
     shift
     while (($#)); do
         if [[ $1 == -h || $1 == --help ]]; then
@@ -30,7 +30,8 @@ read_options() {
         [[ $1 == --?* && $known == *" ${1#--} "* ]] || refuse "$1 is not an option. See --help."
         # An empty --root, as from an unset variable, must never come to mean this machine.
         [[ -n ${2:-} ]] || refuse "$1 needs a value. See --help."
-        printf -v "${1#--}" %s "$2"
+        option=${1#--}
+        printf -v "${option//-/_}" %s "$2"
         shift 2
     done
     if [[ -n $root ]]; then

@@ -9,12 +9,16 @@
 #   --token   a file with the word that a browser must give to see the page
 #   --name    what browsers call this machine, if not its hostname, NAME.local or its address
 #   --root    install under this folder and start nothing
+#
+# `sweepmesh upgrade` adds `--stop-after files`. That restarts nothing, keeps the old version and
+# the name, and prints "changed" if anything is.
 
 # shellcheck source-path=SCRIPTDIR source=common.sh
 source "$(dirname "$0")/common.sh"
 
-bundle='' wheels='' token='' name=''
-read_options "bundle wheels token name" "$@"
+bundle='' wheels='' token='' name='' stop_after=''
+read_options "bundle wheels token name stop-after" "$@"
+[[ $stop_after =~ ^(files|)$ ]] || refuse "--stop-after must be files."
 [[ -f $bundle/site.toml ]] ||
     refuse "--bundle '$bundle' has no site.toml. Name DIR/viewer or DIR/operator."
 [[ -s $token ]] || refuse "--token '$token' is no file with a token. \`openssl rand -hex 24\` makes one."
@@ -49,7 +53,7 @@ add_user sweepmesh-dashboard
 put_private "$bundle" /etc/sweepmesh/dashboard sweepmesh-dashboard
 put /etc/sweepmesh/dashboard.token 600 <"$token"
 chown --reference="$root/etc/sweepmesh/dashboard" "$root/etc/sweepmesh/dashboard.token"
-put /etc/sweepmesh/dashboard.env 644 <<<"SWEEPMESH_OPTIONS=${name:+--allow-host=$name}"
+[[ -n $stop_after ]] || put /etc/sweepmesh/dashboard.env 644 <<<"SWEEPMESH_OPTIONS=${name:+--allow-host=$name}"
 if [[ $(readlink "$home/current") != "$environment" ]]; then
     sync -f "$home"
     ln -sfn "$environment" "$home/next"
@@ -57,5 +61,9 @@ if [[ $(readlink "$home/current") != "$environment" ]]; then
     changed=yes
 fi
 enable_unit sweepmesh-dashboard.service
+if [[ -n $stop_after ]]; then
+    echo "${changed:+changed}"
+    exit 0
+fi
 start_unit sweepmesh-dashboard.service
 find "$home" -mindepth 1 -maxdepth 1 -name 'venv-*' ! -name "$environment" -exec rm -rf {} +

@@ -4,7 +4,8 @@
 #   sudo ./install-node.sh --bundle DIR/cameras/gate --wheels WHEELS [--camera ID] [--root FOLDER]
 #
 #   --bundle  the camera's folder from `sweepmesh provision`
-#   --wheels  a folder with the wheels of sweepmesh and of its dependencies
+#   --wheels  a folder with the wheels of sweepmesh and of its dependencies. If it has those of
+#             pictures.lock too, the camera can check its pictures.
 #   --camera  its id, if that is not the bundle's name
 #   --root    install under this folder and start nothing
 #
@@ -16,9 +17,7 @@
 source "$(dirname "$0")/common.sh"
 
 bundle='' wheels='' camera='' stop_after=''
-options=()
-for word; do options+=("${word/#--stop-after/--stop_after}"); done
-read_options "bundle wheels camera stop_after" "${options[@]}"
+read_options "bundle wheels camera stop-after" "$@"
 [[ $stop_after =~ ^(environment|files|)$ ]] || refuse "--stop-after must be environment or files."
 [[ -f $bundle/site.toml ]] ||
     refuse "--bundle '$bundle' has no site.toml. Name a camera's folder, such as DIR/cameras/gate."
@@ -36,7 +35,9 @@ fi
 home=$root/opt/sweepmesh
 if [[ $(readlink "$home/current") != "$name" && ! -e $home/$name/complete ]]; then
     trap 'rm -rf "${home:?}/$name"; remove_if_empty /opt/sweepmesh' EXIT
-    make_environment "$home/$name" "$wheels" requirements.lock
+    lock=requirements.lock pillow=("$wheels"/[Pp]illow-*.whl) numpy=("$wheels"/numpy-*.whl)
+    [[ ! -f ${pillow[0]} || ! -f ${numpy[0]} ]] || lock=pictures.lock
+    make_environment "$home/$name" "$wheels" "$lock"
     sync -f "$home"
     touch "$home/$name/complete"
 fi

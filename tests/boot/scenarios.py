@@ -5,21 +5,27 @@ used only to cause a fault or to read evidence. Each guest's journal is NAME.log
 """
 
 import hashlib
+import io
 import json
+import random
 import re
+import shlex
 import shutil
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import pytest
+from PIL import Image
 
+from sweepmesh import __version__
 from sweepmesh.provision.card.wheels import own_wheel
-from tests.boot.guest import PATIENCE_S, run
+from tests.boot.guest import HEAD_PORT, PATIENCE_S, PROFILE, run
 from tests.boot.image import BUILD_TIMEOUT_S, CACHE, debian_image
-from tests.boot.site import WIFI_PASSWORD, Site, fence
-from tests.support import program, wait_for
+from tests.boot.site import STILL_URL, WIFI_PASSWORD, Site, fence
+from tests.support import ROOT, program, released, wait_for
 from tests.support.cards import succeeds
+from tests.support.sites import site_text
 
 pytestmark = pytest.mark.timeout(BUILD_TIMEOUT_S + 2 * PATIENCE_S)
 DATABASE = "/var/lib/sweepmesh-broker/mosquitto.db"
@@ -184,9 +190,14 @@ class TestOnPatrol:
     def test_full_disk(self, patrolling):
         site = patrolling
         site.wait_until_ok()
-        fill = "cat /dev/zero >>/filler || sync; "  # as root, so that not even the reserve is left
-        site.hub.shell(f"fallocate -l 2G /filler || true; {fill * 2} test $(stat -fc %a /) = 0")
-        site.hub.wait_for_log("No space left on device")
+        site.hub.shell("fallocate -l 2G /filler || true")
+
+        def fills_until_logged():
+            """A few freed blocks are all that a save needs, so once is not enough."""
+            site.hub.shell("cat /dev/zero >>/filler || sync")  # as root, to take the reserve too
+            return "No space left on device" in site.hub.console()
+
+        wait_for(fills_until_logged, PATIENCE_S)
         site.wait_until_ok()
         site.hub.cut_power()
         site.hub.power_on()
@@ -257,7 +268,7 @@ def test_new_key_over_ssh(installed):
 
 def test_old_card_flashed_again(site):
     """The release provisions, flashes and runs the cards. This version then flashes one by one."""
-    site.new_cards(release=True)
+    site.new_cards(release=released.COMMIT)
     site.power_on()
     site.wait_until_installed()
     assert versions(site.wait_until_ok()) == [None, None]
@@ -268,6 +279,88 @@ def test_old_card_flashed_again(site):
         guest.power_on()
         site.wait_until_installed()
         assert sum(map(bool, versions(site.wait_until_ok()))) == flashed
+
+
+def test_upgrade_from_last_release(site):
+    """With real drivers, a parked camera and the dashboard."""
+    site.new_cards("--dashboard=viewer", release=released.LATEST)
+    site.power_on()
+    site.wait_until_installed()
+    assert versions(site.wait_until_ok()) == [released.VERSIONS[released.LATEST]] * 2
+    site.provision()
+    succeeds(site.laptop("park", site.fleet, "dock"))
+    upgrade = ["upgrade", site.fleet, "--wheels", CACHE / "wheels", *site.ssh_options(), "--json"]
+    patience = ["--watch=20", "--wait=600", "--allow-unwatched"]
+    result = json.loads(succeeds(site.laptop(*upgrade, *patience)))
+    assert result["dashboards"]["hub.local"]["outcome"] == "upgraded"
+    site.wait_for_status(lambda report: report["cameras"]["dock"]["status"] == "parked")
+    succeeds(site.laptop("resume", site.fleet, "dock"))
+    assert versions(site.wait_until_ok()) == [__version__] * 2
+
+
+def test_pictures_and_period(site):
+    """Every look gets the same still, so this shows only that a card can fetch and learn one."""
+    lens = {"pattern": "tour", "hfov_deg": 30.0, "resolution_px": [640, 480]}
+    always = {"id": "night", "from": "00:00", "to": "24:00"}
+    text = fence(40.0, lens, pictures={"check": True}, timezone="Europe/London", period=[always])
+    site.text = text.replace('id = "dock"', f'id = "dock"\nsnapshot_url = "{STILL_URL}"')
+    still, speckles = io.BytesIO(), Image.frombytes("L", (64, 48), random.Random(0).randbytes(3072))
+    speckles.resize((640, 480)).save(still, "JPEG")
+
+    def all_in(period):
+        return lambda report: {each["period"] for each in report["cameras"].values()} == {period}
+
+    with site.serving_still(still.getvalue()):
+        site.new_cards()
+        site.power_on()
+        site.wait_until_installed()
+        site.wait_for_status(lambda report: report["cameras"]["dock"]["picture"] == "learning")
+        site.dock.shell("grep -q numpy /proc/$(systemctl show --value -p MainPID sweepmesh)/maps")
+        assert site.wait_for_status(all_in("default"))["knows_time"] is False
+        # The network has no time server, so this leaves the mark that an answer from one would.
+        site.dock.shell("install -D /dev/null /run/systemd/timesync/synchronized")
+        site.wait_for_status(all_in("night"))
+        for guest in site.guests:
+            guest.shell("until ls /var/lib/sweepmesh/*~period.json; do sleep 1; done; sync")
+        site.cut_power()
+        site.power_on()
+        site.wait_for_status(lambda r: all_in("night")(r) and r["knows_time"] is False)
+
+
+def test_up_under_its_unit(installed):
+    """The dashboard's environment stands in for `[tools]`, which a guest cannot fetch."""
+    hub = installed.hub
+    head = {"profile": PROFILE, "port": HEAD_PORT, "speed_m_s": 4.0}
+    ground = {"gate": (0.0, 0.0)}, [("gate", "post")], {"post": (30.0, 0.0)}
+    text = site_text(*ground, defaults=head, needs={"max_wait_s": 120})
+    unit = (ROOT / "deploy/sweepmesh-up.service").read_text()
+    hub.power_on()
+    hub.wait_for_sweep()
+    hub.shell(
+        "systemctl disable --now sweepmesh sweepmesh-broker sweepmesh-dashboard; "
+        "ln -s /opt/sweepmesh-dashboard/current /opt/sweepmesh-up; mkdir /etc/sweepmesh-up; "
+        f"printf %s {shlex.quote(text)} >/etc/sweepmesh-up/site.toml; "
+        f"printf %s {shlex.quote(unit)} >/etc/systemd/system/sweepmesh-up.service; "
+        "systemctl enable --now sweepmesh-up"
+    )
+
+    def report():
+        command = "/opt/sweepmesh-up/bin/python -I -m sweepmesh report /etc/sweepmesh-up/site.toml"
+        as_user = f"cd / && runuser -u sweepmesh -- {command}"
+        return json.loads(
+            hub.shell(f"{as_user} --state-dir /var/lib/sweepmesh-up --json || echo 0")
+        )
+
+    hub.wait_for_sweep()
+    before = wait_for(
+        lambda: (found := report()) and found["recorded_s"] > 60 and found, PATIENCE_S
+    )
+    hub.shell("sync")
+    hub.cut_power()
+    hub.power_on()
+    hub.wait_for_sweep()
+    wait_for(lambda: report()["recorded_s"] > before["recorded_s"] + 60, PATIENCE_S)
+    assert report()["not_recorded_s"] > before["not_recorded_s"] + 5
 
 
 def versions(report):

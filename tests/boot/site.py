@@ -8,16 +8,19 @@ import shutil
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
+from functools import partial
 
 from sweepmesh.provision.card.wheels import LOCK
 from tests.boot.guest import HEAD_PORT, PATIENCE_S, PROFILE, Guest, run
 from tests.boot.image import CACHE
-from tests.boot.network import ADDRESSES, Network
+from tests.boot.network import ADDRESSES, LAPTOP, Network
 from tests.support import SWEEPMESH, program, released, sweepmesh, wait_for
 from tests.support.cards import imaged, succeeds
 from tests.support.sites import site_text
 
 WIFI_PASSWORD = "correct-horse-battery"
+STILL_URL = f"http://{LAPTOP}:8080/still.jpg"
 CAMERAS = {"hub": "gate", "dock": "dock"}
 USER_DATA = """\
 #cloud-config
@@ -49,16 +52,19 @@ network:
 """
 
 
-def fence(length_m=40.0):
+def fence(length_m=40.0, settings=None, **tables):
     head = {"profile": PROFILE, "port": HEAD_PORT, "height_m": 6.0, "speed_m_s": 4.0}
     cameras = {"gate": (0.0, 0.0), "dock": (length_m, 0.0)}
-    return site_text(cameras, [("gate", "dock")], name="yard", defaults=head)
+    return site_text(
+        cameras, [("gate", "dock")], name="yard", defaults=head | (settings or {}), **tables
+    )
 
 
 class Site:
     def __init__(self, folder, image):
         self.folder, self.image = folder, image
         self.site_file, self.fleet = folder / "site.toml", folder / "fleet"
+        self.text = fence()  # for `provision`
         self.network = Network(folder)
         self.guests = [Guest(name, folder, image, self.network) for name in ADDRESSES]
         self.hub, self.dock = self.guests
@@ -69,7 +75,7 @@ class Site:
         self.network.close()
 
     def provision(self, *options, version=sweepmesh):
-        self.site_file.write_text(fence())
+        self.site_file.write_text(self.text)
         where = ["-o", self.fleet, "--broker=mqtts://hub.local"]
         succeeds(version("provision", self.site_file, *where, *options))
 
@@ -129,15 +135,17 @@ class Site:
             platforms = [f"--platform=manylinux{n}_x86_64" for n in ("2014", "_2_27", "_2_28")]
             pip = [sys.executable, "-m", "pip", "download", "--quiet", "--only-binary=:all:"]
             pip += ["--python-version=3.13", *platforms, f"--dest={cache}"]
-            for lock in LOCK.parent.glob("*.lock"):
+            earlier = released.checkout(released.LATEST).glob("agent/sweepmesh/*.lock")
+            for lock in (*LOCK.parent.glob("*.lock"), *earlier):
                 subprocess.run([*pip, "--disable-pip-version-check", "-r", lock], check=True)
             folder.mkdir()
             for wheel in cache.iterdir():
                 shutil.copy(wheel, folder / wheel.name.replace("x86_64", "aarch64"))
         return folder
 
-    def new_cards(self, *hub_options, release=False):
-        version = released.sweepmesh if release else sweepmesh
+    def new_cards(self, *hub_options, release=None):
+        """`release` is the commit of one that is to provision and flash them."""
+        version = partial(released.sweepmesh, commit=release) if release else sweepmesh
         self.provision(version=version)
         for guest in self.guests:
             self.image_card(guest)
@@ -167,6 +175,18 @@ class Site:
         curl = [program("curl"), "--silent", "--noproxy", "*", "--write-out", "%{http_code}"]
         answer = run(*self.network.inside(*curl, *login, f"http://hub.local:8377{path}"))
         return int(answer[-3:]), answer[:-3]
+
+    @contextmanager
+    def serving_still(self, jpeg):
+        """From the laptop, at `STILL_URL`."""
+        (folder := self.folder / "served").mkdir()
+        (folder / "still.jpg").write_bytes(jpeg)
+        serve = [sys.executable, "-m", "http.server", "-b", LAPTOP, "-d", folder, 8080]
+        with subprocess.Popen(self.network.inside(*serve), stderr=subprocess.DEVNULL) as server:
+            try:
+                yield
+            finally:
+                server.kill()
 
     def laptop(self, *arguments):
         """A `sweepmesh` command on the site's network."""

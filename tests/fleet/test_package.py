@@ -1,74 +1,29 @@
 """The package as users get it: outside the checkout, and with no network."""
 
 import io
-import json
-import os
 import shutil
 import subprocess
 import sys
-import sysconfig
-import venv
 import zipfile
 
 import pytest
 
 from sweepmesh import __version__
 from sweepmesh.provision.card.wheels import own_wheel
-from tests.support import ROOT, program, wait_for
+from tests.support import wait_for
 from tests.support.broker import Listener
 from tests.support.cards import pack_dependencies, succeeds
-from tests.support.demo import request
+from tests.support.installed import Environment, build_wheel, repository
 from tests.support.secure import Provisioned
 from tests.support.sites import fence
-from tests.support.up import Up
 from tests.support.yard import yard
 
 OFFLINE = ["--quiet", "--no-index", "--no-compile", "--no-cache-dir"]
 
 
-class Environment:
-    """A new, empty virtual environment."""
-
-    def __init__(self, folder):
-        venv.create(folder / "venv", symlinks=True)
-        self.folder, self.bin = folder, folder / "venv/bin"
-        self.env = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "PIP_"))}
-        self.env["PIP_CONFIG_FILE"] = os.devnull
-
-    def run(self, name, *arguments):
-        command = [self.bin / name, *arguments]
-        return subprocess.run(
-            command, cwd=self.folder, env=self.env, capture_output=True, text=True
-        )
-
-    def borrow_tools(self):
-        """The suite's own packages. Their .pth files, which lead to the checkout, are not read."""
-        packages = next(self.folder.glob("venv/lib/*/site-packages"))
-        (packages / "tools.pth").write_text(sysconfig.get_path("purelib"))
-
-    def check_demo(self):
-        where = "from sweepmesh.files import data_dir; print(data_dir('hardware_profiles'))"
-        assert succeeds(self.run("python", "-c", where)).startswith(str(self.folder))
-        demo = self.run("sweepmesh", "demo", "--seconds", "0.5", "--json", "--http-port", "0")
-        result = json.loads(succeeds(demo))
-        # The example's heads take their laps from shipped profiles. How near the fleet gets
-        # in that time depends on the machine.
-        assert 5 < result["optimum_s"] < 25 and "worst_lap_s" in result
-
-    def check_up(self):
-        (self.folder / "pair.toml").write_text(fence([30]).text)
-        alone = {"command": [self.bin / "sweepmesh"], "env": {"PYTHONPATH": ""}}
-        with Up(self.folder, "pair.toml", "--broker-listen", 0, **alone) as up:
-            up.until_sweeping("c0", "c1")
-            assert request(up.url, "/static/main.js")[0] == 200 and up.stop() == 0
-
-
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    out = tmp_path_factory.mktemp("dist")
-    build = [sys.executable, "-m", "hatchling", "build", "--target=wheel", f"--directory={out}"]
-    subprocess.run(build, cwd=ROOT, check=True)
-    return next(out.glob("*.whl"))
+    return build_wheel(tmp_path_factory.mktemp("dist"))
 
 
 def content(wheel):
@@ -138,7 +93,8 @@ def test_the_wheel_alone_runs_a_camera_and_with_the_tools_the_demo(wheel, tmp_pa
     check_surveyed_site(new, tmp_path / "surveyed")
     new.borrow_tools()
     new.check_demo()
-    new.check_up()
+    new.check_up_and_report()
+    new.check_edit()
     repack = (
         "import sweepmesh.provision.card.wheels as w; open('again', 'wb').write(w.own_wheel()[1])"
     )
@@ -147,18 +103,11 @@ def test_the_wheel_alone_runs_a_camera_and_with_the_tools_the_demo(wheel, tmp_pa
 
 
 def test_installed_from_a_git_url_it_runs_the_demo_and_up(tmp_path):
-    # What git would keep of the work tree, so that a file which it ignores is missed here too.
-    git, clone = program("git"), tmp_path / "repository"
-    shutil.copytree(
-        ROOT, clone, ignore=shutil.ignore_patterns(".git", ".venv*", ".*_cache", "build")
-    )
-    author = ["-c", "user.name=Test", "-c", "user.email=test@localhost", "-c", "commit.gpgsign=no"]
-    for step in (["init", "--quiet"], ["add", "."], [*author, "commit", "--quiet", "-m", "All"]):
-        subprocess.run([git, *step], cwd=clone, check=True)
+    clone = repository(tmp_path)
     new = Environment(tmp_path)
     new.borrow_tools()
     alone = ["--no-deps", "--no-build-isolation", "--ignore-installed"]
     succeeds(new.run("python", "-m", "pip", "install", *OFFLINE, *alone, f"git+{clone.as_uri()}"))
     shutil.rmtree(clone)
     new.check_demo()
-    new.check_up()
+    new.check_up_and_report()

@@ -101,6 +101,7 @@ def test_a_fleet_of_the_last_release_through_failures_to_this_version(tmp_path):
             the_fleet_is_upgraded,
             a_power_cut_during_a_change_of_key_leaves_the_old_key,
             a_revoked_key_is_replaced,
+            a_parked_camera_is_upgraded_and_stays_parked,
         ):
             step(site)
         assert never_both_out(heard.messages[: site.heard_before_the_power_cut])
@@ -143,13 +144,15 @@ def a_version_that_crashes_is_undone_and_goes_no_further(site):
     (pole.root / "var/lib/sweepmesh/crash").unlink()
 
 
-def interrupted(site, camera, wait_s):
+def interrupted(site, camera, wait_s, meanwhile=None):
     """Start an upgrade, and kill the laptop's process once the node has restarted."""
     instance = site.latest(camera)["instance"]
     command = site.command("--camera", camera, f"--watch={wait_s - 5}", f"--wait={wait_s}")
     with subprocess.Popen(command, env=site.laptop) as laptop:
         try:
             wait_for(lambda: site.latest(camera)["instance"] != instance, 150, "a restart")
+            if meanwhile:
+                meanwhile(site)
         finally:
             laptop.kill()
     assert site.poles[camera].on_trial and site.latest(camera)["version"] == __version__
@@ -177,11 +180,18 @@ def key_of(folder):
     return (folder / "client.key").read_bytes()
 
 
+def a_second_upgrade_is_refused(site):
+    other_laptop = shutil.copytree(site.broker.out, site.broker.out.with_name("a copy"))
+    for folder, words in ((site.broker.out, "Another `sweepmesh"), (other_laptop, "upgraded from")):
+        second = sweepmesh("upgrade", folder, "--ssh-config", site.poles.config, "--camera", GATE)
+        assert second.returncode == 1 and words in second.stderr, second.stderr
+
+
 def a_power_cut_during_a_change_of_key_leaves_the_old_key(site):
     pole = site.poles["dock"]
     before = installed(pole)
     site.broker.provision(revoke=["dock"])
-    instance = interrupted(site, "dock", wait_s=600)
+    instance = interrupted(site, "dock", wait_s=600, meanwhile=a_second_upgrade_is_refused)
     assert key_of(pole.root / "etc/sweepmesh/node") == key_of(site.broker.folder("dock"))
     site.heard_before_the_power_cut = len(site.heard.messages)
     pole.systemctl("power-cut")
@@ -201,6 +211,18 @@ def a_revoked_key_is_replaced(site):
     assert not list(node.glob("var/**/*.key"))
     assert site.upgrade("--camera=dock")["dock"].startswith("current")
     assert site.latest(GATE)["instance"] == instance
+
+
+def a_parked_camera_is_upgraded_and_stays_parked(site):
+    succeeds(sweepmesh("park", site.broker.out, "dock"))
+    site.broker.provision(revoke=["dock"])
+    since = len(site.heard.messages)
+    assert site.upgrade("--camera=dock")["dock"].startswith("upgraded")
+    said = [
+        state for _, topic, state in site.heard.messages[since:] if topic.endswith("dock/state")
+    ]
+    assert len({state["instance"] for state in said}) == 2
+    assert {state["status"] for state in said} == {"out"}
 
 
 def test_systemd_accepts_the_unit(tmp_path):

@@ -20,14 +20,14 @@ TO_SCREEN = """async place => {
 
 
 @contextmanager
-def editing(site_file, broker_url=None):
+def editing(site_file, broker_url=None, command=SWEEPMESH, **options):
     """Yields the page's address. By default its broker is a port of ours that is shut."""
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         broker_url = broker_url or f"mqtt://127.0.0.1:{silent.getsockname()[1]}"
         arguments = ["edit", site_file, "--http-port=0", "--no-browser", f"--broker={broker_url}"]
         with subprocess.Popen(
-            [*SWEEPMESH, *arguments], stdout=subprocess.PIPE, text=True
+            [*command, *arguments], stdout=subprocess.PIPE, text=True, **options
         ) as process:
             try:
                 process.stdout.readline()

@@ -52,8 +52,11 @@ def start(unit):
     condition = setting(unit, "ConditionPathExists")
     if process_of(unit) or (condition and not os.path.exists(moved(condition))):
         return
-    camera = shlex.split((root / "etc/sweepmesh/node.env").read_text())[0].partition("=")[2]
+    node = root / "etc/sweepmesh/node.env"
+    camera = shlex.split(node.read_text())[0].partition("=")[2] if node.exists() else ""
     words = shlex.split(setting(unit, "ExecStart"))
+    on_loopback = {"--host=0.0.0.0": "--host=127.0.0.1", "--http-port=8377": "--http-port=0"}
+    words = [on_loopback.get(word, word) for word in words if word != "$SWEEPMESH_OPTIONS"]
     command = [moved(word).replace("${SWEEPMESH_CAMERA}", camera) for word in words]
     address = f"sweepmesh-test-{os.urandom(8).hex()}"
     search = f"{Path(sys.executable).parent}:{os.defpath}"
@@ -65,7 +68,7 @@ def start(unit):
         notified.settimeout(0.1)
         process = subprocess.Popen(
             command,
-            env={"PATH": search, "NOTIFY_SOCKET": f"@{address}"},
+            env={"PATH": search, "NOTIFY_SOCKET": f"@{address}", "HOME": str(root / "var")},
             stdin=subprocess.DEVNULL,
             stdout=journal,
             stderr=journal,
@@ -84,8 +87,10 @@ unit = sys.argv[-1]
 if verb == "enable":
     with suppress(FileExistsError):
         (wanted / unit).symlink_to(f"/etc/systemd/system/{unit}")
+elif verb == "is-active":
+    sys.exit(0 if process_of(unit) else 3)
 elif verb == "power-cut":
-    for name in ("sweepmesh-upgrade.service", "sweepmesh.service"):
+    for name in ("sweepmesh-upgrade.service", "sweepmesh.service", "sweepmesh-dashboard.service"):
         stop(name, signal.SIGKILL)
     shutil.rmtree(root / "run")
     (root / "run").mkdir()

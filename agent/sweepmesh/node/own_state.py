@@ -40,7 +40,7 @@ def complete(
     state.head = wired_head_id(node.motion.head)
     state.declined = [Run(*stretch) for stretch in assignment.declined]
     state.unvisited = [Run(*stretch) for stretch in router.unvisited[:MAX_RUNS]]
-    state.moves = moves
+    state.moves, state.under_up = moves, node.runtime.under_up
     if node.periods:
         node.periods.annotate(state)
     if node.site.has_needs and not state.reason:

@@ -62,6 +62,7 @@ class Runtime:
     create_head: Callable[..., Head] = create_head
     fly: Callable[[Pilot], object] = run_in_thread  # steps a pilot until it has ended
     pilot_clock: Callable[[], float] = time.monotonic  # it goes on during a call to the head
+    under_up: bool = False
     rng: random.Random = field(default_factory=random.Random)
     routes: Executor = _ROUTES  # for planning routes and timing laps
     revisions: Executor = _REVISIONS  # for reading a pushed site and making its planner

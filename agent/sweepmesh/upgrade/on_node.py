@@ -12,6 +12,7 @@ import base64
 import fcntl
 import grp
 import json
+import math
 import os
 import platform
 import shlex
@@ -21,7 +22,7 @@ import sys
 import time
 import tomllib
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,7 @@ from typing import Any
 Json = dict[str, Any]
 
 AGENT = "sweepmesh.service"
+DASHBOARD = "sweepmesh-dashboard.service"
 TRIAL = "sweepmesh-upgrade.service"
 WORK = "var/lib/sweepmesh-upgrade"
 KEEP = "keep"  # as a verdict. Any other is the reason for going back.
@@ -43,6 +45,12 @@ INSTALLED = (
     "etc/NetworkManager/conf.d/sweepmesh.conf",
     "usr/local/bin/sweepmesh",
     "usr/local/bin/sweepmesh-doctor",
+)
+# The same for install-dashboard.sh.
+INSTALLED_DASHBOARD = (
+    "opt/sweepmesh-dashboard/current",
+    "etc/sweepmesh/dashboard",
+    f"etc/systemd/system/{DASHBOARD}",
 )
 
 UNIT = f"""\
@@ -72,11 +80,17 @@ class Refusal(Exception):
     """Its words go to the user."""
 
 
+class Claimed(Refusal):
+    """Another laptop is upgrading this node."""
+
+
 class Machine:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.home = root / "opt/sweepmesh"
         self.bundle = root / "etc/sweepmesh/node"
+        self.dashboard_home = root / "opt/sweepmesh-dashboard"
+        self.dashboard_bundle = root / "etc/sweepmesh/dashboard"
         self.work = root / WORK
         self.staged = self.work / "staged"
         self.previous = self.work / "previous"
@@ -105,11 +119,22 @@ class Machine:
     def systemctl(self, *arguments: str) -> None:
         self.run(self.root / "usr/bin/systemctl", *arguments)
 
+    def is_running(self, unit: str) -> bool:
+        return not _capture(self.root / "usr/bin/systemctl", "is-active", unit).returncode
+
+    def stage(self, files: dict[str, str]) -> None:
+        for name, content in files.items():
+            (self.staged / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.staged / name).write_bytes(base64.b64decode(content))
+
     def install(self, stop_after: str, **options: Any) -> str:
+        arguments = ("--camera", self.camera(), "--stop-after", stop_after)
+        return self.run_installer("install-node.sh", *arguments, **options)
+
+    def run_installer(self, name: str, *arguments: str | Path, **options: Any) -> str:
         return self.run(
-            *("bash", self.staged / "deploy/install-node.sh", "--root", self.root),
+            *("bash", self.staged / "deploy" / name, "--root", self.root, *arguments),
             *("--bundle", self.staged / "bundle", "--wheels", self.staged / "wheels"),
-            *("--camera", self.camera(), "--stop-after", stop_after),
             # The environment's name depends on these two, and must be the same at each step.
             env={"PATH": f"{Path(sys.executable).parent}:/usr/sbin:/usr/bin", "LC_ALL": "C.UTF-8"},
             **options,
@@ -128,6 +153,48 @@ class Machine:
                 raise Refusal("It is in the middle of another upgrade. Try again in a few minutes.")
             yield
 
+    def claim(self, holder: Json | None) -> None:
+        """Be that laptop's for a while, unless another has this node. A restart frees it."""
+        if holder is None:
+            return
+        with (self.root / "run/sweepmesh-upgrade-claim").open("a+") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            file.seek(0)
+            with suppress(ValueError, KeyError):
+                held = json.load(file)
+                left_s = held["until"] - time.monotonic()
+                if held["id"] != holder["id"] and left_s > 0:
+                    raise Claimed(
+                        f"It is being upgraded from {held['name']}. Let that finish. If it was "
+                        f"cut off, run it there again, or wait {math.ceil(left_s / 60)} min."
+                    )
+            file.truncate(0)
+            json.dump({"format": 1, "until": time.monotonic() + holder["for_s"], **holder}, file)
+
+    def save(self, names: Iterable[str]) -> None:
+        _remove(self.previous)
+        self.previous.mkdir()
+        for name in names:
+            if os.path.lexists(self.root / name):
+                (self.previous / name).parent.mkdir(parents=True, exist_ok=True)
+                self.run("cp", "--archive", self.root / name, self.previous / name)
+
+    def restore(self, names: Iterable[str]) -> None:
+        _remove(self.staged)  # this makes room on a full disk
+        for name in names:
+            target, saved = self.root / name, self.previous / name
+            copy = target.with_name(f"{target.name}.new")
+            _remove(copy)
+            if not os.path.lexists(saved):
+                _remove(target)
+                continue
+            self.run("cp", "--archive", saved, copy)
+            if copy.is_dir() and not copy.is_symlink():
+                _remove(target)
+            copy.replace(target)
+        self.flush()
+        self.systemctl("daemon-reload")
+
     def decide(self, verdict: str) -> str:
         """The first verdict stands."""
         with suppress(FileExistsError):
@@ -136,53 +203,56 @@ class Machine:
         return os.readlink(self.verdict)
 
     def flush(self) -> None:
-        self.run("sync", "--file-system", self.work, self.home, self.root / "etc")
+        self.run("sync", "--file-system", self.work, self.root / "opt", self.root / "etc")
 
     def check_upgrade(self, request: Json) -> None:
         if _link(self.work / "id") != request["id"]:
             raise Refusal("It has since been sent another upgrade. Run one `upgrade` at a time.")
-
-    def drop_environments(self, but: str = "") -> None:
-        for path in self.home.glob("venv-*"):
-            if path.name not in (_link(self.home / "current"), but):
-                _remove(path)
 
 
 # What the laptop may ask.
 
 
 def describe(machine: Machine, request: Json) -> Json:
-    with suppress(OSError, ValueError, KeyError):  # a damaged file is a reason to upgrade
-        name = tomllib.loads((machine.bundle / "site.toml").read_text())["name"]
-        if unicodedata.normalize("NFC", name) != request["site"]:
-            raise Refusal(f"It belongs to the site {name!r}. Check the host.")
-    found = sorted(machine.home.glob("current/lib/*/site-packages/sweepmesh-*.dist-info"))
+    for bundle in (machine.bundle, machine.dashboard_bundle):
+        with suppress(OSError, ValueError, KeyError):  # a damaged file is a reason to upgrade
+            name = tomllib.loads((bundle / "site.toml").read_text())["name"]
+            if unicodedata.normalize("NFC", name) != request["site"]:
+                raise Refusal(f"It belongs to the site {name!r}. Check the host.")
+    if "camera" in request:
+        machine.claim(request["holder"])
     # A 32-bit Raspberry Pi OS usually runs on a 64-bit kernel.
     narrow = platform.machine() in ("aarch64", "armv8l") and sys.maxsize < 2**32
     return {
-        "version": found[0].stem.partition("-")[2] if found else None,
+        "version": _version_in(machine.home),
+        "dashboard": _version_in(machine.dashboard_home),
+        "boot": f"{Path('/proc/sys/kernel/random/boot_id').read_text().strip()} {machine.root}",
         "python": "{}.{}".format(*sys.version_info),
         "machine": "armv7l" if narrow else platform.machine(),
         "on_trial": machine.trial.exists(),
     }
 
 
+def release(machine: Machine, request: Json) -> Json:
+    machine.claim(request["holder"] | {"for_s": 0})
+    return {}
+
+
 def prepare(machine: Machine, request: Json) -> Json:
     """Build the new version beside the one that runs, and have it read the camera's folder."""
     os.nice(10)  # the patrol comes first
+    machine.claim(request["holder"])
     with machine.locked():
         for path in (machine.work / "id", machine.staged, machine.verdict, machine.started):
             _remove(path)
         (machine.work / "id").symlink_to(request["id"])
         try:
-            for name, content in request["files"].items():
-                (machine.staged / name).parent.mkdir(parents=True, exist_ok=True)
-                (machine.staged / name).write_bytes(base64.b64decode(content))
+            machine.stage(request["files"])
             environment = machine.install("environment", timeout_s=_BUILD_S).split()[-1]
         except (OSError, Refusal):
             _remove(machine.staged)
             raise
-        machine.drop_environments(but=environment)
+        _drop_environments(machine.home, but=environment)
         same_folder = _contents(machine.staged / "bundle") == _contents(machine.bundle)
         if current := same_folder and _link(machine.home / "current") == environment:
             _remove(machine.staged)
@@ -199,16 +269,12 @@ def discard(machine: Machine, request: Json) -> Json:
 
 def begin(machine: Machine, request: Json) -> Json:
     """Returns once the new version has started, or the trial has ended."""
+    machine.claim(request["holder"])
     with machine.locked():
         machine.check_upgrade(request)
         if _link(machine.verdict):
             raise Refusal("This upgrade has been called off.")
-        _remove(machine.previous)
-        machine.previous.mkdir()
-        for name in INSTALLED:
-            if os.path.lexists(machine.root / name):
-                (machine.previous / name).parent.mkdir(parents=True, exist_ok=True)
-                machine.run("cp", "--archive", machine.root / name, machine.previous / name)
+        machine.save(INSTALLED)
         (machine.work / "on_node.py").write_text(request["source"])
         (machine.root / "etc/systemd/system" / TRIAL).write_text(UNIT)
         machine.systemctl("enable", "--quiet", "--no-reload", TRIAL)
@@ -237,6 +303,44 @@ def finish(machine: Machine, request: Json) -> Json:
     return {"undone": None if verdict == KEEP else verdict}
 
 
+def dashboard(machine: Machine, request: Json) -> Json:
+    """Upgrade it, and go back unless it stays up. It keeps its own key, token and options."""
+    os.nice(10)
+    with machine.locked():
+        for path in (machine.work / "id", machine.staged):
+            _remove(path)
+        machine.save(INSTALLED_DASHBOARD)
+        try:
+            return _try_new_dashboard(machine, request)
+        finally:
+            _remove(machine.staged)
+            _remove(machine.previous)
+            _drop_environments(machine.dashboard_home)
+
+
+def _try_new_dashboard(machine: Machine, request: Json) -> Json:
+    token = machine.root / "etc/sweepmesh/dashboard.token"
+    try:
+        shutil.copytree(machine.dashboard_bundle, machine.staged / "bundle")
+        machine.stage(request["files"])
+        arguments = ("--token", token, "--stop-after", "files")
+        said = machine.run_installer("install-dashboard.sh", *arguments, timeout_s=_BUILD_S)
+    except (OSError, Refusal):
+        machine.restore(INSTALLED_DASHBOARD)
+        raise
+    if "changed" not in said.split():
+        return {"current": True}
+    machine.systemctl("daemon-reload")
+    with suppress(Refusal):
+        machine.systemctl("restart", DASHBOARD)
+        if not _until(lambda: not machine.is_running(DASHBOARD), request["watch_s"], every_s=0.5):
+            return {"current": False, "undone": None}
+    machine.restore(INSTALLED_DASHBOARD)
+    machine.systemctl("restart", DASHBOARD)
+    words = f"The new version did not stay up. To see why, run `journalctl -u {DASHBOARD}` there."
+    return {"current": False, "undone": words}
+
+
 def logs(machine: Machine, request: Json) -> Json:
     units = (f"--unit={unit}" for unit in (AGENT, TRIAL))
     options = ("--no-pager", "--quiet", "--output=short-iso", f"--lines={request['lines']}")
@@ -258,7 +362,10 @@ def doctor(machine: Machine, request: Json) -> Json:
         raise Refusal(f"It cannot run its doctor: {result.stderr.strip()[-1500:]}") from None
 
 
-_ACTIONS = {f.__name__: f for f in (describe, prepare, discard, begin, finish, logs, doctor)}
+_ACTIONS = {
+    action.__name__: action
+    for action in (describe, release, prepare, discard, begin, finish, dashboard, logs, doctor)
+}
 
 
 def answer(request: Json) -> None:
@@ -266,14 +373,14 @@ def answer(request: Json) -> None:
     os.umask(0o022)
     machine = Machine(Path(request.setdefault("root", os.environ.get("SWEEPMESH_ROOT", "/"))))
     try:
-        if (camera := machine.camera()) != request["camera"]:
+        if "camera" in request and (camera := machine.camera()) != request["camera"]:
             raise Refusal(f"It is the camera {camera!r}. Check the host.")
         if os.geteuid() == 0 or (request["action"] == "logs" and _may_read_journal()):
             reply = json.dumps(_ACTIONS[request["action"]](machine, request))
         else:
             reply = _through_sudo(machine, request)
     except (Refusal, OSError) as error:
-        reply = json.dumps({"error": str(error)})
+        reply = json.dumps({"error": str(error), "claimed": isinstance(error, Claimed)})
     print(f"\n{reply}")
 
 
@@ -315,7 +422,7 @@ def run_trial(machine: Machine) -> None:
         if verdict == KEEP:
             print("The upgrade is confirmed.")
             _keep_scripts(machine)
-            machine.drop_environments()
+            _drop_environments(machine.home)
         else:
             print(f"Going back to the old version. {verdict}")
             _go_back(machine)
@@ -348,20 +455,7 @@ def _keep_scripts(machine: Machine) -> None:
 def _go_back(machine: Machine) -> None:
     with suppress(Refusal):  # the new unit may be one that systemd cannot load
         machine.systemctl("stop", AGENT)
-    _remove(machine.staged)  # this makes room on a full disk
-    for name in INSTALLED:
-        target, saved = machine.root / name, machine.previous / name
-        copy = target.with_name(f"{target.name}.new")
-        _remove(copy)
-        if not os.path.lexists(saved):
-            _remove(target)
-            continue
-        machine.run("cp", "--archive", saved, copy)
-        if copy.is_dir() and not copy.is_symlink():
-            _remove(target)
-        copy.replace(target)
-    machine.flush()
-    machine.systemctl("daemon-reload")
+    machine.restore(INSTALLED)
     try:
         machine.systemctl("restart", AGENT)
     except Refusal as error:  # going back again would not help
@@ -373,13 +467,24 @@ def _capture(*command: str | Path, **options: Any) -> "subprocess.CompletedProce
     return subprocess.run(command, capture_output=True, text=True, errors="replace", **options)
 
 
-def _until(condition: Callable[[], object], timeout_s: float) -> bool:
+def _until(condition: Callable[[], object], timeout_s: float, every_s: float = 0.1) -> bool:
     deadline = time.monotonic() + timeout_s
     while not condition():
         if time.monotonic() > deadline:
             return False
-        time.sleep(0.1)
+        time.sleep(every_s)
     return True
+
+
+def _version_in(home: Path) -> str | None:
+    found = sorted(home.glob("current/lib/*/site-packages/sweepmesh-*.dist-info"))
+    return found[0].stem.partition("-")[2] if found else None
+
+
+def _drop_environments(home: Path, but: str = "") -> None:
+    for path in home.glob("venv-*"):
+        if path.name not in (_link(home / "current"), but):
+            _remove(path)
 
 
 def _link(path: Path) -> str | None:

@@ -9,12 +9,21 @@ from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.errors import InputError
 from sweepmesh.files import data_dir
 from sweepmesh.mqtt.messages.revision import stamp_of
-from sweepmesh.provision.card.wheels import own_wheel, shipped_files, wheels_for
+from sweepmesh.provision.card.wheels import (
+    DASHBOARD_LOCK,
+    node_lock,
+    own_wheel,
+    shipped_files,
+    wheels_for,
+)
 from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout
 from sweepmesh.provision.site_copy import self_contained
+from sweepmesh.site import alert_files
 from sweepmesh.site.file.names import normal
 from sweepmesh.site.model import Site
 from sweepmesh.survey.shipped import PART_FILE, lacks_part
+
+_LOGIN = (*SECRETS, "client.crt", "username")
 
 
 class Payloads:
@@ -53,17 +62,35 @@ class Payloads:
                 f"push. Run {self._provision_again} with the file that you pushed.",
             )
 
-    def gather(self, python: str, machine: str) -> None:
-        """Blocks, and may fetch wheels. Call it for each kind of node before `files`."""
+    def gather(self, python: str, machine: str) -> str:
+        """Blocks, and may fetch wheels. Call it for each node before `files`. Returns a warning."""
+        lock, warning = node_lock(self._site, machine)
         if (python, machine) not in self._dependencies:
-            cache = self._layout.root / "wheels"
-            self._dependencies[python, machine] = wheels_for([python], machine, cache, self._wheels)
+            self._dependencies[python, machine] = self._wheels_of(lock, python, machine)
+        return warning
 
     def files(self, camera_id: str, python: str, machine: str) -> dict[str, str]:
         """In base64, by their paths in the node's staging folder."""
-        files = dict(self._program)
-        files |= {f"wheels/{n}": data for n, data in self._dependencies[python, machine].items()}
-        files |= {f"bundle/{n}": data for n, data in shipped_files(self._folders[camera_id])}
+        bundle = dict(shipped_files(self._folders[camera_id]))
+        return self._staged(self._dependencies[python, machine], bundle)
+
+    def dashboard_files(self, python: str, machine: str, with_alerts: bool) -> dict[str, str]:
+        """The same, and it blocks. No login is sent, so no node can ask for a better one."""
+        folder = self._layout.client("@viewer")
+        bundle = {name: data for name, data in shipped_files(folder) if name not in _LOGIN}
+        if self._layout.read_manifest().logins == "passwords":
+            del bundle[SITE_FILE]  # which names the user
+        if with_alerts:
+            addresses = shipped_files(self._layout.client("@operator") / alert_files.COPIES)
+            bundle |= {f"{alert_files.COPIES}/{name}": data for name, data in addresses}
+        return self._staged(self._wheels_of(DASHBOARD_LOCK, python, machine), bundle)
+
+    def _wheels_of(self, lock: Path, python: str, machine: str) -> dict[str, bytes]:
+        return wheels_for([python], machine, self._layout.root / "wheels", self._wheels, lock)
+
+    def _staged(self, wheels: dict[str, bytes], bundle: dict[str, bytes]) -> dict[str, str]:
+        files = self._program | {f"wheels/{name}": data for name, data in wheels.items()}
+        files |= {f"bundle/{name}": data for name, data in bundle.items()}
         return {name: base64.b64encode(data).decode() for name, data in files.items()}
 
     @cached_property

@@ -45,9 +45,11 @@ def why_not_now(fleet: Fleet, camera_id: str, allow_unwatched: bool) -> str | No
     cameras = fleet.all_cameras()
     record = cameras.get(camera_id, CameraRecord(Status.OFFLINE))
     status = record.status
-    if status in _BORROWED:  # and the first release forgets a park when it restarts
-        return f"It is {status}, so it could not show that it sweeps. Resume it first."
-    if allow_unwatched or status in (Status.FAULT, Status.STOPPED):
+    if status == Status.HELD:
+        return "It is held, so somebody is using it. Resume it first."
+    if status == Status.PARKED and not (record.state and record.state.version):
+        return "It is parked, and version 0.1.0 forgets that when it restarts. Resume it first."
+    if allow_unwatched or status in (Status.FAULT, Status.STOPPED, Status.PARKED):
         return None
     holes = holes_without(fleet, camera_id, record)
     # An offline camera may well be sweeping, as when its key has been revoked.
@@ -89,7 +91,7 @@ class Trial:
         self._before = self._record.state
         self._instance: str | None = None
         self._well_since: float | None = None
-        self._has_swept = False
+        self.has_swept = False
         self.hopeless = False  # waiting longer would not help
 
     @property
@@ -98,7 +100,7 @@ class Trial:
 
     @property
     def caveat(self) -> str:
-        return "" if self._has_swept else "It is parked, so it has not been seen to sweep."
+        return "" if self.has_swept else "It is parked, so it has not been seen to sweep."
 
     def problem(self) -> str | None:
         """None once the new version has been well for long enough without a break."""
@@ -110,7 +112,7 @@ class Trial:
             self._well_since = now
         if now - self._well_since < self._watch_s:
             return f"It did not stay well for {self._watch_s:g} s."
-        if not self._has_swept and self._record.status != Status.PARKED:
+        if not self.has_swept and self._record.status != Status.PARKED:
             return "It was held, and was not seen to sweep."
         return None
 
@@ -138,7 +140,7 @@ class Trial:
             return None
         if record.status != Status.SWEEPING:
             return describe_status(self._camera_id, record.status, record.detail)
-        self._has_swept = True
+        self.has_swept = True
         for key, said in record.strips.items():
             other = fleet.all_cameras().get(said.to)
             expected = other and other.status == Status.SWEEPING and key in other.strips

@@ -14,12 +14,13 @@ from sweepmesh import __version__
 from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.fleet import Fleet
+from sweepmesh.errors import SweepmeshError
 from sweepmesh.upgrade.payload import Payloads
 from sweepmesh.upgrade.readiness import Trial, partners, why_not_now
-from sweepmesh.upgrade.ssh import NodeError, Ssh
+from sweepmesh.upgrade.ssh import MOST_CONNECTIONS, ClaimedError, NodeError, Ssh
 
 POLL_S = 0.1
-_MOST_CONNECTIONS = 8
+_WITNESSES = 3  # nodes that every laptop claims, so that two meet whichever cameras they name
 
 Outcome = Literal["upgraded", "current", "found", "skipped", "failed", "rolled-back", "unknown"]
 
@@ -56,20 +57,25 @@ class Rollout:
         self._fleet, self._ssh, self._payloads = fleet, ssh, payloads
         self._limits, self._say = limits, say
         self._id = secrets.token_hex(8)
-        self._nodes: dict[str, dict[str, Any]] = {}  # what each said of itself
+        self.nodes: dict[str, dict[str, Any]] = {}  # what each said of itself
         self._failed: str | None = None  # the camera that stopped the rollout
+        self._proven = False  # a camera has swept on the new version
+        self._rival: ClaimedError | None = None
         self.results: dict[str, Result] = {}
 
     async def look(self, cameras: Sequence[str]) -> None:
         """Ask each node what it runs, and change nothing."""
-        await self._each(cameras, self._describe)
-        for camera_id, node in self._nodes.items():
+        self._leave_hosted(cameras)
+        await self._each(self._open(cameras), self._describe)
+        for camera_id, node in self.nodes.items():
             words = f"{node['version']}, on Python {node['python']} and {node['machine']}."
             obstacle = self._obstacle(camera_id)
             self._end(camera_id, "found", f"It runs {words} {obstacle or ''}".strip())
 
     async def run(self, cameras: Sequence[str], even_if_faulty: bool) -> None:
-        for camera_id in cameras:
+        """Raises `SweepmeshError`, with no node changed, if another laptop is upgrading."""
+        self._leave_hosted(cameras)
+        for camera_id in self._open(cameras):
             if self._record(camera_id).status == Status.FAULT and not even_if_faulty:
                 words = "It has a fault, and would go back unless this cures it."
                 self._end(camera_id, "skipped", f"{words} To try, name it with --camera.")
@@ -77,13 +83,41 @@ class Rollout:
         await self._each(wanted, self._describe)
         # A neighbour that an earlier rollout left on trial will restart without warning.
         near = {other for camera_id in wanted for other in partners(self._fleet, camera_id)}
-        await self._each(sorted(near - {*cameras}), self._describe_if_able)
-        for node in (self._nodes[camera_id] for camera_id in self._open(wanted)):
-            await asyncio.to_thread(self._payloads.gather, node["python"], node["machine"])
+        living = sorted(name for name in self._fleet.live_states() if not self._is_hosted(name))
+        others = {*near, *living[:_WITNESSES]} - {*wanted}
+        await self._each(sorted(others), self._describe_if_able)
+        if self._rival:
+            raise SweepmeshError(f"{self._rival} No node was changed.")
+        for camera_id in self._open(wanted):
+            kind = self.nodes[camera_id]["python"], self.nodes[camera_id]["machine"]
+            if warning := await asyncio.to_thread(self._payloads.gather, *kind):
+                self._say(camera_id, warning)
         await self._each(self._open(wanted), self._prepare)
         self._payloads.check_not_stale(self._fleet)  # that took minutes
         await self._restart_all(self._open(wanted))
         await self._each(self._open(wanted), self._give_up)
+
+    @property
+    def stopped(self) -> bool:
+        return self._failed is not None
+
+    def stop_at(self, camera_id: str) -> None:
+        """No further camera is restarted."""
+        self._failed = self._failed or camera_id
+
+    def _is_hosted(self, camera_id: str) -> bool:
+        state = self._record(camera_id).live_state
+        return bool(state and state.under_up)
+
+    def _leave_hosted(self, cameras: Sequence[str]) -> None:
+        for camera_id in filter(self._is_hosted, cameras):
+            state = self._record(camera_id).state
+            assert state
+            words = f"It runs {state.version} under `sweepmesh up`, which is left alone."
+            if state.version == __version__:
+                self._end(camera_id, "current", words)
+            else:
+                self._end(camera_id, "skipped", f"{words} Upgrade that machine with pip.")
 
     def _open(self, cameras: Iterable[str]) -> list[str]:
         return [camera_id for camera_id in cameras if camera_id not in self.results]
@@ -97,7 +131,7 @@ class Rollout:
 
     async def _each(self, cameras: Iterable[str], step: Callable[[str], Awaitable[None]]) -> None:
         """For steps that leave the running agent alone, so one failure need not stop the rest."""
-        slots = asyncio.Semaphore(_MOST_CONNECTIONS)
+        slots = asyncio.Semaphore(MOST_CONNECTIONS)
 
         async def take(camera_id: str) -> None:
             async with slots:
@@ -109,14 +143,18 @@ class Rollout:
         await asyncio.gather(*map(take, cameras))
 
     async def _describe(self, camera_id: str) -> None:
-        self._nodes[camera_id] = await self._ssh.ask(camera_id, "describe")
+        try:
+            self.nodes[camera_id] = await self._ssh.ask(camera_id, "describe")
+        except ClaimedError as error:
+            self._rival = error
 
     async def _describe_if_able(self, camera_id: str) -> None:
         with suppress(NodeError):  # it may be a network camera, with no node of its own
-            await self._describe(camera_id)
+            if not self._is_hosted(camera_id):
+                await self._describe(camera_id)
 
     async def _prepare(self, camera_id: str) -> None:
-        node = self._nodes[camera_id]
+        node = self.nodes[camera_id]
         self._say(camera_id, f"preparing. It runs {node['version']} meanwhile.")
         kind = node["python"], node["machine"]
         files = await asyncio.to_thread(self._payloads.files, camera_id, *kind)
@@ -134,13 +172,15 @@ class Rollout:
 
     def _obstacle(self, camera_id: str) -> str | None:
         for other in partners(self._fleet, camera_id):
-            if self._nodes.get(other, {}).get("on_trial"):
+            if self.nodes.get(other, {}).get("on_trial"):
                 return f"{other} is in the middle of another upgrade. Try again in a few minutes."
         return why_not_now(self._fleet, camera_id, self._limits.allow_unwatched)
 
     async def _restart_all(self, waiting: list[str]) -> None:
         # Those that are out come first, since their neighbours cannot go until they are back.
-        waiting.sort(key=lambda camera_id: self._record(camera_id).status == Status.SWEEPING)
+        # Parked ones come last, since they cannot show that the new version sweeps.
+        turn = {Status.SWEEPING: 1, Status.PARKED: 2}
+        waiting.sort(key=lambda camera_id: turn.get(self._record(camera_id).status, 0))
         running: dict[str, asyncio.Task[None]] = {}
         idle_since: float | None = None
         async with asyncio.TaskGroup() as tasks:
@@ -161,8 +201,7 @@ class Rollout:
 
     def _next(self, waiting: Sequence[str], running: Sequence[str]) -> str | None:
         """The first goes alone, so that a bad version reaches only one camera."""
-        proven = any(result.outcome == "upgraded" for result in self.results.values())
-        if len(running) >= (self._limits.at_once if proven else 1):
+        if len(running) >= (self._limits.at_once if self._proven else 1):
             return None
         needed = {other for camera_id in running for other in partners(self._fleet, camera_id)}
         free = (name for name in waiting if name not in needed)
@@ -180,19 +219,20 @@ class Rollout:
         except NodeError as error:
             problem = str(error)
         if problem:
-            self._failed = self._failed or camera_id
+            self.stop_at(camera_id)
         try:
             reply = await self._ssh.ask(camera_id, "finish", id=self._id, problem=problem)
         except NodeError as error:
-            self._failed = self._failed or camera_id
+            self.stop_at(camera_id)
             words = f"Unless it was confirmed, it goes back by itself within {wait_s:g} s."
             self._end(camera_id, "unknown", f"{problem or ''} {error} {words}".strip())
             return
         if not reply["undone"]:
+            self._proven |= trial.has_swept
             words = f"It runs {__version__} with its folder, and has stayed well."
             self._end(camera_id, "upgraded", f"{words} {trial.caveat}".strip())
             return
-        self._failed = self._failed or camera_id
+        self.stop_at(camera_id)
         reasons = " ".join(dict.fromkeys(filter(None, [problem, reply["undone"]])))
         self._end(camera_id, "rolled-back", f"{reasons} {await self._after_going_back(camera_id)}")
 

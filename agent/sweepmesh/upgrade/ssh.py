@@ -12,11 +12,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweepmesh.console.text import printable
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.provision.card.hostname import default_hostname
+
+MOST_CONNECTIONS = 8
 
 _SOURCE = Path(__file__).with_name("on_node.py")
 _START = (
@@ -46,8 +48,24 @@ class NodeError(SweepmeshError):
     """The node could not be reached, or did not do as it was asked."""
 
 
+class ClaimedError(NodeError):
+    """Another laptop is upgrading the node."""
+
+
+class Holder(NamedTuple):
+    """The laptop that claims each node which it asks, and for how long: see `claims`."""
+
+    id: str
+    name: str
+    for_s: float
+
+
+def is_destination(text: str) -> bool:
+    return bool(_DESTINATION.fullmatch(text))
+
+
 def check_destination(option: str, text: str) -> str:
-    if not _DESTINATION.fullmatch(text):
+    if not is_destination(text):
         raise InputError(
             option,
             f"{shown(text)} is not HOST or USER@HOST. Use letters, digits, and . - _ : within "
@@ -65,6 +83,7 @@ class Ssh:
     user: str | None = None
     config: Path | None = None
     sudo_password: str | None = field(default=None, repr=False)
+    holder: Holder | None = None
 
     def destination(self, camera_id: str) -> str:
         host = self.hosts.get(camera_id)
@@ -72,14 +91,21 @@ class Ssh:
             if not (name := default_hostname(camera_id)):
                 raise NodeError(f"Its id makes no host name. Add --host {camera_id}=HOST.")
             host = f"{name}.local"
+        return self.with_user(host)
+
+    def with_user(self, host: str) -> str:
         return f"{self.user}@{host}" if self.user and "@" not in host else host
 
     async def ask(self, camera_id: str, action: str, **arguments: object) -> dict[str, Any]:
         """Run one of the actions in `on_node`. Raises `NodeError`."""
         destination = self.destination(camera_id)
+        return await self.ask_host(destination, action, camera=camera_id, **arguments)
+
+    async def ask_host(self, destination: str, action: str, **arguments: object) -> dict[str, Any]:
+        """As `ask`, of a machine that need not be a camera."""
         request = {
             "action": action,
-            "camera": camera_id,
+            "holder": self.holder and self.holder._asdict(),
             "site": self.site_name,
             "source": _SOURCE.read_text("utf-8"),
             "command": _COMMAND,
@@ -96,7 +122,8 @@ class Ssh:
             words = f"ssh to {destination} failed: {said[-1].rstrip('.')}. {remedy}"
             raise NodeError(printable(words.strip()))
         if "error" in reply:
-            raise NodeError(printable(f"{destination}: {reply['error']}"))
+            kind = ClaimedError if reply.get("claimed") else NodeError
+            raise kind(printable(f"{destination}: {reply['error']}"))
         return reply
 
     async def _run(self, destination: str, request: bytes) -> tuple[str, str]:

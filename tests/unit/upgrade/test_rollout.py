@@ -7,8 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from sweepmesh import __version__
+from sweepmesh.errors import SweepmeshError
 from sweepmesh.upgrade import rollout
-from sweepmesh.upgrade.ssh import NodeError
+from sweepmesh.upgrade.ssh import ClaimedError, NodeError
 from tests.support.observer import Observer
 from tests.support.sites import fence
 
@@ -22,7 +23,7 @@ class Nodes:
         self.observer = Observer(fence([40] * (count - 1)))
         self.says = {camera: {"uptime_s": 5000.0} for camera in self.observer.models}
         self.after_restart = {}  # by camera: what it says, from the seconds since then
-        self.unreachable, self.left_on_trial = set(), set()
+        self.unreachable, self.left_on_trial, self.claimed = set(), set(), set()
         self.restarted, self.together, self.asked = {}, [], []
         self.events = {}  # by second
 
@@ -31,6 +32,8 @@ class Nodes:
         await asyncio.sleep(0)
         if camera in self.unreachable or (camera, action) in self.unreachable:
             raise NodeError("No route to host.")
+        if camera in self.claimed:
+            raise ClaimedError("It is being upgraded from elsewhere.")
         if action == "begin":
             self.restarted[camera] = self.observer.now
             self.together.append(set(self.restarted))
@@ -116,10 +119,39 @@ def test_it_waits_for_a_backup_that_is_held():
     assert nodes.asked.index("resumed") < nodes.asked.index(("c0", "begin"))
 
 
-def test_a_parked_camera_is_not_restarted_even_with_allow_unwatched():
-    nodes = Nodes(2)
-    nodes.says["c0"] = {"reason": "parked"}
+def test_a_parked_camera_goes_last_unless_it_would_forget_its_park():
+    nodes = Nodes(4)
+    nodes.says["c0"] = {"reason": "parked", "version": None}
     assert nodes.upgrade("c0", allow_unwatched=True) == {"c0": "skipped"}
+    nodes.says["c0"]["version"] = "0.2.0"
+    nodes.after_restart["c0"] = lambda _: {"reason": "parked"}
+    assert nodes.upgrade("c0", "c3") == {"c0": "upgraded", "c3": "upgraded"}
+    assert nodes.together == [{"c3"}, {"c0"}] and "not been seen to sweep" in nodes.details["c0"]
+
+
+def test_a_parked_camera_does_not_prove_a_version():
+    nodes = Nodes(5)
+    for camera in ("c0", "c2", "c4"):
+        nodes.says[camera] = {"reason": "parked", "version": "0.2.0"}
+        nodes.after_restart[camera] = lambda _: {"reason": "parked"}
+    nodes.upgrade("c0", "c2", "c4")
+    assert nodes.together == [{"c0"}, {"c2"}, {"c4"}]
+
+
+def test_a_second_laptop_changes_nothing_whichever_cameras_it_names():
+    nodes = Nodes(9)
+    nodes.claimed.add("c1")
+    with pytest.raises(SweepmeshError, match=r"from elsewhere\. No node was changed"):
+        nodes.upgrade("c8")
+    assert {action for _, action in nodes.asked} == {"describe"}
+
+
+def test_cameras_under_up_are_left_alone_and_it_says_so():
+    nodes = Nodes(3)
+    nodes.says["c1"] = {"under_up": True, "version": __version__}
+    nodes.says["c2"] = {"under_up": True, "version": "0.2.9"}
+    assert nodes.upgrade() == {"c0": "upgraded", "c1": "current", "c2": "skipped"}
+    assert "with pip" in nodes.details["c2"] and {camera for camera, _ in nodes.asked} == {"c0"}
 
 
 def test_a_camera_that_is_out_goes_first_and_frees_its_neighbours():

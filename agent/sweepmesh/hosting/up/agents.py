@@ -16,6 +16,7 @@ from sweepmesh.hosting.up.surveys import Surveys
 from sweepmesh.node.agent import Agent
 from sweepmesh.node.revisions.push_copies import copies_in
 from sweepmesh.node.revisions.saved import restore
+from sweepmesh.node.runtime import Runtime
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.shipped import folders_of
 
@@ -131,7 +132,8 @@ class Agents:
         site, revision = self._restore(site, camera_id)
         check_own_head(site, camera_id, self._ours(site))
         broker = self._logins.of_camera(camera_id)
-        return Agent(site, camera_id, broker, None, self._state.path, revision, on_alive)
+        runtime = Runtime(under_up=True)
+        return Agent(site, camera_id, broker, None, self._state.path, revision, on_alive, runtime)
 
     def _restore(self, site: Site, camera_id: str) -> tuple[Site, int]:
         return restore(site, camera_id, self._state.path, None, self._folders)

@@ -193,6 +193,7 @@ class State:
     waited: Annotated[dict[Word, Amount], Field(max_length=MAX_WAITS)] = field(default_factory=dict)
     settling: bool = False  # it came on patrol, or its ground changed, within its last round
     moves: Count | None = None  # that its head has ever made
+    under_up: bool = False  # `sweepmesh up` runs it, so it has no node of its own
     # On a site with periods. `survey` and `result` name those of all its periods together.
     period: Word = DEFAULT_PERIOD  # the one that it patrols
     period_choice: PeriodChoice | None = None

@@ -12,7 +12,13 @@ from sweepmesh.provision.card.boot import BootPartition
 from sweepmesh.provision.card.hooks import files_with_hook, imager_hostname
 from sweepmesh.provision.card.hostname import default_hostname
 from sweepmesh.provision.card.interfaces import Interface, config_with, interface_for
-from sweepmesh.provision.card.wheels import LOCK, dependency_wheels, own_wheel, shipped_files
+from sweepmesh.provision.card.wheels import (
+    DASHBOARD_LOCK,
+    dependency_wheels,
+    node_lock,
+    own_wheel,
+    shipped_files,
+)
 from sweepmesh.provision.card.wifi import Wifi
 from sweepmesh.provision.layout import SECRETS, SITE_FILE, Layout, Manifest, is_loopback
 from sweepmesh.site import alert_files
@@ -21,7 +27,6 @@ from sweepmesh.site.file.names import normal
 from sweepmesh.site.load import load_site
 from sweepmesh.survey.shipped import PART_FILE, lacks_part
 
-DASHBOARD_LOCK = LOCK.with_name("dashboard.lock")
 TOKEN_FILE = "dashboard-token"
 _MAX_FILE_BYTES = 2**26
 _DASHBOARD_PORT = 8377  # as in sweepmesh-dashboard.service
@@ -70,8 +75,9 @@ def card_contents(options: FlashOptions, boot: BootPartition) -> CardContents:
     brokers = _brokers(layout, manifest)
     own = _own_broker(options, manifest, brokers)
     _add_hostname(contents, options, boot, brokers, own)
+    lock = None
     if options.camera_id is not None:
-        _add_camera(contents, layout, normal(options.camera_id))
+        lock = _add_camera(contents, layout, normal(options.camera_id), boot.machine)
     if own:
         _add_broker(contents, own.folder, options.debs, boot.machine)
     if options.dashboard:
@@ -92,8 +98,8 @@ def card_contents(options: FlashOptions, boot: BootPartition) -> CardContents:
             contents.payload[f"deploy/{name}"] = script.replace(b"\r\n", b"\n")
 
     # Last, since only this is slow, and only this writes anything: the cache and the token.
-    if options.camera_id is not None:
-        _add_wheels(contents, "wheels", LOCK, options, boot)
+    if lock:
+        _add_wheels(contents, "wheels", lock, options, boot)
     if options.dashboard:
         _add_wheels(contents, "dashboard-wheels", DASHBOARD_LOCK, options, boot)
         contents.payload["private/dashboard-token"] = _dashboard_token(options.folder)
@@ -142,7 +148,8 @@ def _add_wheels(
         contents.payload[f"{folder}/{name}"] = wheel
 
 
-def _add_camera(contents: CardContents, layout: Layout, camera_id: str) -> None:
+def _add_camera(contents: CardContents, layout: Layout, camera_id: str, machine: str) -> Path:
+    """Returns the lock file of the wheels that it needs."""
     folders = {normal(path.name): path for path in layout.cameras.glob("*") if path.is_dir()}
     if camera_id not in folders:
         raise InputError(
@@ -172,6 +179,10 @@ def _add_camera(contents: CardContents, layout: Layout, camera_id: str) -> None:
         contents.notes.append(contents.interface.warning)
     contents.payload["private/camera"] = camera_id.encode()
     _add_folder(contents, folder, "private/node")
+    lock, warning = node_lock(site, machine)
+    if warning:
+        contents.notes.append(warning)
+    return lock
 
 
 def _add_folder(contents: CardContents, folder: Path, place: str) -> None:

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 import zipfile
 from collections.abc import Iterable, Iterator
 from importlib import metadata, util
@@ -17,11 +18,27 @@ import sweepmesh
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import data_dir, save
 from sweepmesh.provision.card.boot import BootPartition
+from sweepmesh.site.model import Site
 
 # The exact dependencies that the tests run on. install-node.sh reads it out of our own wheel.
 LOCK = Path(sweepmesh.__file__).with_name("requirements.lock")
+DASHBOARD_LOCK = LOCK.with_name("dashboard.lock")
+PICTURES_LOCK = LOCK.with_name("pictures.lock")
+_WITHOUT_NUMPY = ("armv6l", "armv7l")
 _DATA = ("broker_config", "deploy", "examples", "hardware_profiles")
 _OLDEST_GLIBC = 36  # Bookworm's 2.36
+
+
+def node_lock(site: Site, machine: str) -> tuple[Path, str]:
+    """What a camera's node installs, and a warning if that is less than the site asks for."""
+    if not tomllib.loads(site.text).get("pictures", {}).get("check"):
+        return LOCK, ""
+    if machine in _WITHOUT_NUMPY:
+        return LOCK, (
+            "Its pictures will go unchecked, since numpy has no wheel for a 32-bit Pi. "
+            "Image its card with Raspberry Pi OS Lite (64-bit)."
+        )
+    return PICTURES_LOCK, ""
 
 
 def shipped_files(folder: Path) -> Iterator[tuple[str, bytes]]:

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from sweepmesh.cli.commands.flash import command
 from sweepmesh.provision.card import contents, write
 from sweepmesh.provision.card.boot import inspect_boot_partition
+from sweepmesh.provision.card.wheels import DASHBOARD_LOCK, LOCK, PICTURES_LOCK
 from tests.support import sweepmesh
 from tests.support.cards import (
     CMDLINE,
@@ -348,11 +349,12 @@ def test_a_viewer_s_dashboard_gets_the_alert_addresses_and_a_camera_does_not(tmp
 
 
 def test_the_dashboard_runs_on_the_camera_s_versions():
-    camera, dashboard = (
+    camera, dashboard, pictures = (
         set(re.findall(r"^\S+==\S+", lock.read_text(), re.M))
-        for lock in (contents.LOCK, contents.DASHBOARD_LOCK)
+        for lock in (LOCK, DASHBOARD_LOCK, PICTURES_LOCK)
     )
-    assert camera and camera < dashboard
+    assert camera and camera < dashboard and camera < pictures
+    assert sorted(pin.partition("=")[0] for pin in pictures - camera) == ["numpy", "pillow"]
 
 
 def test_a_camera_s_folder_goes_whole(tmp_path):
