@@ -30,6 +30,7 @@ class Assignment:
     declined: Sequence[Stretch] = ()
     leaving: Sequence[Stretch] = ()  # it has given this away, so it is in no lap that it trades on
     slowdown: float = 1.0  # of its moves; only on a site with needs, where it changes the route
+    on_trial: bool = False  # it is out, and tours only to see whether its pictures are back
 
     @property
     def ground(self) -> list[Stretch]:
@@ -52,6 +53,8 @@ class Assignment:
             model = earlier.model
         else:
             model = self.planner.model_with(self.extra, self.declined)
+        if self.on_trial:
+            return Planned(self, self.planner.plan_trial(), model)
         beyond = [*self.extra, *self.leaving]
         route = self.planner.plan(self.reach_m, beyond, self.declined, self.slowdown)
         return Planned(self, route, model)
@@ -87,8 +90,8 @@ class Router:
     def set_extra(self, extra: Sequence[Stretch]) -> None:
         self._want(replace(self.wanted, extra=extra))
 
-    def set_declined(self, declined: Sequence[Stretch]) -> None:
-        self._want(replace(self.wanted, declined=declined))
+    def set_declined(self, declined: Sequence[Stretch], on_trial: bool = False) -> None:
+        self._want(replace(self.wanted, declined=declined, on_trial=on_trial))
 
     def set_slowdown(self, factor: float) -> None:
         """`factor` is as the pilot measures it. A measure that only wavers changes no route."""

@@ -23,7 +23,7 @@ from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.sweep.motion.moves import home
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.patrol.age_exchange import AgeExchange
-from sweepmesh.sweep.patrol.patrol import Patrol, PatrolSample
+from sweepmesh.sweep.patrol.patrol import LINGER_S, Patrol, PatrolSample
 from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 REPORT_S = 0.25
@@ -194,7 +194,8 @@ class Pilot:
             return now
         with self._lock:
             left_s = self._patrol.left_s
-        return self._flight.pace.next_step_at(now, self._clock(), left_s, self._flight.waiting)
+        waiting = self._flight.waiting or (left_s < LINGER_S and now < self.stillness.held_until)
+        return self._flight.pace.next_step_at(now, self._clock(), left_s, waiting)
 
     def _open(self) -> None:
         self._flight = self._new_flight()
@@ -286,10 +287,12 @@ class Pilot:
             if not course.in_transit or (leg_ends and not flight.waiting):
                 course.grant_wishes()
             elapsed_s = 0.0 if flight.waiting else elapsed_s
+            lingered_s = self._patrol.linger(elapsed_s) if now < self.stillness.held_until else 0.0
             sample = flight.sample = self._patrol.advance(elapsed_s, now)
             course.in_transit = near_zones and (sample.passing or sample.settling)
             if course.on_patrol and not self._patrol.resting:
-                self._meter.add(elapsed_s, flight.pace.lost_s(flight.waiting), self._patrol.busy_s)
+                lost_s = flight.pace.lost_s(flight.waiting) + lingered_s
+                self._meter.add(elapsed_s - lingered_s, lost_s, self._patrol.busy_s)
             parking = self._end_by is not None and self._patrol.arrived
             if not head:
                 self._patrol.confirm()
@@ -303,7 +306,8 @@ class Pilot:
             if settled or now >= flight.pace.poll_at:
                 measured = measured or self._ask(head, flight, now)
                 resting = self._judge(flight, now, sample, target, measured, settled)
-                closely = flight.waiting or parking or now < self.stillness.watched_until
+                watched = now < max(self.stillness.watched_until, self.stillness.held_until)
+                closely = flight.waiting or parking or watched
                 flight.pace.polled(now, self._clock(), closely, held_up=settled or flight.waiting)
         self._report_progress(now, sample._replace(moving=True) if flight.waiting else sample)
         return parking and resting

@@ -17,11 +17,12 @@ class Rest(NamedTuple):
 
 
 class Stillness:
-    """The pilot's thread feeds it. Any thread may read `rest` and set `watched_until`."""
+    """The pilot's thread feeds it. Any thread may read `rest` and set the two times."""
 
     def __init__(self, profile: Profile) -> None:
         self.rest: Rest | None = None
         self.watched_until = 0.0  # until then, the pilot asks for the position more often
+        self.held_until = 0.0  # until then, the patrol does not leave the look that it holds
         self._profile = profile
         self._target: Pose | None = None
 

@@ -26,7 +26,7 @@ class Alert:
     id: Word
     label: Word
     score: Fraction | None
-    source: Word  # sighting or frigate
+    source: Word  # sighting, frigate or detector
     age_s: Amount
     held_s: Amount = 0.0
     x_m: float | None = None
@@ -39,3 +39,4 @@ class Alert:
     off_edge_m: Amount | None = None
     instance: Word = ""  # these two tell an alert from its copy on another broker
     seq: Count = 0
+    picture: Word | None = None  # the name under which its camera keeps the still

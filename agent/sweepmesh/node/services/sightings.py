@@ -1,4 +1,4 @@
-"""Puts what a detector saw on the map. We look at no pictures: we know where we pointed."""
+"""Puts what a detector saw on the map. We detect nothing: we know where we pointed."""
 
 import asyncio
 import math
@@ -97,9 +97,17 @@ class Sightings(Service):
         if self._timer:
             self._timer.cancel()
 
+    @property
+    def latest_pose(self) -> PoseSample | None:
+        return self._poses[-1] if self._poses else None
+
+    def counts(self, label: str) -> bool:
+        labels = self.node.site.sightings.labels
+        return not labels or label.casefold() in map(str.casefold, labels)
+
     def _take(self, sighting: Sighting, source: str) -> None:
-        now_s, labels = self.node.uptime_s, self.node.site.sightings.labels
-        if labels and sighting.label.casefold() not in map(str.casefold, labels):
+        now_s = self.node.uptime_s
+        if not self.counts(sighting.label):
             return
         this_second = [name for at_s, name in self._recent if now_s - at_s < 1]
         if sighting.id and sighting.id in this_second:
@@ -124,26 +132,42 @@ class Sightings(Service):
 
     def _report(self, at_s: float, sighting: Sighting, source: str) -> None:
         node = self.node
-        name, age_s = sighting.id or secrets.token_hex(6), round(node.uptime_s - at_s, 3)
-        alert = Alert(1, name, sighting.label, sighting.score, source, age_s)
-        if node.yielding:  # our views are from before somebody else took the head
+        # Our views are from before somebody else took the head, or the mount has been turned.
+        if node.yielding or (node.pictures and node.pictures.is_moved):
             self._poses.clear()
+        alert: Alert | None = self._alert(at_s, sighting, source)
         if sample := _pose_at(self._poses, at_s, node.planner):
-            pose, point = _locate(node.planner, sample, sighting.image_xy)
-            if self._is_parked(sighting, at_s, sample.pose, point):
-                return
-            if point:
-                _place(alert, point, sample, node)
-            alert.held_s = self._stay_on(sample.pose if node.planner.camera.given_looks else pose)
-        node.publish(node.topics.camera(node.camera_id, "alert"), alert, qos=1)
+            around = sorted(self._poses, key=lambda each: abs(each.uptime_s - at_s))[:2]
+            sliding = _stops(node.planner.camera) and around[0].pose != around[-1].pose
+            alert = self.place(sighting, sample._replace(uptime_s=at_s), source, sliding)
+        if alert:
+            self.announce(alert)
 
-    def _is_parked(self, sighting: Sighting, at_s: float, pose: Pose, point: Point | None) -> bool:
-        """Only Frigate's events have a box. Another detector names its own objects."""
+    def _alert(self, at_s: float, sighting: Sighting, source: str) -> Alert:
+        name, age_s = sighting.id or secrets.token_hex(6), round(self.node.uptime_s - at_s, 3)
+        return Alert(1, name, sighting.label, sighting.score, source, age_s)
+
+    def place(
+        self, sighting: Sighting, sample: PoseSample, source: str, sliding: bool = False
+    ) -> Alert | None:
+        """For a picture that was taken at `sample`. None if it is a vehicle that is parked."""
+        node, alert = self.node, self._alert(sample.uptime_s, sighting, source)
+        pose, point = _locate(node.planner, sample, sighting.image_xy)
+        if self._is_parked(sighting, sample.pose, point, sliding):
+            return None
+        if point:
+            _place(alert, point, sample, node)
+        alert.held_s = self._stay_on(sample.pose if node.planner.camera.given_looks else pose)
+        return alert
+
+    def announce(self, alert: Alert) -> None:
+        self.node.publish(self.node.topics.camera(self.node.camera_id, "alert"), alert, qos=1)
+
+    def _is_parked(self, sighting: Sighting, pose: Pose, point: Point | None, sliding: bool) -> bool:
+        """One on the `sighting` topic has no box. Its sender names its own objects."""
         box = getattr(sighting, "box", None)
         if not (box and sighting.id and sighting.label.casefold() in VEHICLES):
             return False
-        around = sorted(self._poses, key=lambda sample: abs(sample.uptime_s - at_s))[:2]
-        sliding = _stops(self.node.planner.camera) and around[0].pose != around[-1].pose
         spot = Spot(pose, box, point if sighting.image_xy else None)
         return self._parked.is_parked(sighting.id, spot, sliding)
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from sweepmesh.sweep.patrol.deadlines import Deadlines
 
 SHORTEST_LAP_S = 0.05  # a camera with next to nothing to sweep waits instead of spinning
+LINGER_S = 1e-3  # what is left of a look that is held past its time
 
 # These were chosen in the simulator's fault schedules.
 _LATE_LAPS = 1.25  # while catching up, a wait of more than this is worth leaving the route for
@@ -233,6 +234,16 @@ class Patrol:
 
     # The passing of time.
 
+    def linger(self, elapsed_s: float) -> float:
+        """Make the present look outlast the next `advance`. Returns the time that this adds."""
+        self._limit_rest()
+        move, over_s = self._move, elapsed_s + LINGER_S / 2 - self.left_s
+        if not (isinstance(move, Stay) and move.where and over_s > 0) or len(self._route) < 2:
+            return 0.0
+        self._move = replace(move, duration_s=move.duration_s + over_s, rest_s=0.0)
+        self._lost_s += over_s
+        return min(over_s, elapsed_s)
+
     def advance(self, elapsed_s: float, now: float | None = None) -> PatrolSample:
         """Follow the route for `elapsed_s`. Give `now` if more time than that has gone by."""
         if now is not None and (lost_s := now - elapsed_s - self.now) > 0:
@@ -304,7 +315,8 @@ class Patrol:
         # Once it has set out for the oldest ground, it gets there before it thinks again.
         if not self._queue:
             if self._rejoin:
-                self._disturbed_at = self.now
+                only_trying = self.wanted.tried and not self.wanted.pieces  # nothing can be late
+                self._disturbed_at = None if only_trying else self.now
                 self._join_route()
             elif self._disturbed_at is not None and self._move.seen(0.0, math.inf):
                 self._catch_up(self._disturbed_at)
@@ -403,6 +415,7 @@ def _keeps_path(old: RoutePlanner, new: RoutePlanner, path: str) -> bool:
 
 def _is_same(first: Route, second: Route) -> bool:
     alike = first.pieces == second.pieces and first.slowdown == second.slowdown
+    alike &= first.tried == second.tried
     return alike and first.planner is second.planner
 
 

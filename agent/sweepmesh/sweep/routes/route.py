@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
-from sweepmesh.site.intervals import Stretch, total_m, without
+from sweepmesh.site.intervals import Stretch, common, joined, total_m, without
 from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Look, Run
 from sweepmesh.sweep.motion.detour import Traveller
-from sweepmesh.sweep.motion.moves import Move, Slew, busy_s, duration_s, moving_s
+from sweepmesh.sweep.motion.moves import Move, Slew, Stay, busy_s, duration_s, moving_s
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.camera_ground import CameraGround, has_linear_lap
@@ -31,17 +31,31 @@ class Route:
     pieces: list[Stretch]  # all the ground that it covers
     extra: list[Stretch]  # the part that it covers whatever the reaches
     slowdown: float = 1.0  # its order and its rest allow for moves that take this much longer
+    # A tour goes on visiting the ground that it declines, to find out when it sees again.
+    tried: list[Stretch] = field(default_factory=list)
+
+    @property
+    def _visited(self) -> list[Stretch]:
+        return joined([*self.pieces, *self.tried]) if self.tried else self.pieces
 
     @cached_property
     def moves(self) -> list[Move]:
         """One round. It ends where it begins, so it can be repeated."""
-        return self.planner.method.moves(self.pieces, self.slowdown)
+        moves = self.planner.method.moves(self._visited, self.slowdown)
+        if not self.tried:
+            return moves
+        return [
+            replace(move, view=tuple(without(move.view, self.tried)))
+            if isinstance(move, Stay)
+            else move
+            for move in moves
+        ]
 
     @cached_property
     def lap_s(self) -> float:
         """The time of one whole round, with its rest."""
         if not (self.planner.site.has_needs and self.moves):
-            return self.planner.lap_over_s(self.pieces)
+            return self.planner.lap_over_s(self._visited)
         return duration_s(self.moves) + sampling_s(self.planner.camera)
 
     @cached_property
@@ -53,12 +67,17 @@ class Route:
         """The least that the camera can have on this ground, with no rest. None with no needs."""
         if not self.planner.site.has_needs:
             return None
-        return self.planner.method.strain(self.pieces, self.slowdown)
+        return self.planner.method.strain(self._visited, self.slowdown)
 
     @cached_property
     def visits(self) -> list[Visit]:
         """In the order of the round. A sweep has none."""
         return visits_of(self.moves)
+
+    @cached_property
+    def looks(self) -> dict[str, Look]:
+        """Those that it visits, by name."""
+        return {visit.look: self.planner.known_looks[visit.look] for visit in self.visits}
 
     @cached_property
     def duties(self) -> dict[str, Duty]:
@@ -151,7 +170,8 @@ class RoutePlanner:
 
     def model_with(self, extra: Sequence[Stretch], declined: Sequence[Stretch] = ()) -> LapModel:
         """The lap model of the camera while it has this extra ground, and declines this."""
-        extra, declined = self._covered_of(extra, declined), list(declined)
+        declined = [] if self.camera.tours else list(declined)  # a tour's round stays as it is
+        extra = self._covered_of(extra, declined)
         ground = self.ground
         linear = ground.on_edges and has_linear_lap(self.camera) and not (extra or declined)
         exact = linear and len(set(ground.needs_s.values())) < 2
@@ -179,6 +199,14 @@ class RoutePlanner:
     ) -> Route:
         """A finished route. This can take seconds, and following it then takes no planning."""
         route = replace(self.plan_lazily(reach_m, extra, declined), slowdown=slowdown)
+        return self._finished(route)
+
+    def plan_trial(self) -> Route:
+        """For a camera that is out because of its pictures: it tours, and covers nothing."""
+        home = self.ground.at(home_reaches_m(self.site, self.camera.id))
+        return self._finished(Route(self, [], [], tried=home or self.ground.own or self.ground.beyond))
+
+    def _finished(self, route: Route) -> Route:
         _ = route.moves, route.lap_s
         if self.site.has_needs:
             _ = route.strain, route.waits_s
@@ -189,7 +217,16 @@ class RoutePlanner:
     ) -> Route:
         """A route whose moves are worked out only if it comes to be followed."""
         pieces = self.ground.at(reach_m, extra, declined)
-        return Route(self, pieces, self._covered_of(extra, declined))
+        route = Route(self, pieces, self._covered_of(extra, declined))
+        if declined and self.camera.tours:
+            return replace(route, tried=common(self.ground.at(reach_m, extra), declined))
+        return route
+
+    @cached_property
+    def known_looks(self) -> dict[str, Look]:
+        """Every look that it may use, by name."""
+        looks = self.method.all_looks if isinstance(self.method, TourPlanner) else []
+        return {look.name: look for look in looks}
 
     def looks(self, reach_m: Reaches, extra: Sequence[Stretch] = ()) -> list[Look]:
         """The look of each visit of one round. Only a touring camera has any."""
@@ -207,7 +244,7 @@ class RoutePlanner:
         self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
     ) -> float:
         """The time to get round once, with no rest. With no needs, that is the head's route."""
-        return self.lap_over_s(self.ground.at(reach_m, extra, declined))
+        return self.lap_over_s(self.ground.at(reach_m, extra, () if self.camera.tours else declined))
 
     def lap_over_s(self, pieces: Sequence[Stretch]) -> float:
         """As `lap_s`, for any pieces of its ground, whether or not some reaches give them."""

@@ -98,6 +98,10 @@ class TourPlanner:
         self._home_need, self._whole_need = self._need(home), self._need(ground.own)
         self._tour_for = lru_cache(_MOST_REMEMBERED)(self._find_tour)
 
+    @property
+    def all_looks(self) -> list[Look]:
+        return self._looks
+
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
         return [self._looks[n] for n in self._tour_for(self._need(pieces))]
 

@@ -1,0 +1,33 @@
+"""Which cameras take a snapshot of each look, and how long they must hold the look for it."""
+
+from sweepmesh.site.file.schema import CameraTable, SiteFile
+from sweepmesh.site.hardware.profile import Profile
+
+# A camera's picture is a little older than the request for it. An estimate, not measured.
+STILL_S = 0.4
+_CONFIRM_S = 0.2  # for the head to say afterwards that it has not moved
+
+
+def gives_snapshots(settings: CameraTable, profile: Profile) -> bool:
+    """Whether there is a way to ask for a picture of where a real head points."""
+    return not profile.ideal and bool(
+        settings.snapshot_url or (profile.speaks_onvif and settings.port)
+    )
+
+
+def takes_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> bool:
+    """Only a tour has the same looks for good, which a reference needs. A detector takes any stop."""
+    checks = file.pictures.check and settings.pattern == "tour"
+    detects = bool(file.sightings.detector_url) and settings.pattern in ("tour", "step")
+    return (checks or detects) and gives_snapshots(settings, profile)
+
+
+def with_time_for_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> CameraTable:
+    """The time goes into `dwell_s`, so every plan and promise counts it."""
+    if profile.is_fixed or not takes_stills(file, settings, profile):
+        return settings
+    return settings.model_copy(update={"dwell_s": max(settings.dwell_s, still_dwell_s(settings))})
+
+
+def still_dwell_s(settings: CameraTable) -> float:
+    return round(STILL_S + settings.snapshot_s + _CONFIRM_S, 3)
