@@ -13,6 +13,7 @@ from sweepmesh.mqtt.messages.commands import (
     Action,
     CalibrationAction,
     Command,
+    PictureAction,
 )
 from sweepmesh.mqtt.messages.state import PeriodChoice
 
@@ -21,13 +22,14 @@ _FURTHEST_M = 1e8  # as in a site file
 
 @dataclass(frozen=True)
 class CommandRequest:
-    action: Action | CalibrationAction | Literal["period"]
+    action: Action | CalibrationAction | PictureAction | Literal["period"]
     camera: str | None  # as it was typed; None for whichever sees `at` best
     at: tuple[float, float] | None
     for_s: float | None
     zoom: float | None = None
     angles: tuple[float, float] | None = None  # pan and tilt, to steer to
     session: str | None = None
+    picture: str | None = None
     period: str | None = None
     period_choice: PeriodChoice | None = None  # to pass on
 
@@ -78,6 +80,7 @@ def make_command(fleet: Fleet, camera_id: str, request: CommandRequest) -> Comma
     )
     command.zoom, command.session = request.zoom, request.session
     command.period, command.period_choice = request.period, request.period_choice
+    command.picture = request.picture
     command.pan_deg, command.tilt_deg = request.angles or (None, None)
     if request.at:
         command.x_m, command.y_m, command.z_m = on_the_ground(fleet.site, request.at)

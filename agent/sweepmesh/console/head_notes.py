@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweepmesh.console.health.wording import name_some
+from sweepmesh.mqtt.messages.state import PictureState
 
 Camera = Mapping[str, Any]  # an entry of `cameras` in `status --json`
 
@@ -32,6 +33,17 @@ def note_lines(cameras: Mapping[str, Camera]) -> list[str]:
             f"There are no home cuts at {name_some(names)}, so rule `level` is used and laps may "
             "be longer than planned. Send them with `sweepmesh push`."
         )
+    unchecked: dict[str, list[str]] = {}  # a site that checks no pictures gives no reason
+    for name, camera in cameras.items():
+        if camera["picture"] == PictureState.UNCHECKED and camera["picture_detail"]:
+            unchecked.setdefault(camera["picture_detail"], []).append(name)
+    for why, names in unchecked.items():
+        lines.append(f"The picture is unchecked at {name_some(names)}. {why}")
+    if names := [name for name, c in cameras.items() if c["detector_problem"]]:
+        lines.append(
+            f"The detector is failing for {name_some(names)}, so it finds nobody there. "
+            "Check sightings.detector_url, and read the log."
+        )
     return lines
 
 
@@ -44,6 +56,11 @@ def remarks(camera: Camera) -> list[str]:
         found.append(f"Slow head: laps take {camera['slowdown'] - 1:.0%} longer.")
     if camera["home_cuts"] is False:
         found.append("No home cuts.")
+    picture, detail = camera["picture"], camera["picture_detail"]
+    if picture != PictureState.UNCHECKED or detail:
+        found.append(f"Picture: {picture}.")
+    if picture == PictureState.GOOD:  # any other's words stand above the table
+        found.append(detail)
     return found
 
 

@@ -50,6 +50,12 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     def of_places(key: str) -> Values:
         return {place: need[key] for place, need in summary["needs"].items()}
 
+    def pictured(word: str) -> Values:
+        return {name: states[name].picture == word for name in states if judging[name]}
+
+    judging = {name: state.picture in ("good", "blind", "moved") for name, state in states.items()}
+    detects = fleet.site.sightings.detector_url
+    failing = {name: bool(state.detector_problem) for name, state in states.items() if detects}
     sweepers = [name for name, record in known.items() if record.status == Status.SWEEPING]
 
     yield "broker_connected", "Whether this observer has the broker.", fleet.connected
@@ -89,6 +95,10 @@ def _families(fleet: Fleet) -> Iterator[tuple[str, str, Values]]:
     yield "camera_length_meters", "The ground that it sweeps.", of_each("length_m", sweepers)
     yield "camera_extra_meters", "Its ground beyond its reaches.", of_each("extra_m", sweepers)
     yield "camera_declined_meters", "The ground that it declines.", of_each("declined_m", sweepers)
+    yield "camera_blind", "Whether any of its looks is blind.", pictured("blind")
+    yield "camera_moved", "Whether its pictures show that it was moved.", pictured("moved")
+    yield "camera_pictures_checked", "Whether it judges its pictures.", judging
+    yield "camera_detector_failing", "Whether its detector fails.", failing
     yield "camera_strain", "Its greatest wait over need, with no rest.", of_each("strain", sweepers)
     yield "camera_moves_total", "The moves that its head has ever made.", of_each("moves", known)
     yield "camera_dropouts", "Its dropouts in the last ten minutes.", of_each("dropouts", known)

@@ -5,8 +5,10 @@ import base64
 import math
 import time
 from collections import deque
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from sweepmesh.console.commands import CommandRequest, why_too_old
 from sweepmesh.console.session import Console
@@ -20,6 +22,7 @@ GAP_S = 2 * SNAPSHOT_GAP_S
 PIECE_WAIT_S = 6.0  # by then a camera has dropped a piece that it could not send
 _MOST_AT_ONCE = 4  # cameras
 _POLL_S = 0.02
+_LONGEST_NAME = 64
 
 
 class NoSnapshotError(SweepmeshError):
@@ -37,7 +40,7 @@ class Snapshots:
         self._console = console
         self._fetches: dict[str, asyncio.Task[Snapshot]] = {}
         self._asked_at: dict[str, float] = {}
-        self._arriving: dict[str, deque[SnapshotPiece]] = {}  # by camera
+        self._arriving: dict[object, tuple[str, deque[SnapshotPiece]]] = {}  # with their camera
         self._slots = asyncio.Semaphore(_MOST_AT_ONCE)
         console.listen(console.fleet.topics.snapshots, self._receive)
 
@@ -53,6 +56,22 @@ class Snapshots:
             fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
         return await asyncio.shield(fetch)
 
+    async def kept(self, camera: str, name: str) -> bytes:
+        """`name` is "reference", "latest", or an alert's `picture`. Raises `SweepmeshError`."""
+        camera_id = self._console.fleet.site.camera(camera).id
+        state = self._console.fleet.cameras[camera_id].live_state
+        if (state and state.picture is None) or not 0 < len(name) <= _LONGEST_NAME:
+            raise NoSnapshotError("This camera does not have that picture.")
+        async with self._slots:
+            request = CommandRequest("picture", camera_id, None, None, picture=name)
+            return (await self._ask(camera_id, request)).jpeg
+
+    async def of_sighting(self, camera: str, alert: Mapping[str, Any]) -> bytes | None:
+        """The still in which the detector found it, if its camera has that."""
+        with suppress(SweepmeshError):
+            return await self.kept(camera, alert.get("picture") or "")
+        return None
+
     async def _fetch(self, camera_id: str) -> Snapshot:
         try:
             await asyncio.sleep(
@@ -60,15 +79,22 @@ class Snapshots:
             )
             async with self._slots:
                 self._asked_at[camera_id] = time.monotonic()
-                # Pieces may come before the reply, and each once from every broker.
-                self._arriving[camera_id] = deque(maxlen=2 * MAX_PIECES)
-                return await self._ask(camera_id)
+                return await self._ask(camera_id, CommandRequest("snapshot", camera_id, None, None))
         finally:
-            self._arriving.pop(camera_id, None)
             del self._fetches[camera_id]
 
-    async def _ask(self, camera_id: str) -> Snapshot:
-        request = CommandRequest("snapshot", camera_id, None, None)
+    async def _ask(self, camera_id: str, request: CommandRequest) -> Snapshot:
+        # Pieces may come before the reply, each once from every broker, and among another's.
+        key, arriving = object(), deque[SnapshotPiece](maxlen=2 * _MOST_AT_ONCE * MAX_PIECES)
+        self._arriving[key] = camera_id, arriving
+        try:
+            return await self._exchange(camera_id, request, arriving)
+        finally:
+            del self._arriving[key]
+
+    async def _exchange(
+        self, camera_id: str, request: CommandRequest, arriving: deque[SnapshotPiece]
+    ) -> Snapshot:
         reply = await self._console.send(camera_id, request)
         if reply.outcome == "unsupported":
             raise NoSnapshotError(reply.detail)
@@ -78,11 +104,11 @@ class Snapshots:
             )
         if reply.outcome != "done":
             raise SweepmeshError(reply.detail)
-        jpeg = await self._gather(camera_id, reply.id)
+        jpeg = await self._gather(camera_id, reply.id, arriving)
         return Snapshot(jpeg, Pose(*reply.head.target) if reply.head else None)
 
-    async def _gather(self, camera_id: str, command_id: str) -> bytes:
-        arriving, data, count = self._arriving[camera_id], dict[int, str](), 1
+    async def _gather(self, camera_id: str, command_id: str, arriving: deque[SnapshotPiece]) -> bytes:
+        data, count = dict[int, str](), 1
         give_up_at = time.monotonic() + PIECE_WAIT_S
         while not all(number in data for number in range(count)):
             if time.monotonic() > give_up_at:
@@ -115,7 +141,19 @@ class Snapshots:
         )
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
-        arriving = self._arriving.get(topic.rpartition("/")[2])
-        if arriving is not None and not retained:
-            with suppress(BadMessage):
-                arriving.append(decode(SnapshotPiece, payload))
+        for camera_id, arriving in self._arriving.values():
+            if camera_id == topic.rpartition("/")[2] and not retained:
+                with suppress(BadMessage):
+                    arriving.append(decode(SnapshotPiece, payload))
+
+
+async def accept_pictures(console: Console, camera: str) -> str:
+    """Tell a camera that its pictures are fine now. Returns its answer. Raises `SweepmeshError`."""
+    camera_id = console.fleet.site.camera(camera).id
+    state = console.fleet.cameras[camera_id].live_state
+    if state and state.picture is None:
+        raise SweepmeshError(f"{camera_id}: It does not check its pictures.")
+    reply = await console.send(camera_id, CommandRequest("fine", camera_id, None, None))
+    if reply.outcome != "done":
+        raise SweepmeshError(f"{camera_id}: {reply.detail}")
+    return f"{camera_id}: {reply.detail}"

@@ -25,7 +25,7 @@ from sweepmesh.node.own_state import complete
 from sweepmesh.node.presence import Presence, availability
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, StateFile
-from sweepmesh.node.service_registry import add_periods, create_services
+from sweepmesh.node.service_registry import add_optional, create_services
 from sweepmesh.node.services.base import PeriodChooser
 from sweepmesh.node.status import Status
 from sweepmesh.node.views import view_of
@@ -35,6 +35,7 @@ from sweepmesh.site.file.address import Broker
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
+from sweepmesh.sweep.routes.route import Route
 
 TICK_S = 1.0
 STALL_S = 1.0  # a tick that is later than this shows that the whole process stood still
@@ -107,7 +108,7 @@ class Agent:
     async def run(self) -> None:
         """Patrol until `stop`. Cancelling it is like a kill: no parking and no goodbye."""
         self._services = create_services(self)
-        add_periods(self, self._services)
+        add_optional(self, self._services)
         self._keeper.start(self._state_file.saved)
         self.resubscribe()
         for service in self._services:
@@ -120,7 +121,7 @@ class Agent:
         link = asyncio.create_task(self._link.run())
         tasks = [link, *map(asyncio.create_task, (self._housekeeping(), self._keeper.router.run()))]
         for task in tasks:
-            task.add_done_callback(self._task_ended)
+            task.add_done_callback(self.task_ended)
         park = False
         try:
             await self._ending.wait()
@@ -138,6 +139,8 @@ class Agent:
                 task.cancel()
             await self.motion.close(park)
         await asyncio.to_thread(self._state_file.write, self._keeper.saved)
+        if self.pictures:
+            await asyncio.to_thread(self.pictures.save)
         self._log.info("Stopped.")
 
     def stop(self) -> None:
@@ -153,7 +156,7 @@ class Agent:
         if self._link.up:
             await asyncio.wait([link], timeout=GOODBYE_S)
 
-    def _task_ended(self, task: asyncio.Task[None]) -> None:
+    def task_ended(self, task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (error := task.exception()):
             self._fail(error)
 
@@ -209,6 +212,14 @@ class Agent:
         return self.motion.report.yielded_at is not None
 
     @property
+    def route(self) -> Route:
+        return self._keeper.router.planned.route
+
+    @property
+    def has_old_neighbour(self) -> bool:
+        return bool(self._keeper.old_neighbours)
+
+    @property
     def deaf(self) -> bool:
         return self._link.hung or self.uptime_s < self._stalled_at + SILENCE_S
 
@@ -241,8 +252,9 @@ class Agent:
         states = [self.topics.camera(to, "state") for to in self.site.neighbours(self.camera_id)]
         self._link.subscribe(required=states, optional=wanted)
 
-    def decline(self, ground: Sequence[Stretch]) -> None:
-        self._keeper.decline(ground)
+    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
+        self._keeper.decline(ground, on_trial)
+        self._update_status()
 
     async def switch_site(
         self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()
@@ -253,7 +265,9 @@ class Agent:
         period = f", in the period {site.period}" if site.written.periods else ""
         self._log.info("Patrolling revision %d of the site%s.", revision, period)
         self._keeper.change_over(changeover)
-        for service in add_periods(self, self._services):
+        if self.pictures:
+            self.pictures.site_changed()
+        for service in add_optional(self, self._services):
             service.start()
         self._update_status()
         self.resubscribe()
@@ -332,6 +346,8 @@ class Agent:
             reason, detail = self.held, self._held_for
         elif not self.motion.report.ready:
             reason = Reason.STARTING
+        elif self.pictures and self.pictures.out:
+            reason, detail = self.pictures.out
         if self._status.update(reason, detail, self.runtime.clock()):
             self._keeper.set_reason(reason)
 

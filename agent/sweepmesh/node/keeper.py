@@ -36,6 +36,7 @@ class Keeper:
         first = first_route(node.site, node.camera_id, self._kept_at_start)
         self.router = Router(first, node.runtime.routes, self._planned)
         self.peers = Peers(node.topics, lambda: self.extra.cameras, self._heard, self._lost)
+        self.old_neighbours: set[str] = set()  # those that run 0.2.0 or earlier
         self._reason: str | None = Reason.STARTING
         self._link_stands = self._standing_by = False
 
@@ -77,11 +78,11 @@ class Keeper:
             self._standing_by = standing_by
             self._renegotiate()
 
-    def decline(self, ground: Sequence[Stretch]) -> None:
+    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
         declined = joined(ground)
         if len(declined) > MAX_RUNS:
             raise ValueError(f"A state can decline {MAX_RUNS} runs, not {len(declined)}.")
-        self.router.set_declined(declined)
+        self.router.set_declined(declined, on_trial)
         self.speak()
 
     # A push.
@@ -135,12 +136,16 @@ class Keeper:
         same_paths &= state.period == node.site.period
         awaited = state.unvisited if same_paths and state.reason is None else []
         self.router.hear(camera, [Stretch.between(*run) for run in awaited])
+        self.old_neighbours.discard(camera)
+        if state.moves is None and any(edge.to == node.camera_id for edge in state.edges):
+            self.old_neighbours.add(camera)  # every later release has an odometer
         self._negotiation.hear(camera, state)
         self.extra.hear(camera, state)
         with node.motion.ages() as ages:
             ages.hear(camera, state, node.runtime.clock(), same_paths)
 
     def _lost(self, camera: str) -> None:
+        self.old_neighbours.discard(camera)
         self._negotiation.lose(camera)
         self.extra.lose(camera)
         self.router.hear(camera, [])

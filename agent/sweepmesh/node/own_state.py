@@ -41,6 +41,8 @@ def complete(
     state.declined = [Run(*stretch) for stretch in assignment.declined]
     state.unvisited = [Run(*stretch) for stretch in router.unvisited[:MAX_RUNS]]
     state.moves, state.under_up = moves, node.runtime.under_up
+    if node.pictures:
+        node.pictures.annotate(state)
     if node.periods:
         node.periods.annotate(state)
     if node.site.has_needs and not state.reason:

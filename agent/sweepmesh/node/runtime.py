@@ -19,6 +19,7 @@ from sweepmesh.site.file.address import Broker
 # agents of a process share them. There are two, so that no takeover waits behind a push.
 _ROUTES = PlanningThread("routes")
 _REVISIONS = PlanningThread("revisions")
+_PICTURES = PlanningThread("pictures")
 
 
 class NodeLink(Protocol):
@@ -66,3 +67,4 @@ class Runtime:
     rng: random.Random = field(default_factory=random.Random)
     routes: Executor = _ROUTES  # for planning routes and timing laps
     revisions: Executor = _REVISIONS  # for reading a pushed site and making its planner
+    pictures: Executor = _PICTURES  # for decoding and judging snapshots

@@ -1,4 +1,4 @@
-"""The services that every node runs."""
+"""The services that every node runs, and those that only some sites need."""
 
 from sweepmesh.node.revisions.old_shapes import OldShapes
 from sweepmesh.node.revisions.recovery import Recovery
@@ -27,8 +27,23 @@ def create_services(node: Node) -> list[Service]:
     ]
 
 
-def add_periods(node: Node, services: list[Service]) -> list[Service]:
-    """Add that service once the site has periods, as a push may bring. Returns what is new."""
+def add_optional(node: Node, services: list[Service]) -> list[Service]:
+    """Add those that the site now calls for, as it may after a push. Returns what is new."""
+    return [*_add_periods(node, services), *_add_pictures(node, services)]
+
+
+def _add_pictures(node: Node, services: list[Service]) -> list[Service]:
+    if node.pictures or not (node.site.pictures.check or node.site.sightings.detector_url):
+        return []
+    from sweepmesh.node.pictures.service import Pictures
+
+    sightings = next(each for each in services if isinstance(each, Sightings))
+    node.pictures = pictures = Pictures(node, sightings)
+    services.append(pictures)
+    return [pictures]
+
+
+def _add_periods(node: Node, services: list[Service]) -> list[Service]:
     if node.periods or not node.site.written.periods:
         return []
     from sweepmesh.node.periods.service import Periods

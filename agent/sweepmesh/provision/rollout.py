@@ -41,7 +41,7 @@ class _Progress:
 
 
 def _working(state: State) -> bool:
-    return state.reason in (None, "held", "parked")
+    return state.reason in (None, "held", "parked", "moved", "blind")
 
 
 @dataclass

@@ -36,14 +36,14 @@ _RELEASED = {
 # Keys that cannot change a survey. A camera's place counts, but `Camera.survey_inputs` has it.
 _NO_EFFECT = {
     "CameraTable": f"{_VERTEX} profile port driver frigate_camera frigate_latency_s "
-    "snapshot_url yield_s rated_moves",
+    "snapshot_url snapshot_s yield_s rated_moves",
     "Profile": "model wiring unconfirmed driver rated_moves",
     "EdgeTable": "label",
     "PathTable": "label",
     "ObstacleTable": "label",
     "PrivacyTable": "label",
     "SiteFile": "format name broker negotiation home_assistant sightings defaults area "
-    "notify record timezone period",
+    "notify record timezone period pictures",
 }
 
 

@@ -47,6 +47,7 @@ from sweepmesh.site.inputs import later_keys
 from sweepmesh.site.lanes import lay_lanes
 from sweepmesh.site.model import Camera, DrawnPath, Edge, Obstacle, Site
 from sweepmesh.site.places import Drawn, places_of
+from sweepmesh.site.stills import with_time_for_stills
 
 _MOST = {
     "camera": MAX_CAMERAS,
@@ -145,6 +146,7 @@ def _build(
         negotiation=file.negotiation,
         home_assistant=file.home_assistant,
         sightings=file.sightings,
+        pictures=file.pictures,
         notify=tuple(file.notify),
         record=file.record,
         drawn_paths=tuple(path for path in paths if path.id in watched),
@@ -184,6 +186,7 @@ def _cameras(
             problems += [(("camera", index, *place), words) for place, words in found]
         if not profile.streams_moves and settings.pattern in ("depth-first", "one-way"):
             settings = settings.model_copy(update={"pattern": "step"})  # it cannot glide
+        settings = with_time_for_stills(file, settings, profile)
         cameras[own.id] = Camera(own.id, _point(origin, *_written(own)), settings, profile)
     if problems:
         raise document.refuse(problems)

@@ -18,6 +18,7 @@ from sweepmesh.site.file.schema import (
     HomeAssistantTable,
     NegotiationTable,
     PeriodTable,
+    PicturesTable,
     SightingsTable,
 )
 from sweepmesh.site.geometry import Origin, Point, Polyline
@@ -187,6 +188,7 @@ class Site:
     survey: Survey | None = None  # `attach` or `sweepmesh.survey.with_survey` adds it
     folder: Path = Path()  # where the files that its drivers name are found
     file: Path | None = None  # where it was read from; its lock file lies beside that
+    pictures: PicturesTable = field(default_factory=PicturesTable.model_construct)
     all_ground: tuple[Polyline, ...] = ()  # only if some is not watched, and so not in `paths`
     # A site is that of one period. Only the one as written has the next three.
     periods: Mapping[str, "Site"] = field(default_factory=dict)  # by id; get one with `during`

@@ -22,7 +22,7 @@ class Status(StrEnum):
     PARKED = "parked"
     STOPPED = "stopped"
     FAULT = "fault"
-    OUT = "out"  # for a reason that a later version added
+    OUT = "out"  # because of its pictures, or for a reason that a later version added
     OFFLINE = "offline"
     UNKNOWN = "unknown"
 
@@ -30,9 +30,10 @@ class Status(StrEnum):
     def of(cls, state: State) -> "Status":
         if state.status == CameraStatus.SWEEPING:
             return cls.SWEEPING
-        return next((cls(reason) for reason in Reason if reason == state.reason), cls.OUT)
+        return next((cls(reason) for reason in _OWN_STATUS if reason == state.reason), cls.OUT)
 
 
+_OWN_STATUS = (Reason.STARTING, Reason.HELD, Reason.PARKED, Reason.STOPPED, Reason.FAULT)
 _WORKING = (Status.SWEEPING, Status.HELD, Status.PARKED)
 
 

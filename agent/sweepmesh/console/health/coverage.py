@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from sweepmesh.console.health.cameras import CameraRecord
 from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.pictures import is_blind, name_blind
 from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip, StripGap
-from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus
+from sweepmesh.mqtt.messages.state import EdgeState, EdgeStatus, Reason
 from sweepmesh.site.intervals import Interval, difference, intersection
 from sweepmesh.site.laps import Span
 
@@ -155,7 +156,14 @@ def _explain(
             and intersection(cameras[end].declined.get(planned.strip.key, ()), hole, NOTICEABLE_M)
         ]
         why = f"declined by {' and '.join(declining)}" if declining else _why_lost(able, cameras)
+        trying = (end for end in able if end in declining or _is_out_blind(cameras[end]))
+        if blind := [end for end in trying if is_blind(cameras[end])]:
+            why = name_blind(blind)
         yield StripGap(from_m, to_m, why, planned=False)
+
+
+def _is_out_blind(record: CameraRecord) -> bool:
+    return bool(record.live_state and record.live_state.reason == Reason.BLIND)
 
 
 def _why_lost(able: list[str], cameras: Mapping[str, CameraRecord]) -> str:

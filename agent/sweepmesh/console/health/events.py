@@ -9,6 +9,7 @@ from enum import StrEnum
 from typing import Any
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
+from sweepmesh.console.health.pictures import describe_picture
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.verdict import Verdict
 from sweepmesh.console.health.wording import describe_alert, describe_flapping, describe_status
@@ -39,6 +40,7 @@ _WHILE_FLAPPING = (Status.OFFLINE, Status.FAULT, Status.STARTING, Status.SWEEPIN
 # The problems that are logged once they have lasted, and the words for their end.
 _TRACKED = {
     Kind.GROUND: (Level.ALARM, "The lost ground is watched again."),
+    Kind.PICTURE: (Level.ALARM, "No camera says that it is blind or moved now."),
     Kind.STAND_IN: (Level.WARNING, "No camera has to stand in for others now."),
     Kind.RESULT: (Level.WARNING, "All cameras run one survey again."),
     Kind.SPARE: (Level.WARNING, "Every camera has a spare broker again."),
@@ -53,7 +55,8 @@ _TRACKED = {
     Kind.UNLISTED: (Level.WARNING, "The site lists every camera again."),
     Kind.SURVEY: (Level.WARNING, "The survey is no longer missing."),
 }
-_MEASURED = (Kind.GROUND, Kind.STAND_IN)  # their words give metres, which a handover changes
+# Their words give figures, which change while the problem lasts.
+_MEASURED = (Kind.GROUND, Kind.STAND_IN, Kind.PICTURE)
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,7 +140,7 @@ class EventLog:
             self._flapping.remove(camera_id)
             self.add(Level.INFO, Kind.FLAPPING, f"{camera_id} is no longer flapping.", camera_id)
         status, logged = record.last_status, self._statuses.get(camera_id, Status.SWEEPING)
-        if status == logged:
+        if status == logged or (status == Status.OUT and describe_picture(camera_id, record)):
             return
         just_a_flap = flapping and status in _WHILE_FLAPPING and logged in _WHILE_FLAPPING
         if not just_a_flap or now - record.status_at >= STEADY_S:

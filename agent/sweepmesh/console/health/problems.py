@@ -15,6 +15,7 @@ class Kind(StrEnum):
     CAMERA = "camera"
     FLAPPING = "flapping"
     STEERED = "steered"  # by somebody else, or by the dome itself
+    PICTURE = "picture"  # a camera is blind, or has been moved
     TWIN = "twin"
     GROUND = "ground"
     UNCHECKED = "unchecked"

@@ -7,6 +7,7 @@ from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.needs import Need
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.periods import describe_period
+from sweepmesh.console.health.pictures import picture_fields
 from sweepmesh.console.health.pieces import Json as Json
 from sweepmesh.console.health.pieces import Piece, extent_of_pieces, listed, totals
 from sweepmesh.console.health.planned import lacks_survey
@@ -107,6 +108,7 @@ def _camera(heard: Observations, camera_id: str, record: CameraRecord, now: floa
         "in_site": camera_id in heard.cameras,
         "result": record.state and record.state.result,
         **_extra_and_declined(heard.site, record),
+        **picture_fields(record),
         "moves": record.state and record.state.moves,
         "strain": state and state.strain,
         "dropouts": record.count_dropouts(now).total() if record.has_dropped_out else 0,

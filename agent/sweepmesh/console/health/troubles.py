@@ -12,6 +12,7 @@ from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.coverage import StripCover
 from sweepmesh.console.health.needs import MISSED, TOO_SLOW, UNWATCHED
 from sweepmesh.console.health.observations import Observations
+from sweepmesh.console.health.pictures import picture_of
 from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.strip_index import on_paths
@@ -39,6 +40,7 @@ class OutageCause(StrEnum):
     BROKER = "broker"
 
 
+_OF_PICTURES = (OutageCause.BLIND, OutageCause.MOVED)
 _WORDS = {
     OutageCause.OFFLINE: "does not answer",
     OutageCause.FAULT: "has a head fault",
@@ -82,7 +84,7 @@ def describe_trouble(heard: Observations, trouble: Trouble) -> str:
 def find_troubles(heard: Observations, verdict: Verdict, now: float) -> list[Trouble]:
     """Call it only with a verdict whose health is known."""
     out = {
-        camera_id: Trouble(cause, camera_id, detail=record.detail)
+        camera_id: Trouble(cause, camera_id, detail=_detail_of(record, cause))
         for camera_id, record in heard.cameras.items()
         if (cause := _cause_of(record))
     }
@@ -113,9 +115,16 @@ def find_troubles(heard: Observations, verdict: Verdict, now: float) -> list[Tro
 
 
 def _cause_of(record: CameraRecord) -> OutageCause | None:
+    picture = picture_of(record)
+    if record.status in (Status.SWEEPING, Status.OUT) and picture in _OF_PICTURES:
+        return OutageCause(picture)
     if record.status in (Status.SWEEPING, Status.UNKNOWN):
         return None
     return OutageCause(record.status)
+
+
+def _detail_of(record: CameraRecord, cause: OutageCause) -> str:
+    return record.state.picture_detail if record.state and cause in _OF_PICTURES else record.detail
 
 
 def _covering(heard: Observations, found: StripCover, camera_id: str) -> Iterator[str]:

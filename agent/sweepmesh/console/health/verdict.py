@@ -13,6 +13,7 @@ from sweepmesh.console.health.coverage import StripCover, cover_all
 from sweepmesh.console.health.needs import Need, judge_needs, need_problems
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.periods import period_problems
+from sweepmesh.console.health.pictures import BLIND_ENDINGS, describe_picture
 from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.wording import (
@@ -116,7 +117,9 @@ def _broker_problems(heard: Observations, live: Mapping[str, State]) -> Iterator
 
 def _camera_problems(cameras: Mapping[str, CameraRecord], now: float) -> Iterator[Problem]:
     for camera_id, record in cameras.items():
-        if record.status not in _HEALTHY:
+        if picture := describe_picture(camera_id, record):
+            yield Problem(Kind.PICTURE, picture)
+        if record.status not in _HEALTHY and not (picture and record.status == Status.OUT):
             yield Problem(Kind.CAMERA, describe_status(camera_id, record.status, record.detail))
         if record.flapping(now):
             yield Problem(Kind.FLAPPING, describe_flapping(camera_id, record, now))
@@ -131,6 +134,10 @@ def _lost_ground(site: Site, covers: list[StripCover]) -> Problem | None:
     if not lost:
         return None
     words = f"{extent_of(site, lost)} of ground is unwatched, on {_names(site, lost)}."
+    gaps = ((found, gap) for found in covers for gap in found.gaps if gap.why.endswith(BLIND_ENDINGS))
+    if unseen := [s for found, gap in gaps for s in _on_paths(found, [(gap.from_m, gap.to_m)])]:
+        part = "it" if extent_of(site, unseen) == extent_of(site, lost) else extent_of(site, unseen)
+        words += f" The cameras that still patrol {part} are blind there."
     return Problem(Kind.GROUND, words)
 
 

@@ -39,6 +39,7 @@ _CAMERA_FIELDS = (
     *("online", "status", "detail", "twin", "version", "simulated"),
     *("confirms_position", "home_cuts", "slowdown", "flapping", "dropouts"),
     *("extra_m", "extra_m2", "declined_m", "declined_m2", "moves", "strain", "fixed"),
+    *("picture", "picture_detail", "picture_look", "turn", "detector_problem"),
 )
 _FIGURES = (
     *("connected", "health", "problems", "simulated", "survey_missing", "worst_lap_s"),

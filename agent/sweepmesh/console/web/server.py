@@ -24,7 +24,7 @@ from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import Snapshots
 from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.viewer import is_viewer
-from sweepmesh.console.web import look_placing
+from sweepmesh.console.web import look_placing, pictures
 from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.backdrop import backdrop_routes
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
@@ -76,6 +76,7 @@ class Dashboard:
         site_file = None if controls else Path(console.fleet.site.source)
         self._calibrations = Calibrations(console, site_file)
         self._look_placing = look_placing.LookPlacing(console, site_file)
+        self._picture_answers = pictures.PictureAnswers(console, site_file)
 
     def _page_state(self) -> Json:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
@@ -112,6 +113,8 @@ class Dashboard:
         app.router.add_post("/api/command", self._command)
         app.router.add_post("/api/period", self._period)
         app.router.add_get("/api/snapshot", self._snapshot, allow_head=False)
+        app.router.add_get("/api/picture", self._picture, allow_head=False)
+        app.router.add_post("/api/picture", self._answer_picture)
         app.router.add_post("/api/calibration", self._calibration)
         app.router.add_post("/api/look-placing", self._place_look)
         app.router.add_get("/metrics", self._metrics)
@@ -176,12 +179,21 @@ class Dashboard:
         return _json(await self._console.choose_period(*await _fields(request, ("period",))))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
-        # An image on another site's page sends no Origin, and must not make a camera take one.
-        if request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site"):
+        if _is_embedded(request):
             return _refusal(403, "A page from another origin may not use this server.")
         snapshot = await self._snapshots.get(request.query.get("camera", ""))
         headers = {"Sweepmesh-Pose": json.dumps(snapshot.pose._asdict())} if snapshot.pose else {}
         return web.Response(body=snapshot.jpeg, content_type="image/jpeg", headers=headers)
+
+    async def _picture(self, request: web.Request) -> web.Response:
+        if _is_embedded(request):
+            return _refusal(403, "A page from another origin may not use this server.")
+        camera, name = (request.query.get(key, "") for key in ("camera", "name"))
+        jpeg = await self._snapshots.kept(camera, name)
+        return web.Response(body=jpeg, content_type="image/jpeg")
+
+    async def _answer_picture(self, request: web.Request) -> web.Response:
+        return _json(await self._picture_answers.act(*await _fields(request, pictures.FIELDS)))
 
     async def _calibration(self, request: web.Request) -> web.Response:
         return _json(await self._calibrations.act(*await _fields(request, FIELDS)))
@@ -208,3 +220,8 @@ def listen(host: str, port: int | None) -> socket.socket:
             raise InputError("--http-port", f"is {port}: {reason}. Choose another.") from None
         remedy = "Give one of this machine's addresses."
         raise InputError("--host", f"is {shown(host)}: {reason}. {remedy}") from None
+
+
+def _is_embedded(request: web.Request) -> bool:
+    """An image on another site's page sends no Origin, and must not make a camera send one."""
+    return request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")

@@ -18,6 +18,7 @@ STEERING_LEASE_S = 10.0  # a steered camera that hears nothing for this long goe
 
 Action = Literal["hold", "look", "park", "resume"]
 CalibrationAction = Literal["steer", "renew", "snapshot"]
+PictureAction = Literal["picture", "fine"]
 Angle = Annotated[float, Field(ge=-720, le=720)]
 Zoom = Annotated[float, Field(ge=1, le=1000)]
 CommandId = Annotated[str, Field(min_length=1, max_length=64)]
@@ -26,7 +27,7 @@ CommandId = Annotated[str, Field(min_length=1, max_length=64)]
 @dataclass(slots=True)
 class Command:
     id: CommandId
-    action: Action | CalibrationAction | Literal["period"]
+    action: Action | CalibrationAction | PictureAction | Literal["period"]
     instance: Word
     uptime_s: Amount
     format: Literal[1] = 1
@@ -38,6 +39,7 @@ class Command:
     pan_deg: Angle | None = None
     tilt_deg: Angle | None = None
     session: CommandId | None = None  # tells one steering operator from another
+    picture: Word | None = None  # "reference", "latest", or the name that an alert gives
     period: Word | None = None  # an id, or "auto"
     period_choice: PeriodChoice | None = None  # in place of that, one that a console passes on
 

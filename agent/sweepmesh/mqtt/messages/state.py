@@ -22,8 +22,10 @@ DROPOUT_WINDOW_S = 600.0
 MAX_WAITS = 1000  # places whose waits one camera gives
 MAX_RUNS = 400  # of extra ground, and of declined ground
 
+Turn = Annotated[float, Field(ge=-360, le=360)]
 
-# A later version may add words to these three. So their fields are decoded as plain strings:
+
+# A later version may add words to these four. So their fields are decoded as plain strings:
 # compare them with `==`, never with `is`.
 
 
@@ -40,6 +42,16 @@ class Reason(StrEnum):
     PARKED = "parked"
     STOPPED = "stopped"
     FAULT = "fault"
+    MOVED = "moved"
+    BLIND = "blind"  # only where declining its ground would not do
+
+
+class PictureState(StrEnum):
+    UNCHECKED = "unchecked"
+    LEARNING = "learning"
+    GOOD = "good"
+    MOVED = "moved"
+    BLIND = "blind"
 
 
 class EdgeStatus(StrEnum):
@@ -194,6 +206,12 @@ class State:
     settling: bool = False  # it came on patrol, or its ground changed, within its last round
     moves: Count | None = None  # that its head has ever made
     under_up: bool = False  # `sweepmesh up` runs it, so it has no node of its own
+    # On a site that checks pictures, or has a detector.
+    picture: Word | None = None  # a PictureState
+    picture_detail: Word = ""
+    picture_look: Word | None = None  # the look that shows what is wrong
+    turn_deg: tuple[Turn, Turn] | None = None  # of a moved camera: clockwise, and up
+    detector_problem: Word = ""
     # On a site with periods. `survey` and `result` name those of all its periods together.
     period: Word = DEFAULT_PERIOD  # the one that it patrols
     period_choice: PeriodChoice | None = None

@@ -177,9 +177,8 @@ class Checker:
     def _within_aim_error(self, verdict: Verdict) -> Verdict:
         """The plan allows for that much, and a zoomed look shows far less."""
         allowed_deg = _AIM_ERRORS * self._node.planner.camera.settings.aim_error_deg
-        if verdict.finding == Finding.MOVED and verdict.turn:
-            if math.hypot(*verdict.turn) <= allowed_deg:
-                return replace(verdict, finding=Finding.GOOD, turn=None)
+        if verdict.turn and math.hypot(*verdict.turn) <= allowed_deg:
+            return replace(verdict, finding=Finding.GOOD, turn=None)
         return verdict
 
     async def _note(self, evidence: Evidence, learning: bool) -> None:

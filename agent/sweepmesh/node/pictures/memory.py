@@ -16,7 +16,7 @@ from sweepmesh.pictures.decoding import Picture, decode
 from sweepmesh.pictures.frozen import FrozenWatch
 from sweepmesh.pictures.judging import accept, check, judge
 from sweepmesh.pictures.references import References
-from sweepmesh.pictures.verdict import BadReferences, Finding, Verdict
+from sweepmesh.pictures.verdict import BadReferences, Verdict
 from sweepmesh.site.strips import Look
 from sweepmesh.sweep.optics.aim import Pose
 
@@ -116,6 +116,8 @@ class Memory:
 
     async def accept(self, known: LookMemory, picture: Picture) -> None:
         known.references = await self._compute(accept, picture, known.references)
+        if not known.references.can_judge:  # it is a new view, to be learnt as the first was
+            known.lessons, known.learnt_at = Lessons(1, known.lessons.pose), None
         await self.save(known)
 
     async def pair(
@@ -123,8 +125,7 @@ class Memory:
     ) -> tuple[bytes, bytes]:
         """The JPEGs of the reference that is most like a picture, and of the picture."""
         kept = known.references.kept
-        matched = verdict.reference if verdict.finding != Finding.GOOD else None  # or it is first
-        reference = kept[min(matched or 0, len(kept) - 1)].jpeg if kept else b""
+        reference = kept[min(verdict.reference or 0, len(kept) - 1)].jpeg if kept else b""
         return reference, await self._compute(picture.jpeg)
 
     async def _save_if_due(self, known: LookMemory) -> None:
@@ -138,9 +139,8 @@ class Memory:
 
     def write(self, known: LookMemory) -> None:
         """This blocks."""
-        if known.references.kept:
-            references = known.references.to_bytes()
-            self._store.write_look(known.period, known.look.name, known.lessons, references)
+        references = known.references.to_bytes()
+        self._store.write_look(known.period, known.look.name, known.lessons, references)
 
     async def _compute(self, job: Callable[P, T], *args: P.args, **keys: P.kwargs) -> T:
         loop = asyncio.get_running_loop()

@@ -28,6 +28,7 @@ _RETRY_S = (2.0, 60.0)  # after a failure: the first pause, and the longest
 _FAILURES = 3  # in a row, before it says that it has no snapshots
 _TICK_S = 1.0
 _CONFIRM_S = 1.0  # the longest that the head may take to say that it is still there
+_NO_DOUBT = "None of its looks was in doubt, so nothing has changed."
 
 
 class _Visit(NamedTuple):
@@ -64,7 +65,6 @@ class Pictures(Service):
         self._took_s = 0.0  # the latest snapshot
 
     def start(self) -> None:
-        self._act()
         self._spawn(self._run())
 
     def close(self) -> None:
@@ -124,6 +124,7 @@ class Pictures(Service):
         return not (node.held or node.yielding or node.fault) and node.motion.report.ready
 
     async def _run(self) -> None:
+        self._act()
         while True:
             await self._forget_private()
             self._arrived.clear()
@@ -170,10 +171,10 @@ class Pictures(Service):
                 return
             look = planner.known_looks.get(visit.look or "")
             # Near a privacy zone, only a picture that has been checked may leave the node.
-            if look and self._checks:
-                if planner.private or self._checker.is_due(look.name, self._clock()):
-                    await self._checker.check(look, visit.pose, jpeg)
-                    self._act()
+            due = look and (planner.private or self._checker.is_due(look.name, self._clock()))
+            if look and due and self._checks:
+                await self._checker.check(look, visit.pose, jpeg)
+                self._act()
         except NotTaken as failure:
             self._note_failure(failure.detail)
         except SweepmeshError as error:
@@ -229,15 +230,14 @@ class Pictures(Service):
         elif len(declined) > MAX_RUNS or (self._is_lost and self.node.has_old_neighbour):
             self.out = Reason.BLIND, self.report.detail  # an old node knows no declined ground
         wanted = ([] if self.out else declined), bool(self.out)
-        if again or wanted != self._declined:
+        is_news = (self.report.state, self.out) != (before.state, out_before)
+        if again or is_news or wanted != self._declined:
             self._declined = wanted
             self.node.decline(*wanted)
         if self.report.state != before.state:
             alarm = self.report.state in (PictureState.MOVED, PictureState.BLIND)
             words = f"Picture: {self.report.state}. {self.report.detail}".strip()
             self._log.log(logging.WARNING if alarm else logging.INFO, "%s", words)
-        if (self.report.state, self.out) != (before.state, out_before):
-            self.node.update_status()
 
     @property
     def _is_lost(self) -> bool:
@@ -304,7 +304,7 @@ class Pictures(Service):
         return jpeg
 
     def accept(self, answer: Callable[[str, str], None]) -> None:
-        """ "This is fine now." `answer` gets the outcome and its detail."""
+        """The operator says that this is fine now. `answer` gets the outcome and its detail."""
         if not self._checks:
             answer("refused", "It does not check its pictures.")
         elif self.is_moved and self.node.planner.private:
@@ -324,4 +324,3 @@ class Pictures(Service):
         answer("done", f"It takes the new picture of {looks} as fine." if count else _NO_DOUBT)
 
 
-_NO_DOUBT = "None of its looks was in doubt, so nothing has changed."

@@ -42,7 +42,8 @@ def prepare(old: Assignment, site: Site, keepers: Sequence[StripKeepers]) -> Cha
     same_strips = planner.model.spans == old.planner.model.spans
     same_strips &= policy_of(site) == policy_of(old_site)
     reach_m, extra = old.reach_m if same_strips else {}, joined([*ground_of(kept), *held])
-    assignment = Assignment(planner, reach_m, extra, _moved(old_site, old.declined, site))
+    declined = _moved(old_site, old.declined, site)
+    assignment = Assignment(planner, reach_m, extra, declined, on_trial=old.on_trial)
     return Changeover(assignment.plan(), kept, _moved(old_site, old.ground, site), same_strips)
 
 

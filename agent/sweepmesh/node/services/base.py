@@ -3,6 +3,7 @@
 Everything here happens on the event loop, so `loop.call_later` serves for timers.
 """
 
+import asyncio
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Protocol
@@ -18,7 +19,7 @@ from sweepmesh.site.file.address import Broker
 from sweepmesh.site.intervals import Stretch
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.optics.aim import Pose
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.sweep.routes.route import Route, RoutePlanner
 
 
 class PeriodChooser(Protocol):
@@ -45,6 +46,7 @@ class Node(Protocol):
     revision: int  # 0 for the installed site file
     site: Site  # during its present period
     periods: PeriodChooser | None  # None until its site has had some
+    pictures: "Pictures | None"  # None until its site has checked pictures, or had a detector
     planner: RoutePlanner
     motion: Motion  # to read from; move the head with `hold` and `resume`
     held: str | None  # the reason given to `hold`, until `resume`
@@ -63,6 +65,17 @@ class Node(Protocol):
     @property
     def yielding(self) -> bool:
         """Somebody else is steering the head, so we do not know what its picture shows."""
+
+    @property
+    def route(self) -> Route:
+        """The one that the head follows."""
+
+    @property
+    def has_old_neighbour(self) -> bool:
+        """Whether it shares ground with a node that does not know what declining is."""
+
+    def task_ended(self, task: asyncio.Task[None]) -> None:
+        """For a task's done callback. If it failed, that is a bug of ours, and the agent ends."""
 
     @property
     def deaf(self) -> bool:
@@ -85,8 +98,11 @@ class Node(Protocol):
     def resubscribe(self) -> None:
         """Ask each service for its topics again."""
 
-    def decline(self, ground: Sequence[Stretch]) -> None:
-        """Stop covering this ground, in place of any declined before. The next keeper covers it."""
+    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
+        """Stop covering this ground, in place of any declined before. The next keeper covers it.
+
+        A tour goes on visiting it. One that is `on_trial` visits its home looks while it is out.
+        """
 
     async def switch_site(
         self, site: Site, revision: int, keepers: Sequence[StripKeepers] = ()

@@ -7,6 +7,7 @@ No clock is shared, so a command is dated by the camera's own: it quotes the `in
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from sweepmesh.errors import InputError
 from sweepmesh.heads.control.guard import aim_at
@@ -95,7 +96,7 @@ class Commands(Service):
             self._forgotten_s = max(self._forgotten_s, self._taken.pop(next(iter(self._taken))))
 
     def _execute(self, command: Command) -> None:
-        if command.action not in ("snapshot", "renew"):
+        if command.action not in ("snapshot", "renew", "picture", "fine"):
             self.node.reclaim()
         # Park and resume are taken during a fault too: they say what a mended head is to do.
         if command.action == "resume":
@@ -113,6 +114,12 @@ class Commands(Service):
             self._holds.park(detail, command.for_s, answer)
         elif command.action == "snapshot":
             self._snapshots.request(command.id)
+        elif command.action == "picture":
+            self._snapshots.request_kept(command.id, command.picture or "")
+        elif command.action == "fine" and self.node.pictures:
+            self.node.pictures.accept(partial(self._reply, command.id))
+        elif command.action == "fine":
+            self._reply(command.id, "refused", "It does not check its pictures.")
         elif command.action in ("steer", "renew"):
             topic = self.node.topics.camera(self.node.camera_id, "reply")
             self.node.publish(topic, self._steering.answer(command))

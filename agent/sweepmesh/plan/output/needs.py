@@ -118,6 +118,13 @@ def _whether_possible(plan: Plan) -> str:
     return "No plan was found that is in time everywhere. That does not prove that there is none."
 
 
+def _shorter_dwell(plan: Plan, settings: CameraTable) -> str:
+    stills = plan.site.pictures.check or plan.site.sightings.detector_url
+    if stills and settings.dwell_s == still_dwell_s(settings):
+        return f"lower its snapshot_s (now {settings.snapshot_s:g}) if its snapshots are quicker"
+    return f"shorten its dwell_s (now {settings.dwell_s:g})"
+
+
 def _quicker(plan: Plan, now: Provision) -> str:
     assert now.camera and now.wait_s and now.place.max_wait_s
     camera, route = plan.site.cameras[now.camera], plan.route(now.camera)
@@ -125,13 +132,13 @@ def _quicker(plan: Plan, now: Provision) -> str:
     remedies = [f"add a camera that can take some of the ground of {camera.id}"]
     if camera.tours:
         busy = f"{camera.id} has {counted(looks, 'look')} to visit"
-        remedies.append(f"shorten its dwell_s (now {settings.dwell_s:g})")
+        remedies.append(_shorter_dwell(plan, settings))
         if camera.profile.moves_freely:
             remedies.append("lower density_px_m so that fewer looks will do")
     else:
         busy = f"{camera.id} takes that long to sweep its ground"
         if settings.pattern == "step":
-            remedies.append(f"shorten its dwell_s (now {settings.dwell_s:g})")
+            remedies.append(_shorter_dwell(plan, settings))
         else:
             remedies.append(f"raise its speed_m_s (now {settings.speed_m_s:g})")
     over_s = _rounded_up(now.wait_s - now.place.max_wait_s)

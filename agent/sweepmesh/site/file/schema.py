@@ -9,7 +9,7 @@ from sweepmesh.site.file.address import DEFAULT_URL, check_standby, split_url
 from sweepmesh.site.file.alert_keys import MAX_NOTIFY, NotifyTable, RecordTable
 from sweepmesh.site.file.document import Table
 from sweepmesh.site.file.names import check_id, check_site_name, normal
-from sweepmesh.site.file.snapshot_url import check_snapshot_url
+from sweepmesh.site.file.snapshot_url import check_detector_url, check_snapshot_url
 
 SITE_FORMAT = 1
 MAX_SITE_BYTES = 8 * 2**20
@@ -131,6 +131,15 @@ class SightingsTable(Table):
     labels: list[Text] = Field([], description="Only these labels count; all if empty.")
     hold_s: float = Field(0, ge=0, le=3600, description="Stay on a sighting for this long.")
     latency_s: Latency = Field(0, description="How long the video takes to reach Frigate.")
+    detector_url: Annotated[str, AfterValidator(check_detector_url)] | None = Field(
+        None, description="Where to post each look's still: DeepStack or CodeProject.AI."
+    )
+
+
+class PicturesTable(Table):
+    check: bool = Field(False, description="Compare each look's picture with its references.")
+    learn_s: float = Field(86_400, ge=0, le=2_592_000, description="Trust a new look this long.")
+    alarm_after_s: float = Field(60, ge=0, le=86_400, description="How long a fault must last.")
 
 
 class PatrolKeys(Table):
@@ -169,6 +178,7 @@ class Settings(PatrolKeys):
         None, description="The picture's [width, height]."
     )
     aim_error_deg: float = Field(0.2, ge=0, le=10, description="How far off the head may point.")
+    snapshot_s: float = Field(2.0, ge=0, le=10, description="The longest that a snapshot takes.")
     yield_s: float = Field(
         0, ge=0, le=86400, description="Leave a head that others steer this long."
     )
@@ -318,6 +328,7 @@ class SiteFile(Table):
     negotiation: NegotiationTable = Field(default_factory=NegotiationTable.model_construct)
     home_assistant: HomeAssistantTable = Field(default_factory=HomeAssistantTable.model_construct)
     sightings: SightingsTable = Field(default_factory=SightingsTable.model_construct)
+    pictures: PicturesTable = Field(default_factory=PicturesTable.model_construct)
     needs: NeedsTable = Field(default_factory=NeedsTable.model_construct)
     defaults: Settings = Field(default_factory=Settings.model_construct)
     camera: list[CameraTable] = Field(min_length=1, max_length=MAX_CAMERAS)

@@ -225,6 +225,11 @@ class Profile(Table):
         return self.protocol == "onvif-presets"
 
     @property
+    def speaks_onvif(self) -> bool:
+        """Whether its `port`, if it has one, can be asked for a snapshot."""
+        return self.protocol == "onvif" or not self.moves_freely
+
+    @property
     def moves_freely(self) -> bool:
         """Whether it can be sent to any pose within its travel."""
         return not (self.is_fixed or self.uses_presets)
