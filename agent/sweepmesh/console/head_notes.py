@@ -59,7 +59,10 @@ def remarks(camera: Camera) -> list[str]:
     picture, detail = camera["picture"], camera["picture_detail"]
     if picture != PictureState.UNCHECKED or detail:
         found.append(f"Picture: {picture}.")
-    if picture == PictureState.GOOD:  # any other's words stand above the table
+    if picture in (
+        PictureState.GOOD,
+        PictureState.LEARNING,
+    ):  # the others' words stand above
         found.append(detail)
     return found
 

@@ -107,7 +107,9 @@ class Snapshots:
         jpeg = await self._gather(camera_id, reply.id, arriving)
         return Snapshot(jpeg, Pose(*reply.head.target) if reply.head else None)
 
-    async def _gather(self, camera_id: str, command_id: str, arriving: deque[SnapshotPiece]) -> bytes:
+    async def _gather(
+        self, camera_id: str, command_id: str, arriving: deque[SnapshotPiece]
+    ) -> bytes:
         data, count = dict[int, str](), 1
         give_up_at = time.monotonic() + PIECE_WAIT_S
         while not all(number in data for number in range(count)):

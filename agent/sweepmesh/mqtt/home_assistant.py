@@ -76,6 +76,12 @@ def discovery(site: Site, camera_id: str) -> dict[str, object]:
     counted = {
         "moves": entity("sensor", "Moves", "state", moves) | {"state_class": "total_increasing"}
     }
+    if site.pictures.check:
+        at_fault = on_if("picture in ['blind', 'moved']")
+        counted["picture"] = entity("sensor", "Picture", "state", "value_json.picture")
+        counted["picture_fault"] = entity("binary_sensor", "Picture fault", "state", at_fault) | {
+            "device_class": "tamper"
+        }
     if site.written.periods:
         chosen = f"value_json.period_choice[3] if value_json.period_choice[1] else '{AUTO}'"
         counted["period"] = entity("sensor", "Period", "state", "value_json.period")

@@ -23,10 +23,11 @@ from sweepmesh.node.motion import Motion
 from sweepmesh.node.odometer import Odometer
 from sweepmesh.node.own_state import complete
 from sweepmesh.node.presence import Presence, availability
+from sweepmesh.node.router import NO_TRIAL, Trial
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.node.saved_state import FIRST_SAVE_S, IDLE_SAVE_S, SAVE_S, StateFile
 from sweepmesh.node.service_registry import add_optional, create_services
-from sweepmesh.node.services.base import PeriodChooser
+from sweepmesh.node.services.base import PeriodChooser, PictureKeeper
 from sweepmesh.node.status import Status
 from sweepmesh.node.views import view_of
 from sweepmesh.partition.negotiator import SILENCE_S
@@ -64,6 +65,7 @@ class Agent:
         self.site, self.revision = site, revision
         self.camera_id = site.camera(camera_id).id
         self.periods: PeriodChooser | None = None
+        self.pictures: PictureKeeper | None = None
         if site.periods:
             from sweepmesh.node.periods.saved import PeriodFile
 
@@ -252,8 +254,8 @@ class Agent:
         states = [self.topics.camera(to, "state") for to in self.site.neighbours(self.camera_id)]
         self._link.subscribe(required=states, optional=wanted)
 
-    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
-        self._keeper.decline(ground, on_trial)
+    def decline(self, ground: Sequence[Stretch], trial: Trial = NO_TRIAL) -> None:
+        self._keeper.decline(ground, trial)
         self._update_status()
 
     async def switch_site(

@@ -11,7 +11,7 @@ from sweepmesh.node.extra_ground import ExtraGround, KeptFile
 from sweepmesh.node.negotiation import Negotiation
 from sweepmesh.node.peers import Peers
 from sweepmesh.node.revisions.changeover import Changeover, first_route, prepare
-from sweepmesh.node.router import Planned, Router
+from sweepmesh.node.router import Planned, Router, Trial
 from sweepmesh.node.saved_state import SavedState
 from sweepmesh.node.services.base import Node
 from sweepmesh.site.intervals import Stretch, joined
@@ -78,11 +78,11 @@ class Keeper:
             self._standing_by = standing_by
             self._renegotiate()
 
-    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
+    def decline(self, ground: Sequence[Stretch], trial: Trial) -> None:
         declined = joined(ground)
         if len(declined) > MAX_RUNS:
             raise ValueError(f"A state can decline {MAX_RUNS} runs, not {len(declined)}.")
-        self.router.set_declined(declined, on_trial)
+        self.router.set_declined(declined, trial)
         self.speak()
 
     # A push.

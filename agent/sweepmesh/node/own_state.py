@@ -45,6 +45,8 @@ def complete(
         node.pictures.annotate(state)
     if node.periods:
         node.periods.annotate(state)
+    if router.planned.route.retried and not state.reason:
+        state.lap_s = max(state.lap_s, router.planned.route.lap_s * state.slowdown)
     if node.site.has_needs and not state.reason:
         _add_round(state, router.planned.route)
     with node.motion.ages() as ages:

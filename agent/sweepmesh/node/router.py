@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from sweepmesh.partition.first_visits import FirstVisits
 from sweepmesh.site.intervals import Stretch
@@ -20,6 +21,16 @@ JOINING_S = 0.25
 _SLOWDOWN_STEP = 1.05  # a route allows for this much more slowdown than has been measured
 
 
+class Trial(NamedTuple):
+    """What a camera tours only to find out whether its pictures are back."""
+
+    looks: tuple[str, ...] = ()  # whatever its reaches. It declines their ground.
+    out: bool = False  # it covers nothing, and tours its home looks too
+
+
+NO_TRIAL = Trial()
+
+
 @dataclass(frozen=True)
 class Assignment:
     """What a camera is to cover: its reaches and its extra ground, less what it declines."""
@@ -30,7 +41,7 @@ class Assignment:
     declined: Sequence[Stretch] = ()
     leaving: Sequence[Stretch] = ()  # it has given this away, so it is in no lap that it trades on
     slowdown: float = 1.0  # of its moves; only on a site with needs, where it changes the route
-    on_trial: bool = False  # it is out, and tours only to see whether its pictures are back
+    trial: Trial = NO_TRIAL
 
     @property
     def ground(self) -> list[Stretch]:
@@ -45,18 +56,20 @@ class Assignment:
 
     @property
     def _model_inputs(self) -> object:
-        return self.planner, self.extra, self.declined
+        return self.planner, self.extra, self.declined, self.trial.looks
 
     def plan(self, earlier: "Planned | None" = None) -> "Planned":
         """This can take seconds."""
+        # It counts as extra ground, so that no trade of cuts can seem to save that visit.
+        retried = self.planner.runs_of(self.trial.looks)
         if earlier and earlier.assignment._model_inputs == self._model_inputs:
             model = earlier.model
         else:
-            model = self.planner.model_with(self.extra, self.declined)
-        if self.on_trial:
-            return Planned(self, self.planner.plan_trial(), model)
-        beyond = [*self.extra, *self.leaving]
-        route = self.planner.plan(self.reach_m, beyond, self.declined, self.slowdown)
+            model = self.planner.model_with([*self.extra, *retried], self.declined)
+        if self.trial.out:
+            return Planned(self, self.planner.plan_trial(self.trial.looks), model)
+        beyond = [*self.extra, *self.leaving, *retried]
+        route = self.planner.plan(self.reach_m, beyond, self.declined, self.slowdown, self.trial.looks)
         return Planned(self, route, model)
 
 
@@ -90,8 +103,8 @@ class Router:
     def set_extra(self, extra: Sequence[Stretch]) -> None:
         self._want(replace(self.wanted, extra=extra))
 
-    def set_declined(self, declined: Sequence[Stretch], on_trial: bool = False) -> None:
-        self._want(replace(self.wanted, declined=declined, on_trial=on_trial))
+    def set_declined(self, declined: Sequence[Stretch], trial: Trial = NO_TRIAL) -> None:
+        self._want(replace(self.wanted, declined=declined, trial=trial))
 
     def set_slowdown(self, factor: float) -> None:
         """`factor` is as the pilot measures it. A measure that only wavers changes no route."""

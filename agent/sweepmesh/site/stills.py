@@ -16,7 +16,7 @@ def gives_snapshots(settings: CameraTable, profile: Profile) -> bool:
 
 
 def takes_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> bool:
-    """Only a tour has the same looks for good, which a reference needs. A detector takes any stop."""
+    """A reference needs a tour, whose looks stay put. A detector takes any stop."""
     checks = file.pictures.check and settings.pattern == "tour"
     detects = bool(file.sightings.detector_url) and settings.pattern in ("tour", "step")
     return (checks or detects) and gives_snapshots(settings, profile)

@@ -18,6 +18,7 @@ class Shafts:
         self.speed_share = 1.0  # of the profile's speeds, the lens's too
         self.call_s = 0.0  # how long it takes to answer
         self.timeout_s = 1.0  # its driver's
+        self.sensor = None  # gives a JPEG, if it has a camera
         self.plugged = self.reports_position = True
         self._clock, self._busy_until = clock, 0.0
         self.pan, self.tilt = (
@@ -98,6 +99,9 @@ class VirtualHead(Head):
         if self._sent and abs(self._shafts.tilt.target_deg - self._sent.tilt_deg) > 1e-6:
             self._sent = None  # somebody else has moved it, so the target must be sent again
         return self._shafts.pose()
+
+    def snapshot(self):
+        return self._shafts.sensor and self._shafts.sensor()
 
     def stop(self):
         if self._shafts.plugged:

@@ -56,8 +56,13 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         self.clock = clock
         self.thread_s = 0.001
         self.in_thread = False  # such work is being done
+        self._spent_s = 0.0
         self._held = None  # what came due while it was frozen
         self._dead = False
+
+    def spend(self, seconds):
+        """For work in a thread to call: its result comes this much later."""
+        self._spent_s += seconds
 
     def freeze(self):
         self._held = self._held or []
@@ -118,14 +123,15 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         future = self.create_future()
 
         def work():
-            self.in_thread = True
+            self.in_thread, self._spent_s = True, 0.0
             try:
                 settle, outcome = future.set_result, function(*arguments)
             except Exception as error:
                 settle, outcome = future.set_exception, error
             finally:
                 self.in_thread = False
-            self.call_later(self.thread_s, lambda: future.done() or settle(outcome))
+            took_s = self.thread_s + self._spent_s
+            self.call_later(took_s, lambda: future.done() or settle(outcome))
 
         self.call_soon(work)
         return future

@@ -194,6 +194,7 @@ class Pilot:
             return now
         with self._lock:
             left_s = self._patrol.left_s
+        self.stillness.ends_at = now + left_s
         waiting = self._flight.waiting or (left_s < LINGER_S and now < self.stillness.held_until)
         return self._flight.pace.next_step_at(now, self._clock(), left_s, waiting)
 

@@ -23,6 +23,7 @@ class Stillness:
         self.rest: Rest | None = None
         self.watched_until = 0.0  # until then, the pilot asks for the position more often
         self.held_until = 0.0  # until then, the patrol does not leave the look that it holds
+        self.ends_at = 0.0  # when the patrol means to move on
         self._profile = profile
         self._target: Pose | None = None
 

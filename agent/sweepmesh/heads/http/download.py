@@ -2,8 +2,8 @@
 
 import time
 from base64 import b64encode
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
 from urllib.parse import quote
 
@@ -32,7 +32,7 @@ def download_jpeg(
     so the refusals are counted apart.
     """
     refusals = refusals_of(f"{account.username}@{connection.server.authority} GET")
-    with closing(connection), refusals.lock:
+    with closing(connection), _turn(account, refusals):
         if account.must_wait(refusals):
             raise _refused(account, refusals)
         download = _Download(connection, account, plain_ok, within_s or SNAPSHOT_S)
@@ -45,6 +45,7 @@ def download_jpeg(
             raise _refused(account, refusals)
         if download.logged_in and is_jpeg:
             refusals.clear()
+        refusals.has_worked |= is_jpeg
     if not is_jpeg:
         raise HeadError(
             f"{connection.who} gave no JPEG for a snapshot (HTTP {reply.status})."
@@ -53,6 +54,16 @@ def download_jpeg(
     if not reply.whole:
         raise HeadError(f"{connection.who} hung up part of the way through a snapshot.")
     return reply.body
+
+
+@contextmanager
+def _turn(account: Account, refusals: Refusals) -> Iterator[None]:
+    """The cameras behind one recorder wait for each other only as far as a lockout calls for."""
+    if not account.username:
+        yield
+        return
+    with refusals.snapshot_turns, nullcontext() if refusals.has_worked else refusals.lock:
+        yield
 
 
 class _Download:

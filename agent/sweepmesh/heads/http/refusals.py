@@ -32,6 +32,9 @@ class Refusals:
 
     def __init__(self, account: str) -> None:
         self.lock = threading.RLock()  # hold it while trying a login that has not yet worked
+        # Snapshots by a login that has worked need not queue, but all of them could yet be refused.
+        self.snapshot_turns = threading.Semaphore(MOST_REFUSALS - 1)
+        self.has_worked = False
         self._path = _folder() / hashlib.sha256(account.encode()).hexdigest()[:24]
         self._times: list[float] = []
         self._rounds = 0
@@ -75,7 +78,7 @@ class Refusals:
     def add(self, count: int, edition: str, operation: str) -> None:
         self._times = [*self._times, *[time.time()] * count][-MOST_REFUSALS:]
         self._rounds = self._rounds + 1 if edition == self._edition else 1
-        self._edition, self.operation = edition, operation
+        self._edition, self.operation, self.has_worked = edition, operation, False
         self._save()
 
     def clear(self) -> None:

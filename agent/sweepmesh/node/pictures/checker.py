@@ -2,7 +2,6 @@
 
 import asyncio
 import math
-from collections import deque
 from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, NamedTuple
@@ -62,7 +61,9 @@ class Checker:
         for look, flag in saved.flagged.items():
             finding = next((each for each in Finding if each == flag.finding), Finding.COVERED)
             verdicts = deque([Verdict(finding, flag.reason)], Doubt(0.0, "").verdicts.maxlen)
-            self.doubts.of_look[look] = Doubt(self._node.runtime.clock(), flag.period, verdicts, True)
+            self.doubts.of_look[look] = Doubt(
+                self._node.runtime.clock(), flag.period, verdicts, True
+            )
         if saved.lost in (PictureState.MOVED, PictureState.BLIND):
             self.doubts.lost, self.doubts.lost_look = PictureState(saved.lost), saved.lost_look
 
@@ -81,6 +82,11 @@ class Checker:
     def looks(self) -> dict[str, Look]:
         """Those of the present round."""
         return self._node.route.looks
+
+    @property
+    def flagged_looks(self) -> dict[str, Look]:
+        known = self._node.planner.known_looks
+        return {name: known[name] for name in self.doubts.flagged(known)}
 
     def is_home(self, look: Look) -> bool:
         return look.home or not any(each.home for each in self.looks.values())
@@ -151,7 +157,7 @@ class Checker:
                 module = await loop.run_in_executor(runtime.pictures, import_module, name)
             except ImportError as error:
                 raise SweepmeshError(
-                    f"Checking pictures needs {error.name}. Install sweepmesh[pictures] on its node."
+                    f"Checking pictures needs {error.name}. Install sweepmesh[pictures] there."
                 ) from None
             self._memory = module.Memory(self._store, runtime)
         return self._memory

@@ -20,7 +20,7 @@ from sweepmesh.pictures.verdict import BadReferences, Verdict
 from sweepmesh.site.strips import Look
 from sweepmesh.sweep.optics.aim import Pose
 
-_SAVE_S = (30.0, 900.0)  # the least time between two writes of a look, and the most. Cards wear.
+_SAVE_S = (300.0, 1800.0)  # the least time between two writes of a look, and the most. Cards wear.
 _MOST_EXTRA_PICTURES = 8  # that a short `learn_s` waits for, until the look can be judged
 _SAME_POSE = 1e-3
 
@@ -112,7 +112,10 @@ class Memory:
         gap_s = 0.0 if known.learnt_at is None else min(now - known.learnt_at, longest_gap_s)
         known.lessons = Lessons(1, lessons.pose, lessons.learnt_s + gap_s, lessons.pictures + 1)
         known.learnt_at = now
-        await (self._save_if_due if known.is_learning(learn_s) else self.save)(known)
+        if known.is_learning(learn_s):
+            await self._save_if_due(known, learning=True)
+        else:
+            await self.save(known)
 
     async def accept(self, known: LookMemory, picture: Picture) -> None:
         known.references = await self._compute(accept, picture, known.references)
@@ -128,8 +131,8 @@ class Memory:
         reference = kept[min(verdict.reference or 0, len(kept) - 1)].jpeg if kept else b""
         return reference, await self._compute(picture.jpeg)
 
-    async def _save_if_due(self, known: LookMemory) -> None:
-        wait_s = _SAVE_S[known.pictures == known.saved_pictures]
+    async def _save_if_due(self, known: LookMemory, learning: bool = False) -> None:
+        wait_s = _SAVE_S[known.pictures == known.saved_pictures and not learning]
         if self._runtime.clock() >= known.saved_at + wait_s:
             await self.save(known)
 

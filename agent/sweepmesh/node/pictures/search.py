@@ -6,12 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.node.logs import RateLimitedLog
+from sweepmesh.node.pictures.failures import Failures
 from sweepmesh.node.pictures.store import PictureStore
 from sweepmesh.node.services.base import Node
 from sweepmesh.node.services.frigate import Detection
 from sweepmesh.node.services.sightings import MAX_ALERTS, PoseSample, Sightings
 
-_FAILURES = 3  # in a row, before its state says so
 _PROBLEM = "Its detector is failing, so nobody is looked for in its pictures. Its log says why."
 
 
@@ -24,7 +24,7 @@ class Search:
         self._node, self._store, self._sightings, self._warnings = node, store, sightings, warnings
         self._thread = ThreadPoolExecutor(1, "detector")  # so that it holds up no other camera
         self._busy = False
-        self._failures = 0
+        self._failures = Failures()
 
     @property
     def is_ready(self) -> bool:
@@ -32,7 +32,7 @@ class Search:
 
     @property
     def problem(self) -> str:
-        failing = self._node.site.sightings.detector_url and self._failures >= _FAILURES
+        failing = self._node.site.sightings.detector_url and self._failures.lasting
         return _PROBLEM if failing else ""
 
     def close(self) -> None:
@@ -47,7 +47,7 @@ class Search:
         self._busy = True
         try:
             found = await loop.run_in_executor(self._thread, _detect, url, jpeg)
-            self._failures = 0
+            self._failures.clear()
             if not planner.aims_like(node.planner):
                 return
             name = secrets.token_hex(6)
@@ -62,7 +62,7 @@ class Search:
                     alert.picture = name if kept else None
                     self._sightings.announce(alert)
         except SweepmeshError as error:
-            self._failures += 1
+            self._failures.add(str(error), node.runtime.clock())
             self._warnings.log("detector", str(error))
         finally:
             self._busy = False

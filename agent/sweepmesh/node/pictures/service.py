@@ -12,21 +12,23 @@ from sweepmesh.mqtt.messages.state import MAX_RUNS, PictureState, Reason, State
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.logs import RateLimitedLog
 from sweepmesh.node.pictures.checker import RECHECK_S, Checker
+from sweepmesh.node.pictures.failures import Failures
 from sweepmesh.node.pictures.search import Search
 from sweepmesh.node.pictures.store import PictureStore
 from sweepmesh.node.pictures.wording import PictureReport, report_of
+from sweepmesh.node.router import NO_TRIAL, Trial
 from sweepmesh.node.services.base import Node, Service
-from sweepmesh.node.services.sightings import PoseSample, Sightings
+from sweepmesh.node.services.sightings import Sightings
 from sweepmesh.node.services.stills import LOOK_S, TAKE_S, NotTaken, StillTaker
 from sweepmesh.site.digests import rounded_digest
 from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.stills import STILL_S, gives_snapshots, still_dwell_s
+from sweepmesh.site.strips import Look
 from sweepmesh.sweep.optics.aim import Pose
 
 REPEAT_S = 2.0  # from one still of a long visit to the next
-_RETRY_S = (2.0, 60.0)  # after a failure: the first pause, and the longest
-_FAILURES = 3  # in a row, before it says that it has no snapshots
 _TICK_S = 1.0
+_MOST_BEING_CHECKED = 2  # a node that is slower than its head skips stills
 _CONFIRM_S = 1.0  # the longest that the head may take to say that it is still there
 _NO_DOUBT = "None of its looks was in doubt, so nothing has changed."
 
@@ -38,7 +40,7 @@ class _Visit(NamedTuple):
 
 
 class Pictures(Service):
-    """`out` is the reason and the detail, while its pictures keep the camera from covering any."""
+    """A `PictureKeeper`."""
 
     def __init__(self, node: Node, sightings: Sightings) -> None:
         super().__init__(node)
@@ -55,13 +57,13 @@ class Pictures(Service):
         self._search = Search(node, self._store, sightings, self._warnings)
 
         self._zones = ""  # those that the store has been cleared of
-        self._declined: tuple[list[Stretch], bool] = ([], False)
+        self._declined: tuple[list[Stretch], Trial] = ([], NO_TRIAL)
         self._visit: _Visit | None = None
         self._arrived = asyncio.Event()
         self._tasks: set[asyncio.Task[None]] = set()
         self._still_at = -math.inf  # when the latest one was done with
-        self._failures, self._failure = 0, ""
-        self._retry_at = -math.inf
+        self._fetches, self._readings = Failures(), Failures()
+        self._being_checked = 0
         self._took_s = 0.0  # the latest snapshot
 
     def start(self) -> None:
@@ -74,7 +76,6 @@ class Pictures(Service):
         self._search.close()
 
     def save(self) -> None:
-        """At an orderly stop. This blocks."""
         self._checker.write_all()
 
     def _spawn(self, job: Coroutine[None, None, None]) -> None:
@@ -100,7 +101,7 @@ class Pictures(Service):
 
     def site_changed(self) -> None:
         self._visit = None
-        self._failures, self._retry_at = 0, -math.inf
+        self._fetches, self._readings = Failures(), Failures()
         self._checker.follow_site()
         self._act(again=True)
 
@@ -109,6 +110,10 @@ class Pictures(Service):
     @property
     def _checks(self) -> bool:
         return self.node.site.pictures.check and not self._why_never()
+
+    @property
+    def _may_check(self) -> bool:
+        return self._checks and self._clock() >= self._readings.retry_at
 
     def _why_never(self) -> str:
         camera = self.node.planner.camera
@@ -151,13 +156,22 @@ class Pictures(Service):
         now = self._clock()
         if self.node.planner.camera.profile.ideal or not self._on_patrol:
             return False
-        if self._taker.busy or now < self._retry_at:
+        if self._taker.busy or now < self._fetches.retry_at:
             return False
-        if self._still_at > visit.began_at and now < self._still_at + REPEAT_S:
+        if self._being_checked >= _MOST_BEING_CHECKED or not self._has_time(visit, now):
             return False
-        if self._checks and visit.look and self._checker.is_due(visit.look, now):
+        if self._may_check and visit.look and self._checker.is_due(visit.look, now):
             return True
         return self._search.is_ready and self._may_search(visit)
+
+    def _has_time(self, visit: _Visit, now: float) -> bool:
+        """The plan allows for one snapshot at the start of a visit. Any other must fit in."""
+        if self._still_at <= visit.began_at and now < visit.began_at + STILL_S:
+            return True
+        if self._still_at > visit.began_at and now < self._still_at + REPEAT_S:
+            return False
+        stands = len({each.pose for each in self.node.route.visits}) == 1
+        return stands or self.node.motion.stillness.ends_at - now > self._took_s + STILL_S
 
     def _may_search(self, visit: _Visit) -> bool:
         """Nobody knows where the things in a moved camera's picture are."""
@@ -167,37 +181,45 @@ class Pictures(Service):
         planner, sample = self.node.planner, self._sightings.latest_pose
         try:
             jpeg = await self._take(visit)
-            if jpeg is None or planner is not self.node.planner or not self._on_patrol:
-                return
-            look = planner.known_looks.get(visit.look or "")
-            # Near a privacy zone, only a picture that has been checked may leave the node.
-            due = look and (planner.private or self._checker.is_due(look.name, self._clock()))
-            if look and due and self._checks:
-                await self._checker.check(look, visit.pose, jpeg)
-                self._act()
         except NotTaken as failure:
-            self._note_failure(failure.detail)
-        except SweepmeshError as error:
-            self._warnings.log("check", f"A picture was not checked: {error}")
-            self._note_failure(str(error)[:300])
-            if not planner.private:
-                self._pass_on(visit, jpeg, sample)
-        else:
-            self._failures = 0
-            self._pass_on(visit, jpeg, sample)
+            self._fetches.add(failure.detail, self._clock())
+            return
         finally:
             self._still_at = self._clock()
+        if jpeg and sample and planner is self.node.planner and self._on_patrol:
+            self._spawn(self._examine(visit, jpeg, sample))
 
-    def _pass_on(self, visit: _Visit, jpeg: bytes | None, sample: PoseSample | None) -> None:
-        if jpeg and sample and self._search.is_ready and self._may_search(visit):
-            self._spawn(self._search.search(jpeg, sample))
+    async def _examine(self, visit: _Visit, jpeg: bytes, sample: PoseSample) -> None:
+        """The head does not wait for this."""
+        planner = self.node.planner
+        look = planner.known_looks.get(visit.look or "") if self._checks else None
+        if look and (planner.private or self._checker.is_due(look.name, self._clock())):
+            checked = self._may_check and await self._check(look, visit.pose, jpeg)
+            if planner.private and not checked:  # it may have been turned towards the zone
+                return
+        if self._search.is_ready and self._may_search(visit) and planner is self.node.planner:
+            await self._search.search(jpeg, sample)
+
+    async def _check(self, look: Look, pose: Pose, jpeg: bytes) -> bool:
+        self._being_checked += 1
+        try:
+            await self._checker.check(look, pose, jpeg)
+        except SweepmeshError as error:
+            self._warnings.log("check", f"A picture was not checked: {error}")
+            self._readings.add(str(error)[:300], self._clock())
+            return False
+        finally:
+            self._being_checked -= 1
+        self._readings.clear()
+        self._act()
+        return True
 
     async def _take(self, visit: _Visit) -> bytes | None:
         """None if the head moved meanwhile. It is held only for the first still of a visit."""
         taker, stillness, clock = self._taker, self.node.motion.stillness, self._clock
         source, deadline = taker.source(), clock() + STILL_S + _CONFIRM_S
         # A camera that has been failing must not cost the patrol a timeout at every try.
-        hold = clock() < visit.began_at + STILL_S and self._failures < _FAILURES
+        hold = clock() < visit.began_at + STILL_S and not self._fetches.lasting
         try:
             stillness.held_until = deadline if hold else 0.0
             while not (rest := taker.allowed_rest(stillness)):
@@ -208,16 +230,12 @@ class Pictures(Service):
             deadline = asked_at + max(TAKE_S, self.node.planner.camera.settings.snapshot_s)
             stillness.held_until = deadline + _CONFIRM_S if hold else 0.0
             jpeg = await taker.download(source, deadline)
-            self._took_s, self._failures = clock() - asked_at, min(self._failures, _FAILURES - 1)
+            self._took_s = clock() - asked_at
+            self._fetches.clear()
             stood = await taker.still_there(stillness, rest, clock() + _CONFIRM_S)
             return jpeg if stood and self._visit is visit else None
         finally:
             stillness.held_until = 0.0
-
-    def _note_failure(self, words: str) -> None:
-        self._failures, self._failure = self._failures + 1, words
-        pause_s = _RETRY_S[0] * 2 ** min(self._failures - 1, 10)
-        self._retry_at = self._clock() + min(pause_s, _RETRY_S[1])
 
     # Acting on what is known.
 
@@ -229,7 +247,7 @@ class Pictures(Service):
             self.out = Reason.MOVED, self.report.detail
         elif len(declined) > MAX_RUNS or (self._is_lost and self.node.has_old_neighbour):
             self.out = Reason.BLIND, self.report.detail  # an old node knows no declined ground
-        wanted = ([] if self.out else declined), bool(self.out)
+        wanted = ([] if self.out else declined), Trial(self._flagged, bool(self.out))
         is_news = (self.report.state, self.out) != (before.state, out_before)
         if again or is_news or wanted != self._declined:
             self._declined = wanted
@@ -250,15 +268,16 @@ class Pictures(Service):
         stale_s = 4 * RECHECK_S + 3 * node.route.lap_s
         report = report_of(self._checker, self._clock(), node.site.pictures.alarm_after_s, stale_s)
         alarm = report.state in (PictureState.MOVED, PictureState.BLIND)
-        if self._failures >= _FAILURES or (self._failures and report.state == unchecked):
-            if not alarm:
-                return PictureReport(unchecked, self._failure)
-            return report._replace(detail=f"{report.detail} {self._failure}")
+        for failures in (self._fetches, self._readings):
+            if alarm and failures.lasting:
+                return report._replace(detail=f"{report.detail} {failures.words}")
+            if failures.lasting or (failures.count and report.state == unchecked):
+                return PictureReport(unchecked, failures.words)
         settings = node.planner.camera.settings
         spare_s = settings.dwell_s - still_dwell_s(settings) + settings.snapshot_s
-        if self._took_s > spare_s + STILL_S and not (report.detail or len(node.route.visits) < 2):
+        if self._took_s > spare_s + STILL_S and len(node.route.looks) > 1 and not alarm:
             words = "Its snapshots take longer than planned, which slows it. Raise its snapshot_s."
-            return report._replace(detail=words)
+            return report._replace(detail=f"{report.detail} {words}".strip())
         return report
 
     def _ground_to_decline(self) -> list[Stretch]:
@@ -268,9 +287,12 @@ class Pictures(Service):
         if self._is_lost:
             ground = self.node.planner.ground
             return joined([*ground.own, *ground.beyond])
-        looks = self._checker.looks
-        flagged = self._checker.doubts.flagged(looks)
-        return joined(Stretch.between(*run) for name in flagged for run in looks[name].runs)
+        return self.node.planner.runs_of(self._flagged)
+
+    @property
+    def _flagged(self) -> tuple[str, ...]:
+        known = self.node.planner.known_looks
+        return tuple(self._checker.doubts.flagged(known)) if self._checks else ()
 
     # For the operator.
 
@@ -290,7 +312,6 @@ class Pictures(Service):
             )
 
     async def kept(self, name: str) -> bytes:
-        """`name` is "reference", "latest", or that of a sighting's picture. Raises `NotTaken`."""
         jpeg: bytes | None = None
         if name in ("reference", "latest"):
             pair = await self._checker.pair(self.report.look or "")
@@ -304,7 +325,6 @@ class Pictures(Service):
         return jpeg
 
     def accept(self, answer: Callable[[str, str], None]) -> None:
-        """The operator says that this is fine now. `answer` gets the outcome and its detail."""
         if not self._checks:
             answer("refused", "It does not check its pictures.")
         elif self.is_moved and self.node.planner.private:
@@ -322,5 +342,3 @@ class Pictures(Service):
         await self._checker.save_doubts()
         looks = "1 look" if count == 1 else f"{count} looks"
         answer("done", f"It takes the new picture of {looks} as fine." if count else _NO_DOUBT)
-
-

@@ -15,7 +15,16 @@ _SIGHTS = {
     Finding.FROZEN: "frozen",
     Finding.MOVED: "out of place",
 }
-_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 
 
 class PictureReport(NamedTuple):
@@ -27,7 +36,7 @@ class PictureReport(NamedTuple):
 
 def report_of(checker: Checker, now: float, alarm_after_s: float, stale_s: float) -> PictureReport:
     """A check says nothing once it is `stale_s` old."""
-    doubts, looks = checker.doubts, checker.looks
+    doubts, looks = checker.doubts, checker.looks | checker.flagged_looks
     if doubts.lost == PictureState.MOVED:
         turn = doubts.turn
         return PictureReport(PictureState.MOVED, _turn_words(turn), doubts.lost_look, turn)
@@ -44,10 +53,12 @@ def report_of(checker: Checker, now: float, alarm_after_s: float, stale_s: float
         return PictureReport(PictureState.BLIND, f"{words} {count}", first)
     recent = {n: c for n, c in checker.checked.items() if n in looks and now - c.at < stale_s}
     if any(checked.learning and checker.is_home(looks[n]) for n, checked in recent.items()):
-        return PictureReport(PictureState.LEARNING, "It is learning what its looks should show.")
+        return PictureReport(PictureState.LEARNING)
     judged = [name for name, c in recent.items() if c.verdict.finding != Finding.UNJUDGED]
     if not judged:
-        why = "None of its looks can be judged just now." if recent else "No look was checked lately."
+        why = (
+            "None of its looks can be judged just now." if recent else "No look was checked lately."
+        )
         return PictureReport(PictureState.UNCHECKED, why if looks else "It has no look to check.")
     for name in judged:
         checked = recent[name]

@@ -43,7 +43,7 @@ def prepare(old: Assignment, site: Site, keepers: Sequence[StripKeepers]) -> Cha
     same_strips &= policy_of(site) == policy_of(old_site)
     reach_m, extra = old.reach_m if same_strips else {}, joined([*ground_of(kept), *held])
     declined = _moved(old_site, old.declined, site)
-    assignment = Assignment(planner, reach_m, extra, declined, on_trial=old.on_trial)
+    assignment = Assignment(planner, reach_m, extra, declined, trial=old.trial)
     return Changeover(assignment.plan(), kept, _moved(old_site, old.ground, site), same_strips)
 
 

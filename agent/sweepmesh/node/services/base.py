@@ -4,7 +4,7 @@ Everything here happens on the event loop, so `loop.call_later` serves for timer
 """
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Protocol
 
@@ -14,6 +14,7 @@ from sweepmesh.mqtt.messages.view import View
 from sweepmesh.mqtt.topics import Topics
 from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.node.motion import Motion
+from sweepmesh.node.router import Trial
 from sweepmesh.node.runtime import Runtime
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.intervals import Stretch
@@ -32,6 +33,31 @@ class PeriodChooser(Protocol):
     def annotate(self, state: State) -> None: ...
 
 
+class PictureKeeper(Protocol):
+    """What the rest of a node uses of `node/pictures/service.py`."""
+
+    out: tuple[str, str] | None  # the reason and the detail, while it can cover nothing
+
+    @property
+    def is_moved(self) -> bool: ...
+
+    def annotate(self, state: State) -> None: ...
+
+    def site_changed(self) -> None: ...
+
+    def check_may_show(self) -> None:
+        """Raises `NotTaken` if the camera may have been turned towards a privacy zone."""
+
+    async def kept(self, name: str) -> bytes:
+        """`name` is "reference", "latest", or that of a sighting's picture. Raises `NotTaken`."""
+
+    def accept(self, answer: Callable[[str, str], None]) -> None:
+        """The operator says that this is fine now. `answer` gets the outcome and its detail."""
+
+    def save(self) -> None:
+        """At an orderly stop. This blocks."""
+
+
 class Node(Protocol):
     """What a service may use. `site` and `planner` change with a revision: do not keep them."""
 
@@ -46,7 +72,7 @@ class Node(Protocol):
     revision: int  # 0 for the installed site file
     site: Site  # during its present period
     periods: PeriodChooser | None  # None until its site has had some
-    pictures: "Pictures | None"  # None until its site has checked pictures, or had a detector
+    pictures: PictureKeeper | None  # None until its site has checked pictures, or had a detector
     planner: RoutePlanner
     motion: Motion  # to read from; move the head with `hold` and `resume`
     held: str | None  # the reason given to `hold`, until `resume`
@@ -98,10 +124,10 @@ class Node(Protocol):
     def resubscribe(self) -> None:
         """Ask each service for its topics again."""
 
-    def decline(self, ground: Sequence[Stretch], on_trial: bool = False) -> None:
+    def decline(self, ground: Sequence[Stretch], trial: Trial) -> None:
         """Stop covering this ground, in place of any declined before. The next keeper covers it.
 
-        A tour goes on visiting it. One that is `on_trial` visits its home looks while it is out.
+        A tour goes on visiting it.
         """
 
     async def switch_site(

@@ -163,7 +163,9 @@ class Sightings(Service):
     def announce(self, alert: Alert) -> None:
         self.node.publish(self.node.topics.camera(self.node.camera_id, "alert"), alert, qos=1)
 
-    def _is_parked(self, sighting: Sighting, pose: Pose, point: Point | None, sliding: bool) -> bool:
+    def _is_parked(
+        self, sighting: Sighting, pose: Pose, point: Point | None, sliding: bool
+    ) -> bool:
         """One on the `sighting` topic has no box. Its sender names its own objects."""
         box = getattr(sighting, "box", None)
         if not (box and sighting.id and sighting.label.casefold() in VEHICLES):

@@ -415,7 +415,7 @@ def _keeps_path(old: RoutePlanner, new: RoutePlanner, path: str) -> bool:
 
 def _is_same(first: Route, second: Route) -> bool:
     alike = first.pieces == second.pieces and first.slowdown == second.slowdown
-    alike &= first.tried == second.tried
+    alike &= (first.tried, first.retried) == (second.tried, second.retried)
     return alike and first.planner is second.planner
 
 

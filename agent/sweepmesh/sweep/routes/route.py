@@ -33,6 +33,7 @@ class Route:
     slowdown: float = 1.0  # its order and its rest allow for moves that take this much longer
     # A tour goes on visiting the ground that it declines, to find out when it sees again.
     tried: list[Stretch] = field(default_factory=list)
+    retried: Sequence[str] = ()  # looks that it visits, even if others would do for that ground
 
     @property
     def _visited(self) -> list[Stretch]:
@@ -44,6 +45,8 @@ class Route:
         moves = self.planner.method.moves(self._visited, self.slowdown)
         if not self.tried:
             return moves
+        if isinstance(method := self.planner.method, TourPlanner):
+            moves = method.with_visits(moves, self.retried)
         return [
             replace(move, view=tuple(without(move.view, self.tried)))
             if isinstance(move, Stay)
@@ -54,7 +57,7 @@ class Route:
     @cached_property
     def lap_s(self) -> float:
         """The time of one whole round, with its rest."""
-        if not (self.planner.site.has_needs and self.moves):
+        if not ((self.planner.site.has_needs or self.retried) and self.moves):
             return self.planner.lap_over_s(self._visited)
         return duration_s(self.moves) + sampling_s(self.planner.camera)
 
@@ -196,15 +199,18 @@ class RoutePlanner:
         extra: Sequence[Stretch] = (),
         declined: Sequence[Stretch] = (),
         slowdown: float = 1.0,
+        retried: Sequence[str] = (),
     ) -> Route:
         """A finished route. This can take seconds, and following it then takes no planning."""
-        route = replace(self.plan_lazily(reach_m, extra, declined), slowdown=slowdown)
-        return self._finished(route)
+        route = self.plan_lazily(reach_m, extra, declined)
+        return self._finished(replace(route, slowdown=slowdown, retried=retried))
 
-    def plan_trial(self) -> Route:
+    def plan_trial(self, retried: Sequence[str]) -> Route:
         """For a camera that is out because of its pictures: it tours, and covers nothing."""
         home = self.ground.at(home_reaches_m(self.site, self.camera.id))
-        return self._finished(Route(self, [], [], tried=home or self.ground.own or self.ground.beyond))
+        return self._finished(
+            Route(self, [], [], tried=home or self.ground.own or self.ground.beyond)
+        )
 
     def _finished(self, route: Route) -> Route:
         _ = route.moves, route.lap_s
@@ -244,7 +250,9 @@ class RoutePlanner:
         self, reach_m: Reaches, extra: Sequence[Stretch] = (), declined: Sequence[Stretch] = ()
     ) -> float:
         """The time to get round once, with no rest. With no needs, that is the head's route."""
-        return self.lap_over_s(self.ground.at(reach_m, extra, () if self.camera.tours else declined))
+        return self.lap_over_s(
+            self.ground.at(reach_m, extra, () if self.camera.tours else declined)
+        )
 
     def lap_over_s(self, pieces: Sequence[Stretch]) -> float:
         """As `lap_s`, for any pieces of its ground, whether or not some reaches give them."""

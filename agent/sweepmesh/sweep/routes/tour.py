@@ -109,6 +109,19 @@ class TourPlanner:
         tour = self._tour_for(self._need(pieces))
         return self._moves(tour, [0.0] * len(tour), pieces)
 
+    def with_visits(self, moves: list[Move], names: Sequence[str]) -> list[Move]:
+        """A round that ends with a trip to each of these looks that it lacks. They see nothing."""
+        visited = {move.look for move in moves if isinstance(move, Stay)}
+        lacking = [n for n, look in enumerate(self._looks) if look.name in set(names) - visited]
+        if not (moves and lacking):
+            return moves
+        moves, end = list(moves), moves[-1].pose(math.inf)
+        for n in lacking:
+            look, slews = self._looks[n], self._travel(moves[-1].pose(math.inf), self._poses[n])
+            dwell_s, where = dwell_after_s(self._camera, duration_s(slews)), look.runs[0][:2]
+            moves += [*slews, Stay(self._poses[n], dwell_s, where=where, look=look.name)]
+        return moves + self._travel(moves[-1].pose(math.inf), end)
+
     def _moves(self, tour: Tour, rests_s: Sequence[float], pieces: Sequence[Stretch]) -> list[Move]:
         moves: list[Move] = []
         for before, n, rest_s in zip(tour[-1:] + tour, tour, rests_s, strict=False):
