@@ -1,6 +1,5 @@
 """Domes that are knocked, sprayed, fogged and blocked, judged at their shafts."""
 
-import base64
 import json
 import stat
 from itertools import pairwise
@@ -11,63 +10,8 @@ from sweepmesh.console.new_aim import turned_keys
 from sweepmesh.console.text import report
 from sweepmesh.heads.base import HeadError
 from sweepmesh.partition.standby import RETURN_S
-from tests.support.sites import site_text
-from tests.support.virtual import VirtualFleet
 from tests.support.virtual.console import status_of
-from tests.support.virtual.lenses import fit_lenses
-from tests.support.virtual.pictures import Pictures
-
-ALARM_S = 12
-DOME = {"profile": "onvif", "port": "127.0.0.1:1", "pattern": "tour", "hfov_deg": 35}
-DOME |= {"height_m": 4, "resolution_px": [2560, 1440], "density_px_m": 40}
-CHECK = f"[pictures]\ncheck = true\nlearn_s = 10\nalarm_after_s = {ALARM_S}\n"
-GARDEN = '[[privacy]]\nid = "garden"\noutline = [[5, 40], [15, 40], [15, 50], [5, 50]]\n'
-NIGHT = '[[period]]\nid = "night"\n'
-
-
-def fence_text(more="", west=None, check=CHECK, **keys):
-    """Each dome has two looks of its own, and can see the other's ground too."""
-    domes = {"west": (19, 14, west or {}), "east": (21, 14)}
-    paths = {"fence": [(0, 0), (40, 0)]}
-    return site_text(domes, paths=paths, defaults=DOME | keys) + "\n" + check + more
-
-
-class Story(VirtualFleet):
-    def __init__(self, text, *with_lenses):
-        super().__init__(text)
-        self.lenses = fit_lenses(self, *with_lenses or ["west"])
-        self.lens = self.lenses["west"]
-
-    def learn(self):
-        self.start().until("good", *self.lenses)
-        return self
-
-    def until(self, picture, *cameras, timeout_s=90):
-        def all_say_so():
-            return all(self.latest(name).get("picture") == picture for name in cameras or ["west"])
-
-        return self.seconds_until(all_say_so, timeout_s)
-
-    def said_since(self, start, key="picture"):
-        return {state[key] for state in self.states("west", start)}
-
-    def files(self):
-        return {p.name: p.read_bytes() for p in self.state_dir("west").glob("*~pictures/*.look")}
-
-    def kept(self, name):
-        reply = self.command("west", "picture", picture=name)
-        if reply["outcome"] != "done":
-            return reply["detail"]
-        messages = self.run(0.5).broker.messages
-        pieces = [m[2] for m in messages if m[1] == self.topics.snapshot("west")]
-        return b"".join(base64.b64decode(p["data"]) for p in pieces if p["id"] == reply["id"])
-
-    def waits_s(self, by, ground=None):
-        """At the shafts of one camera, over two of its laps."""
-        lap_s, pictures = self.run(2).latest(by)["lap_s"], Pictures(self)
-        start = self.run(lap_s).now
-        waits_s = pictures.waits_s(start, self.run(2 * lap_s).now, by=[by])
-        return waits_s[pictures.pinhole.on(ground)] if ground else waits_s
+from tests.support.virtual.two_domes import ALARM_S, GARDEN, NIGHT, TwoDomes, fence_text
 
 
 def metres(runs):
@@ -75,12 +19,12 @@ def metres(runs):
 
 
 def test_a_lorry_costs_one_look_and_only_once_it_has_stayed():
-    with Story(fence_text()) as fleet:
+    with TwoDomes(fence_text()) as fleet:
         fleet.learn()
         assert fleet.said_since(0) == {"unchecked", "learning", "good"}
         looks = list(fleet.processes["west"].agent.route.looks.values())
         assert len(looks) > 1
-        lorry = [(looks[0].bearing_deg - 20, looks[0].bearing_deg + 9)]
+        lorry = [(looks[0].bearing_deg - 20, looks[0].bearing_deg + 14)]
         start, fleet.lens.conditions.blocked = fleet.now, lorry
         fleet.run(ALARM_S - 1).lens.conditions.clear()
         assert fleet.run(10).said_since(start) == {"good"}
@@ -105,7 +49,7 @@ def test_a_lorry_costs_one_look_and_only_once_it_has_stayed():
 
 
 def test_in_fog_all_keep_patrolling_and_the_ground_is_unwatched_for_that_reason():
-    with Story(fence_text("[needs]\nmax_wait_s = 15\n"), "west", "east") as fleet:
+    with TwoDomes(fence_text("[needs]\nmax_wait_s = 15\n"), "west", "east") as fleet:
         fleet.learn()
         for lens in fleet.lenses.values():
             lens.conditions.fogged = True
@@ -128,7 +72,7 @@ def test_in_fog_all_keep_patrolling_and_the_ground_is_unwatched_for_that_reason(
 
 
 def test_paint_is_never_learnt_through_a_restart_or_a_new_period():
-    with Story(fence_text(NIGHT)) as fleet:
+    with TwoDomes(fence_text(NIGHT)) as fleet:
         fleet.learn().stop("west")
         learnt, folder = fleet.files(), fleet.state_dir("west") / "west~pictures"
         assert {stat.S_IMODE(p.stat().st_mode) for p in folder.iterdir()} == {0o600}
@@ -154,7 +98,7 @@ def test_paint_is_never_learnt_through_a_restart_or_a_new_period():
 
 
 def test_a_knocked_dome_goes_out_reports_its_turn_and_takes_a_new_aim():
-    with Story(fence_text(GARDEN)) as fleet:
+    with TwoDomes(fence_text(GARDEN)) as fleet:
         fleet.learn().lens.conditions.knock_deg = (6, -2)
         fleet.until("moved")
         assert fleet.latest("west")["reason"] == "moved"
@@ -177,7 +121,7 @@ def test_a_knocked_dome_goes_out_reports_its_turn_and_takes_a_new_aim():
 
 
 def test_a_held_dome_judges_nothing_and_a_new_view_can_be_called_fine():
-    with Story(fence_text()) as fleet:
+    with TwoDomes(fence_text()) as fleet:
         fleet.learn().command("west", "hold", for_s=30)
         count, fleet.lens.conditions.knock_deg = len(fleet.lens.taken), (3, 0)
         assert fleet.run(28).latest("west")["picture"] == "good"
@@ -196,7 +140,7 @@ def test_a_held_dome_judges_nothing_and_a_new_view_can_be_called_fine():
 
 @pytest.mark.parametrize(("takes_s", "in_time"), [(2.0, True), (4.0, False)])
 def test_the_head_waits_for_a_slow_snapshot_and_the_promise_counts_it(takes_s, in_time):
-    with Story(fence_text(check="[pictures]\ncheck = true\n")) as fleet:
+    with TwoDomes(fence_text(check="[pictures]\ncheck = true\n")) as fleet:
         fleet.lens.takes_s = takes_s
         fleet.start().run(45)
         state, shafts = fleet.latest("west"), fleet.shafts["west"]
@@ -204,8 +148,8 @@ def test_the_head_waits_for_a_slow_snapshot_and_the_promise_counts_it(takes_s, i
         assert (state["slowdown"] == 1) == in_time
         for _, came_at, pose in fleet.lens.taken[1:-1]:
             assert shafts.pose(came_at) == pytest.approx(tuple(pose))
-        waits_s = fleet.waits_s("west")
-        assert waits_s[waits_s < 2 * state["lap_s"] - 1].max() <= fleet.latest("west")["lap_s"]
+        if in_time:
+            assert fleet.waits_s("west", [("fence", 21, 40)]).max() <= state["lap_s"] - takes_s
         times = [at for at, _ in fleet.timed_states("west")]
         assert max(b - a for a, b in pairwise(times)) < 1.2
 
@@ -216,7 +160,7 @@ def refuse():
 
 @pytest.mark.parametrize(("instead", "takes_s"), [(refuse, 10), (lambda: b"\xff\xd8junk", 0.1)])
 def test_bad_snapshots_cost_only_the_check(instead, takes_s):
-    with Story(fence_text()) as fleet:
+    with TwoDomes(fence_text()) as fleet:
         fleet.lens.instead, fleet.lens.takes_s = instead, takes_s
         state = fleet.start().run(110).latest("west")
         assert (state["picture"], state["slowdown"], state["declined"]) == ("unchecked", 1, [])

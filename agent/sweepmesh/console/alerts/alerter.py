@@ -114,6 +114,8 @@ class Alerter:
         return None
 
     async def _jpeg(self, camera_id: str, post: Post) -> bytes | None:
+        if post.sighting and (jpeg := await self._snapshots.of_sighting(camera_id, post.sighting)):
+            return jpeg
         try:
             return (await self._snapshots.get(camera_id)).jpeg
         except SweepmeshError:

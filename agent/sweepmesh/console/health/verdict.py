@@ -134,10 +134,7 @@ def _lost_ground(site: Site, covers: list[StripCover]) -> Problem | None:
     if not lost:
         return None
     words = f"{extent_of(site, lost)} of ground is unwatched, on {_names(site, lost)}."
-    gaps = (
-        (found, gap) for found in covers for gap in found.gaps if gap.why.endswith(BLIND_ENDINGS)
-    )
-    if unseen := [s for found, gap in gaps for s in _on_paths(found, [(gap.from_m, gap.to_m)])]:
+    if unseen := [s for found in covers for s in _on_paths(found, _blind_gaps(found))]:
         part = "it" if extent_of(site, unseen) == extent_of(site, lost) else extent_of(site, unseen)
         words += f" The cameras that still patrol {part} are blind there."
     return Problem(Kind.GROUND, words)

@@ -60,10 +60,9 @@ class Checker:
         """A restart cleans no lens."""
         for look, flag in saved.flagged.items():
             finding = next((each for each in Finding if each == flag.finding), Finding.COVERED)
-            verdicts = deque([Verdict(finding, flag.reason)], Doubt(0.0, "").verdicts.maxlen)
-            self.doubts.of_look[look] = Doubt(
-                self._node.runtime.clock(), flag.period, verdicts, True
-            )
+            doubt = Doubt(self._node.runtime.clock(), flag.period, flagged=True)
+            doubt.verdicts.append(Verdict(finding, flag.reason))
+            self.doubts.of_look[look] = doubt
         if saved.lost in (PictureState.MOVED, PictureState.BLIND):
             self.doubts.lost, self.doubts.lost_look = PictureState(saved.lost), saved.lost_look
 
@@ -159,7 +158,7 @@ class Checker:
                 raise SweepmeshError(
                     f"Checking pictures needs {error.name}. Install sweepmesh[pictures] there."
                 ) from None
-            self._memory = module.Memory(self._store, runtime)
+            self._memory = module.Memory(self._store, self._node)
         return self._memory
 
     async def _learn(self, evidence: Evidence, doubts: Doubts) -> None:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import ParamSpec, TypeVar
 
 from sweepmesh.node.pictures.store import Lessons, PictureStore
-from sweepmesh.node.runtime import Runtime
+from sweepmesh.node.services.base import Node
 from sweepmesh.pictures.decoding import Picture, decode
 from sweepmesh.pictures.frozen import FrozenWatch
 from sweepmesh.pictures.judging import accept, check, judge
@@ -52,9 +52,9 @@ class LookMemory:
 class Memory:
     """Its work is done off the event loop. Make one call at a time."""
 
-    def __init__(self, store: PictureStore, runtime: Runtime) -> None:
+    def __init__(self, store: PictureStore, node: Node) -> None:
         self.looks: dict[str, LookMemory] = {}
-        self._store, self._runtime = store, runtime
+        self._store, self._node, self._runtime = store, node, node.runtime
         self._frozen = FrozenWatch()
 
     async def recall(self, period: str, look: Look, pose: Pose, reaimed: bool) -> LookMemory:
@@ -141,7 +141,9 @@ class Memory:
         await asyncio.to_thread(self.write, known)
 
     def write(self, known: LookMemory) -> None:
-        """This blocks."""
+        """This blocks. A push may have drawn a privacy zone in the look since it was learnt."""
+        if self._node.planner.private.shown(known.lessons.pose):
+            return
         references = known.references.to_bytes()
         self._store.write_look(known.period, known.look.name, known.lessons, references)
 

@@ -18,7 +18,7 @@ from sweepmesh.node.pictures.store import PictureStore
 from sweepmesh.node.pictures.wording import PictureReport, report_of
 from sweepmesh.node.router import NO_TRIAL, Trial
 from sweepmesh.node.services.base import Node, Service
-from sweepmesh.node.services.sightings import Sightings
+from sweepmesh.node.services.sightings import PoseSample, Sightings
 from sweepmesh.node.services.stills import LOOK_S, TAKE_S, NotTaken, StillTaker
 from sweepmesh.site.digests import rounded_digest
 from sweepmesh.site.intervals import Stretch, joined

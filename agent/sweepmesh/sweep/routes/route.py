@@ -208,9 +208,11 @@ class RoutePlanner:
     def plan_trial(self, retried: Sequence[str]) -> Route:
         """For a camera that is out because of its pictures: it tours, and covers nothing."""
         home = self.ground.at(home_reaches_m(self.site, self.camera.id))
-        return self._finished(
-            Route(self, [], [], tried=home or self.ground.own or self.ground.beyond)
-        )
+        return self._finished(Route(self, [], [], 1.0, [*home, *self.runs_of(retried)], retried))
+
+    def runs_of(self, looks: Sequence[str]) -> list[Stretch]:
+        known = (self.known_looks[name] for name in looks if name in self.known_looks)
+        return joined(Stretch.between(*run) for look in known for run in look.runs)
 
     def _finished(self, route: Route) -> Route:
         _ = route.moves, route.lap_s
