@@ -37,7 +37,7 @@ class Bench:
         self.topics = Topics(site.name)
         self.instance, self.uptime_s = "now", 100.0
         self.runtime = Runtime(clock=lambda: time.monotonic())  # a test may replace it
-        self.held = self.fault = self.pose = self.periods = None
+        self.held = self.fault = self.pose = self.periods = self.pictures = None
         self.holds, self.yielding = 0, False
         self.sent = []
         self.retained_park = retained_park

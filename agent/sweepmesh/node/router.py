@@ -24,7 +24,7 @@ _SLOWDOWN_STEP = 1.05  # a route allows for this much more slowdown than has bee
 class Trial(NamedTuple):
     """What a camera tours only to find out whether its pictures are back."""
 
-    looks: tuple[str, ...] = ()  # whatever its reaches. It declines their ground.
+    looks: tuple[str, ...] = ()  # it visits these whatever its reaches
     out: bool = False  # it covers nothing, and tours its home looks too
 
 

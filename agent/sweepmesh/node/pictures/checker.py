@@ -73,6 +73,7 @@ class Checker:
             self.doubts, self.checked = Doubts(), {}
         self._unvouched = {}
         usable = self._node.planner.known_looks
+        self.doubts.keep_only(usable)
         self._evidence = {name: each for name, each in self._evidence.items() if name in usable}
 
     # What it knows.
@@ -111,8 +112,7 @@ class Checker:
         doubts = self.doubts
         if look in doubts.of_look and _is_strange(doubts.of_look[look or ""].verdicts[-1]):
             return True
-        unanswered = (d for d in doubts.of_look.values() if d.since > doubts.good_at)
-        return any(_is_strange(doubt.verdict) for doubt in unanswered)
+        return any(_is_strange(doubt.verdict) for doubt in doubts.unanswered.values())
 
     def is_due(self, look: str, now: float) -> bool:
         """At once, while any look of its round is learning or in doubt."""
@@ -166,7 +166,7 @@ class Checker:
         doubt = doubts.of_look.get(look.name)
         if doubt and doubt.verdict.finding == Finding.FROZEN:  # nothing else needs no references
             doubts.note(look.name, "", Verdict(Finding.GOOD, ""), self._node.runtime.clock(), 0.0)
-        if doubts.all_doubted(self.judged) or look.name in doubts.of_look:
+        if doubts.lost or look.name in doubts.of_look or doubts.unanswered.keys() & self.looks:
             return
         if self.is_home(look):
             await self._trust(evidence)

@@ -44,7 +44,7 @@ class Doubts:
         self.lost: PictureState | None = None  # MOVED or BLIND
         self.lost_look = ""  # the one that shows it best
         self._turns: deque[Turn] = deque(maxlen=3 * _REMEMBERED)
-        self.good_at = -math.inf  # of any look
+        self._good_at = -math.inf  # of any look
 
     @property
     def turn(self) -> Turn | None:
@@ -59,7 +59,11 @@ class Doubts:
     ) -> None:
         """Take the verdict on a picture that was not simply trusted."""
         doubt = self.of_look.get(look)
-        if verdict.finding in (Finding.GOOD, Finding.HALF_COVERED):
+        if verdict.finding == Finding.HALF_COVERED and doubt and doubt.flagged:
+            doubt.verdicts.append(verdict)  # a large lorry reads as either, by turns
+            if doubt.verdict.finding == Finding.HALF_COVERED:
+                self._note_good(look, now)
+        elif verdict.finding in (Finding.GOOD, Finding.HALF_COVERED):
             self._note_good(look, now)
         elif verdict.finding == Finding.UNJUDGED:  # nightfall does not wash paint off
             if doubt and not doubt.flagged:
@@ -76,7 +80,7 @@ class Doubts:
         doubt = self.of_look.pop(look, None)
         if self.lost == PictureState.MOVED and doubt:  # it was turned back, for every look at once
             self.of_look.clear()
-        self.lost, self.good_at = None, now
+        self.lost, self._good_at = None, now
         self._turns.clear()
 
     def conclude(self, judged: Collection[str]) -> None:
@@ -86,13 +90,25 @@ class Doubts:
         moved = [
             name
             for name in flagged
-            if self.of_look[name].shifted and self.of_look[name].since > self.good_at
+            if self.of_look[name].shifted and name in self.unanswered
         ]
         if moved:
             self.lost, self.lost_look = PictureState.MOVED, moved[0]
         elif flagged and len(flagged) == len(judged) and self.lost != PictureState.MOVED:
             self.lost, self.lost_look = PictureState.BLIND, flagged[0]
 
-    def all_doubted(self, judged: Collection[str]) -> bool:
-        """Whether nothing shows that the camera still sees what it should."""
-        return bool(self.lost or (judged and all(name in self.of_look for name in judged)))
+    @property
+    def unanswered(self) -> dict[str, Doubt]:
+        """The doubts since which no look has been good. Each may be true of the whole camera."""
+        return {name: doubt for name, doubt in self.of_look.items() if doubt.since > self._good_at}
+
+    def keep_only(self, looks: Collection[str]) -> None:
+        """It has a new plan. A flag that can no longer be tried leaves the camera lost."""
+        for name, doubt in self.unanswered.items():
+            if doubt.flagged and name not in looks and not self.lost:
+                self.lost, self.lost_look = PictureState.BLIND, name
+        self.of_look = {
+            name: doubt
+            for name, doubt in self.of_look.items()
+            if name in looks or (self.lost and doubt.flagged)  # its period may come again
+        }

@@ -247,7 +247,7 @@ class Pictures(Service):
             self.out = Reason.MOVED, self.report.detail
         elif len(declined) > MAX_RUNS or (self._is_lost and self.node.has_old_neighbour):
             self.out = Reason.BLIND, self.report.detail  # an old node knows no declined ground
-        wanted = ([] if self.out else declined), Trial(self._flagged, bool(self.out))
+        wanted = ([] if self.out else declined), Trial(self._to_retry(), bool(self.out))
         is_news = (self.report.state, self.out) != (before.state, out_before)
         if again or is_news or wanted != self._declined:
             self._declined = wanted
@@ -293,6 +293,11 @@ class Pictures(Service):
     def _flagged(self) -> tuple[str, ...]:
         known = self.node.planner.known_looks
         return tuple(self._checker.doubts.flagged(known)) if self._checks else ()
+
+    def _to_retry(self) -> tuple[str, ...]:
+        """The home looks too, since only they can tell a lorry from paint on the dome."""
+        known, flagged = self.node.planner.known_looks, self._flagged
+        return tuple(n for n, look in known.items() if n in flagged or (flagged and look.home))
 
     # For the operator.
 

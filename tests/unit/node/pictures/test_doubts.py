@@ -30,6 +30,11 @@ def test_half_cover_and_dusk_flag_nothing_but_night_clears_no_flag():
     assert after(*[("a", BLURRED)] * 4, *[("a", NIGHT)] * 5).flagged("a")
 
 
+def test_a_cover_that_now_and_then_reads_as_half_stays_flagged():
+    assert after(*[("a", BLURRED)] * 4, ("a", HALF), ("a", BLURRED), ("a", HALF)).flagged("a")
+    assert not after(*[("a", BLURRED)] * 4, *[("a", HALF)] * 3).flagged("a")
+
+
 def test_blur_that_is_once_called_a_move_is_no_move():
     assert after(*[("a", BLURRED)] * 4, ("a", moved()), looks="a").lost == "blind"
 
