@@ -54,7 +54,7 @@ def test_in_fog_all_keep_patrolling_and_the_ground_is_unwatched_for_that_reason(
         for lens in fleet.lenses.values():
             lens.conditions.fogged = True
         fleet.wait_for(lambda: all(metres(fleet.latest(c)["declined"]) > 39 for c in fleet.lenses))
-        assert fleet.waits_s("west").max() <= 15
+        assert fleet.waits_s("west").max() <= fleet.latest("west")["lap_s"]
         status = status_of(fleet)
         assert (status["health"], status["unwatched_m"]) == ("unwatched", pytest.approx(40))
         assert status["problems"][0].endswith("still patrol it are blind there.")

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 
 from sweepmesh.console.health.pictures import picture_of
-from sweepmesh.console.session import Console
 from sweepmesh.console.pushing import push_file
+from sweepmesh.console.session import Console
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.calibration.save import check_editable, save_keys
 from sweepmesh.mqtt.messages.state import PictureState
@@ -42,9 +42,7 @@ async def use_new_aim(console: Console, site_file: Path, typed_id: str) -> str:
     record = fleet.cameras[camera.id]
     state = record.live_state
     if not state or picture_of(record) != PictureState.MOVED:
-        raise SweepmeshError(
-            f"{camera.id} has not been found moved, so it has no new aim."
-        )
+        raise SweepmeshError(f"{camera.id} has not been found moved, so it has no new aim.")
     if state.turn_deg is None:
         raise SweepmeshError(
             f"The pictures of {camera.id} do not yet agree on how far it has turned. Wait for a "

@@ -69,7 +69,9 @@ class Assignment:
         if self.trial.out:
             return Planned(self, self.planner.plan_trial(self.trial.looks), model)
         beyond = [*self.extra, *self.leaving, *retried]
-        route = self.planner.plan(self.reach_m, beyond, self.declined, self.slowdown, self.trial.looks)
+        route = self.planner.plan(
+            self.reach_m, beyond, self.declined, self.slowdown, self.trial.looks
+        )
         return Planned(self, route, model)
 
 

@@ -21,7 +21,9 @@ def test_a_camera_that_takes_no_stills_is_not_slowed():
         assert parse_site(text).cameras["west"].settings.dwell_s == 1
 
 
-@pytest.mark.parametrize("url", ["http://me:hunter2@nvr/v1", "http://nvr/v1?api_key=hunter2", "nvr"])
+@pytest.mark.parametrize(
+    "url", ["http://me:hunter2@nvr/v1", "http://nvr/v1?api_key=hunter2", "nvr"]
+)
 def test_a_detector_url_is_a_web_address_with_no_secret(url):
     with pytest.raises(InputError, match=r"sightings\.detector_url") as error:
         parse_site(fence_text(f'[sightings]\ndetector_url = "{url}"\n'))

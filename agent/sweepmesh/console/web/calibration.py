@@ -11,9 +11,9 @@ from typing import Any
 
 from sweepmesh.console.health.summary import Json
 from sweepmesh.console.places import on_the_ground
+from sweepmesh.console.pushing import push_file
 from sweepmesh.console.session import Console
 from sweepmesh.console.steering import RemoteSteering
-from sweepmesh.console.pushing import push_file
 from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
 from sweepmesh.heads.calibration.landmarks import default_landmarks, landmark_at, parse_landmark
 from sweepmesh.heads.calibration.procedure import Calibration

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 from sweepmesh.console.health.summary import Json
 from sweepmesh.console.places import nearest_place, on_the_ground
+from sweepmesh.console.pushing import push_file
 from sweepmesh.console.session import Console
 from sweepmesh.console.steering import RemoteSteering
 from sweepmesh.console.web.calibration import numbers_in
-from sweepmesh.console.pushing import push_file
 from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
 from sweepmesh.heads.calibration.landmarks import Landmark, landmark_at
 from sweepmesh.heads.calibration.look_fit import LEAST_MATCHES, LookFit, Match, fit_look

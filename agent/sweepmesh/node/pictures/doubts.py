@@ -87,11 +87,7 @@ class Doubts:
         """`judged` are the looks in its round that it can judge."""
         flagged = self.flagged(judged)
         # A mount turns all of its looks. If one is still good, the others are merely of no use.
-        moved = [
-            name
-            for name in flagged
-            if self.of_look[name].shifted and name in self.unanswered
-        ]
+        moved = [name for name in flagged if self.of_look[name].shifted and name in self.unanswered]
         if moved:
             self.lost, self.lost_look = PictureState.MOVED, moved[0]
         elif flagged and len(flagged) == len(judged) and self.lost != PictureState.MOVED:
