@@ -14,9 +14,9 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from sweepmesh.console.pushing import push_file
 from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.guard import Guard, fields, serving
-from sweepmesh.console.web.pushing import push_file
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.hosting.editor import jobs
 from sweepmesh.hosting.editor.cover import LEVELS_OF_DETAIL, cover_of
