@@ -14,7 +14,7 @@ from sweepmesh.site.model import Site
 
 _EVERY_S = 1.0
 _MOST_APART = 8  # troubles with one cause that get a notice each
-_TOLD_BY_TROUBLES = (Kind.CAMERA, Kind.GROUND, Kind.STAND_IN, Kind.LATE)
+_TOLD_BY_TROUBLES = (Kind.CAMERA, Kind.PICTURE, Kind.GROUND, Kind.STAND_IN, Kind.LATE)
 _GO_AND_LOOK = "Send someone to look, or watch that ground in another way."
 _REMEDIES = {
     OutageCause.OFFLINE: "Have its power and its network checked.",
