@@ -1,20 +1,19 @@
 """Advice on a plan. What can be tried depends on whether edges or a survey share the ground."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Protocol
 
 from sweepmesh.plan.advice.headings import Headings, better_headings, better_surveyed_headings
 from sweepmesh.plan.advice.places import EdgePlaces, SurveyedPlaces
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.advice.target import Target, advise
+from sweepmesh.plan.advice.trials import Progress
 from sweepmesh.plan.findings.limits import Limit
 from sweepmesh.plan.findings.loss import Loss
 from sweepmesh.plan.findings.pieces import Piece
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.site.geometry import ground_distance_m
-
-Progress = Callable[[int, int], None]  # steps done, and steps in all
 
 
 class Adviser(Protocol):

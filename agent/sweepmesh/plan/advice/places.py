@@ -13,7 +13,7 @@ from sweepmesh.site.geometry import Point, Polyline, ground_distance_m
 from sweepmesh.site.model import Camera, Edge, Site
 from sweepmesh.sweep.routes.route import RoutePlanner
 
-_PARTS = (0.5, 0.25, 0.75)  # of the length of an edge or a piece
+PARTS = (0.5, 0.25, 0.75)  # of the length of an edge or a piece
 # Seen from a little way back, a path needs no fast turn where it passes the pole.
 _SETBACKS_M = (10.0, -10.0, 0.0)
 
@@ -57,7 +57,7 @@ class EdgePlaces:
             path, far = edge.path_from(camera), edge.other(camera)
             if far in site.points:
                 yield Place(camera, edge.key, edge.length_m, path.points[-1], far, from_like=True)
-            for along_m in (part * edge.length_m for part in _PARTS):
+            for along_m in (part * edge.length_m for part in PARTS):
                 yield Place(camera, edge.key, along_m, path.at(along_m), from_like=True)
 
     def plan_added(self, place: Place, rough: bool = False) -> tuple[Camera, Plan]:
@@ -67,7 +67,7 @@ class EdgePlaces:
             edges = site.edges_at[new_id]
             site = replace(site, points={k: v for k, v in site.points.items() if k != new_id})
         else:
-            new_id = _unused_id(site)
+            new_id = unused_id(site)
             edge = next(edge for edge in site.edges_at[place.like] if edge.key == place.path)
             edges = list(_split(edge, place, new_id))
             halves = replace(site.place_of[edge.key], paths=tuple(half.key for half in edges))
@@ -106,16 +106,16 @@ class SurveyedPlaces:
         if busy and plan.out_of_sight:
             unseen = max(plan.out_of_sight, key=lambda gap: round(gap.to_m - gap.from_m, 3))
             pieces.insert(0, Piece(unseen.path, unseen.from_m, unseen.to_m, busy[0], None, None))
-        for part, piece, aside_m in product(_PARTS, pieces, _SETBACKS_M):
+        for part, piece, aside_m in product(PARTS, pieces, _SETBACKS_M):
             along_m = piece.from_m + part * piece.length_m
-            foot = _beside(plan.site.paths[piece.path], along_m, aside_m)
+            foot = beside(plan.site.paths[piece.path], along_m, aside_m)
             like = piece.camera and _camera_to_copy(plan.site, piece.camera)
             if like and self._resurvey.has_room_for_pole(foot):
                 yield Place(like, piece.path, along_m, foot, aside_m=abs(aside_m))
 
     def plan_added(self, place: Place, rough: bool = False) -> tuple[Camera, Plan]:
         resurvey, site = self._resurvey, self._resurvey.plan.site
-        camera = _copy(site, place, _unused_id(site))
+        camera = _copy(site, place, unused_id(site))
         # It is there to relieve others, so all the ground that it can see is worth the same.
         camera = face_best_surveyed(camera, resurvey, resurvey.lengths_m)
         return camera, resurvey.plan_with({camera.id: camera}, rough)
@@ -134,8 +134,9 @@ def position(site: Site, foot: Point) -> dict[str, float]:
     return {"lat": round(lat, 8), "lon": round(lon, 8), **height}
 
 
-def _unused_id(site: Site) -> str:
-    return next(name for n in count(1) if (name := f"new-{n}") not in site.edges_at)
+def unused_id(site: Site, *taken: str) -> str:
+    used = {name.casefold() for name in (*site.edges_at, *taken)}
+    return next(name for n in count(1) if (name := f"new-{n}") not in used)
 
 
 def _camera_to_copy(site: Site, relieved: str) -> str | None:
@@ -154,7 +155,7 @@ def _copy(site: Site, place: Place, new_id: str) -> Camera:
     return Camera(new_id, place.foot, like.settings.model_copy(update=keys), like.profile)
 
 
-def _beside(path: Polyline, along_m: float, left_m: float) -> Point:
+def beside(path: Polyline, along_m: float, left_m: float) -> Point:
     """To the decimetre, which is as closely as a pole is placed."""
     here, behind, ahead = (path.at(along_m + step_m) for step_m in (0.0, -0.5, 0.5))
     scale = left_m / (ground_distance_m(behind, ahead) or math.inf)

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from sweepmesh.plan.optimum import Plan, plan_with
-from sweepmesh.site.geometry import Point
+from sweepmesh.site.geometry import Point, Polyline
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.arrays import Floats, Numbers, indices_in
 from sweepmesh.survey.sight.visibility import Visibility
@@ -31,6 +31,12 @@ class Resurvey:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
 
+    def of(self, plan: Plan) -> "Resurvey":
+        """For a plan of the same ground with other cameras. What each camera sees is remembered."""
+        other = Resurvey(plan)
+        other._surveyor = self._surveyor
+        return other
+
     @cached_property
     def _surveyor(self) -> Surveyor:
         return Surveyor(self.plan.site)
@@ -43,6 +49,22 @@ class Resurvey:
     def lengths_m(self) -> Floats:
         """Of each spot."""
         return self._visibility.lengths_m
+
+    def by_spot(self, by_path: Mapping[str, float]) -> Floats:
+        """For each spot, the value of its path."""
+        values = np.array([by_path[name] for name in self._surveyor.ground.names], float)
+        return values[self._visibility.paths]
+
+    def spots_of(self, path: str, from_m: float, to_m: float) -> slice:
+        ground = self._surveyor.ground
+        start_m = ground.offsets_m[ground.numbers[path]]
+        return slice(*self._visibility.middles_m.searchsorted([start_m + from_m, start_m + to_m]))
+
+    def where(self, spot: int) -> tuple[Polyline, float]:
+        """Its path, and how far along that it is."""
+        ground, path = self._surveyor.ground, self._visibility.paths[spot]
+        along_m = float(self._visibility.middles_m[spot] - ground.offsets_m[path])
+        return self.plan.site.paths[ground.names[path]], along_m
 
     def seen_by(self, camera: Camera) -> Numbers:
         """The spots that a camera sees. It need not be one of the site's."""
@@ -70,13 +92,19 @@ class Resurvey:
         width = min(math.floor(travel.max_deg - travel.min_deg), 360)
         return np.array([np.roll(by_degree, shift)[:width].sum() for shift in range(360)])
 
-    def plan_with(self, changed: Mapping[str, Camera], rough: bool = False) -> Plan:
+    def plan_with(
+        self, changed: Mapping[str, Camera], rough: bool = False, spare_down: bool = False
+    ) -> Plan:
         """The plan with these cameras added or replaced, as it would come from the lock file.
 
-        A `rough` one is much quicker, and good enough to rank changes by.
+        A `rough` one is much quicker, and good enough to rank changes by. With `spare_down`, the
+        cameras that are down are taken off the site.
         """
         before = self.plan
-        site = replace(before.site, cameras={**before.site.cameras, **changed})
+        kept = {
+            n: c for n, c in before.site.cameras.items() if n in before.models or not spare_down
+        }
+        site = replace(before.site, cameras={**kept, **changed})
         effort, start = _ROUGH_EFFORT if rough else 1.0, before.site.survey
         survey = self._surveyor.survey(site, effort=effort, start=start, steady=not rough)
         site = replace(site, survey=survey)
@@ -89,8 +117,11 @@ class Resurvey:
         return plan_with(site, models)
 
     def has_room_for_pole(self, foot: Point) -> bool:
-        """Whether a place is clear of obstacles, and no further out than the site itself goes."""
+        """Whether a place is clear of obstacles and privacy zones, and within the site's bounds."""
         here = shapely.Point(foot[:2])
+        zones = self.plan.site.privacy_zones
+        if any(shapely.Polygon([c[:2] for c in zone.outline]).contains(here) for zone in zones):
+            return False
         return bool(
             shapely.dwithin(self._extent, here, 0.01)
         ) and not self._surveyor.shadows.is_near(foot, _POLE_CLEARANCE_M)

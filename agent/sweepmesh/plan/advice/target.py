@@ -1,10 +1,10 @@
 """Whether a site meets a wanted lap, and where one more camera would help most."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 
 from sweepmesh.plan.advice.places import EdgePlaces, Place, SurveyedPlaces
+from sweepmesh.plan.advice.trials import Progress, tried
 from sweepmesh.plan.findings.loss import EFFORT, Loss, lose, worst_loss
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.site.model import Camera
@@ -57,7 +57,7 @@ def advise(
     search: EdgePlaces | SurveyedPlaces,
     loss: Loss | None,
     target_s: float,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Target:
     """The verdict, and if it is no, the best of the places where a camera can change it."""
     verdict = judge(plan, loss, target_s)
@@ -71,22 +71,19 @@ def advise(
         return *(max(s, target_s) for s in laps_s), round(up.uncovered_m, 1), *laps_s[::-1]
 
     places = list(islice(search.near_bottleneck(loss.plan if verdict.met else plan), search.most))
-    ranks = {}
-    for n, place in enumerate(places):
-        if progress:
-            progress(n, len(places))
+
+    def rough_rank(place: Place) -> tuple[float, ...] | None:
         _, up = search.plan_added(place, rough=True)
-        if search.is_fair(up):
-            ranks[n] = rank(up, lose(up, loss.camera))
-    if progress and places:
-        progress(len(places), len(places))
-    finalists = sorted(ranks, key=ranks.__getitem__)[: search.finalists]
+        return rank(up, lose(up, loss.camera)) if search.is_fair(up) else None
+
+    ranked = sorted(tried(places, rough_rank, progress), key=lambda pair: pair[1])
+    finalists = [place for place, _ in ranked[: search.finalists]]
     additions = []
-    for n in finalists:
-        camera, up = search.plan_added(places[n])
+    for place in finalists:
+        camera, up = search.plan_added(place)
         worst = worst_loss(up, target_s, max(EFFORT // len(finalists), EFFORT // 10))
         assert worst  # the new camera is up
-        additions.append(Addition(places[n], camera, up, worst))
+        additions.append(Addition(place, camera, up, worst))
     best = min(additions, key=lambda found: rank(found.plan, found.loss.plan), default=None)
     verdict, before = replace(verdict, places_tried=len(places)), rank(plan, loss.plan)[:2]
     if best is None or (after := rank(best.plan, best.loss.plan)[:2]) > before:
