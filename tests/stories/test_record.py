@@ -11,6 +11,7 @@ from pytest import approx
 
 from sweepmesh.console.record import recorder, retention, store
 from sweepmesh.errors import InputError
+from sweepmesh.sweep.patrol.age_exchange import AgeExchange
 from tests.benchmarks import month
 from tests.support.sites import site_text
 from tests.support.virtual import VirtualFleet
@@ -219,3 +220,23 @@ def test_actions_sightings_and_moves_are_kept_and_a_flood_is_counted(cameras, tm
     first, *_, rest = found["sightings"]
     assert (first["place"], first["x_m"], rest["count"]) == ("a~gate", 1.0, 50)
     assert moves > 3 and found["cameras"]["a"]["moves"] == approx(moves, abs=1)
+
+
+def test_a_camera_that_measures_no_waits_is_never_taken_to_be_in_time(tmp_path, monkeypatch):
+    """As a node of the first release, which sends only its lap."""
+    monkeypatch.setattr(AgeExchange, "annotate", lambda *_: None)
+    with VirtualFleet(site(needs={})) as cameras:
+        cameras.epoch = MARCH
+        with recording(cameras.start().run(10), tmp_path, lap_s=8):
+            cameras.run(20)
+    found = report_of(cameras.site, tmp_path)
+    assert found["needs"]["a~gate"]["not_known_s"] == found["recorded_s"] > 15
+
+
+def test_ground_that_a_patrolling_camera_declines_grows_late(cameras, tmp_path):
+    with recording(cameras, tmp_path):
+        cameras.run(5).decline("a", [("a~gate", 1, 2)])
+        cameras.run(40)
+    found = report_of(cameras.site, tmp_path)
+    assert 27 <= found["needs"]["a~gate"]["late_s"] <= 40
+    assert [outage["unwatched"] for outage in found["outages"]] == [["a~gate"]]
