@@ -138,7 +138,7 @@ def test_cameras_that_go_together_are_one_outage_and_a_place_outlives_its_need(t
         covering = [other for other in "abc" if other != camera]
         outage = OutageRow(at + start, at + 900, True, "offline", [camera], "", covering, [], [])
         batch.outages[0, n] = outage
-    for need_s, half in ((5, [Second.LATE, Second.NONE]), (9, [Second.NONE, Second.IN_TIME])):
+    for need_s, half in ((9, [Second.NONE, Second.IN_TIME]), (5, [Second.LATE, Second.NONE])):
         seconds = bytearray([half[0]] * 1800 + [half[1]] * 1800)
         batch.places[0, at // 3600, Terms("gone", "Old gate", need_s, 0, 1)] = PlaceHour(seconds)
     store.write(tmp_path / store.FILE_NAME, batch)

@@ -5,10 +5,9 @@ import sqlite3
 import struct
 import zlib
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 
 from sweepmesh.console.record import store
@@ -26,6 +25,7 @@ from sweepmesh.console.record.rows import (
 from sweepmesh.errors import InputError
 
 Span = tuple[int, int]
+_Stretch = tuple[bytes, int, int]  # a packed hour of a place, and a span within it
 
 _TOGETHER_S = 5  # outages of one cause that begin and end so close together are one
 
@@ -177,8 +177,8 @@ def _places(db: sqlite3.Connection, edges: Sequence[int]) -> dict[str, PlaceAcco
     """An hour is unpacked only if an edge divides it."""
     terms = {number: Terms(*row) for number, *row in db.execute("SELECT * FROM places")}
     places: dict[str, PlaceAccount] = {}
-    last_hours: dict[int, int] = {}  # by the number of some terms
-    find_worst: dict[str, Callable[[], int]] = {}
+    latest: dict[int, _Stretch] = {}  # by the number of some terms
+    worst: dict[str, _Stretch] = {}  # by place
     query = "SELECT * FROM place_hours WHERE hour BETWEEN ? AND ?"
     parts, parts_hour = [], None
     for hour, number, _, *counts, tenths, x_m, y_m, packed in db.execute(
@@ -193,19 +193,19 @@ def _places(db: sqlite3.Connection, edges: Sequence[int]) -> dict[str, PlaceAcco
             seconds, longest = (counts, tenths) if row is None else _slice(row, start, end)
             if not any(seconds):
                 continue
-            key, last_hours[number] = terms[number].id, hour
+            key, latest[number] = terms[number].id, (packed, start, end)
             place = places.get(key) or places.setdefault(key, PlaceAccount())
             if longest / 10 > place.whole.longest_wait_s:
                 place.worst_at = (x_m, y_m) if longest == tenths and x_m is not None else None
-                find_worst[key] = partial(_worst_minute, packed, start, end)
+                worst[key] = packed, start, end
             part = place.parts.get(n) or place.parts.setdefault(n, Tally())
             in_time_s, not_known_s, late_s = seconds
             part.add(in_time_s, not_known_s, late_s, longest / 10)
             place.whole.add(in_time_s, not_known_s, late_s, longest / 10)
-    for number in sorted(last_hours, key=lambda number: (last_hours[number], number)):
+    for number in sorted(latest, key=lambda number: _last_judged(*latest[number])):
         places[terms[number].id].terms.append(terms[number])
-    for key, find in find_worst.items():
-        places[key].worst_minute = find()
+    for key, stretch in worst.items():
+        places[key].worst_minute = _worst_minute(*stretch)
     return places
 
 
@@ -219,6 +219,11 @@ def _slice(row: PlaceHour, start: int, end: int) -> tuple[list[int], int]:
     kinds = Second.IN_TIME, Second.NOT_KNOWN, Second.LATE
     counts = [row.seconds.count(kind, *within) for kind in kinds]
     return counts, max(row.waits[_minutes(start, end)])
+
+
+def _last_judged(packed: bytes, start: int, end: int) -> int:
+    seconds = PlaceHour.unpack(packed).seconds[start % HOUR_S :][: end - start]
+    return start + len(seconds.rstrip(bytes([Second.NONE])))
 
 
 def _worst_minute(packed: bytes, start: int, end: int) -> int:
