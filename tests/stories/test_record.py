@@ -16,6 +16,7 @@ from tests.benchmarks import month
 from tests.support.sites import site_text
 from tests.support.virtual import VirtualFleet
 from tests.support.virtual.record import MARCH, recording, report_of
+from tests.support.virtual.two_domes import TwoDomes, fence_text
 
 DAY_S = 86_400
 
@@ -240,3 +241,19 @@ def test_ground_that_a_patrolling_camera_declines_grows_late(cameras, tmp_path):
     found = report_of(cameras.site, tmp_path)
     assert 27 <= found["needs"]["a~gate"]["late_s"] <= 40
     assert [outage["unwatched"] for outage in found["outages"]] == [["a~gate"]]
+
+
+def test_fog_is_one_outage_in_which_the_patrol_counts_for_nothing(tmp_path):
+    with TwoDomes(fence_text("[needs]\nmax_wait_s = 15\n"), "west", "east") as cameras:
+        cameras.epoch = MARCH
+        cameras.learn()
+        for lens in cameras.lenses.values():
+            lens.conditions.fogged = True
+        cameras.until("blind", "west", "east")
+        with recording(cameras.run(20), tmp_path):
+            cameras.run(15)
+    found = report_of(cameras.site, tmp_path)
+    (outage,) = found["outages"]
+    assert (outage["cause"], outage["cameras"]) == ("blind", ["east", "west"])
+    assert (outage["covered_by"], outage["unwatched"]) == ([], ["fence"])
+    assert found["needs"]["fence"]["in_time"] == 0
