@@ -220,7 +220,7 @@ class Feed:
             "history": list(history),
             "events": [
                 {"age_s": time.time() - e.time, "level": e.level, "alert": e.alert}
-                | {"text": with_label(self._site, e.camera, e.text)}
+                | {"camera": e.camera, "text": with_label(self._site, e.camera, e.text)}
                 for e in events
             ],
             **self._extra(),

@@ -4,9 +4,11 @@ After a change to the site or to the search, renew the survey with
 `python -m sweepmesh.hosting.demo.compound`.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
-from sweepmesh.files import data_dir, save
+from sweepmesh.files import data_dir, read_text, save
+from sweepmesh.site.file.schema import MAX_SITE_BYTES, PicturesTable
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
@@ -25,6 +27,18 @@ def with_shipped_survey(site: Site) -> Site:
         return site
     store_survey(found.survey)  # for a `status` or a `look` that is pointed at the demo's broker
     return found
+
+
+def with_quick_checks(site: Site) -> Site:
+    """The compound checks its pictures, in times that suit a visitor and no real site.
+
+    Its emulators give a snapshot at once, so its looks need be held no longer.
+    """
+    if site.text != read_text(SITE_FILE, MAX_SITE_BYTES):
+        return site
+    quick = PicturesTable(check=True, learn_s=10, alarm_after_s=4)
+    periods = {name: replace(each, pictures=quick) for name, each in site.periods.items()}
+    return replace(site, pictures=quick, periods=periods)
 
 
 def fresh_survey() -> Survey:

@@ -8,6 +8,9 @@ from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.hosting.broker import LocalBroker
 from sweepmesh.hosting.demo.emulated_camera import EmulatedCamera
 from sweepmesh.hosting.demo.intruder import Intruder
+from sweepmesh.hosting.demo.lens_faults import LENS_ACTIONS, lens_state, spoil
+from sweepmesh.mqtt.messages.state import PictureState
+from sweepmesh.console.health.pictures import picture_of
 from sweepmesh.hosting.demo.relay import MAX_RELAYS
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.partition.negotiator import SILENCE_S
@@ -16,6 +19,7 @@ from sweepmesh.site.geometry import Point
 ACTIONS = (
     *("cut_power", "kill", "restore_power", "jam", "unjam"),
     *("stop_broker", "start_broker", "drop_intruder"),
+    *LENS_ACTIONS,
 )
 
 
@@ -37,6 +41,7 @@ class FaultInjector:
             "heads": [camera for camera, emulated in cameras if emulated.has_motor],
             "down": [camera for camera, emulated in cameras if not emulated.running],
             "jammed": [camera for camera, emulated in cameras if emulated.jammed],
+            **lens_state(self._console.fleet.site, self._cameras),
             "broker": "external" if not broker else "running" if broker.running else "stopped",
             "intruder": self._intruder and self._intruder.state(),
         }
@@ -63,6 +68,11 @@ class FaultInjector:
             raise InputError("camera", f"is {shown(camera)}. {suggest(str(camera), self._cameras)}")
         if action in ("jam", "unjam"):
             return self._jam(camera, action == "jam")
+        if action in LENS_ACTIONS:
+            fleet = self._console.fleet
+            record = fleet.cameras.get(camera)
+            learning = bool(record and picture_of(record) == PictureState.LEARNING)
+            return spoil(fleet.site, self._cameras, action, camera, learning)
         if action == "restore_power":
             await self._cameras[camera].start()
             return f"{camera} is starting, and will ask for its ground back."

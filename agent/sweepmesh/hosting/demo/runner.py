@@ -16,7 +16,7 @@ from sweepmesh.console.web.server import Dashboard
 from sweepmesh.console.web.tasks import TaskSupervisor
 from sweepmesh.errors import InputError
 from sweepmesh.hosting.broker import LocalBroker
-from sweepmesh.hosting.demo.compound import with_shipped_survey
+from sweepmesh.hosting.demo.compound import with_quick_checks, with_shipped_survey
 from sweepmesh.hosting.demo.emulated_camera import EmulatedCamera
 from sweepmesh.hosting.demo.fault_injector import FaultInjector
 from sweepmesh.hosting.demo.relay import MAX_RELAYS, Relay
@@ -54,7 +54,7 @@ class RunningDemo:
 def prepare_site(site: Site, progress: Callable[[int, int], None] | None = None) -> Site:
     """Refuse a site that is too large, and survey one that needs it."""
     _check_size(site)
-    return _limit_view_rate(with_survey(with_shipped_survey(site), progress))
+    return _limit_view_rate(with_quick_checks(with_survey(with_shipped_survey(site), progress)))
 
 
 @asynccontextmanager

@@ -66,8 +66,6 @@ class Memory:
         if known:
             await self.save(known)
         stored = await asyncio.to_thread(self._store.read_look, period, look.name)
-        if stored is None and known and known.period == period:  # there is no state folder
-            stored = known.lessons, known.references.to_bytes()
         empty = References(look.hfov_deg, look.elevation_deg)
         found = LookMemory(period, look, Lessons(1, pose), empty)
         if stored and (reaimed or _is_same(stored[0].pose, pose)):

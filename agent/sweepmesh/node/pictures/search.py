@@ -56,10 +56,9 @@ class Search:
                 each.id = f"{name}-{number}"
             alerts = [self._sightings.place(each, sample, "detector") for each in wanted]
             if any(alerts):
-                write = self._store.write_still
-                kept = await loop.run_in_executor(self._thread, write, name, jpeg)
+                await loop.run_in_executor(self._thread, self._store.write_still, name, jpeg)
                 for alert in filter(None, alerts):
-                    alert.picture = name if kept else None
+                    alert.picture = name
                     self._sightings.announce(alert)
         except SweepmeshError as error:
             self._failures.add(str(error), node.runtime.clock())

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from fnmatch import filter as filter_names
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -21,6 +22,7 @@ from sweepmesh.sweep.optics.aim import Pose
 
 MOST_REFERENCE_BYTES = 32 * 2**20  # for one camera. Those written longest ago give way.
 MOST_SIGHTING_BYTES = 32 * 2**20
+_MOST_UNWRITTEN_BYTES = 4 * 2**20  # of each of those two kinds
 _STILL_NAME = re.compile(r"[0-9a-f]{12}")
 
 T = TypeVar("T")
@@ -53,13 +55,14 @@ class SavedDoubts:
 
 
 class PictureStore:
-    """With no state folder it keeps nothing. `on_problem` gets words about a failed write."""
+    """`on_problem` gets words about a failed write. What cannot be written stays in memory."""
 
     def __init__(
         self, state_dir: Path | None, camera_id: str, on_problem: Callable[[str], None]
     ) -> None:
         self._folder = state_dir and state_dir / f"{camera_id}~pictures"
         self._on_problem = on_problem
+        self._unwritten: dict[str, bytes] = {}  # by name, the oldest first
 
     def read_look(self, period: str, look: str) -> tuple[Lessons, bytes] | None:
         first, _, references = self._read(_look_file(period, look)).partition(b"\n")
@@ -80,48 +83,62 @@ class PictureStore:
         """`name` may come from the network."""
         return (self._read(f"{name}.jpg") or None) if _STILL_NAME.fullmatch(name) else None
 
-    def write_still(self, name: str, jpeg: bytes) -> bool:
-        written = self._write(f"{name}.jpg", jpeg)
+    def write_still(self, name: str, jpeg: bytes) -> None:
+        self._write(f"{name}.jpg", jpeg)
         self._limit("*.jpg", MOST_SIGHTING_BYTES)
-        return written
 
     def forget_private(self, zones: str, shows_zone: Callable[[Pose], object]) -> None:
         """Delete all that may show a privacy zone. `zones` names them as this camera has them."""
         if self._read("zones") == zones.encode():
             return
         with suppress(OSError):
-            for path in self._paths("*.jpg"):
-                path.unlink()
-            for path in self._paths("*.look"):
-                lessons = _decoded(Lessons, self._read(path.name).partition(b"\n")[0])
+            for name in self._names("*.jpg"):
+                self._delete(name)
+            for name in self._names("*.look"):
+                lessons = _decoded(Lessons, self._read(name).partition(b"\n")[0])
                 if not lessons or shows_zone(lessons.pose):
-                    path.unlink()
+                    self._delete(name)
             self._write("zones", zones.encode())
+
+    def _names(self, pattern: str) -> set[str]:
+        return {*filter_names(list(self._unwritten), pattern), *(p.name for p in self._paths(pattern))}
+
+    def _delete(self, name: str) -> None:
+        self._unwritten.pop(name, None)
+        if self._folder:
+            (self._folder / name).unlink(missing_ok=True)
 
     def _paths(self, pattern: str) -> list[Path]:
         return list(self._folder.glob(pattern)) if self._folder else []
 
     def _read(self, name: str) -> bytes:
+        if content := self._unwritten.get(name):
+            return content
         with suppress(InputError):
             if self._folder:
                 return read_bytes(self._folder / name, MAX_SNAPSHOT_BYTES)
         return b""
 
-    def _write(self, name: str, content: bytes) -> bool:
-        if not self._folder:
-            return False
+    def _write(self, name: str, content: bytes) -> None:
+        self._unwritten.pop(name, None)
         try:
-            self._folder.mkdir(0o700, parents=True, exist_ok=True)
-            write_atomically(self._folder / name, content, 0o600)
+            if self._folder:
+                self._folder.mkdir(0o700, parents=True, exist_ok=True)
+                write_atomically(self._folder / name, content, 0o600)
+                return
         except OSError as error:
             self._on_problem(
                 f"{self._folder} cannot be written: {error.strerror}. Its pictures will not "
                 "outlast a restart."
             )
-            return False
-        return True
+        self._unwritten[name] = content
 
     def _limit(self, pattern: str, most_bytes: int) -> None:
+        left_bytes = _MOST_UNWRITTEN_BYTES
+        for name in reversed(filter_names(list(self._unwritten), pattern)):
+            left_bytes -= len(self._unwritten.get(name, b""))
+            if left_bytes < 0:
+                self._unwritten.pop(name, None)
         with suppress(OSError):
             files = [(os.stat(path), path) for path in self._paths(pattern)]
             for stat, path in sorted(files, key=lambda file: -file[0].st_mtime_ns):

@@ -29,5 +29,8 @@ def test_damaged_files_and_a_bad_disk_cost_only_themselves(tmp_path):
 
     (tmp_path / "file").touch()
     problems = []
-    assert not PictureStore(tmp_path / "file", "gate", problems.append).write_still("0" * 12, b"x")
+    store = PictureStore(tmp_path / "file", "gate", problems.append)
+    for digit in "012":
+        store.write_still(digit * 12, bytes(3 * 2**19))
+    assert [bool(store.read_still(digit * 12)) for digit in "012"] == [False, True, True]
     assert "cannot be written" in problems[0]

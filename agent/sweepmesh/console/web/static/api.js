@@ -54,12 +54,12 @@ export async function request(route, body, waitMs = ANSWER_MS) {
 const underWay = new Set();
 
 /** Send a request, once, and show its progress and its answer. `word` may put the answer in other words. */
-export async function post(route, body, word = (answer) => answer.detail) {
+export async function post(route, body, word = (answer) => answer.detail, waitMs = ANSWER_MS) {
   const key = JSON.stringify([route, body]);
   if (underWay.has(key)) return { ok: false };
   underWay.add(key);
   toast("Waiting for an answer…", false, true);
-  const answer = await request(route, body);
+  const answer = await request(route, body, waitMs);
   underWay.delete(key);
   toast(word(answer), !answer.ok);
   return answer;

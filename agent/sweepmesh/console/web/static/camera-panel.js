@@ -5,6 +5,7 @@ import { fleet, namedAnswer, select, statusOf, whyNoCommands } from "./fleet.js"
 import { post } from "./api.js";
 import { beginCalibration, isCalibrating } from "./calibration.js";
 import { beginPlacing, isPlacing } from "./look-placing.js";
+import { showPictureCheck } from "./picture-check.js";
 import { showSnapshot } from "./snapshot.js";
 
 const panel = $("panel");
@@ -69,6 +70,7 @@ export function showPanel() {
   texts.forEach((text, n) => setText(list.children[n], text));
   const why = whyNoCommands() || (camera.online ? "" : "It does not answer, so it takes no commands.");
   for (const id of ["hold", "park", "resume", "calibrate", "place-look"]) $(id).disabled = Boolean(why);
+  showPictureCheck(camera, why);
   setText($("panel-hint"), why || "Pick a place on the map to aim this camera there.");
 }
 

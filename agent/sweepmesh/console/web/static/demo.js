@@ -15,8 +15,10 @@ const anyOf = (choices) => choices[Math.floor(Math.random() * choices.length)];
 
 const isOff = (id) => demo.down.includes(id);
 const isJammed = (id) => demo.jammed.includes(id);
+const isKnocked = (id) => demo.knocked.includes(id);
+const isSprayed = (id) => demo.sprayed.includes(id);
 const isNight = () => fleet.figures.period === "night";
-const intact = (ids) => [...ids].filter((id) => !isOff(id) && !isJammed(id));
+const intact = (ids) => [...ids].filter((id) => ![isOff, isJammed, isKnocked, isSprayed].some((is) => is(id)));
 
 /** To the chosen camera and no other; or, if none is chosen, to any of `ids` that is intact. */
 function harm(action, ids) {
@@ -41,6 +43,8 @@ $("map-area").append(
     button("cut-any", "Cut a camera's power", () => harm("cut_power", fleet.cameras.keys())),
     button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
     button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
+    button("knock-any", "Knock a dome", () => harm("knock", demo.lenses)),
+    button("spray-any", "Spray a dome", () => harm("spray", demo.lenses)),
     button("kill-any", "Kill an agent", () => harm("kill", fleet.cameras.keys())),
     button("jam-any", "Jam a head", () => harm("jam", demo.heads)),
     button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
@@ -59,6 +63,8 @@ $("panel-controls").append(
     button("power", "", () => toggle(isOff, "cut_power", "restore_power")),
     button("kill", "Kill the agent", () => act("kill", { camera: fleet.selected.id })),
     button("jam", "", () => toggle(isJammed, "jam", "unjam")),
+    button("knock", "", () => toggle(isKnocked, "knock", "straighten")),
+    button("spray", "", () => toggle(isSprayed, "spray", "clean")),
   ),
 );
 addMenuItem(button("drop-here", "Drop an intruder"), (at) => act("drop_intruder", { at }));
@@ -74,6 +80,8 @@ function showRepairs() {
   const wanted = [
     ...demo.down.map((camera) => [`↺ Restart ${name(camera)}`, "restore_power", camera]),
     ...demo.jammed.map((camera) => [`↺ Unjam ${name(camera)}`, "unjam", camera]),
+    ...demo.knocked.map((camera) => [`↺ Turn ${name(camera)} back`, "straighten", camera]),
+    ...demo.sprayed.map((camera) => [`↺ Clean ${name(camera)}`, "clean", camera]),
   ].slice(0, MAX_REPAIRS);
   if (wanted.map(([text]) => text).join("") === repairs.textContent || isTouched(repairs)) return;
   repairs.replaceChildren(
@@ -89,6 +97,9 @@ export function showDemo(state) {
   $("cut-any").disabled = $("kill-any").disabled = !intact(fleet.cameras.keys()).length;
   $("jam-any").disabled = !intact(demo.heads).length;
   $("jam-any").title = demo.heads.length ? "" : noHead;
+  for (const id of ["knock-any", "spray-any"]) {
+    Object.assign($(id), { hidden: !demo.lenses.length, disabled: !intact(demo.lenses).length });
+  }
   showToggle("nightfall", isNight(), ["Nightfall", "↺ Daybreak"]);
   $("nightfall").hidden = !fleet.figures.periods.includes("night");
   $("drop-any").disabled = !fleet.strips.length;
@@ -97,6 +108,9 @@ export function showDemo(state) {
     showToggle("power", isOff(id), ["Cut the power", "↺ Start it again"]);
     $("kill").disabled = isOff(id);
     showToggle("jam", isJammed(id), ["Jam the head", "↺ Unjam the head"], !demo.heads.includes(id) && noHead);
+    showToggle("knock", isKnocked(id), ["Knock it", "↺ Turn it back"]);
+    showToggle("spray", isSprayed(id), ["Spray it", "↺ Clean it"]);
+    $("knock").hidden = $("spray").hidden = !demo.lenses.includes(id);
   }
   showRepairs();
 

@@ -25,7 +25,15 @@ const STATUSES = {
   offline: { word: "offline", sign: "✕", level: "alarm" },
 };
 
-export const statusOf = (camera) => STATUSES[camera.status] ?? STATUSES.unknown;
+const PICTURE_FAULTS = {
+  blind: { word: "blind", sign: "!", level: "alarm" },
+  moved: { word: "moved", sign: "!", level: "alarm" },
+};
+
+export function statusOf({ status, picture }) {
+  const fault = ["sweeping", "out"].includes(status) && PICTURE_FAULTS[picture];
+  return fault || (STATUSES[status] ?? STATUSES.unknown);
+}
 
 export const fleet = {
   site: null,

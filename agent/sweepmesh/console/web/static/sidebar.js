@@ -140,8 +140,15 @@ export function showFigures() {
   showSimulated();
 }
 
+/** To the still in which a detector found something, if its camera kept one. */
+function pictureLink(camera, alert) {
+  if (!alert?.picture) return [];
+  const href = `api/picture?${new URLSearchParams({ camera, name: alert.picture })}`;
+  return [" ", element("a", { href, target: "_blank" }, "Picture")];
+}
+
 export function showEvents() {
-  const items = fleet.events.map(({ at, level, text }) => {
+  const items = fleet.events.map(({ at, level, text, camera, alert }) => {
     const when = new Date(Date.now() - (now() - at) * 1000);
     const clock = when.toLocaleTimeString([], { hourCycle: "h23" });
     return element(
@@ -149,7 +156,7 @@ export function showEvents() {
       {},
       element("time", { title: when.toLocaleString() }, clock),
       element("span", { className: `tag ${level}`, role: "img", ariaLabel: level }, SIGNS[level]),
-      element("span", {}, text),
+      element("span", {}, text, ...pictureLink(camera, alert)),
     );
   });
   $("events").replaceChildren(...items.reverse());
