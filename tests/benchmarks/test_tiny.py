@@ -210,6 +210,11 @@ def test_up():
     assert by_name(rows)["Memory in all, MiB"] > 40
 
 
+def test_checking():
+    (rows,) = run("checking", cameras=1, watch_s=0.2)
+    assert by_name(rows)["A node that checks, MiB"] > 40
+
+
 def test_storms(monkeypatch):
     # tests/stories runs the schedules with needs themselves, which are slow.
     outcome = Outcome([], ["said met at 1.0, but gate waited 9.0 s"], 0.5)

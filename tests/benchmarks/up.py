@@ -25,7 +25,7 @@ DEFAULTS = {"profile": "onvif", "pattern": "tour", "zoom": 22, "driver": LOGIN, 
 DEFAULTS |= {"resolution_px": [2560, 1440], "density_px_m": 125, "range_m": 160}
 
 
-def _site_text(ports, zones=0, **tables):
+def domes_text(ports, zones=0, **tables):
     """Two rows of poles, inside a fence and on either side of a lane. Gardens lie beyond it."""
     row = max(len(ports) // 2, 1)
     cameras = {
@@ -46,11 +46,11 @@ def _cpu_s(family):
     return sum(sum(process.cpu_times()[:2]) for process in family)
 
 
-def _emulated_domes(stack, cameras):
+def emulated_domes(stack, cameras):
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
     stack.enter_context(patch.dict(os.environ, SWEEPMESH_CACHE_DIR=str(folder / "cache")))
     (folder / "password").write_text("not a secret")
-    profile = parse_site(_site_text(["127.0.0.1:1"])).camera("dome-0").profile
+    profile = parse_site(domes_text(["127.0.0.1:1"])).camera("dome-0").profile
     domes = [stack.enter_context(start_emulator(profile, LOGIN, folder)) for _ in range(cameras)]
     return folder, domes
 
@@ -58,9 +58,9 @@ def _emulated_domes(stack, cameras):
 def push_rows(cameras, zones, watch_s):
     """A push that changes every camera's dwell, and so every route."""
     with ExitStack() as stack:
-        folder, domes = _emulated_domes(stack, cameras)
+        folder, domes = emulated_domes(stack, cameras)
         broker = stack.enter_context(Mosquitto(folder))
-        text = _site_text([dome.port for dome in domes], zones, broker={"url": broker.url})
+        text = domes_text([dome.port for dome in domes], zones, broker={"url": broker.url})
         (folder / "site.toml").write_text(text)
         up = stack.enter_context(Up(folder, "site.toml"))
         up.until(lambda now: len(sweeping(now)) == cameras, 600)
@@ -91,8 +91,8 @@ def push_rows(cameras, zones, watch_s):
 
 def run(cameras=50, zones=20, watch_s=30):
     with ExitStack() as stack:
-        folder, domes = _emulated_domes(stack, cameras)
-        text = _site_text([dome.port for dome in domes])
+        folder, domes = emulated_domes(stack, cameras)
+        text = domes_text([dome.port for dome in domes])
         (folder / "site.toml").write_text(text)
         with_survey(parse_site(text))
 

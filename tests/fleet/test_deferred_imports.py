@@ -19,3 +19,13 @@ print(*entry_points(group="console_scripts", name="sweepmesh").names)
 def test_a_node_goes_without_them_and_they_still_work_when_used():
     result = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
     assert result.stdout.split() == ["[]", "a%20b", "sweepmesh"], result.stderr
+
+
+def test_a_node_imports_numpy_and_pillow_only_to_check_a_picture():
+    script = (
+        "import sys, sweepmesh.node.agent\n"
+        "from sweepmesh.node.pictures import detector, service\n"
+        "print({'numpy', 'PIL'} & {*sys.modules})"
+    )
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert result.stdout.strip() == "set()", result.stderr

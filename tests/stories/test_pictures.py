@@ -1,16 +1,21 @@
 """Domes that are knocked, sprayed, fogged and blocked, judged at their shafts."""
 
 import json
+import math
+import re
 import stat
 from itertools import pairwise
 
 import pytest
 
+from sweepmesh.console import metrics
+from sweepmesh.console.health.troubles import find_troubles
 from sweepmesh.console.new_aim import turned_keys
 from sweepmesh.console.text import report
 from sweepmesh.heads.base import HeadError
+from sweepmesh.node.own_state import complete
 from sweepmesh.partition.standby import RETURN_S
-from tests.support.virtual.console import status_of
+from tests.support.virtual.console import status_of, watching
 from tests.support.virtual.two_domes import ALARM_S, GARDEN, NIGHT, TwoDomes, fence_text
 
 
@@ -55,7 +60,11 @@ def test_in_fog_all_keep_patrolling_and_the_ground_is_unwatched_for_that_reason(
             lens.conditions.fogged = True
         fleet.wait_for(lambda: all(metres(fleet.latest(c)["declined"]) > 39 for c in fleet.lenses))
         assert fleet.waits_s("west").max() <= fleet.latest("west")["lap_s"]
-        status = status_of(fleet)
+        with watching(fleet) as console:
+            status, scraped = fleet.run(1.5) and console.summary(), metrics.render(console)
+            troubles = find_troubles(console, console.verdict(), fleet.now)
+        assert re.search(r'camera_blind\{.*"west"\} 1', scraped)
+        assert [(found.cause, found.covering) for found in troubles] == [("blind", set())] * 2
         assert (status["health"], status["unwatched_m"]) == ("unwatched", pytest.approx(40))
         assert status["problems"][0].endswith("still patrol it are blind there.")
         assert "west is blind. Its picture is fogged." in status["problems"]
@@ -152,6 +161,44 @@ def test_the_head_waits_for_a_slow_snapshot_and_the_promise_counts_it(takes_s, i
             assert fleet.waits_s("west", [("fence", 21, 40)]).max() <= state["lap_s"] - takes_s
         times = [at for at, _ in fleet.timed_states("west")]
         assert max(b - a for a, b in pairwise(times)) < 1.2
+
+
+def test_each_look_is_checked_once_a_minute_but_not_at_every_visit():
+    with TwoDomes(fence_text(check="[pictures]\ncheck = true\nlearn_s = 0\n")) as fleet:
+        start = fleet.learn().run(10).now
+        taken = [(at, pose) for at, _, pose in fleet.run(100).lens.taken if at > start]
+        for pose in {visit.pose for visit in fleet.processes["west"].agent.route.visits}:
+            times = [at for at, found in taken if math.dist(found, pose) < 0.01]
+            assert 2 <= len(times) <= 4
+            assert max(b - a for a, b in pairwise([start, *times, fleet.now])) < 60
+
+
+def test_beside_an_old_node_a_blind_dome_goes_out_since_that_knows_no_declining(monkeypatch):
+    def as_released(state, node, *rest):
+        state = complete(state, node, *rest)
+        if node.camera_id == "east":
+            state.moves = state.result = state.picture = None
+        return state
+
+    monkeypatch.setattr("sweepmesh.node.agent.complete", as_released)
+    with TwoDomes(fence_text()) as fleet:
+        fleet.learn().lens.conditions.sprayed = True
+        fleet.wait_for(lambda: fleet.latest("west")["reason"] == "blind")
+        assert fleet.run(1).latest("east")["edges"][0]["reach_m"] == pytest.approx(40)
+        assert status_of(fleet)["cameras"]["east"]["picture"] == "unchecked"
+        fleet.lens.conditions.clear()
+        fleet.wait_for(lambda: fleet.latest("west")["status"] == "sweeping", 10)
+
+
+def test_a_node_without_the_extra_says_so_and_patrols(monkeypatch):
+    def missing(name):
+        raise ModuleNotFoundError(name="numpy")
+
+    monkeypatch.setattr("sweepmesh.node.pictures.checker.import_module", missing)
+    with TwoDomes(fence_text()) as fleet:
+        state = fleet.start().run(10).latest("west")
+        assert (state["status"], state["picture"]) == ("sweeping", "unchecked")
+        assert "Install sweepmesh[pictures]" in state["picture_detail"]
 
 
 def refuse():

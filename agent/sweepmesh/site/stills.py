@@ -10,9 +10,8 @@ _CONFIRM_S = 0.2  # for the head to say afterwards that it has not moved
 
 def gives_snapshots(settings: CameraTable, profile: Profile) -> bool:
     """Whether there is a way to ask for a picture of where a real head points."""
-    return not profile.ideal and bool(
-        settings.snapshot_url or (profile.speaks_onvif and settings.port)
-    )
+    by_onvif = profile.speaks_onvif and (settings.port or not profile.is_fixed)  # or `run --port`
+    return not profile.ideal and bool(settings.snapshot_url or by_onvif)
 
 
 def takes_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> bool:

@@ -17,7 +17,7 @@ from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip
 from sweepmesh.console.health.problems import Kind
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.verdict import Verdict
-from sweepmesh.site.intervals import Interval, intersection
+from sweepmesh.site.intervals import Interval, difference, intersection
 
 _TAKEN_M = 0.1  # a neighbour that overlaps a camera's ground by less is not covering for it
 
@@ -137,7 +137,8 @@ def _covering(heard: Observations, found: StripCover, camera_id: str) -> Iterato
     if heard.cameras[camera_id].patrols:
         own = intersection(own, heard.cameras[camera_id].declined.get(strip.key, []))
     for other, part in found.parts():
-        if other != camera_id and intersection(own, [part], _TAKEN_M):
+        covered = difference([part], heard.cameras[other].declined.get(strip.key, []))
+        if other != camera_id and intersection(own, covered, _TAKEN_M):
             yield other
 
 

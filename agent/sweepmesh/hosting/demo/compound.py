@@ -32,11 +32,11 @@ def with_shipped_survey(site: Site) -> Site:
 def with_quick_checks(site: Site) -> Site:
     """The compound checks its pictures, in times that suit a visitor and no real site.
 
-    Its emulators give a snapshot at once, so its looks need be held no longer.
+    Its emulators give a snapshot at once, so its plan allows no time for one, and no head waits.
     """
     if site.text != read_text(SITE_FILE, MAX_SITE_BYTES):
         return site
-    quick = PicturesTable(check=True, learn_s=10, alarm_after_s=4)
+    quick = PicturesTable(check=True, learn_s=5, alarm_after_s=4)
     periods = {name: replace(each, pictures=quick) for name, each in site.periods.items()}
     return replace(site, pictures=quick, periods=periods)
 

@@ -220,6 +220,8 @@ class Pictures(Service):
         source, deadline = taker.source(), clock() + STILL_S + _CONFIRM_S
         # A camera that has been failing must not cost the patrol a timeout at every try.
         hold = clock() < visit.began_at + STILL_S and not self._fetches.lasting
+        settings = self.node.planner.camera.settings
+        hold &= settings.dwell_s >= still_dwell_s(settings)  # no wait that the plan has not counted
         try:
             stillness.held_until = deadline if hold else 0.0
             while not (rest := taker.allowed_rest(stillness)):
@@ -227,7 +229,7 @@ class Pictures(Service):
                     return None
                 await asyncio.sleep(LOOK_S)
             asked_at = clock()
-            deadline = asked_at + max(TAKE_S, self.node.planner.camera.settings.snapshot_s)
+            deadline = asked_at + max(TAKE_S, settings.snapshot_s)
             stillness.held_until = deadline + _CONFIRM_S if hold else 0.0
             jpeg = await taker.download(source, deadline)
             self._took_s = clock() - asked_at
@@ -274,8 +276,7 @@ class Pictures(Service):
             if failures.lasting or (failures.count and report.state == unchecked):
                 return PictureReport(unchecked, failures.words)
         settings = node.planner.camera.settings
-        spare_s = settings.dwell_s - still_dwell_s(settings) + settings.snapshot_s
-        if self._took_s > spare_s + STILL_S and len(node.route.looks) > 1 and not alarm:
+        if self._took_s > settings.dwell_s - STILL_S and len(node.route.looks) > 1 and not alarm:
             words = "Its snapshots take longer than planned, which slows it. Raise its snapshot_s."
             return report._replace(detail=f"{report.detail} {words}".strip())
         return report

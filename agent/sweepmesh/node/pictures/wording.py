@@ -59,7 +59,7 @@ def report_of(checker: Checker, now: float, alarm_after_s: float, stale_s: float
         if checked.verdict.finding == Finding.HALF_COVERED and now - checked.since >= alarm_after_s:
             words = f"Its view to the {_direction(looks[name])} is partly covered."
             return PictureReport(PictureState.GOOD, words, name)
-    if unjudged := len(recent) - len(judged):
+    if unjudged := sum(not c.learning for n, c in recent.items() if n not in judged):
         words = f"{unjudged} of its {len(looks)} looks cannot be judged just now."
         return PictureReport(PictureState.GOOD, words)
     return PictureReport(PictureState.GOOD)

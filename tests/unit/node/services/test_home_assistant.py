@@ -36,6 +36,12 @@ def test_discovery_is_retained_and_sent_again_when_home_assistant_starts(node):
     assert node.hear("homeassistant/status", b"online") == [config]
 
 
+def test_a_site_that_checks_pictures_has_two_more_entities():
+    entities = discovery(fence([40], pictures={"check": True}, **ON), "c0")["components"]
+    assert entities["picture"]["value_template"] == "{{ value_json.picture }}"
+    assert entities["picture_fault"]["device_class"] == "tamper"
+
+
 def test_what_each_entity_needs_to_be_available(node):
     node.tell("connected")
     needs = {
