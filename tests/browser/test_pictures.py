@@ -34,7 +34,9 @@ looks = [{{ bearing_deg = 180, elevation_deg = -15, hfov_deg = 60 }}]
 
 @pytest.mark.timeout(300)
 def test_an_operator_sees_why_and_answers(page, tmp_path):
-    text = SITE.format(broker="mqtt://127.0.0.1:9", detector="http://127.0.0.1:9", port="127.0.0.1:9")
+    text = SITE.format(
+        broker="mqtt://127.0.0.1:9", detector="http://127.0.0.1:9", port="127.0.0.1:9"
+    )
     camera = parse_site(text).cameras["gate"]
     with (
         start_emulator(camera.profile) as bullet,

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from sweepmesh.console.health.pictures import picture_of
 from sweepmesh.console.session import Console
 from sweepmesh.errors import InputError, shown, suggest
 from sweepmesh.hosting.broker import LocalBroker
 from sweepmesh.hosting.demo.emulated_camera import EmulatedCamera
 from sweepmesh.hosting.demo.intruder import Intruder
 from sweepmesh.hosting.demo.lens_faults import LENS_ACTIONS, lens_state, spoil
-from sweepmesh.mqtt.messages.state import PictureState
-from sweepmesh.console.health.pictures import picture_of
 from sweepmesh.hosting.demo.relay import MAX_RELAYS
+from sweepmesh.mqtt.messages.state import PictureState
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.site.geometry import Point

@@ -101,7 +101,10 @@ class PictureStore:
             self._write("zones", zones.encode())
 
     def _names(self, pattern: str) -> set[str]:
-        return {*filter_names(list(self._unwritten), pattern), *(p.name for p in self._paths(pattern))}
+        return {
+            *filter_names(list(self._unwritten), pattern),
+            *(p.name for p in self._paths(pattern)),
+        }
 
     def _delete(self, name: str) -> None:
         self._unwritten.pop(name, None)
