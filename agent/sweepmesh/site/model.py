@@ -287,6 +287,11 @@ class Site:
         """Whether its places have waits to keep to. Either all of them do, or none."""
         return any(place.max_wait_s for place in self.places.values())
 
+    @cached_property
+    def walked(self) -> frozenset[str]:
+        """Those of `paths` on which someone who moves must be seen: see `Place.intruder_m_s`."""
+        return frozenset(path for path, place in self.place_of.items() if place.intruder_m_s)
+
     @property
     def ground_m(self) -> float:
         return sum((path.length_m for path in self.paths.values()), 0.0)

@@ -14,6 +14,7 @@ class Place:
     min_cover: float
     density_px_m: float | None  # overrides the cameras'
     wait_is_inferred: bool = False  # it asked for none, so it has the longest of any place
+    intruder_m_s: float | None = None  # someone who moves this quickly must be seen too
 
     @property
     def name(self) -> str:
@@ -35,15 +36,20 @@ def places_of(drawn: list[Drawn], needs: NeedsTable) -> dict[str, Place]:
     """Each place with its own keys over those of [needs]."""
     waits_s = [place.keys.max_wait_s or needs.max_wait_s for place in drawn]
     longest_s = max(filter(None, waits_s), default=None)
-    return {
-        place.id: Place(
+    places = {}
+    for place, wait_s in zip(drawn, waits_s, strict=True):
+        keys = place.keys
+        speed_m_s = needs.intruder_m_s if keys.intruder_m_s is None else keys.intruder_m_s
+        speed_m_s = speed_m_s if longest_s else None  # the only place with a wait is not watched
+        min_cover = needs.min_cover if keys.min_cover is None else keys.min_cover
+        places[place.id] = Place(
             place.id,
             place.label,
             place.paths,
             max_wait_s=wait_s or longest_s,
-            min_cover=needs.min_cover if place.keys.min_cover is None else place.keys.min_cover,
-            density_px_m=place.keys.density_px_m or needs.density_px_m,
+            min_cover=1.0 if speed_m_s else min_cover,  # they could wait in any gap
+            density_px_m=keys.density_px_m or needs.density_px_m,
             wait_is_inferred=wait_s is None and longest_s is not None,
+            intruder_m_s=speed_m_s or None,
         )
-        for place, wait_s in zip(drawn, waits_s, strict=True)
-    }
+    return places

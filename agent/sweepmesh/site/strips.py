@@ -101,6 +101,22 @@ class Look:
     home: bool = False  # it is visited at the home cuts; otherwise it is a spare
 
 
+class Margin(NamedTuple):
+    """Ground on which a look catches someone who moves, if it comes back within `wait_s`."""
+
+    path: _Word
+    from_m: _Metres
+    to_m: _Metres
+    wait_s: Annotated[float, Field(gt=0)]
+
+    @property
+    def stretch(self) -> tuple[str, float, float]:
+        return self.path, self.from_m, self.to_m
+
+
+Margins = dict[_Word, tuple[Margin, ...]]  # of one camera, by the name of each look
+
+
 class StandbyRun(NamedTuple):
     """A run of a strip that other cameras see too, and would cover if both its ends were out."""
 
@@ -144,6 +160,7 @@ class Survey:
     standby: tuple[StandbyRun, ...] = ()
     # By camera. Here a look's runs are what it covers of the camera's standby runs.
     standby_looks: dict[_Word, tuple[Look, ...]] = field(default_factory=dict, hash=False)
+    margins: dict[_Word, Margins] = field(default_factory=dict, hash=False)  # by camera
 
     standbys_sought: bool = False  # up to 0.2.0, no survey looked for any
     basis: Basis | None = field(default=None, hash=False, compare=False)
@@ -196,6 +213,7 @@ class Survey:
             basis=None,
             part_of=self.result_id,
             looks={name: looks for name, looks in self.looks.items() if name == camera},
+            margins={name: margins for name, margins in self.margins.items() if name == camera},
             standby=tuple(run for run in self.standby if camera in (*run.between, *run.standbys)),
             standby_looks={
                 name: looks for name, looks in self.standby_looks.items() if name == camera
@@ -221,10 +239,10 @@ class Survey:
             ) from None
 
 
-_RESULT = {"digest", "strips", "uncovered", "looks", "standby", "standby_looks"}
+_RESULT = {"digest", "strips", "uncovered", "looks", "standby", "standby_looks", "margins"}
 _SINCE_0_2_0 = (
     *("standby", "standby_looks", "standbys_sought", "basis", "part_of"),
-    *("periods", "successors"),
+    *("periods", "successors", "margins"),
 )
 
 

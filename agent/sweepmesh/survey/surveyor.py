@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import chain, repeat
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from sweepmesh.survey.search.lines import (
 from sweepmesh.survey.search.nearest import nearest_keepers
 from sweepmesh.survey.search.owners import Advance, choose_owners, find_baseline
 from sweepmesh.survey.search.rest import with_least_motion
+from sweepmesh.survey.search.slips import with_fewest_slips, with_margins
 from sweepmesh.survey.search.touring.loads import without
 from sweepmesh.survey.search.touring.spares import giving_ranks, looks_to_send, standby_looks
 from sweepmesh.survey.search.touring.tourer import Tourer
@@ -94,7 +96,13 @@ class Surveyor:
         meter = _Meter(progress)
         visibility = self.visibility(site, meter.until(_SEEN))
         earlier = Earlier(start, visibility) if start else None
-        survey = _Surveying(visibility, effort, earlier, meter).run(steady)
+        meters = chain([meter], repeat(_Meter(None)))
+
+        def search() -> Survey:
+            return _Surveying(visibility, effort, earlier, next(meters)).run(steady)
+
+        margins = visibility.margins
+        survey = with_fewest_slips(visibility, margins, search) if margins else search()
         meter.finish()
         return survey
 
@@ -153,9 +161,10 @@ class _Surveying:
             survey = self._levelled(survey, steady)
         needs_are_met = crew.longest_lap_s(keepers.owners, estimated=True) <= crew.longest_need_s
         if self._searched and not needs_are_met:
+            survey = with_margins(visibility, survey)
             survey = no_worse_than_any_loss(visibility.site, survey, hardly_missed(crew, keepers))
             self._lines[:FIRST_STANDBY] = keepers_on(visibility, survey.strips)
-        return self._with_standbys(survey)
+        return with_margins(visibility, self._with_standbys(survey))
 
     def _choose_owners(self, steady: bool) -> Survey:
         """Returns the survey with no strips yet."""

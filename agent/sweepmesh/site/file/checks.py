@@ -42,7 +42,24 @@ def cross_check(data: Raw) -> list[Problem]:
     defaults = data["defaults"] if isinstance(data.get("defaults"), dict) else {}
     for place, camera in tables(data, "camera"):
         checker.check_camera(place, defaults | camera)
-    return [*checker.problems, *_unknown_masks(data), *_unknown_resolutions(data, defaults)]
+    return [
+        *checker.problems,
+        *_unknown_masks(data),
+        *_unknown_resolutions(data, defaults),
+        *_speeds_without_a_wait(data),
+    ]
+
+
+def _speeds_without_a_wait(data: Raw) -> Iterator[Problem]:
+    """A place with no wait of its own takes the longest, so one wait anywhere is enough."""
+    found = [(("needs",), data.get("needs")), *tables(data, "edge", "path", "area")]
+    asking = [(place, table) for place, table in found if isinstance(table, dict)]
+    moving = [place for place, table in asking if table.get("intruder_m_s")]
+    if moving and not any("max_wait_s" in table for _, table in asking):
+        yield (
+            (*moving[0], "intruder_m_s"),
+            "needs a wait, within which that person is to be seen. Add max_wait_s beside it.",
+        )
 
 
 def _unknown_masks(data: Raw) -> Iterator[Problem]:

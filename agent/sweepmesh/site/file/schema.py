@@ -87,6 +87,7 @@ GroundHeight = Annotated[float, Field(ge=-1e4, le=1e4)]
 Distance = Annotated[float, Field(ge=0, le=1e9)]
 FieldOfView = Annotated[float, Field(ge=0.5, le=170)]
 Wait = Annotated[float, Field(ge=0.5, le=86_400)]
+Pace = Annotated[float, Field(ge=0, le=50)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Density = Annotated[float, Field(ge=0.01, le=1e5)]
 Latency = Annotated[float, Field(ge=0, le=30)]
@@ -224,6 +225,7 @@ class NeedKeys(Table):
     max_wait_s: Wait | None = Field(None, description="The longest that any spot may go unseen.")
     min_cover: Share | None = Field(None, description="The share of it that must be covered.")
     density_px_m: Density | None = Field(None, description="Overrides the cameras' here.")
+    intruder_m_s: Pace | None = Field(None, description="See anyone this quick too; 0 is off.")
 
 
 class WatchKeys(NeedKeys):
@@ -238,6 +240,7 @@ class NeedsTable(Table):
     max_wait_s: Wait | None = Field(None, description="The longest that any spot may go unseen.")
     min_cover: Share = Field(0.95, description="The share of each place that must be covered.")
     density_px_m: Density | None = Field(None, description="Overrides the cameras' everywhere.")
+    intruder_m_s: Pace | None = Field(None, description="See anyone who moves this quickly too.")
     during: dict[str, NeedKeys] = Field({}, description=_DURING)
 
 

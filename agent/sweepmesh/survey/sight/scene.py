@@ -25,7 +25,7 @@ class Scene:
         self.optics = Optics(framing)
         self._lens = np.array(framing.mount.lens)[:, None]
         self._person: Floats = np.array([[0], [0], [framing.camera.settings.target_height_m]])
-        self.pieces = _pieces(stretches)
+        self.pieces = cut_into_pieces(stretches)
         corners_m = ground.spans[:, 0]
         marks_m = np.union1d(self.pieces.ravel(), corners_m[holds(stretches, corners_m)])
         self._feet: Floats = ground.points_at(marks_m).T.copy() - self._lens
@@ -126,7 +126,7 @@ class Scene:
         return lost + np.abs(dot(sides, outward)) if self._has_lanes else lost
 
 
-def _pieces(stretches: Floats) -> Floats:
+def cut_into_pieces(stretches: Floats) -> Floats:
     """The stretches, cut at each whole metre. As among spots, a last hair is not cut off."""
     first, last = np.ceil(stretches.T).astype(np.int64)
     metres = ranges(first, last).astype(np.float64)

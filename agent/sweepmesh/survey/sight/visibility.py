@@ -11,6 +11,7 @@ import numpy as np
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Run
 from sweepmesh.survey.arrays import Flags, Floats, Numbers, holds, indices_in, ranges
+from sweepmesh.survey.sight.margins import Margins
 from sweepmesh.survey.sight.path_line import HAIR_M, PathLine
 from sweepmesh.survey.sight.shadows import SHADOW_MARGIN_M, Shadows
 from sweepmesh.survey.sight.sight import SHORTEST_GLIMPSE_M, Sight
@@ -69,6 +70,18 @@ class Visibility:
     def seen_by(self, camera: int) -> Numbers:
         """The indices of the spots that it sees, in order."""
         return indices_in(self.sights[camera].seen, self.middles_m)
+
+    def pieces_of_spots(self, camera: int) -> Numbers:
+        """For each spot that a touring camera sees, the piece of its sight that holds the spot."""
+        places_m = self.middles_m[self.seen_by(camera)]
+        return np.searchsorted(self.sights[camera].pieces[:, 0], places_m) - 1
+
+    @cached_property
+    def margins(self) -> Margins | None:
+        """None unless some place has an `intruder_m_s`."""
+        if not self.site.walked:
+            return None
+        return Margins(self)
 
     def run(self, first: int, last: int) -> Run:
         """The ground from one spot to a later one on the same path."""

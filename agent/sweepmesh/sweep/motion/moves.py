@@ -171,6 +171,7 @@ class Stay:
     view: tuple[Stretch, ...] = ()
     look: str | None = None  # its name, on a tour
     rest_s: float = 0.0  # the last part of its time, which a patrol may cut short
+    need_s: float = math.inf  # the longest that its look may wait, if its margins set that
 
     def pose(self, time_s: float) -> Pose:
         return self.target

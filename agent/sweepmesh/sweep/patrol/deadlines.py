@@ -26,6 +26,7 @@ class _Sighting(NamedTuple):
     step: int  # its number in the route
     start_s: float  # into the round, with no rest
     ground: tuple[Stretch, ...]
+    need_s: float  # if the look's margins ask for less than its ground does
 
 
 class Deadlines:
@@ -41,7 +42,8 @@ class Deadlines:
             seen = route.duties[look].ground if look else move.seen(0.0, math.inf)
             if seen:
                 ground = tuple(map(self._ground.in_view, seen))
-                self._sightings.append(_Sighting(step, self._starts_s[-1], ground))
+                need_s = move.need_s if isinstance(move, Stay) else math.inf
+                self._sightings.append(_Sighting(step, self._starts_s[-1], ground, need_s))
             self._starts_s.append(self._starts_s[-1] + busy_s([move]))
         remembered = max(len(self._sightings), _FEWEST_REMEMBERED)
         self._late_s: deque[float] = deque(earlier._late_s if earlier else (), remembered)
@@ -72,7 +74,7 @@ class Deadlines:
         for sighting, in_s in self._coming(next_step, max([late_s, *self._late_s])):
             move = self._moves[sighting.step]
             for path, from_m, to_m in () if sighting.ground in in_view else sighting.ground:
-                wait_s = latest_wait_s(self._ground.needs_s[path])
+                wait_s = latest_wait_s(min(self._ground.needs_s[path], sighting.need_s))
                 for seen in ages[path].within(from_m, to_m):
                     if seen.to_m - seen.from_m > SLIVER_M:
                         arrives_s = in_s + _time_into_s(move, seen.from_m, seen.to_m)
@@ -103,7 +105,7 @@ class Deadlines:
             there = self._moves[first.step].pose(0.0)
             start = now + duration_s(go(self._profile, here, there))
             found = [
-                round((start + in_s - at) / need_s, 6)
+                round((start + in_s - at) / min(need_s, sighting.need_s), 6)
                 for sighting, in_s in self._coming(first.step, late_s)
                 for at, need_s in last_seen[sighting.ground]
             ]

@@ -71,6 +71,9 @@ class CameraGround:
         places = {path: site.place_of[path] for path in self.lines}
         # The longest wait that each path may have. It is empty on a site with no needs.
         self.needs_s = {path: p.max_wait_s for path, p in places.items() if p.max_wait_s}
+        self.walked = site.walked.intersection(self.lines)
+        self.margins = survey.margins.get(camera.id, {}) if survey else {}
+        self.beside_tours = bool(self.walked) and any(c.tours for c in site.cameras.values())
 
     def _span(self, site: Site, camera_id: str, strip: Strip, looks: Sequence[Look]) -> Span:
         to, length_m = strip.other(camera_id), strip.length_m
@@ -118,6 +121,10 @@ class CameraGround:
     def strictest_s(self, stretches: Iterable[Stretch]) -> float:
         """The shortest need of any of this ground."""
         return min((self.needs_s.get(path, math.inf) for path, _, _ in stretches), default=math.inf)
+
+    def walked_of(self, stretches: Iterable[Stretch]) -> list[Stretch]:
+        """The part of some ground on which someone who moves must be seen."""
+        return [stretch for stretch in stretches if stretch.path in self.walked]
 
     def strips_at(self, path: str, along_m: float) -> Iterator[tuple[str, float]]:
         """The strip on which a place lies, and how far it is from this camera's end."""

@@ -15,6 +15,7 @@ _SAMPLING_UPDATES = 2  # a lap's start and its end may each fall between two upd
 _TOUR_SPARE_S = 0.2  # for the delays of a quick link and a busy node
 # A head is not called slow until it is 4% late, so rest must leave a little more than that.
 _MARGIN, _LEAST_MARGIN_S = 0.05, 0.3
+MOST_FOR_SLIPS = 0.25  # of strain
 
 
 class Method(Protocol):
@@ -49,6 +50,16 @@ def margin_s(need_s: float) -> float:
 def latest_wait_s(need_s: float) -> float:
     """The wait for which a late head gives up its rest."""
     return need_s - margin_s(need_s) / 2
+
+
+def strain_with_slips(strain: float, slips_m: float) -> float:
+    """Ground where someone could slip through counts as a little late, and more so if it is long.
+
+    So trading gives such ground to a camera that can close it, and never makes any for a small gain.
+    """
+    if not slips_m:
+        return strain
+    return round(max(strain, 1.0) + MOST_FOR_SLIPS * (slips_m + 10) / (slips_m + 50), 7)
 
 
 def sampling_s(camera: Camera) -> float:

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
-from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.intervals import Stretch, total_m
 from sweepmesh.site.strips import Look
 from sweepmesh.sweep.motion.moves import Move, Stay
 from sweepmesh.sweep.routes.cover import US_PER_S, Tour
-from sweepmesh.sweep.routes.method import margin_s, sampling_s
+from sweepmesh.sweep.routes.method import margin_s, sampling_s, strain_with_slips
 from sweepmesh.sweep.routes.rounds import Round, Rounds, assign_needs
 from sweepmesh.sweep.routes.sweep import SweepPlanner
 from sweepmesh.sweep.routes.tour import TourPlanner
@@ -53,7 +53,7 @@ class RoundPlanner(TourPlanner):
             tours += [urgent_first, cover.completed(self._home_tour, need)]
         choices = []
         for n, tour in enumerate(tours):
-            needs_s = assign_needs(tour, cover.masks, grounds)
+            needs_s = assign_needs(tour, lambda _: cover.masks, grounds)
             in_order = cover.ordered(needs_s) if n or len(needs_s) < len(tour) else tour
             choices.append(
                 self._rounds(tuple((look, needs_s[look]) for look in in_order), slowdown)
@@ -86,6 +86,11 @@ class RoundPlanner(TourPlanner):
 
 class RestingSweepPlanner(SweepPlanner):
     """Sweeps that keep to the strictest need on their ground, and pause for the time left over."""
+
+    def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
+        """A sweep catches nobody who moves, so such ground is better with a camera that tours."""
+        slips = self._ground.walked_of(pieces) if self._ground.beside_tours else []
+        return strain_with_slips(super().strain(pieces, slowdown), total_m(slips))
 
     def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
         moves = super().moves(pieces)

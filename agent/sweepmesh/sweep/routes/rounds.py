@@ -25,16 +25,20 @@ _EFFORT_FOR_REST = 3_000
 
 
 def assign_needs(
-    tour: Tour, masks: Sequence[int], grounds: Iterable[tuple[float, int]]
+    tour: Tour,
+    masks_at: Callable[[float], Sequence[int] | Mapping[int, int]],
+    grounds: Iterable[tuple[float, int]],
 ) -> dict[int, float]:
     """The need that each look must keep to, given the ground that has each need.
 
-    Where looks overlap, as few as possible answer for urgent ground. A look that is left with no
-    ground to answer for is not in the result.
+    `masks_at` gives the ground for which each look counts if it keeps to a need. Where looks
+    overlap, as few as possible answer for urgent ground. A look that is left with no ground to
+    answer for is not in the result.
     """
     needs_s: dict[int, float] = {}
     answered = 0
     for need_s, ground in sorted(grounds):
+        masks = masks_at(need_s)
         while left := ground & ~answered:
             gains = [(masks[look] & left).bit_count() for look in tour]
             if not any(gains):

@@ -14,7 +14,7 @@ from sweepmesh.sweep.motion.moves import Move, Slew, Stay, busy_s, duration_s, m
 from sweepmesh.sweep.motion.privacy import PrivateView
 from sweepmesh.sweep.optics.aim import Mount, Pose
 from sweepmesh.sweep.routes.camera_ground import CameraGround, has_linear_lap
-from sweepmesh.sweep.routes.method import Method, latest_wait_s
+from sweepmesh.sweep.routes.method import MOST_FOR_SLIPS, Method, latest_wait_s
 from sweepmesh.sweep.routes.method import sampling_s as sampling_s
 from sweepmesh.sweep.routes.sweep import SweepPlanner
 from sweepmesh.sweep.routes.timetable import Duty, Visit, duties_of, visits_of
@@ -23,6 +23,8 @@ from sweepmesh.sweep.routes.tour import TourPlanner, in_given_looks
 Reaches = Mapping[str, float]  # by strip; one that is not named is covered to its limit
 
 _DAY_S = 86_400
+_ROUNDING_S = 1e-4
+_SLIVER_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,7 @@ class Route:
         """The waits of a head whose round takes this much longer, and that gives up rest for it."""
         if slowdown <= 1:
             return self.waits_s
-        late = self.move_slowdown(slowdown)
-        durations_s = [late * m.duration_s if m.moving else busy_s([m]) for m in self.moves]
+        durations_s = self._hurried_s(slowdown)
         lap_s = sum(durations_s) + sampling_s(self.planner.camera)
         hurried_s = self._waits_s(duties_of(self.moves, durations_s), lap_s)
         slowed_s = {}
@@ -112,6 +113,27 @@ class Route:
             rested_s = latest_wait_s(need_s) if need_s and wait_s and self.rest_s else 0.0
             slowed_s[place] = max(wait_s, rested_s, hurried_s.get(place, 0.0))
         return slowed_s
+
+    def _hurried_s(self, slowdown: float) -> list[float]:
+        """The time of each move of a late head that takes no rest."""
+        late = self.move_slowdown(slowdown)
+        return [late * m.duration_s if m.moving else busy_s([m]) for m in self.moves]
+
+    def slips(self, slowdown: float = 1.0) -> list[Stretch]:
+        """Its ground on which someone who moves must be seen, and this round does not ensure it."""
+        ground = self.planner.ground
+        walked = ground.walked_of(self.pieces)
+        if not walked:
+            return walked
+        if len(self.duties) == 1:  # the look is never left
+            return without(walked, self.visits[0].view, _SLIVER_M)
+        hurried = duties_of(self.moves, self._hurried_s(slowdown)) if slowdown > 1 else self.duties
+        sealed = []
+        for look, duty in self.duties.items():
+            wait_s = max(duty.wait_s, hurried[look].wait_s) + sampling_s(self.planner.camera)
+            margins = ground.margins.get(look, ())
+            sealed += [m.stretch for m in margins if wait_s <= m.wait_s + _ROUNDING_S]
+        return without(walked, sealed, _SLIVER_M)
 
     def _waits_s(self, duties: Mapping[str, Duty], lap_s: float) -> dict[str, float]:
         place_of = self.planner.site.place_of
@@ -159,6 +181,10 @@ class RoutePlanner:
             from sweepmesh.sweep.routes.needs import RestingSweepPlanner, RoundPlanner
 
             sweeps, tours = RestingSweepPlanner, RoundPlanner
+        if self.ground.walked:
+            from sweepmesh.sweep.routes.margins import MarginPlanner
+
+            tours = MarginPlanner
         if not camera.tours:
             return sweeps(camera, self.mount, self.ground, self.travel)
         return tours(
@@ -181,10 +207,12 @@ class RoutePlanner:
         scale = 1.0
         if ground.needs_s and (covered := [*ground.own, *extra]):  # no wait is longer than a lap
             scale = self._longest_need_s / ground.strictest_s(covered)
+        # No round is chosen with a strain above 1 for its margins, but slips add a little.
+        slips_s = (1 + MOST_FOR_SLIPS) * self._longest_need_s if ground.beside_tours else 0.0
         return LapModel(
             self.camera.id,
             scale * self.method.pace_s_m,
-            scale * self.method.overhead_s(extra, declined),
+            scale * self.method.overhead_s(extra, declined) + slips_s,
             ground.spans,
             timing=None if exact else partial(self.load_s, extra=extra, declined=declined),
             extra_m=total_m(extra),

@@ -14,6 +14,7 @@ from sweepmesh.site.intervals import (
     Stretches,
     by_path,
     common,
+    joined,
     union,
     without,
 )
@@ -91,7 +92,8 @@ class TourPlanner:
         self._looks = sorted(looks, key=pose_of)
         self._poses = [pose_of(look) for look in self._looks]
         self._planned = tuple(self._looks.index(look) for look in looks if look.home)
-        self._pieces = _Pieces([*ground.own, *ground.beyond, *home, *_runs_of(looks)])
+        graded = (margin.stretch for margins in ground.margins.values() for margin in margins)
+        self._pieces = _Pieces([*ground.own, *ground.beyond, *home, *_runs_of(looks), *graded])
         masks = [self._pieces.mask(look.runs) for look in self._looks]
         self._cover = LookCover(masks, self._step_s, self._direct_step_s if private else None)
         self._coverable = self._cover.ground(range(len(masks)))
@@ -224,6 +226,15 @@ class _Pieces:
                 ones = (1 << (high - low)) - 1
                 mask |= ones << (first + low)
         return mask
+
+    def stretches(self, mask: int) -> list[Stretch]:
+        """The opposite of `mask`."""
+        return joined(
+            (path, *piece)
+            for path, (first, marks_m) in self._paths.items()
+            for bit, piece in enumerate(pairwise(marks_m), first)
+            if mask >> bit & 1
+        )
 
 
 def _with_looks_for(

@@ -94,4 +94,4 @@ def test_strain_is_near_the_least_of_every_short_round(seed):
 
 def test_one_look_answers_for_urgent_ground_that_several_hold():
     masks = [0b00111, 0b00110, 0b11100]
-    assert assign_needs((0, 1, 2), masks, [(60, 0b11001), (5, 0b00110)]) == {0: 5, 2: 60}
+    assert assign_needs((0, 1, 2), lambda _: masks, [(60, 0b11001), (5, 0b00110)]) == {0: 5, 2: 60}

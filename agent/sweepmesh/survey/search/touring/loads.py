@@ -19,6 +19,8 @@ from sweepmesh.sweep.routes.cover import US_PER_S, LookCover, Tour
 from sweepmesh.sweep.routes.method import margin_s, sampling_s
 
 _MOST_REMEMBERED = 100  # tours
+_MOST_NEEDS_REMEMBERED = 2000
+_WORTH_REPEATS = 2.5  # with needs that differ by less, second visits gain little
 _LONG_TOUR = 12  # looks
 _STANDING_STILL = 1e-3  # not quite nothing, so that the look with the most ground is preferred
 _DAY_S = 86_400
@@ -82,6 +84,7 @@ class StrainLoad(LapLoad):
         dwell_s = lap.camera.settings.dwell_s
         self._unwaited_s = dwell_s - sampling_s(lap.camera)  # of the time from visit to visit
         self._dwell_part = dwell_s / (1.5 * lap.least_added)  # of a usual step
+        self._with_kinds: dict[tuple[float, ...], Floats] = {}
 
     def _estimate(self, tour: Tour) -> float:
         if len(tour) == 1:
@@ -96,16 +99,25 @@ class StrainLoad(LapLoad):
         rest = without(tour, *leaving)
         if not rest:
             return np.full(len(self.needs_s), _STANDING_STILL)
-        own_s = self.needs_of(rest)
-        tightest = [
-            _tightest(tuple(sorted((*own_s, s))), self._dwell_part) for s in self.distinct_s
-        ]
-        steps, needs_s = np.array(tightest).T.take(self.kinds, axis=1)
+        steps, needs_s = self._tightest_with_each(self.needs_of(rest)).take(self.kinds, axis=1)
         step_s = (self._lap_s(rest) + self._added_s(tour, leaving)) / (len(rest) + 1)
         loads: Floats = (steps * step_s - self._unwaited_s) * self.longest_s / needs_s
         if len(self.distinct_s) > 1 and len(tour) <= _LONG_TOUR:
             np.maximum(loads, self._away_with_each(rest), out=loads)
         return loads
+
+    def _tightest_with_each(self, own_s: tuple[float, ...]) -> Floats:
+        """A row of steps and a row of needs, as `_tightest` gives with one more look of each kind."""
+        if own_s not in self._with_kinds:
+            if len(self._with_kinds) > _MOST_NEEDS_REMEMBERED:
+                self._with_kinds.clear()
+            kinds = (self._as_visited(sorted((*own_s, s))) for s in self.distinct_s)
+            self._with_kinds[own_s] = np.array([_tightest(k, self._dwell_part) for k in kinds]).T
+        return self._with_kinds[own_s]
+
+    def _as_visited(self, needs_s: Sequence[float]) -> tuple[float, ...]:
+        """The needs that the looks of a tour really keep to, given their own in order."""
+        return tuple(needs_s)
 
     def _away_with_each(self, tour: Tour) -> Floats:
         urgent = self._most_urgent(tour)
@@ -124,7 +136,7 @@ class StrainLoad(LapLoad):
 
     def needs_of(self, tour: Tour) -> tuple[float, ...]:
         """The most urgent first."""
-        return tuple(sorted([self.needs_s[look] for look in tour]))
+        return self._as_visited(sorted([self.needs_s[look] for look in tour]))
 
     def _load(self, between_visits_s: float, need_s: float) -> float:
         return (between_visits_s - self._unwaited_s) * self.longest_s / need_s
@@ -140,6 +152,22 @@ class StrainLoad(LapLoad):
         """The most that one of a tour's other looks adds to a lap of its urgent ones."""
         others = without(tour, *urgent)
         return float(self.times.added_s(urgent).take(others).max()) if others else 0.0
+
+
+class MarginLoad(StrainLoad):
+    """Margins give looks many needs that are nearly alike, and a round treats those as one."""
+
+    def _as_visited(self, needs_s: Sequence[float]) -> tuple[float, ...]:
+        found = [needs_s[0]] if needs_s else []
+        for need_s in needs_s[1:]:
+            found.append(need_s if need_s >= _WORTH_REPEATS * found[-1] else found[-1])
+        return tuple(found)
+
+    def _away_with_each(self, tour: Tour) -> Floats:
+        needs_s = self.needs_of(tour)
+        if needs_s[0] == needs_s[-1] and self.distinct_s[-1] < _WORTH_REPEATS * needs_s[0]:
+            return np.zeros(len(self.needs_s))
+        return super()._away_with_each(tour)
 
 
 @lru_cache(4096)

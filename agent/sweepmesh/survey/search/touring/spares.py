@@ -61,8 +61,17 @@ def looks_to_send(
         if _tour_among(cover, sent, mask, good_us) is None:
             with_old = _tour_among(cover, {*sent, *old}, mask, good_us) if old else None
             sent |= dict.fromkeys(tourer.fullest(with_old or tour))
+    sent |= dict.fromkeys(_for_margins(tourer, sent, whole))
     tourer.known = sent
     return _as_looks(tourer, sent, whole, home)
+
+
+def _for_margins(tourer: Tourer, looks: Iterable[int], ground: int) -> Tour:
+    """More looks, for any of the ground on which these have less margin than can be had."""
+    if not tourer.needs_margins:
+        return ()
+    roomy = tourer.roomy_covers[0]
+    return tourer.fullest(roomy.completed((), ground & ~roomy.ground(tourer.ways_of(looks))))
 
 
 def _tour_among(cover: LookCover, looks: Iterable[int], need: int, most_us: float) -> Tour | None:
@@ -82,9 +91,8 @@ def standby_looks(tourer: Tourer, standbys: Numbers, optional: Tour) -> tuple[Lo
     cover, ground = tourer.cover, tourer.mask((standbys == tourer.index).any(axis=0))
     certain = tuple(look for look in tourer.fullest(tourer.known) if look not in optional)
     left = ground & ~cover.ground(certain)
-    return _as_looks(
-        tourer, certain + cover.pruned(cover.completed(optional, left), left), ground, ()
-    )
+    looks = certain + cover.pruned(cover.completed(optional, left), left)
+    return _as_looks(tourer, looks + _for_margins(tourer, looks, ground), ground, ())
 
 
 def _as_looks(tourer: Tourer, looks: Iterable[int], ground: int, home: Tour) -> tuple[Look, ...]:

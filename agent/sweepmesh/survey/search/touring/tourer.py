@@ -12,14 +12,16 @@ import numpy as np
 from sweepmesh.survey.arrays import Flags, Numbers, to_flags, to_mask
 from sweepmesh.survey.search.needs import longest_need_s, needs_at
 from sweepmesh.survey.search.patrollers import Bid, Patroller
-from sweepmesh.survey.search.touring.loads import LapLoad, StrainLoad
+from sweepmesh.survey.search.touring.loads import LapLoad, MarginLoad, StrainLoad
 from sweepmesh.survey.search.touring.step_times import StepTimes
+from sweepmesh.survey.sight.margins import shortest_wait_s
 from sweepmesh.survey.sight.private_sky import PrivateSky
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.sweep.motion.detour import Traveller
 from sweepmesh.sweep.motion.moves import catch_up_s, duration_s
 from sweepmesh.sweep.optics.aim import Pose
 from sweepmesh.sweep.routes.cover import LookCover, Tour
+from sweepmesh.sweep.routes.margins import masks_above
 from sweepmesh.sweep.routes.method import sampling_s
 from sweepmesh.sweep.routes.rounds import Rounds
 from sweepmesh.sweep.routes.tour import dwell_after_s
@@ -27,6 +29,8 @@ from sweepmesh.sweep.routes.tour import dwell_after_s
 _HOPES = (0.95, 0.85, 0.7)  # a step counts as this much of its estimate until it has been timed
 _MOST_ORDERS = 24
 _MOST_REMEMBERED = 100  # of each thing that is kept for reuse; this bounds the memory
+_USUAL_STEPS = (6.0, 3.5)  # the waits for which looks with margins are sought, in usual steps
+_NO_MARGIN = 0.6  # of the shortest wait that a camera can give: only standing still meets this
 
 
 class _Holders(NamedTuple):
@@ -66,6 +70,8 @@ class Tourer(Patroller):
 
     On a site with needs, a look is a pose and the need that it keeps to, and it covers only ground
     that asks for no more. So a pose that holds a gate and some fence makes two looks in a row.
+    Where someone who moves must be seen, a look also covers only ground on which its margin supports
+    that need. The look that covers all of a picture then has a need that only standing still meets.
     """
 
     timing_effort = 4
@@ -92,6 +98,7 @@ class Tourer(Patroller):
         self.poses = [ways[look].pose for look in useful.tolist()]
         self.needs_s = [ways[look].need_s for look in useful.tolist()]
         self._longest_need_s = longest_need_s(visibility.site)
+        self.needs_margins = bool(visibility.margins and visibility.margins.asked_of(index))
         self._masks = [0] * len(self.poses)
         for look, start, end in np.array([self._run_looks, starts, ends]).T.tolist():
             self._masks[look] |= (1 << end) - (1 << start)
@@ -107,9 +114,33 @@ class Tourer(Patroller):
         self.cover: LookCover = _QuickCover(self._masks, self.times)
         self.load = LapLoad(self.camera, self.cover, self.times)
         if self._longest_need_s:
-            self.load = StrainLoad(self.load, self.needs_s, self._longest_need_s)
+            kind = MarginLoad if self.needs_margins else StrainLoad
+            self.load = kind(self.load, self.needs_s, self._longest_need_s)
+        self._roomy_covers: list[LookCover] = []
         self._tours: dict[int, Tour] = {}
         self._laps_s = {0: 0.0}
+
+    @property
+    def roomy_covers(self) -> list[LookCover]:
+        """In these, a look covers only ground on which its margin is ample, or the best to be had.
+
+        The first asks for most. Where no margins are needed, there is only `cover`.
+        """
+        if self.needs_margins and self.poses and not self._roomy_covers:
+            for steps in _USUAL_STEPS:
+                masks = masks_above(steps * self._usual_step_s, self.needs_s, self._masks)
+                self._roomy_covers.append(_QuickCover(masks, self.times))
+        return self._roomy_covers or [self.cover]
+
+    def ways_of(self, looks: Iterable[int]) -> Tour:
+        """Every look that has the pose of one of these."""
+        found = []
+        for look in self.fullest(looks):
+            way: int | None = look
+            while way is not None:
+                found.append(way)
+                way = self.laxer(way)
+        return tuple(found)
 
     def without_detours(self) -> "Tourer":
         """The same looks, timed as if the head could turn straight from each to the next."""
@@ -190,6 +221,8 @@ class Tourer(Patroller):
         tour = self.cover.best(mask, [self.tour, *known], effort=0)
         if self._longest_need_s:  # the quickest tour need not be the least strained
             starts = [self.tour, *known, tour, self._urgent_first(mask)]
+            for roomy in self.roomy_covers if self.needs_margins else ():
+                starts += [roomy.completed(start, mask) for start in ((), self.tour)]
             covers = (self.cover.pruned(self.cover.completed(s, mask), mask) for s in starts)
             tour = min((self.in_order(self.eased(c, mask)) for c in covers), key=self.tour_s)
         self._tours[mask], self._laps_s[mask] = tour, self.tour_s(tour)
@@ -221,7 +254,8 @@ class Tourer(Patroller):
         return self.tour_s(tour) if not mask & ~self.cover.ground(tour) else self.lap_s(mask)
 
     def rough_lap_s(self, mask: int) -> float:
-        looks = self.cover.pruned(self.cover.completed(self.tour, mask), mask)
+        left = mask & ~self.cover.ground(self.tour)
+        looks = self.cover.pruned(self.roomy_covers[0].completed(self.tour, left), mask)
         return sum(map(self._usual_load, self.eased(looks, mask)))
 
     def _usual_load(self, look: int) -> float:
@@ -239,6 +273,9 @@ class Tourer(Patroller):
         """With each look that it knows, and with the look that goes furthest."""
         bit, in_view = self.view_from(spot, 1)
         most, runs = min(in_view, most), self._runs_over(bit)
+        if self.needs_margins:
+            yield from self._bids_with_margins(bit, most, visited)
+            return
         # Of those that go as far as is wanted, the longest is the likeliest to serve again.
         far_enough = runs[self._ends[runs] >= min(bit + most, self._ends[runs].max())]
         longest = far_enough[(self._ends[far_enough] - self._starts[far_enough]).argmax()]
@@ -249,6 +286,17 @@ class Tourer(Patroller):
                 else:
                     (needed,) = self.eased((look,), 1 << bit)
                     yield Bid(count, self._usual_load(needed), needed)
+
+    def _bids_with_margins(self, bit: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
+        masks, holders = self.roomy_covers[0].masks, self._run_looks[self._runs_over(bit)].tolist()
+        holders = [look for look in holders if masks[look] >> bit & 1]
+        counts = {look: min(_ones_from(masks[look], bit), most) for look in holders}
+        furthest = max(holders, key=lambda look: (counts[look], self.needs_s[look]))
+        known = {self.poses[look] for look in (*self.tour, *self.known)}
+        for look, count in counts.items():
+            if look == furthest or self.poses[look] in known:
+                free = look in self.tour or look in visited
+                yield Bid(count, 0.0 if free else self._usual_load(look), look)
 
     def timed(self, tour: Tour, thorough: bool = False) -> tuple[float, Tour]:
         """Its load with the real detours, and the order of the looks that gives it.
@@ -310,12 +358,30 @@ def _ways_to_visit(
     places_m = visibility.sights[index].pieces.mean(axis=1)
     needs_s = needs_at(visibility.site, visibility.ground, places_m)
     grounds = [(need_s, to_mask(needs_s == need_s)) for need_s in np.unique(needs_s).tolist()]
-    for pose in sorted(pieces_of):
+    poses, margins = sorted(pieces_of), visibility.margins
+    asked = margins.asked_of(index) if margins else 0
+    grades = margins.grades(index, [pieces_of[p] for p in poses]) if margins and asked else None
+    still_s = _NO_MARGIN * min([shortest_wait_s(visibility.cameras[index]), *needs_s.tolist()])
+    for n, pose in enumerate(poses):
         left = pieces_of[pose]
-        for need_s, ground in grounds:
+        own = [(need_s, ground & ~asked) for need_s, ground in grounds]
+        if grades:
+            own = _with_grades(own, grades[n], asked, still_s)
+        for need_s, ground in own:
             if left & ground:
                 yield _Way(pose, need_s, left)
                 left &= ~ground
+
+
+def _with_grades(
+    grounds: Iterable[tuple[float, int]], grades: Mapping[float, int], asked: int, still_s: float
+) -> list[tuple[float, int]]:
+    """Each need with the ground that has it under one look, once `asked` goes by its margins."""
+    found = dict(grounds)
+    for wait_s, supported in [*sorted(grades.items(), reverse=True), (still_s, asked)]:
+        found[wait_s] = found.get(wait_s, 0) | supported & asked
+        asked &= ~supported
+    return sorted(found.items())
 
 
 def _rounded(pose: Pose) -> tuple[float, ...]:
@@ -339,8 +405,7 @@ def _runs_of_spots(
             own.append(bit := changes.bit_length() - 1)
             changes ^= 1 << bit
         bounds += own[::-1]
-    seen = visibility.seen_by(index)
-    pieces = np.searchsorted(visibility.sights[index].pieces[:, 0], visibility.middles_m[seen]) - 1
+    seen, pieces = visibility.seen_by(index), visibility.pieces_of_spots(index)
     starts, ends = np.searchsorted(pieces, np.array(bounds, np.int64).reshape(-1, 2).T)
     begun, ended = (np.bincount(bits, minlength=len(seen) + 1) for bits in (starts, ends))
     covered = (begun - ended).cumsum()[:-1] > 0

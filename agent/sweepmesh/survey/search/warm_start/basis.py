@@ -30,6 +30,7 @@ def make_basis(
     """`seen_m` is how much ground each of the cameras could keep."""
     needs = [(place.max_wait_s, place.density_px_m) for place in site.places.values()]
     needs = needs if any(map(any, needs)) else []
+    needs += [(place.intruder_m_s, None) for place in site.places.values() if site.walked]
     by_id = {c.id: _camera_basis(c, own_m, needs) for c, own_m in zip(cameras, seen_m, strict=True)}
     return Basis(dict(sorted(by_id.items())), dict(site.path_shapes), round(lap_s, 6))
 
