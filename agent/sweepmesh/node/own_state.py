@@ -62,3 +62,4 @@ def _add_round(state: State, route: Route) -> None:
     waits_s = route.slowed_waits_s(slowdown)
     worst_first = sorted(waits_s, key=lambda id_: -waits_s[id_] / (places[id_].max_wait_s or 1.0))
     state.waits = {id_: math.ceil(100 * waits_s[id_]) / 100 for id_ in worst_first[:MAX_WAITS]}
+    state.slips = [Run(*stretch) for stretch in route.slips(slowdown)]  # `MeasuredWaits` adds more

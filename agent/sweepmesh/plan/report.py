@@ -8,13 +8,14 @@ from typing import Any
 from sweepmesh.plan.advice.advisers import adviser_for
 from sweepmesh.plan.advice.headings import Headings
 from sweepmesh.plan.advice.places import position
+from sweepmesh.plan.advice.slips import Trial, closing_trials
 from sweepmesh.plan.advice.target import Addition, Target, judge, judge_rounds
 from sweepmesh.plan.findings.detectors import short_dwells
 from sweepmesh.plan.findings.limits import Limit, PathGap, find_gaps, find_limits
 from sweepmesh.plan.findings.looks import Crossing, Stop, each_look_once, tours_and_crossings
 from sweepmesh.plan.findings.loss import Loss, widest_loss, worst_loss
 from sweepmesh.plan.findings.needs import Answer, Needs, Provision, judge_needs
-from sweepmesh.plan.findings.patches import patches
+from sweepmesh.plan.findings.patches import Patch, patches
 from sweepmesh.plan.findings.pieces import (
     Piece,
     tile_ground,
@@ -22,10 +23,11 @@ from sweepmesh.plan.findings.pieces import (
     without_backup,
     without_backup_m,
 )
+from sweepmesh.plan.findings.slips import on_areas, on_lines
 from sweepmesh.plan.findings.unused_looks import UnusedLook, unused_looks
 from sweepmesh.plan.optimum import Plan, make_plan
 from sweepmesh.site.extent import extent_of
-from sweepmesh.site.intervals import Stretches
+from sweepmesh.site.intervals import Stretch, Stretches
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Strip
 
@@ -53,6 +55,11 @@ class PlanReport:
     widest_loss: tuple[str, float] | None
     headings: Headings | None
     target: Target | None
+    closing: list[Trial]  # what was tried, to close the slips of someone who moves
+
+    @property
+    def slips(self) -> list[Stretch]:
+        return self.needs.slips if self.needs else []
 
     @property
     def addition(self) -> Addition | None:
@@ -101,6 +108,7 @@ def make_report(
         widest_loss=widest_loss(plan, ground),
         headings=adviser.headings(limits),
         target=target,
+        closing=closing_trials(plan.site) if needs and needs.slips and not plan.without else [],
     )
 
 
@@ -112,9 +120,11 @@ def as_json(report: PlanReport) -> Json:
         "site": plan.site.name,
         "without": plan.without,
         **_outcome(plan),
-        "needs": {place: _need(answer) for place, answer in answers.items()},
+        "needs": {place: _need(site, answer) for place, answer in answers.items()},
         "needs_met": report.needs and report.needs.met,
         "needs_met_after_loss": report.needs and report.needs.met_after_loss,
+        "slips": _slips(site, report.slips),
+        "closing_slips": [trial._asdict() for trial in report.closing],
         "strain_floor": report.needs and plan.strain_floor,
         "lower_bound_s": plan.lower_bound_s,
         "optimal": plan.optimal,
@@ -165,12 +175,19 @@ def _sizes(name: str, site: Site, ground: Stretches) -> Json:
 def _areas(report: PlanReport) -> Json:
     found: Json = {area.id: [] for area in report.plan.site.areas}
     for patch in patches(report.plan.site, report.ground):
-        shapes = [
-            [[(round(x, 3), round(y, 3)) for x, y in ring] for ring in s] for s in patch.shapes
-        ]
         keepers = {"camera": patch.camera, "backup": patch.backup, "why": patch.why}
-        found[patch.area.id].append(keepers | {"area_m2": patch.size_m2, "shapes": shapes})
+        found[patch.area.id].append(keepers | _patch(patch))
     return found
+
+
+def _patch(patch: Patch) -> Json:
+    shapes = [[[(round(x, 3), round(y, 3)) for x, y in ring] for ring in s] for s in patch.shapes]
+    return {"area_m2": patch.size_m2, "shapes": shapes}
+
+
+def _slips(site: Site, slips: list[Stretch]) -> list[Json]:
+    lines = [{"place": path, "from_m": a, "to_m": b} for path, a, b in on_lines(site, slips)]
+    return lines + [{"place": patch.area.id} | _patch(patch) for patch in on_areas(site, slips)]
 
 
 def _outcome(plan: Plan) -> Json:
@@ -178,20 +195,22 @@ def _outcome(plan: Plan) -> Json:
     return {"worst_lap_s": plan.worst_lap_s, **uncovered, "strain": plan.strain}
 
 
-def _need(answer: Answer) -> Json:
+def _need(site: Site, answer: Answer) -> Json:
     place, after = answer.now.place, answer.after_loss
     return {
         "label": place.label,
         "max_wait_s": place.max_wait_s,
         "wait_is_inferred": place.wait_is_inferred,
         "min_cover": place.min_cover,
-        **_provision(answer.now),
-        "after_loss": after and {"without": answer.lost, **_provision(after)},
+        "intruder_m_s": place.intruder_m_s,
+        **_provision(site, answer.now),
+        "after_loss": after and {"without": answer.lost, **_provision(site, after)},
     }
 
 
-def _provision(found: Provision) -> Json:
-    return {"wait_s": found.wait_s, "camera": found.camera, "cover": found.cover, "met": found.met}
+def _provision(site: Site, found: Provision) -> Json:
+    given = {"wait_s": found.wait_s, "camera": found.camera, "cover": found.cover, "met": found.met}
+    return given | _sizes("slip", site, found.slips)
 
 
 def _camera(report: PlanReport, camera: str) -> Json:

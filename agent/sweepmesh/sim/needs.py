@@ -25,7 +25,9 @@ def judge_places(
 ) -> dict[str, PlaceWaits]:
     """The plan gives only the cover, which does not depend on where the cuts have come to rest."""
     promised_s: dict[str, float] = {}
+    slipping = set()
     for route in routes:
+        slipping |= {plan.site.place_of[slip.path].id for slip in route.slips()}
         for place, wait_s in route.waits_s.items():
             promised_s[place] = max(promised_s.get(place, 0.0), wait_s)
     found = {}
@@ -34,7 +36,7 @@ def judge_places(
         assert need_s
         seen_s = measured[place].worst_wait_s if place in measured else None
         longest_s = max(promised_s.get(place, 0.0), seen_s or 0.0)
-        met = planned.covered and longest_s <= need_s * (1 + _ROUNDING)
+        met = planned.covered and place not in slipping and longest_s <= need_s * (1 + _ROUNDING)
         found[place] = PlaceWaits(need_s, promised_s.get(place), seen_s, planned.cover, met)
     return found
 

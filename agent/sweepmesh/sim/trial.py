@@ -1,7 +1,7 @@
 """One run of the simulator: start a fleet, let it settle, break it, and let it settle again."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from random import Random
 from typing import Literal
@@ -11,6 +11,7 @@ from sweepmesh.partition.negotiator import SILENCE_S
 from sweepmesh.partition.solver.optimum import Solution
 from sweepmesh.plan.optimum import Plan, plan_with
 from sweepmesh.sim import faults, intruders
+from sweepmesh.sim.evasions import Evasion, evasions
 from sweepmesh.sim.heads import SimulatedHead
 from sweepmesh.sim.intruders import Waits
 from sweepmesh.sim.needs import PlaceWaits, broken_promises, judge_places
@@ -41,6 +42,7 @@ class Setup:
     seconds: float = math.inf  # on the virtual clock
     without: tuple[str, ...] = ()  # cameras to kill for good, once the fleet has settled
     live_heads: bool = False  # even if nothing is to fail: see `Trial._add_heads`
+    evader_m_s: float | None = None  # by default each place's `intruder_m_s`; 0 for no evader
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,7 @@ class Outcome:
     needs: dict[str, PlaceWaits]  # by place; these three are only for a site with needs
     strain: float | None
     planned_strain: float | None
+    evasions: list[Evasion]
 
 
 class Trial:
@@ -152,6 +155,12 @@ class Trial:
         if (calm.worst_wait_s or 0) > lap_s * (1 + 1e-6):
             failures.append("An intruder waited longer than the longest lap.")
         failures += list(broken_promises(places))[:1]
+        evaded = self._evasions(places)
+        for evasion in [evasion for evasion in evaded if evasion.breaks_promise][:1]:
+            failures.append(
+                f"Someone at {evasion.speed_m_s:g} m/s stayed unseen for {evasion.longest_s:.2f} s, "
+                f"though the cameras promise {evasion.promised_s:g} s."
+            )
         return Outcome(
             worst_lap_s=lap_s,
             optimum_s=self._plan.worst_lap_s,
@@ -173,7 +182,15 @@ class Trial:
             needs=places,
             strain=need_s and world.worst_lap_s / need_s,
             planned_strain=self._plan.strain,
+            evasions=evaded,
         )
+
+    def _evasions(self, places: Mapping[str, PlaceWaits]) -> list[Evasion]:
+        speed_m_s = self.setup.evader_m_s
+        if not (self.site.walked if speed_m_s is None else speed_m_s):
+            return []
+        met = {place for place, found in places.items() if found.met}
+        return evasions(self.site, self._routes(), met, speed_m_s, Random(self.setup.seed))
 
     def _routes(self) -> list[Route]:
         """Of the cameras that patrol now."""

@@ -5,7 +5,7 @@ import shlex
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -84,6 +84,14 @@ _PROGRESS_S = 2.0
     help="Time how long this many still intruders go unseen. The default is 500.",
 )
 @click.option(
+    "--evader",
+    "evader_m_s",
+    type=Number(0, 50),
+    metavar="SPEED",
+    help="Find how long someone at this speed, in m/s, could hide. The default is intruder_m_s.",
+)
+@click.option("--evasion", type=PATH, metavar="FILE", help="Draw the evader's walk, as SVG.")
+@click.option(
     "--seconds",
     type=Number(0.1, 1e9),
     help="Stop at this virtual time, even if the fleet has not settled.",
@@ -111,6 +119,8 @@ def command(
     faults: int,
     without: tuple[str, ...],
     intruders: int,
+    evader_m_s: float | None,
+    evasion: Path | None,
     seconds: float | None,
     plot: Path | None,
     trace_file: Path | None,
@@ -121,14 +131,17 @@ def command(
     The exit code is 1 if two cameras ever left a gap, if some ground waited far too long, or if
     the fleet never came to rest.
     """
+    from sweepmesh.sim.evasion_map import evasion_svg
     from sweepmesh.sim.trial import Setup, Trial
 
     site = load_site(site_file)
     period = site.during(period).period  # a typo need not wait for a survey
     site = with_survey(site).during(period)
-    for flag, path in (("--plot", plot), ("--trace", trace_file)):
+    for flag, path in (("--plot", plot), ("--trace", trace_file), ("--evasion", evasion)):
         if path and os.path.exists(path) and path.samefile(site_file):
             raise InputError(flag, f"is {path}, which is the site file. Choose another name.")
+    if evasion and not (site.places and (site.walked if evader_m_s is None else evader_m_s)):
+        raise InputError("--evasion", "has no evader to draw. Add a speed, such as --evader 1.4.")
     lost = tuple(dict.fromkeys(site.camera(camera).id for camera in without))
     if len(lost) == len(site.cameras):
         raise InputError("--without", "names every camera. Leave at least one.")
@@ -143,6 +156,7 @@ def command(
         )
     network = Network(latency_ms / 1000, loss, repeat, reorder)
     setup = Setup(policy, network, start, seed, faults, intruders, seconds or math.inf, lost)
+    setup = replace(setup, evader_m_s=evader_m_s)
     progress = _Progress()
     trial = Trial(site, setup, progress)
     if trace_file:
@@ -160,6 +174,8 @@ def command(
                 site.name, trial.history, trial.optimum_s, trial.goal, trial.longest_need_s
             ),
         )
+    if evasion:
+        save(evasion, evasion_svg(site, outcome.evasions))
     if trace_file and progress.trace:
         save(trace_file, progress.trace.finish())
     if outcome.failures:
@@ -215,18 +231,28 @@ def _report(site: Site, outcome: "Outcome", goal: str) -> str:
             f"{outcome.worst_held_wait_laps:.2f} while one had taken it on"
         )
     lines = (f"{name:<20}{words}" for name, words in rows.items())
-    return "\n".join([*outcome.faults, *_needs(site, outcome), *lines])
+    return "\n".join([*outcome.faults, *_needs(site, outcome), *lines, *_evasions(site, outcome)])
+
+
+def _evasions(site: Site, outcome: "Outcome") -> Iterator[str]:
+    from sweepmesh.plan.output.layout import listed
+    from sweepmesh.sim.evasion_map import in_words
+
+    for evasion in outcome.evasions:
+        names = [site.places[place].name for place in evasion.places]
+        where = f" on {listed(names)}" if len(names) < len(site.places) else ""
+        yield f"{'Longest evasion':<20}{in_words(site, evasion)}{where}"
 
 
 def _needs(site: Site, outcome: "Outcome") -> Iterator[str]:
     """A row for each place on the settled fleet, failures first."""
     from sweepmesh.plan.output.layout import MOST_ROWS, and_the_rest, table
-    from sweepmesh.plan.output.needs import percent, wait
+    from sweepmesh.plan.output.needs import asked, percent, wait
 
     rows = [
         [
             site.places[place].name,
-            f"{found.max_wait_s:g} s",
+            asked(site.places[place]),
             wait(found.promised_s),
             "" if found.wait_s is None else wait(found.wait_s),
             percent(found.cover),

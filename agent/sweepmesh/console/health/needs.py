@@ -11,7 +11,9 @@ from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.problems import Kind, Problem
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.wording import name_some
-from sweepmesh.site.intervals import Stretch
+from sweepmesh.site.extent import extent_of
+from sweepmesh.site.geometry import place_in_words
+from sweepmesh.site.intervals import Stretch, joined
 from sweepmesh.site.model import Site
 from sweepmesh.site.places import Place
 
@@ -24,6 +26,7 @@ TOO_LITTLE_SEEN = "too little can be seen"
 UNWATCHED = "partly unwatched"
 TOO_SLOW = "its camera has too much to do"
 MISSED = "a wait was too long"
+SLIPS = "someone could slip through"
 NOT_KNOWN = "not known"
 SETTLING = "settling"
 
@@ -38,6 +41,7 @@ class Need:
     cover: float | None = 1.0
     faults: dict[str, str] = field(default_factory=dict)  # why it is unmet, each with any camera
     doubts: set[str] = field(default_factory=set)
+    slips: list[Stretch] = field(default_factory=list)  # as its cameras report them
 
     @property
     def met(self) -> bool | None:
@@ -47,7 +51,7 @@ class Need:
 
     @property
     def why(self) -> str | None:
-        reasons = (TOO_LITTLE_SEEN, UNWATCHED, TOO_SLOW, MISSED, NOT_KNOWN, SETTLING)
+        reasons = (TOO_LITTLE_SEEN, UNWATCHED, TOO_SLOW, MISSED, SLIPS, NOT_KNOWN, SETTLING)
         return next((why for why in reasons if why in (self.faults or self.doubts)), None)
 
     def note_wait(self, wait_s: float) -> None:
@@ -136,6 +140,13 @@ def _judge_waits(
                 needs[site.place_of[run.path].id].doubts.add(NOT_KNOWN)
         return
     unvisited = {site.place_of[run.path].id for run in state.unvisited if run.path in site.paths}
+    for run in (run for run in state.slips if run.path in site.walked):
+        need = needs[site.place_of[run.path].id]
+        if state.settling and unvisited:
+            need.doubts.add(SETTLING)
+        else:
+            need.slips.append(Stretch.between(*run))
+            need.faults[SLIPS] = camera_id
     for key in needs.keys() & {*state.waits, *state.waited, *unvisited}:
         need, promised_s, wait_s = needs[key], state.waits.get(key), state.waited.get(key)
         if promised_s is not None:
@@ -192,12 +203,25 @@ def _describe(heard: Observations, need: Need, now: float) -> str:
         if out := _out_beside(heard, need.faults[why]):
             return f"{words} while it covers for {name_some(out)}."
         return f"{words}. {ask_the_plan}"
+    if why == SLIPS:
+        words = f"{name} needs someone at {need.place.intruder_m_s:g} m/s to be seen"
+        words += f", and they could slip through on {_where(heard.site, need.slips)}"
+        if out := _out_beside(heard, need.faults[why]):
+            return f"{words}, while {need.faults[why]} covers for {name_some(out)}."
+        return f"{words}, under {need.faults[why]}. {ask_the_plan}"
     camera_id = need.faults[MISSED]
     cause = "Look for a head that has become slower, or a link to it that stalls."
     state = heard.cameras[camera_id].state
     if state and heard.stall and now - heard.stall.ended_at < state.lap_s + (need.wait_s or 0.0):
         cause = f"This program was itself paused or overloaded for {heard.stall.length_s:.0f} s."
     return f"{start}, and has waited {need.wait_s:.1f} s under {camera_id}. {cause}"
+
+
+def _where(site: Site, slips: list[Stretch]) -> str:
+    path, from_m, to_m = max(slips, key=lambda slip: slip.length_m)
+    middle = site.paths[path].at((from_m + to_m) / 2)
+    where = place_in_words(site.origin, middle.x_m, middle.y_m)
+    return f"{extent_of(site, joined(slips))} of it, such as at {where}"
 
 
 def _out_beside(heard: Observations, camera_id: str) -> list[str]:

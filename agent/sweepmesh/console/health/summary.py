@@ -45,7 +45,7 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
         ],
         "health": verdict.health,
         "problems": [problem.text for problem in verdict.problems],
-        "needs": {need.place.id: _need(need) for need in verdict.needs},
+        "needs": {need.place.id: _need(heard.site, need) for need in verdict.needs},
         **describe_period(heard),
         "simulated": any(camera["simulated"] for camera in cameras.values()),
         "worst_lap_s": max((c["lap_s"] for c in cameras.values() if c["lap_s"]), default=None),
@@ -70,7 +70,7 @@ def summarise(heard: Observations, verdict: Verdict, now: float) -> Json:
     }
 
 
-def _need(need: Need) -> Json:
+def _need(site: Site, need: Need) -> Json:
     return {
         "name": need.place.name,
         "max_wait_s": need.max_wait_s,
@@ -79,6 +79,8 @@ def _need(need: Need) -> Json:
         "cover": need.cover and round(need.cover, 4),
         "met": need.met,
         "why": need.why,
+        "intruder_m_s": need.place.intruder_m_s,
+        "slips": listed(site, ((slip, {}) for slip in joined(need.slips))),
     }
 
 

@@ -218,3 +218,5 @@ class State:
     knows_time: bool | None = None  # None if no period has times
     # On a site with needs: its ground that it has not itself seen since it gained it.
     unvisited: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)
+    # Its ground on which someone who moves must be seen, and could slip through.
+    slips: Annotated[list[Run], Field(max_length=MAX_RUNS)] = field(default_factory=list)

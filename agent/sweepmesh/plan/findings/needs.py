@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from sweepmesh.plan.findings.limits import PathGap
 from sweepmesh.plan.findings.loss import Loss, lose
+from sweepmesh.plan.findings.slips import slips_by_place
 from sweepmesh.plan.optimum import Plan
-from sweepmesh.site.intervals import TOLERANCE_M
+from sweepmesh.site.intervals import TOLERANCE_M, Stretch, total_m
 from sweepmesh.site.places import Place
 
 # Each loss is planned in full. On a larger site, only the one that strains the fleet most is.
@@ -23,6 +24,7 @@ class Provision:
     wait_s: float | None  # the longest on its covered ground; None if it has none
     camera: str | None  # the one that gives that wait
     cover: float
+    slips: Sequence[Stretch] = ()  # where someone who moves must be seen, and might not be
 
     @property
     def strain(self) -> float:
@@ -39,7 +41,7 @@ class Provision:
 
     @property
     def met(self) -> bool:
-        return self.in_time and self.covered
+        return self.in_time and self.covered and not self.slips
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,10 @@ class Needs:
     @property
     def met(self) -> bool:
         return all(answer.now.met for answer in self.answers.values())
+
+    @property
+    def slips(self) -> list[Stretch]:
+        return [slip for answer in self.answers.values() for slip in answer.now.slips]
 
     @property
     def met_after_loss(self) -> bool | None:
@@ -98,7 +104,8 @@ def judge_needs(
 def _harm(provision: Provision) -> tuple[float, ...]:
     """Too little cover is worse than too long a wait. If the need is met, less cover is worse."""
     unseen, strain = round(1 - provision.cover, 6), round(provision.strain, 6)
-    return (0.0 if provision.covered else unseen, max(strain, 1.0), unseen, strain)
+    slips_m = round(total_m(provision.slips), 3)
+    return (0.0 if provision.covered else unseen, max(strain, 1.0), slips_m, unseen, strain)
 
 
 def provisions(plan: Plan) -> dict[str, Provision]:
@@ -109,7 +116,7 @@ def provisions(plan: Plan) -> dict[str, Provision]:
         for place_id, wait_s in plan.route(camera).waits_s.items():
             if place_id not in longest_s or wait_s > longest_s[place_id]:
                 longest_s[place_id], givers[place_id] = wait_s, camera
-    uncovered_m = _uncovered_by_path_m(plan)
+    uncovered_m, slips = _uncovered_by_path_m(plan), slips_by_place(plan)
     found = {}
     for place in plan.site.places.values():
         # The lanes of an area count by their width.
@@ -117,7 +124,8 @@ def provisions(plan: Plan) -> dict[str, Provision]:
         whole = sum(width * plan.site.paths[path].length_m for path, width in widths.items())
         unseen = sum(width * uncovered_m[path] for path, width in widths.items())
         cover = 1 - unseen / whole if whole - unseen > TOLERANCE_M else 0.0
-        found[place.id] = Provision(place, longest_s.get(place.id), givers.get(place.id), cover)
+        wait_s, camera = longest_s.get(place.id), givers.get(place.id)
+        found[place.id] = Provision(place, wait_s, camera, cover, slips.get(place.id, ()))
     return found
 
 

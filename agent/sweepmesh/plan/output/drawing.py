@@ -16,6 +16,7 @@ _COLOURS = (
     *("#8c6d31", "#8fb021", "#3d4a7a", "#e08ac4", "#0f5f63"),
 )
 UNCOVERED = "#d7191c"
+SLIP = "#ff00c8"
 OBSTACLE = "#c5ccd3"
 PRIVATE = "#b0508c"
 _ROOM_FOR_ZONES = 0.25  # of the site's longer side

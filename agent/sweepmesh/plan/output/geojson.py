@@ -6,9 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sweepmesh.plan.findings.patches import patches
+from sweepmesh.plan.findings.slips import on_areas, on_lines
 from sweepmesh.plan.output.drawing import (
     OBSTACLE,
     PRIVATE,
+    SLIP,
     UNCOVERED,
     colours,
     footprints,
@@ -75,7 +77,7 @@ def need_fields(report: PlanReport, path: str) -> Json:
         "max_wait_s": now.place.max_wait_s,
         "wait_s": now.wait_s and round(now.wait_s, 3),
         "met": now.met,
-    }
+    } | ({"intruder_m_s": now.place.intruder_m_s} if now.place.intruder_m_s else {})
 
 
 def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
@@ -120,6 +122,12 @@ def _features(report: PlanReport) -> Iterator[tuple[Shape, Json]]:
         properties = line("uncovered", gap.path, gap.length_m, UNCOVERED)
         points = plan.site.paths[gap.path].section(gap.from_m, gap.to_m)
         yield points, properties | {"why": gap.why.get("survey", why)}
+    for path, from_m, to_m in on_lines(plan.site, report.slips):
+        yield plan.site.paths[path].section(from_m, to_m), line("slip", path, to_m - from_m, SLIP)
+    for patch in on_areas(plan.site, report.slips):
+        about = {"kind": "slip", "area": patch.area.id, "name": patch.name, "fill": SLIP}
+        about |= need_fields(report, plan.site.places[patch.area.id].paths[0])
+        yield _Patch(patch.shapes), about | {"area_m2": round(patch.size_m2, 2)}
     for camera in plan.site.cameras.values():
         properties = {"kind": "camera" if camera.id in plan.models else "down"}
         properties |= {"name": camera.settings.label or camera.id}

@@ -9,6 +9,7 @@ from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, it
 from sweepmesh.plan.units import counted, seconds
 from sweepmesh.site.file.schema import CameraTable
 from sweepmesh.site.stills import still_dwell_s
+from sweepmesh.site.places import Place
 
 HEADER = ("Place", "Needs", "Gets", "Cover", "After the worst loss", "Need")
 
@@ -34,12 +35,17 @@ def row(answer: Answer) -> list[str]:
     now = answer.now
     return [
         now.place.name,
-        f"{now.place.max_wait_s:g} s",
+        asked(now.place),
         wait(now.wait_s),
         percent(now.cover),
         _after_loss(answer),
         "met" if now.met else "NOT met",
     ]
+
+
+def asked(place: Place) -> str:
+    speed = f" at {place.intruder_m_s:g} m/s" if place.intruder_m_s else ""
+    return f"{place.max_wait_s:g} s{speed}"
 
 
 def wait(wait_s: float | None) -> str:
@@ -65,6 +71,8 @@ def _after_loss(answer: Answer) -> str:
     words = wait(after.wait_s)
     if percent(after.cover) != percent(answer.now.cover):
         words += f", {percent(after.cover)}"
+    elif after.slips and after.in_time and not answer.now.slips:
+        words += ", with slips"
     if answer.now.met:
         return words if after.met else f"{words}: NOT met without {answer.lost}"
     same = words == wait(answer.now.wait_s)
@@ -157,6 +165,8 @@ def _wider(plan: Plan, answer: Answer) -> str:
     bring_back = f"bring back {listed(plan.without)}, " if plan.without else ""
     accept = math.floor(now.cover * 100) / 100
     otherwise = f"accept min_cover = {accept:g}" if accept else "take the place out of the site"
+    if now.place.intruder_m_s:
+        otherwise = "set intruder_m_s = 0 there, which lets min_cover forgive a gap"
     return (
         f"{now.place.name} is {percent(now.cover)} covered, and needs "
         f"{percent(now.place.min_cover)}.{why} To mend it, {bring_back}add or move a camera so "

@@ -16,6 +16,7 @@ from sweepmesh.plan.findings.unused_looks import look_name
 from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
 from sweepmesh.plan.output.needs import lap, needs_notes, needs_table
+from sweepmesh.plan.output.slips import slip_notes
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import (
     amount,
@@ -47,7 +48,11 @@ def sections(report: PlanReport) -> list[list[str]]:
     if report.needs:
         parts += [
             list(needs_table(report.needs)),
-            [*needs_notes(plan, report.needs), *_sight(report)],
+            [
+                *needs_notes(plan, report.needs),
+                *slip_notes(plan, report.needs, report.closing),
+                *_sight(report),
+            ],
         ]
     else:
         parts.append([*_headline(report), *_sight(report)])

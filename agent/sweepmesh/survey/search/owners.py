@@ -8,7 +8,9 @@ answer. Each function here leaves its tours in the crew's `Tourer.tour`.
 from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-from sweepmesh.survey.arrays import Numbers
+import numpy as np
+
+from sweepmesh.survey.arrays import Floats, Numbers
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.nearest import nearest_keepers, nearest_owners
 from sweepmesh.survey.search.needs import ROOMY_STRAIN
@@ -18,12 +20,14 @@ from sweepmesh.survey.search.touring.mend import mend
 from sweepmesh.survey.search.touring.squeeze import Squeeze
 from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.touring.tours import Tours
+from sweepmesh.survey.sight.margins import Margins, shortest_wait_s
 from sweepmesh.sweep.routes.cover import Tour
 
 Advance = Callable[[float], None]  # is told the share of some work that is done so far
 
 # For each camera. They were chosen on the compounds of the benchmarks.
 _TOUR_STEPS = 75
+_TRIAL_STEPS = 15
 _SWEEPS_TIMED = 400
 _THOROUGH_STEPS, _THOROUGH_BRANCHES = 100, 400  # for the slowest camera alone
 # A stage has this share of the steps, to cover the ground within this part of the best lap so far.
@@ -43,11 +47,43 @@ class Baseline(NamedTuple):
 def find_baseline(crew: Crew) -> Baseline:
     owners = nearest_owners(crew.visibility)
     crew.give_to_fixed_cameras(owners)
+    if (margins := crew.visibility.margins) and margins.asked.any():
+        return _baseline_with_margins(crew, margins, owners)
     for tourer in crew.tourers:
         tourer.tour = ()
         tourer.tour = tourer.tour_for(tourer.mask_of(owners))
     lap_s = _polished_lap_s(crew, owners)
     return Baseline(owners, crew.home_tours(), lap_s)
+
+
+def _baseline_with_margins(crew: Crew, margins: Margins, owners: Numbers) -> Baseline:
+    """The best of several short searches, in each of which most looks support the same wait.
+
+    A longer wait gives time for more looks, but each of them covers less. From here on, the crew
+    keeps to the wait that did best.
+    """
+    need = crew.searched(owners) | (margins.asked & crew.movable(owners))
+    shortest_s = min(shortest_wait_s(tourer.camera) for tourer in crew.home_tours())
+    rungs_s = [wait_s for wait_s in margins.ladder_s if wait_s <= margins.best_s.max()]
+    usual_waits_s = [wait_s for wait_s in rungs_s if wait_s >= 2 * shortest_s] or rungs_s[-1:]
+    tried: list[tuple[float, float, dict[Tourer, Tour]]] = []
+    for usual_s in (0.0, *usual_waits_s):  # with the first, any look will do
+        _bar_looks(crew, margins.wanted_s(usual_s))
+        tours = Tours(crew.watchers, dict.fromkeys(crew.home_tours(), ()), np.flatnonzero(need))
+        shorten(tours.complete(), search_steps(crew, _TRIAL_STEPS))
+        tried.append((round(sum(s * s * s * s for s in tours.laps_s.values())), usual_s, tours.of))
+        if len(tried) > 3 and min(each[0] for each in tried[-2:]) > min(t[0] for t in tried[1:]):
+            break
+    _, usual_s, best = min(tried, key=lambda each: each[0])
+    _bar_looks(crew, margins.wanted_s(usual_s))
+    crew.set_home_tours({tourer: tourer.in_order(tour) for tourer, tour in best.items()})
+    crew.share(crew.home_tours(), need, owners)
+    return Baseline(owners, crew.home_tours(), crew.longest_lap_s(owners))
+
+
+def _bar_looks(crew: Crew, wanted_s: Floats) -> None:
+    for tourer in crew.tourers:
+        tourer.bar_looks(wanted_s)
 
 
 def choose_owners(

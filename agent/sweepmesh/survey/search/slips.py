@@ -15,6 +15,8 @@ import numpy as np
 from sweepmesh.site.intervals import Stretch, common, total_m
 from sweepmesh.site.strips import Margin, Survey
 from sweepmesh.survey.arrays import to_flags
+from sweepmesh.survey.search.crew import Crew
+from sweepmesh.survey.search.owners import choose_owners, find_baseline
 from sweepmesh.survey.sight.margins import Margins, shortest_wait_s
 from sweepmesh.survey.sight.visibility import Visibility
 from sweepmesh.survey.strips.layout import spots_on
@@ -52,6 +54,23 @@ def with_fewest_slips(
         if outcome.lateness == 1 and outcome.as_asked:
             break
     return min(tried, key=lambda each: each[0])[1]
+
+
+def leaves_no_slips(visibility: Visibility) -> bool:
+    """Whether the first and main step of a fresh survey finds every margin in time."""
+    site, margins = visibility.site, visibility.margins
+    assert margins
+    walked = np.array([name in site.walked for name in visibility.ground.names])[visibility.paths]
+    hopeless = walked & ~margins.asked
+    for index, camera in enumerate(visibility.cameras):
+        if camera.profile.is_fixed:
+            hopeless[visibility.seen_by(index)] = False
+    if hopeless.any():
+        return False
+    crew = Crew(visibility, 1.0, {})
+    crew.widen(range(len(crew.patrollers)))
+    owners = choose_owners(crew, find_baseline(crew), lambda _: None)
+    return crew.longest_lap_s(owners) <= crew.longest_need_s
 
 
 def with_margins(visibility: Visibility, survey: Survey) -> Survey:

@@ -16,20 +16,18 @@ import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
 from operator import or_
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.survey.arrays import Flags, Floats, batches, merged, minus, to_flags, to_mask
+from sweepmesh.survey.arrays import Flags, Floats, Numbers, batches, merged, minus, to_flags, to_mask
 from sweepmesh.survey.sight.path_line import PathLine
 from sweepmesh.survey.sight.scene import cut_into_pieces
+from sweepmesh.survey.sight.sight import Sight
 from sweepmesh.sweep.motion.moves import catch_up_s
 from sweepmesh.sweep.routes.method import sampling_s
-
-if TYPE_CHECKING:
-    from sweepmesh.survey.sight.visibility import Visibility
 
 Grades = dict[float, int]  # by wait, the pieces for which a look's margin supports at least that
 _Bytes = NDArray[np.uint8]
@@ -44,6 +42,21 @@ def shortest_wait_s(camera: Camera) -> float:
     """About the least that a camera can give a look while it has any other."""
     away_s = camera.settings.dwell_s + 2 * (catch_up_s(camera.profile) + _SHORT_TURN_S)
     return away_s + sampling_s(camera)
+
+
+class _Visibility(Protocol):
+    """What this uses of the `Visibility` that holds it."""
+
+    site: Site
+    ground: PathLine
+    cameras: Sequence[Camera]
+    sights: Sequence[Sight]
+    spans: Floats
+    paths: Numbers
+
+    def seen_by(self, camera: int) -> Numbers: ...
+
+    def pieces_of_spots(self, camera: int) -> Numbers: ...
 
 
 class _Tiles(NamedTuple):
@@ -81,14 +94,14 @@ class Margins:
     standing. At first it has all those for which any camera that turns can give one.
     """
 
-    def __init__(self, visibility: "Visibility") -> None:
+    def __init__(self, visibility: _Visibility) -> None:
         self._visibility = visibility
         site, ground = visibility.site, visibility.ground
         places = [site.place_of[name] for name in ground.names]
         self._speeds_m_s = np.array([place.intruder_m_s or 0.0 for place in places])  # by path
         self._needs_s = np.array([place.max_wait_s for place in places], np.float64)
         self._walked = ground.whole()[self._speeds_m_s > 0]
-        self._ladder_s = _ladder_s(site)
+        self.ladder_s = _ladder_s(site)
         self._grades: dict[int, dict[int, Grades]] = {}
         self.asked: Flags = self.best_s > 0
 
@@ -108,6 +121,11 @@ class Margins:
                 best_s[able] = np.maximum(best_s[able], wait_s)
         return best_s
 
+    def wanted_s(self, usual_s: float) -> Floats:
+        """For each spot, the need that its look should have if most are to have `usual_s`."""
+        needs_s = self._needs_s[self._visibility.paths]
+        return np.where(self.asked, np.minimum(self.best_s, usual_s), needs_s)
+
     def asked_of(self, index: int) -> int:
         """The pieces of a camera's sight on which its looks count only if they have a margin."""
         visibility = self._visibility
@@ -123,7 +141,7 @@ class Margins:
         """The rungs that are of use to a camera, the shortest first."""
         shortest_s = shortest_wait_s(self._visibility.cameras[index])
         needs_s = set(self._needs_s.tolist())
-        return [wait_s for wait_s in self._ladder_s if wait_s >= shortest_s or wait_s in needs_s]
+        return [wait_s for wait_s in self.ladder_s if wait_s >= shortest_s or wait_s in needs_s]
 
     def grades(self, index: int, masks: Sequence[int]) -> list[Grades]:
         """For looks of one camera, each given by the pieces of its sight that it holds."""
@@ -198,7 +216,7 @@ def _near(tiles: _Tiles, rows: slice, reach_m: float) -> Flags:
     return near
 
 
-def _missing(held: _Bytes, cells: NDArray[np.int64], in_view: int) -> _Bytes:
+def _missing(held: _Bytes, cells: Numbers, in_view: int) -> _Bytes:
     """A row for each cell, with a bit for each look that does not hold it."""
     bits = cells.clip(0, in_view)  # the bit past the last piece is never set
     flags = (held[:, bits // 8] >> (bits % 8).astype(np.uint8)) & 1 == 0

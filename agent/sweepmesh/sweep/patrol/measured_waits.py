@@ -5,9 +5,13 @@ The ages in a state are coarse, and may join a gate to the car park beside it, s
 
 import math
 from collections import deque
+from collections.abc import Iterator, Mapping
 
-from sweepmesh.mqtt.messages.state import ALLOWANCE_EXTRA_S, MAX_WAITS, State
-from sweepmesh.site.intervals import Stretch
+from sweepmesh.mqtt.messages.state import ALLOWANCE_EXTRA_S, MAX_RUNS, MAX_WAITS, State
+from sweepmesh.site.intervals import Stretch, by_path, joined
+from sweepmesh.site.strips import Run
+from sweepmesh.sweep.motion.moves import Stay
+from sweepmesh.sweep.patrol.ages import LastSeen
 from sweepmesh.sweep.patrol.patrol import Patrol
 from sweepmesh.sweep.routes.method import sampling_s
 
@@ -22,12 +26,14 @@ class MeasuredWaits:
         self._now_s: dict[str, float] = {}  # by place
         # By place: when, and how long. Each is shorter than the last, so the first is the peak.
         self._peaks: dict[str, deque[tuple[float, float]]] = {}
+        self._slipped_at: dict[Stretch, float] = {}  # when it last outwaited its look's margin
 
     def measure(self, state: State, now: float) -> None:
         patrol, site = self._patrol, self._patrol.planner.site
         ground = None if state.reason else patrol.wanted.pieces
         if ground != self._ground:
             self._ground, self._changed_at, self._peaks = ground, now, {}
+            self._slipped_at = {}
         self._now_s = {}
         # The pilot notes what it sees only at its next step.
         noted_at = now - sampling_s(patrol.planner.camera)
@@ -40,6 +46,18 @@ class MeasuredWaits:
             missed = wait_s > (site.places[place].max_wait_s or math.inf)
             if not (missed and self._in_allowance(state, now)):
                 self._remember(place, wait_s, now, state.lap_s + ALLOWANCE_EXTRA_S)
+        if ground and patrol.planner.ground.walked and not self._in_allowance(state, now):
+            self._slipped_at |= dict.fromkeys(self._overdue(ages, noted_at), now)
+
+    def _overdue(self, ages: Mapping[str, LastSeen], now: float) -> Iterator[Stretch]:
+        """Ground that has waited for longer than its look's margins allow."""
+        route = self._patrol.wanted
+        for move in route.moves if len(route.duties) > 1 else ():
+            if isinstance(move, Stay) and move.look:
+                for stretch in route.planner.ground.walked_of(route.duties[move.look].ground):
+                    seen = ages[stretch.path].oldest(stretch.from_m, stretch.to_m)
+                    if seen and now - seen.at > move.need_s:
+                        yield stretch
 
     def _in_allowance(self, state: State, now: float) -> bool:
         return now - self._changed_at < state.lap_s + ALLOWANCE_EXTRA_S
@@ -59,3 +77,13 @@ class MeasuredWaits:
         worst_first = sorted(waited_s, key=lambda p: -waited_s[p] / (places[p].max_wait_s or 1.0))
         state.waited = {place: round(waited_s[place], 2) for place in worst_first[:MAX_WAITS]}
         state.settling = self._ground is not None and self._in_allowance(state, now)
+        since = now - state.lap_s - ALLOWANCE_EXTRA_S
+        slipped = (stretch for stretch, at in self._slipped_at.items() if at > since)
+        state.slips = _as_runs(joined([*state.slips, *slipped]))
+
+
+def _as_runs(slips: list[Stretch]) -> list[Run]:
+    """If a state has no room for them all, those on each path become one."""
+    if len(slips) > MAX_RUNS:
+        slips = [Stretch(path, ends[0][0], ends[-1][1]) for path, ends in by_path(slips).items()]
+    return [Run(*stretch) for stretch in slips[:MAX_RUNS]]

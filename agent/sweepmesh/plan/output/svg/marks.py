@@ -6,7 +6,7 @@ from html import escape
 
 from rich.cells import cell_len, set_cell_size
 
-from sweepmesh.plan.output.drawing import OBSTACLE, PRIVATE, UNCOVERED, zone_corners_near
+from sweepmesh.plan.output.drawing import OBSTACLE, PRIVATE, SLIP, UNCOVERED, zone_corners_near
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Site
 
@@ -129,6 +129,11 @@ def dot(at: Pixel, radius: float, fill: str, rim: str = "#fff", tip: str = "") -
 def dashes(pixels: list[Pixel], width: float, tip: str = "") -> str:
     style = f'class="uncovered" stroke-dasharray="{1.4 * width:.1f} {0.8 * width:.1f}"'
     return line(pixels, UNCOVERED, width, style, tip)
+
+
+def slip(pixels: Iterable[Pixel], width: float, tip: str = "") -> str:
+    """Where someone who moves could slip through. It is wide, since it may be only a metre long."""
+    return line(pixels, SLIP, 2.6 * width, 'class="slip" stroke-linecap="round" opacity="0.6"', tip)
 
 
 def glow(pixels: Iterable[Pixel], width: float) -> str:

@@ -12,7 +12,7 @@ from sweepmesh.plan.output.svg.marks import GREY, INK, MARGIN, WIDTH, line, shor
 Figure = tuple[str, str, str]  # the figure, its words and its colour
 
 _ROW_PX = 24
-_COLUMNS = (0.0, 0.27, 0.36, 0.46, 0.55, 0.92)  # where each begins, as a part of the width
+_COLUMNS = (0.0, 0.27, 0.39, 0.47, 0.55, 0.92)  # where each begins, as a part of the width
 
 
 def needs_figures(plan: Plan, needs: Needs) -> list[Figure]:

@@ -6,7 +6,8 @@ from html import escape
 
 from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.findings.pieces import uncovered_ground, without_backup
-from sweepmesh.plan.output.drawing import UNCOVERED, colours, footprints, points_of
+from sweepmesh.plan.findings.slips import on_areas, on_lines
+from sweepmesh.plan.output.drawing import SLIP, UNCOVERED, colours, footprints, points_of
 from sweepmesh.plan.output.needs import lap
 from sweepmesh.plan.output.svg.backdrop import backdrop
 from sweepmesh.plan.output.svg.labels import labels
@@ -29,6 +30,7 @@ from sweepmesh.plan.output.svg.marks import (
     line,
     patch,
     shortened,
+    slip,
     text,
     text_width,
     zone,
@@ -109,6 +111,7 @@ def _map(site: Site, frame: Frame, marks: Iterable[str], signs: list[Sign]) -> I
 def _marks(report: PlanReport, frame: Frame) -> Iterator[str]:
     yield from _areas(report.plan.site, frame, list(_footprints(report, frame)))
     yield from _ground(report, frame)
+    yield from _slips(report, frame)
     yield from _cameras(report, frame)
     yield from labels(report, frame)
 
@@ -241,6 +244,16 @@ def _patches(report: PlanReport, frame: Frame) -> Iterator[str]:
         yield line(map(frame.at, [*area.outline, area.outline[0]]), INK, 1.2)
 
 
+def _slips(report: PlanReport, frame: Frame) -> Iterator[str]:
+    site, words = report.plan.site, "someone who moves could slip through"
+    for path, from_m, to_m in on_lines(site, report.slips):
+        pixels = map(frame.at, site.paths[path].section(from_m, to_m))
+        yield slip(pixels, frame.stroke, f"{metres(to_m - from_m)} of {path}: {words}")
+    for found in on_areas(site, report.slips):
+        rings = ([frame.at(Point(*xy)) for xy in ring] for shape in found.shapes for ring in shape)
+        yield filled(rings, SLIP, 0.6, f"{square_metres(found.size_m2)} of {found.name}: {words}")
+
+
 def _ties(report: PlanReport) -> Iterator[tuple[str, tuple[str, float, float]]]:
     """A pole may stand far from its ground, so a line leads to each piece, or to each look."""
     for path, from_m, to_m, camera, _, _ in report.ground:
@@ -284,6 +297,7 @@ def _signs(report: PlanReport) -> list[Sign]:
         (_stands_out(report), glow([(-9, 0), (9, 0)], 3), "bottleneck"),
         (report.no_backup_m, line(stroke, colour, 5.6) + hollow(stroke, 5.6), "no backup"),
         (report.gaps, dashes(stroke, 4), "uncovered"),
+        (report.slips, slip([(-7, 0), (7, 0)], 4), "could slip through"),
         (report.tours, patch([[(-12, -2), (14, -8), (14, 8), (-12, 2)]], colour), "one look"),
         (plan.site.areas, filled([box], colour, _BACKED), "area"),
         (plan.site.areas, filled([box], colour, _ALONE), "area with no backup"),

@@ -20,7 +20,8 @@ from sweepmesh.sweep.routes.method import margin_s, sampling_s
 
 _MOST_REMEMBERED = 100  # tours
 _MOST_NEEDS_REMEMBERED = 2000
-_WORTH_REPEATS = 2.5  # with needs that differ by less, second visits gain little
+_LAST_RESORT = 100
+_WORTH_REPEATS = 1.8  # with needs that differ by less, second visits gain little
 _LONG_TOUR = 12  # looks
 _STANDING_STILL = 1e-3  # not quite nothing, so that the look with the most ground is preferred
 _DAY_S = 86_400
@@ -155,7 +156,19 @@ class StrainLoad(LapLoad):
 
 
 class MarginLoad(StrainLoad):
-    """Margins give looks many needs that are nearly alike, and a round treats those as one."""
+    """Margins give looks many needs that are nearly alike, and a round treats those as one.
+
+    A look with little margin covers much, but leaves its camera no time for others. A search that
+    adds one look at a time walks into that trap, so `barred` looks are only a last resort.
+    """
+
+    barred: Flags | None = None
+
+    def with_each(self, tour: Tour, leaving: Tour = ()) -> Floats:
+        loads = super().with_each(tour, leaving)
+        if self.barred is None:
+            return loads
+        return np.where(self.barred, _LAST_RESORT * self.longest_s * self.longest_s / self._needs_s, loads)
 
     def _as_visited(self, needs_s: Sequence[float]) -> tuple[float, ...]:
         found = [needs_s[0]] if needs_s else []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweepmesh.survey.arrays import Flags, Numbers, to_flags, to_mask
+from sweepmesh.survey.arrays import Flags, Floats, Numbers, to_flags, to_mask
 from sweepmesh.survey.search.needs import longest_need_s, needs_at
 from sweepmesh.survey.search.patrollers import Bid, Patroller
 from sweepmesh.survey.search.touring.loads import LapLoad, MarginLoad, StrainLoad
@@ -131,6 +131,13 @@ class Tourer(Patroller):
                 masks = masks_above(steps * self._usual_step_s, self.needs_s, self._masks)
                 self._roomy_covers.append(_QuickCover(masks, self.times))
         return self._roomy_covers or [self.cover]
+
+    def bar_looks(self, wanted_s: Floats) -> None:
+        """Bar each look whose need is shorter than is wanted on every spot that it covers."""
+        if isinstance(self.load, MarginLoad):
+            calling_for = {need_s: self.mask(wanted_s <= need_s) for need_s in set(self.needs_s)}
+            ways = zip(self.needs_s, self._masks, strict=True)
+            self.load.barred = np.array([not mask & calling_for[need_s] for need_s, mask in ways])
 
     def ways_of(self, looks: Iterable[int]) -> Tour:
         """Every look that has the pose of one of these."""
