@@ -380,10 +380,16 @@ class Console:
         finally:
             del self._awaited[camera_id, command.id]
 
-    def report_sighting(self, camera: str, label: str = "person", name: str | None = None) -> None:
+    def report_sighting(
+        self,
+        camera: str,
+        label: str = "person",
+        name: str | None = None,
+        image_xy: tuple[float, float] | None = None,
+    ) -> None:
         """Say what a detector would: the camera places it and publishes an alert."""
         topic = self.fleet.topics.sighting(self.fleet.site.camera(camera).id)
-        self.link.publish(topic, encode(Sighting(id=name, label=label)))
+        self.link.publish(topic, encode(Sighting(id=name, label=label, image_xy=image_xy)))
 
 
 def _count_running(site: Site, states: list[State]) -> int:

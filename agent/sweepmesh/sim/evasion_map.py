@@ -16,7 +16,9 @@ _APART_PX = 40
 def in_words(site: Site, evasion: Evasion) -> str:
     _, x_m, y_m = evasion.walk[0]
     words = f"at {evasion.speed_m_s:g} m/s, unseen for "
-    words += f"all {evasion.longest_s:.0f} s" if evasion.never_seen else f"{evasion.longest_s:.1f} s"
+    words += (
+        f"all {evasion.longest_s:.0f} s" if evasion.never_seen else f"{evasion.longest_s:.1f} s"
+    )
     if evasion.promised_s is not None:
         words += f" (promised {evasion.promised_s:g} s)"
     return f"{words}, from {place_in_words(site.origin, x_m, y_m)}"

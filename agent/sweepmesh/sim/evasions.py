@@ -78,7 +78,9 @@ def _hunts(site: Site, speed_m_s: float | None) -> Iterator[tuple[list[Place], f
     if speed_m_s and site.places:
         yield list(site.places.values()), speed_m_s
         return
-    asked = {p: (p.intruder_m_s, p.max_wait_s or 0.0) for p in site.places.values() if p.intruder_m_s}
+    asked = {
+        p: (p.intruder_m_s, p.max_wait_s or 0.0) for p in site.places.values() if p.intruder_m_s
+    }
     if asked:
         speeds, waits_s = zip(*asked.values(), strict=True)
         for speed, wait_s in dict.fromkeys([(min(speeds), max(waits_s)), *asked.values()]):
@@ -105,6 +107,7 @@ def _in_view(
     ahead_s: Mapping[str, float],
 ) -> InView:
     """A look shows all that is in its picture. A sweep sees the ground that it passes over."""
+
     def in_view(from_s: float, to_s: float) -> Flags:
         flags = np.zeros(len(field.points), np.bool_)
         for camera, log in logs.items():

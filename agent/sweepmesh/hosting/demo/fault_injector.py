@@ -1,5 +1,8 @@
 """What a visitor to the demo's page may break, and mend."""
 
+import asyncio
+import time
+from collections import defaultdict, deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +14,7 @@ from sweepmesh.hosting.demo.emulated_camera import EmulatedCamera
 from sweepmesh.hosting.demo.intruder import Intruder
 from sweepmesh.hosting.demo.lens_faults import LENS_ACTIONS, lens_state, spoil
 from sweepmesh.hosting.demo.relay import MAX_RELAYS
+from sweepmesh.hosting.demo.walker import Walker, Watched
 from sweepmesh.mqtt.messages.state import PictureState
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.partition.negotiator import SILENCE_S
@@ -18,9 +22,10 @@ from sweepmesh.site.geometry import Point
 
 ACTIONS = (
     *("cut_power", "kill", "restore_power", "jam", "unjam"),
-    *("stop_broker", "start_broker", "drop_intruder"),
+    *("stop_broker", "start_broker", "drop_intruder", "drop_walker"),
     *LENS_ACTIONS,
 )
+_WATCHED_S = 120.0  # for which an intruder who walks has watched the cameras
 
 
 class FaultInjector:
@@ -34,6 +39,7 @@ class FaultInjector:
         self._broker = broker
         self._intruder: Intruder | None = None
         self._last_event_seq = -1
+        self._views: defaultdict[str, deque[tuple[float, View]]] = defaultdict(deque)
 
     def state(self) -> dict[str, Any]:
         cameras, broker = self._cameras.items(), self._broker
@@ -47,6 +53,10 @@ class FaultInjector:
         }
 
     def viewed(self, camera: str, view: View) -> None:
+        now, views = time.monotonic(), self._views[camera]
+        views.append((now, view))
+        while views[0][0] < now - _WATCHED_S:
+            views.popleft()
         if not (intruder := self._intruder):
             return
         for event in self._console.fleet.events.after(self._last_event_seq):
@@ -55,13 +65,23 @@ class FaultInjector:
         # A jammed head does not point where its agent believes, so its picture shows nobody.
         emulated = self._cameras.get(camera)
         if emulated and not emulated.jammed and intruder.in_view(camera, view):
-            self._console.report_sighting(camera, intruder.label, intruder.id)
+            image_xy = intruder.image_xy(camera, view)
+            self._console.report_sighting(camera, intruder.label, intruder.id, image_xy)
+
+    def _watched(self) -> Watched:
+        records = self._console.fleet.cameras
+        states = {camera: record.live_state for camera, record in records.items()}
+        return {
+            camera: (state.lap_s, list(self._views[camera]))
+            for camera, state in states.items()
+            if state and state.lap_s
+        }
 
     async def act(self, action: Any, camera: Any, at: Any) -> str:
         if action not in ACTIONS:
             raise InputError("action", f"is {shown(action)}. {suggest(str(action), ACTIONS)}")
-        if action == "drop_intruder":
-            return self._drop_intruder(at)
+        if action in ("drop_intruder", "drop_walker"):
+            return await self._drop_intruder(at, walks=action == "drop_walker")
         if action in ("stop_broker", "start_broker"):
             return await self._switch_broker(action == "start_broker")
         if not isinstance(camera, str) or camera not in self._cameras:
@@ -116,12 +136,16 @@ class FaultInjector:
             return "The broker is back. The cameras will reconnect by themselves."
         return "The broker has stopped. The cameras sweep on, but this page is blind."
 
-    def _drop_intruder(self, at: Any) -> str:
+    async def _drop_intruder(self, at: Any, walks: bool) -> str:
         site = self._console.fleet.site
         pair = isinstance(at, list) and len(at) == 2
         if not (pair and all(type(value) in (int, float) and abs(value) <= 1e9 for value in at)):
             raise InputError("at", f"is {shown(at)}. Give [x_m, y_m].")
         if not site.paths:
             raise InputError(site.name, "has no ground for an intruder. Add an edge or a path.")
+        if walks:
+            self._intruder = await asyncio.to_thread(Walker, site, Point(*at), self._watched)
+            speed_m_s = self._intruder.speed_m_s
+            return f"An intruder who has watched the cameras is dodging them at {speed_m_s:g} m/s."
         self._intruder = Intruder(site, Point(*at))
         return "An intruder is standing still, and the cameras have not been told."

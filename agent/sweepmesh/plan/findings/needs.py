@@ -124,8 +124,8 @@ def provisions(plan: Plan) -> dict[str, Provision]:
         whole = sum(width * plan.site.paths[path].length_m for path, width in widths.items())
         unseen = sum(width * uncovered_m[path] for path, width in widths.items())
         cover = 1 - unseen / whole if whole - unseen > TOLERANCE_M else 0.0
-        wait_s, camera = longest_s.get(place.id), givers.get(place.id)
-        found[place.id] = Provision(place, wait_s, camera, cover, slips.get(place.id, ()))
+        given = longest_s.get(place.id), givers.get(place.id)
+        found[place.id] = Provision(place, *given, cover, slips.get(place.id, ()))
     return found
 
 

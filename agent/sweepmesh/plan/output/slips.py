@@ -36,7 +36,9 @@ def _where(site: Site, now: Provision) -> str:
     if lines := on_lines(site, now.slips):
         path, from_m, to_m = max(lines, key=lambda slip: slip.length_m)
         middle = site.paths[path].at((from_m + to_m) / 2)
-        words += f", in {counted(len(lines), 'piece')}. The longest is {from_m:,.0f} to {to_m:,.0f} m"
+        words += (
+            f", in {counted(len(lines), 'piece')}. The longest is {from_m:,.0f} to {to_m:,.0f} m"
+        )
         words += " from its start, at "
     else:
         middle = on_areas(site, now.slips)[0].middle

@@ -206,7 +206,8 @@ def _findings(report: PlanReport) -> Iterator[str]:
         return
     if report.middle_lap_s is not None:
         yield item("Cut in middle", f"{_compared(plan, report.middle_lap_s)}.")
-    yield item("Bottleneck", f"{listed(plan.bottleneck)}.")
+    if plan.bottleneck:  # there is none if every camera stands still
+        yield item("Bottleneck", f"{listed(plan.bottleneck)}.")
     if report.needs:
         after = f"{loss.plan.strain:.2f} (now {plan.strain:.2f})"
         yield item("Worst loss", f"Without {loss.camera} the greatest strain is {after}.")

@@ -22,7 +22,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweepmesh.site.model import Camera, Site
-from sweepmesh.survey.arrays import Flags, Floats, Numbers, batches, merged, minus, to_flags, to_mask
+from sweepmesh.survey.arrays import (
+    Flags,
+    Floats,
+    Numbers,
+    batches,
+    merged,
+    minus,
+    to_flags,
+    to_mask,
+)
 from sweepmesh.survey.sight.path_line import PathLine
 from sweepmesh.survey.sight.scene import cut_into_pieces
 from sweepmesh.survey.sight.sight import Sight

@@ -55,7 +55,7 @@ def latest_wait_s(need_s: float) -> float:
 def strain_with_slips(strain: float, slips_m: float) -> float:
     """Ground where someone could slip through counts as a little late, and more so if it is long.
 
-    So trading gives such ground to a camera that can close it, and never makes any for a small gain.
+    So trading gives such ground to a camera that can close it, and makes none for a small gain.
     """
     if not slips_m:
         return strain

@@ -42,6 +42,7 @@ $("map-area").append(
     element("h2", {}, "Try it"),
     button("cut-any", "Cut a camera's power", () => harm("cut_power", fleet.cameras.keys())),
     button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
+    button("walk-any", "Drop one who hides", () => act("drop_walker", { at: anywhere() })),
     button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
     button("knock-any", "Knock a dome", () => harm("knock", demo.lenses)),
     button("spray-any", "Spray a dome", () => harm("spray", demo.lenses)),
@@ -68,6 +69,7 @@ $("panel-controls").append(
   ),
 );
 addMenuItem(button("drop-here", "Drop an intruder"), (at) => act("drop_intruder", { at }));
+addMenuItem(button("walk-here", "Drop one who hides"), (at) => act("drop_walker", { at }));
 
 function showToggle(id, broken, texts, why) {
   setText($(id), texts[+broken]);
@@ -102,7 +104,7 @@ export function showDemo(state) {
   }
   showToggle("nightfall", isNight(), ["Nightfall", "↺ Daybreak"]);
   $("nightfall").hidden = !fleet.figures.periods.includes("night");
-  $("drop-any").disabled = !fleet.strips.length;
+  $("drop-any").disabled = $("walk-any").disabled = !fleet.strips.length;
   if (fleet.selected) {
     const { id } = fleet.selected;
     showToggle("power", isOff(id), ["Cut the power", "↺ Start it again"]);

@@ -108,7 +108,7 @@ class StrainLoad(LapLoad):
         return loads
 
     def _tightest_with_each(self, own_s: tuple[float, ...]) -> Floats:
-        """A row of steps and a row of needs, as `_tightest` gives with one more look of each kind."""
+        """What `_tightest` gives with one more look of each kind: a row each of steps and needs."""
         if own_s not in self._with_kinds:
             if len(self._with_kinds) > _MOST_NEEDS_REMEMBERED:
                 self._with_kinds.clear()
@@ -168,7 +168,9 @@ class MarginLoad(StrainLoad):
         loads = super().with_each(tour, leaving)
         if self.barred is None:
             return loads
-        return np.where(self.barred, _LAST_RESORT * self.longest_s * self.longest_s / self._needs_s, loads)
+        return np.where(
+            self.barred, _LAST_RESORT * self.longest_s * self.longest_s / self._needs_s, loads
+        )
 
     def _as_visited(self, needs_s: Sequence[float]) -> tuple[float, ...]:
         found = [needs_s[0]] if needs_s else []

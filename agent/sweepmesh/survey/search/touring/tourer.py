@@ -70,8 +70,8 @@ class Tourer(Patroller):
 
     On a site with needs, a look is a pose and the need that it keeps to, and it covers only ground
     that asks for no more. So a pose that holds a gate and some fence makes two looks in a row.
-    Where someone who moves must be seen, a look also covers only ground on which its margin supports
-    that need. The look that covers all of a picture then has a need that only standing still meets.
+    Where someone who moves must be seen, its margin there must support that need too. The look that
+    covers all of a picture then has a need that only standing still meets.
     """
 
     timing_effort = 4
