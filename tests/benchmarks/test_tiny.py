@@ -13,9 +13,9 @@ import pytest
 from sweepmesh.site.load import load_site
 from tests import benchmarks
 from tests.benchmarks.__main__ import NAMES, PAGE
-from tests.support.compounds import compound_text
+from tests.support.compounds import TOURING, compound_text
 from tests.support.installer import mixed_needs
-from tests.support.sites import fence
+from tests.support.sites import fence, site_text
 from tests.support.virtual.promises import Outcome
 
 
@@ -243,3 +243,10 @@ def test_month():
     days, findings = run("month", days=1, day_s=120)
     assert column(days, "Live Python blocks")[0] > 0
     assert by_name(findings)["Recorded, summed over the places"] > 100
+
+
+def test_walkers(monkeypatch):
+    monkeypatch.setattr("tests.benchmarks.walkers.RATIOS", [3.0])
+    text = site_text({"a": (15, 30)}, paths={"fence": [(0, 0), (30, 0)]}, defaults=TOURING)
+    ((row,),) = run("walkers", compounds={"fence": text})
+    assert number(row["Longest evasion, s"]) <= number(row["Wait, s"])

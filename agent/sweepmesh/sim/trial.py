@@ -158,8 +158,8 @@ class Trial:
         evaded = self._evasions(places)
         for evasion in [evasion for evasion in evaded if evasion.breaks_promise][:1]:
             failures.append(
-                f"Someone at {evasion.speed_m_s:g} m/s stayed unseen for {evasion.longest_s:.2f} s, "
-                f"though the cameras promise {evasion.promised_s:g} s."
+                f"Someone at {evasion.speed_m_s:g} m/s stayed unseen for "
+                f"{evasion.longest_s:.2f} s, though the cameras promise {evasion.promised_s:g} s."
             )
         return Outcome(
             worst_lap_s=lap_s,

@@ -8,8 +8,8 @@ from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
 from sweepmesh.plan.units import counted, seconds
 from sweepmesh.site.file.schema import CameraTable
-from sweepmesh.site.stills import still_dwell_s
 from sweepmesh.site.places import Place
+from sweepmesh.site.stills import still_dwell_s
 
 HEADER = ("Place", "Needs", "Gets", "Cover", "After the worst loss", "Need")
 
