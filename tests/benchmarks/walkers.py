@@ -24,10 +24,8 @@ SLOWER_M_S = (1.3, 1.2, 1.1, 1.0, 0.9, 0.8, 0.7)
 
 def case(text):
     def site(wait_s=None, speed_m_s=0):
-        needs = (
-            f"\n[needs]\nmax_wait_s = {wait_s:.1f}\nintruder_m_s = {speed_m_s}" if wait_s else ""
-        )
-        return parse_site(text + needs, files={"quick.toml": QUICK_DOME})
+        needs = wait_s and f"\n[needs]\nmax_wait_s = {wait_s:.1f}\nintruder_m_s = {speed_m_s}"
+        return parse_site(text + (needs or ""), files={"quick.toml": QUICK_DOME})
 
     def first_that_holds(choices):
         """By halving. Each choice is a wait and a speed."""
