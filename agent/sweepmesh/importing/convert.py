@@ -119,6 +119,10 @@ def _check_cameras(
     content: SiteContent, assembly: Assembly, not_patrolling: int, source: str, notes: list[str]
 ) -> None:
     """Cameras are invented only if none is drawn, or if the user asks."""
+    if content.areas and not (assembly.layout.edges or content.vertices):
+        raise InputError(
+            source, "has only areas, and no camera to watch them. Draw one as a point."
+        )
     replaced = not_patrolling and assembly.invents_cameras_unasked
     if replaced or not any(vertex.camera for vertex in content.vertices):
         raise InputError(

@@ -24,13 +24,13 @@ _KINDS: dict[Role, Kind] = {
     Role.WALL: "obstacle",
     Role.PRIVACY: "privacy",
 }
-_TAKEN_AS: dict[Kind, str] = {
-    "camera": "a patrolling camera",
-    "fixed": "a fixed camera",
-    "path": "a path",
-    "area": "an area to watch",
-    "obstacle": "an obstacle",
-    "privacy": "a privacy zone",
+_TAKEN_AS: dict[Kind, tuple[str, str]] = {
+    "camera": ("a patrolling camera", "patrolling cameras"),
+    "fixed": ("a fixed camera", "fixed cameras"),
+    "path": ("a path", "paths"),
+    "area": ("an area to watch", "areas to watch"),
+    "obstacle": ("an obstacle", "obstacles"),
+    "privacy": ("a privacy zone", "privacy zones"),
 }
 
 
@@ -96,7 +96,7 @@ def about_guesses(drawing: Drawing) -> Iterator[str]:
         if kind == "ignore":
             note = f"Left out {among}: {names}."
         else:
-            note = f"Of the {among}, took each for {_TAKEN_AS[kind]}: {names}."
+            note = f"Took for {_TAKEN_AS[kind][1]} the {among}: {names}."
         rule = _example_rule(drawing, shapes)
         remedies = [_remedy(kind, other, shapes[0], rule) for other in doubts[0].alternatives]
         yield f"{note} To {'; to '.join(remedies)}."
@@ -123,4 +123,4 @@ def _remedy(kind: Kind, other: Kind, shape: Shape, rule: str) -> str:
         return f"{'confirm that' if kind == other else 'leave one out'}, give {flag}"
     if other == "path" and isinstance(shape, Line) and shape.outline:
         return f"watch its outline, give {flag}, or --perimeter for every polygon"
-    return f"take one as {_TAKEN_AS[other]}, give {flag}"
+    return f"take one as {_TAKEN_AS[other][0]}, give {flag}"

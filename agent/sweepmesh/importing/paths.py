@@ -15,8 +15,6 @@ from sweepmesh.importing.topology.layout import LayoutEdge, Named
 from sweepmesh.importing.topology.segments import Polyline, Segments, merged, shapes
 from sweepmesh.site.file.schema import MAX_BENDS
 
-_SHORTEST_M = 0.2  # of a piece that is cut from a run
-
 
 @dataclass(eq=False, kw_only=True)
 class GroundPath(Named):
@@ -56,7 +54,8 @@ def _cuts_m(runs: list[Polyline], drawn: list[DrawnLine], snap_m: float) -> list
         end, near = segments.tree.query_nearest(points, max_distance=snap_m)
         along_m = segments.from_m[near] + segments.along_m(near, positions[end])
         for n, at_m in sorted(zip(segments.line[near].tolist(), along_m.tolist(), strict=True)):
-            if cuts_m[n][-1] + _SHORTEST_M <= at_m <= runs[n].length_m - _SHORTEST_M:
+            # Ends that are closer together than this are one junction, drawn loosely.
+            if cuts_m[n][-1] + snap_m <= at_m <= runs[n].length_m - snap_m:
                 cuts_m[n].append(at_m)
     return [[*cuts, run.length_m] for run, cuts in zip(runs, cuts_m, strict=True)]
 

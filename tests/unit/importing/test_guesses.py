@@ -35,7 +35,7 @@ BETWEEN = box(5, 10, 75, 20)  # the poles and the road
 
 
 @pytest.mark.parametrize("name", ["Barn", "Unit 4"])
-@pytest.mark.parametrize("options", [{}, {"perimeter": True}, {"only": ("*",)}, {"watch": ("*",)}])
+@pytest.mark.parametrize("options", [{}, {"perimeter": True}, {"only": ("*",)}])
 def test_a_watched_building_still_hides_its_far_walls(tmp_path, name, options):
     result = draw(tmp_path, polygon(box(0, 0, 40, 10), name=name), point(20, -15), **options)
     assert (result.site.ground_m, uncovered_m(result)) == (100, pytest.approx(60, abs=0.3))
@@ -216,3 +216,15 @@ def test_an_area_alone_is_a_site_and_a_round_garden_stays_wholly_private(tmp_pat
 def test_a_wait_that_cannot_be_used_is_refused_with_its_place(tmp_path):
     with pytest.raises(InputError, match=r"feature 1 .*max_wait_s is -3"):
         draw(tmp_path, line([0, 0], [80, 0], name="Fence", max_wait_s=-3), *POLES)
+
+
+def test_watch_says_that_an_unnamed_ring_is_a_fence_but_leaves_a_building_solid(tmp_path):
+    for name, obstacles in [("Unit 4", 0), ("Barn", 1)]:
+        shapes = polygon(box(0, 0, 40, 10), name=name), point(20, -15)
+        site = draw(tmp_path, *shapes, watch=(name,)).site
+        assert (site.ground_m, len(site.obstacles)) == (100, obstacles)
+
+
+def test_private_land_that_holds_the_cameras_is_the_site_itself(tmp_path):
+    site = draw(tmp_path, *POLES, polygon(box(0, 0, 90, 60), description="Private land")).site
+    assert (site.ground_m, site.privacy_zones) == (300, ())

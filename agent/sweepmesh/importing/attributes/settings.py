@@ -30,6 +30,7 @@ def _is_number(annotation: Any) -> bool:
 NUMERIC_SETTINGS = {k for k in SETTINGS if _is_number(CameraTable.model_fields[k].annotation)}
 # These are read like settings, but the site file says them in other ways.
 _OWN_NUMBERS = {"night_range_m": (0, 1e6), "down_deg": (-90, 90)}
+_WRITTEN_AS = {"night_range_m": "during.night.range_m", "down_deg": "elevation_deg"}
 SETTING_TITLES = {*SETTINGS, *_OWN_NUMBERS, "focal_length"}
 
 _NETWORK_TITLE = re.compile(r"switch|vlan|^poe|duplex|patch|uplink")
@@ -80,9 +81,10 @@ def _read_column(drawing: Drawing, title: str, cells: list[_Cell], networked: bo
             failed.append((point, value, error))
     unlike = not read and all(isinstance(error, OtherMeaning) for *_, error in failed)
     if meaning.rank and (unlike or _is_implausible(meaning, parsed, networked)):
+        key = _WRITTEN_AS.get(meaning.key, meaning.key)
         drawing.notes.append(
-            f"Did not take {shown(title)} for the camera's {meaning.key}, since it holds values "
-            f"such as {shown(cells[0][1])}. If it is that, set {meaning.key} in the site file."
+            f"Did not take {shown(title)} for the camera's {key}, since it holds values "
+            f"such as {shown(cells[0][1])}. If it is that, set {key} in the site file."
         )
         return []
     if _may_be_above_the_sea(title, parsed):

@@ -6,6 +6,8 @@ Once there are positions in metres, `by_position.py` decides what these left ope
 from dataclasses import replace
 from typing import NamedTuple
 
+import shapely
+
 from sweepmesh.importing.attributes.heights import states_height
 from sweepmesh.importing.attributes.needs import states_a_wait
 from sweepmesh.importing.drawing import UNDECIDED, Drawing, Line, Role
@@ -39,6 +41,7 @@ class _Chooser:
 
     def __init__(self, drawing: Drawing, options: Options, among_others: bool) -> None:
         self._drawing, self._options = drawing, options
+        self._positions = drawing.positions()
         self._groups = GroupNames(drawing, among_others)
         self._called = {
             line: what_it_is_called(drawing, line, self._groups.of(line.tags))
@@ -75,8 +78,8 @@ class _Chooser:
         drawing, term = self._drawing, self._called[line].term
         if kind == "ignore":
             return _IGNORED
-        if kind == "path":
-            return self._watch(line)
+        if kind == "path":  # which also overrules the guess that an unnamed polygon is solid
+            return self._watch(line) if term else Role.PATH
         if kind == "obstacle":
             everything = line.outline and self._options.perimeter
             line.watched = everything or matches(self._options.watch, line)
@@ -143,7 +146,7 @@ class _Chooser:
         groups, asks = self._groups.of(line.tags), states_a_wait(line.tags)
         solid = term is Term.BUILDING and not in_passing
         a_road = term is Term.ROAD and not line.outline
-        if not (asks or a_road) and is_called_private(line, groups):
+        if not (asks or a_road) and is_called_private(line, groups) and not self._is_the_site(line):
             line.outline = True
             if solid:
                 self.private_buildings.append(line)
@@ -162,6 +165,14 @@ class _Chooser:
                 drawing.doubt(line, "polygons that ask for a wait", "path", "obstacle", "ignore")
             return Role.AREA
         return None
+
+    def _is_the_site(self, line: Line) -> bool:
+        """Whether it holds most of the drawing's points, as the owner's own "private land" does."""
+        positions = self._positions
+        pins = positions[[point.row for point in self._drawing.points]]
+        if len(corners := positions[line.rows]) < 4 or not len(pins):
+            return False
+        return bool(shapely.contains_xy(shapely.Polygon(corners), pins).mean() > 0.5)
 
     def _obstacle(self, line: Line, role: Role) -> Role:
         drawing, options = self._drawing, self._options

@@ -127,7 +127,7 @@ class _Conventions:
         # The folders in which a camera was found hold cameras, whatever they are called.
         self.camera_groups = {tuple(e.groups[:1]) for e in points if e.called_camera}
         numbered = sum(says_only(e.point.name, *CAMERA_TERMS) for e in points)
-        self.numbered = numbered >= max(len(points) / 2, 2)  # PTZ 1, PTZ 2 and so on
+        self.numbered = numbered >= len(points) / 2  # PTZ 1, PTZ 2 and so on
 
 
 def choose_cameras(drawings: list[Drawing], options: Options) -> int:
@@ -192,7 +192,7 @@ def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> Non
         drawing.doubt(point, reason, "camera", "fixed")
     elif each.is_fixed:
         point.role = Role.FIXED
-        drawing.doubt(point, "points that are called fixed cameras", "camera", "ignore")
+        drawing.doubt(point, "points that are marked as not moving", "camera", "ignore")
     elif each.is_not_marked_ptz:
         point.role = Role.FIXED
         drawing.doubt(point, "cameras that are not marked PTZ, as others are", "camera", "ignore")

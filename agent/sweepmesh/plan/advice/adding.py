@@ -23,6 +23,7 @@ from sweepmesh.survey.arrays import Flags, Floats
 _SETBACKS_M = (10.0, -10.0, 0.0, 25.0, -25.0)
 _OF_A_MODEL = {"profile", "resolution_px", "hfov_deg", "vfov_deg", "zoom"}
 _MOST_MODELS = 100  # cameras among which the commonest is sought
+_MOST_SHARING = 3  # new cameras among which the trials are shared
 _FEET_A_TRIAL = 10  # finding what a camera sees takes about a tenth as long as a rough plan
 _AS_MUCH_COVER = 0.005  # places that leave no more than this more unseen compete on their waits
 
@@ -97,6 +98,7 @@ class SurveyedAdding:
                 self._seen.append(seen)
         self.places_tried = len(feet)
         self._chosen: dict[str, int] = {}  # the option of each new camera
+        self._later: list[int] = []  # those that the cover still counts on
         self.outcome = now
 
     @property
@@ -112,10 +114,12 @@ class SurveyedAdding:
     def add_one(self, left: int) -> bool:
         """Whether one more helps. `left` counts it and those that may follow it."""
         covered = self._covered_without(None)
-        _, *later = self._estimate.best_cover(covered, self._seen, left) or [0]
-        covered = np.logical_or.reduce([covered, *(self._seen[n] for n in later)])
+        self._later = self._estimate.best_cover(covered, self._seen, left, self._later)[1:]
+        covered = np.logical_or.reduce([covered, *(self._seen[n] for n in self._later)])
         name = unused_id(self._site, *self._chosen)
-        return self._place(name, covered, max(self._trials // (left + len(self._chosen)), 1))
+        # A generous N must not thin the trials out, or it would get more cameras than it needs.
+        sharing = min(left + len(self._chosen), _MOST_SHARING)
+        return self._place(name, covered, max(self._trials // sharing, 1))
 
     def reconsider(self) -> None:
         """The first were placed without knowing of the last."""

@@ -1,6 +1,7 @@
 """The cover that some cameras would give, from their sight alone, which is quick."""
 
 from collections.abc import Mapping, Sequence
+from random import Random
 
 import numpy as np
 
@@ -8,9 +9,11 @@ from sweepmesh.plan.advice.outcome import Outcome
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.findings.pieces import tile_ground
 from sweepmesh.site.model import Camera
-from sweepmesh.survey.arrays import Flags, Floats
+from sweepmesh.survey.arrays import Flags, Floats, Numbers
 
-_UNSEEN_WEIGHT = 0.01  # of ground that is unseen but forgiven, against ground that is needed
+_SPARE_WEIGHT = 0.01  # of cover beyond what a place needs
+_RESTARTS = 24
+_EFFORT = 50_000_000  # flags read in one round of all the restarts
 _SWAP_ROUNDS = 4
 
 
@@ -92,34 +95,73 @@ class CoverEstimate:
         ends = np.cumsum([len(resurvey.lengths_m) for resurvey in self._resurveys.values()])
         return dict(zip(self._resurveys, np.split(values, ends[:-1]), strict=True))
 
-    def best_cover(self, covered: Flags, options: Sequence[Flags], most: int) -> list[int]:
+    def best_cover(
+        self, covered: Flags, options: Sequence[Flags], most: int, hint: Sequence[int] = ()
+    ) -> list[int]:
         """The fewest options, up to `most`, that leave least missing. The most useful is first.
 
-        Each is taken greedily. Then each is swapped for a better, since the best place for one
-        camera is seldom among the best for two.
+        `hint` is a set that did well before.
         """
+        spots = np.flatnonzero(self.needed(covered))
+        if not (len(spots) and options):
+            return []
+        spots = spots[self._places[spots].argsort(kind="stable")]
+        places, starts = np.unique(self._places[spots], return_index=True)
+        seen = np.array([option[spots] for option in options])
+        search = _SetCover(seen, self._shares[spots], starts, self._short(covered)[places])
+        return search.best(most, list(hint))
 
-        def cost(seen: Flags) -> float:
-            return round(self.missing(seen) + _UNSEEN_WEIGHT * self.share(~seen), 9)
 
-        def union(chosen: list[int]) -> Flags:
-            seen: Flags = np.logical_or.reduce([covered, *(options[n] for n in chosen)])
-            return seen
+class _SetCover:
+    """Over the spots that are still needed, in order of their places."""
 
-        def best_beside(others: list[int], otherwise: int) -> int:
-            seen = union(others)
-            return min([otherwise, *range(len(options))], key=lambda n: cost(seen | options[n]))
+    def __init__(self, seen: Flags, shares: Floats, starts: Numbers, short: Floats) -> None:
+        self._seen, self._shares, self._starts, self._short = seen, shares, starts, short
+        self._useful = np.flatnonzero(seen.any(axis=1)).tolist()
 
+    def best(self, most: int, hint: list[int]) -> list[int]:
+        """The best place for one camera is seldom among the best for two."""
         chosen: list[int] = []
-        while options and len(chosen) < most and (missing := self.missing(union(chosen))):
-            more = [*chosen, best_beside(chosen, 0)]
-            for _ in range(_SWAP_ROUNDS * bool(chosen)):
-                before = list(more)
-                for n in range(len(more)):
-                    more[n] = best_beside(more[:n] + more[n + 1 :], more[n])
-                if more == before:
+        random = Random(0)
+        for size in range(1, min(most, len(self._useful)) + 1):
+            grown = [*chosen, int(self._costs(chosen).argmin())]
+            restarts = min(_EFFORT // (self._seen.size * size * most), _RESTARTS) * (size > 1)
+            starts = [grown, *([hint] if len(hint) == size else [])]
+            starts += [random.sample(self._useful, size) for _ in range(restarts)]
+            found = grown
+            for start in starts:
+                found = min(found, self._swapped(start), key=self._cost)
+                if not self._missing(found):
                     break
-            if self.missing(union(more)) >= missing:
+            if self._missing(found) >= self._missing(chosen):
                 break
-            chosen = more
-        return sorted(chosen, key=lambda n: cost(covered | options[n]))
+            chosen = found
+        alone = self._costs([])
+        return sorted(chosen, key=lambda n: alone[n])
+
+    def _swapped(self, start: list[int]) -> list[int]:
+        """Each in turn gives way to the best beside the others, until none does."""
+        chosen = list(start)
+        for _ in range(_SWAP_ROUNDS):
+            before = list(chosen)
+            for n, option in enumerate(before):
+                costs = self._costs(chosen[:n] + chosen[n + 1 :])
+                chosen[n] = int(costs.argmin()) if costs.min() < costs[option] else option
+            if chosen == before:
+                break
+        return chosen
+
+    def _costs(self, others: list[int]) -> Floats:
+        """Of each option beside these others."""
+        return self._rated(self._seen | self._seen[others].any(axis=0), _SPARE_WEIGHT)
+
+    def _cost(self, chosen: list[int]) -> float:
+        return float(self._rated(np.atleast_2d(self._seen[chosen].any(axis=0)), _SPARE_WEIGHT)[0])
+
+    def _missing(self, chosen: list[int]) -> float:
+        return float(self._rated(np.atleast_2d(self._seen[chosen].any(axis=0)), 0.0)[0])
+
+    def _rated(self, rows: Flags, spare_weight: float) -> Floats:
+        gained = np.add.reduceat(rows * self._shares, self._starts, axis=1)
+        costs: Floats = ((self._short - gained).clip(0) - spare_weight * gained).sum(axis=1)
+        return costs.round(9)

@@ -35,6 +35,7 @@ CCTV = {"layer": "CCTV"}
         ([("a", {"Camera": "yes"}), ("b", {"Camera": "No"})], ["a"]),
         (["a", "Fire hydrant 2"], ["a"]),
         (["PTZ 1", "PTZ 2", "Vehicle gate", "Skip"], ["ptz-1", "ptz-2"]),
+        (["PTZ 1", "Canteen"], ["ptz-1"]),
         (["Gate cam", "Dock", "Side gate"], ["gate-cam", "dock"]),
         (["Cam 1", ("Side gate", {"Range": 40})], ["cam-1", "side-gate"]),
         ([("Gate", CCTV), ("Skip", {"layer": "Other"}), "Kamera 2"], ["gate", "kamera-2"]),

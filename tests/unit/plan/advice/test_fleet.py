@@ -129,3 +129,10 @@ def test_where_the_defaults_are_no_whole_camera_the_commonest_model_is_copied():
     text = text_of({"a": (30, 5)}, defaults="density_px_m = 20") + "resolution_px = [1920, 1080]"
     advice = add_cameras(parse_site(text), 1, Poles([(140, 9)]))
     assert (advice.met, advice.add[0]["resolution_px"]) == (True, [1920, 1080])
+
+
+def test_a_ring_round_a_building_gets_a_camera_at_each_corner():
+    ring = '[[path]]\nid = "f"\npoints = [[0, 0], [120, 0], [120, 80], [0, 80], [0, 0]]\n'
+    ring += '[[obstacle]]\nid = "o"\noutline = [[45, 25], [75, 25], [75, 55], [45, 55]]\n'
+    site = parse_site(text_of({"a": (25, 20)}, 900, "range_m = 45", ring))
+    assert add_cameras(site, 3).met
