@@ -54,6 +54,13 @@ put_private "$bundle" /etc/sweepmesh/dashboard sweepmesh-dashboard
 put /etc/sweepmesh/dashboard.token 600 <"$token"
 chown --reference="$root/etc/sweepmesh/dashboard" "$root/etc/sweepmesh/dashboard.token"
 [[ -n $stop_after ]] || put /etc/sweepmesh/dashboard.env 644 <<<"SWEEPMESH_OPTIONS=${name:+--allow-host=$name}"
+put /usr/local/bin/sweepmesh-report 755 <<'SCRIPT'
+#!/bin/sh
+# `sweepmesh report` on the record that this machine's dashboard keeps. Run it with sudo.
+export STATE_DIRECTORY=/var/lib/sweepmesh-dashboard
+exec /opt/sweepmesh-dashboard/current/bin/python -I -m sweepmesh report \
+    /etc/sweepmesh/dashboard/site.toml "$@"
+SCRIPT
 if [[ $(readlink "$home/current") != "$environment" ]]; then
     sync -f "$home"
     ln -sfn "$environment" "$home/next"

@@ -159,6 +159,7 @@ class TestOnPatrol:
             return json.loads(body)["health"]
 
         wait_for(lambda: health() == "ok", PATIENCE_S)
+        assert json.loads(site.hub.shell("sweepmesh-report --json"))["recorded_s"] > 0
 
     def test_hung_agent(self, patrolling):
         site = patrolling
@@ -348,7 +349,7 @@ def test_up_under_its_unit(installed):
         command = "/opt/sweepmesh-up/bin/python -I -m sweepmesh report /etc/sweepmesh-up/site.toml"
         as_user = f"cd / && runuser -u sweepmesh -- {command}"
         return json.loads(
-            hub.shell(f"{as_user} --state-dir /var/lib/sweepmesh-up --json || echo 0")
+            hub.shell(f"{as_user} --state-dir /var/lib/sweepmesh-up/test --json || echo 0")
         )
 
     hub.wait_for_sweep()

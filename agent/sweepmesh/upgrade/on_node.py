@@ -51,6 +51,7 @@ INSTALLED_DASHBOARD = (
     "opt/sweepmesh-dashboard/current",
     "etc/sweepmesh/dashboard",
     f"etc/systemd/system/{DASHBOARD}",
+    "usr/local/bin/sweepmesh-report",
 )
 
 UNIT = f"""\

@@ -8,7 +8,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import tomllib
 import zipfile
 from collections.abc import Iterable, Iterator
 from importlib import metadata, util
@@ -31,7 +30,7 @@ _OLDEST_GLIBC = 36  # Bookworm's 2.36
 
 def node_lock(site: Site, machine: str) -> tuple[Path, str]:
     """What a camera's node installs, and a warning if that is less than the site asks for."""
-    if not tomllib.loads(site.text).get("pictures", {}).get("check"):
+    if not site.pictures.check:
         return LOCK, ""
     if machine in _WITHOUT_NUMPY:
         return LOCK, (

@@ -10,9 +10,11 @@ import yaml
 from click.testing import CliRunner
 
 from sweepmesh.cli.commands.flash import command
+from sweepmesh.provision.build import provision
 from sweepmesh.provision.card import contents, write
 from sweepmesh.provision.card.boot import inspect_boot_partition
 from sweepmesh.provision.card.wheels import DASHBOARD_LOCK, LOCK, PICTURES_LOCK
+from sweepmesh.site.load import parse_site
 from tests.support import sweepmesh
 from tests.support.cards import (
     CMDLINE,
@@ -25,6 +27,7 @@ from tests.support.cards import (
     provisioned,
     snapshot,
 )
+from tests.support.secure import line_of
 
 SCRIPT = "/boot/firmware/sweepmesh/deploy/card-hook.sh"
 HOOK = ["sh", "-c", f"test ! -e {SCRIPT} || bash {SCRIPT}"]
@@ -355,6 +358,22 @@ def test_the_dashboard_runs_on_the_camera_s_versions():
     )
     assert camera and camera < dashboard and camera < pictures
     assert sorted(pin.partition("=")[0] for pin in pictures - camera) == ["numpy", "pillow"]
+
+
+def test_a_card_gets_the_libraries_for_pictures_only_if_its_site_checks_them(
+    fleet, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(contents, "dependency_wheels", lambda *given: {given[-1].name: b""})
+    text = line_of({"gate": 0, "dock": 40}, pictures={"check": True})
+    provision(parse_site(text), tmp_path / "checks", "mqtts://hub.local")
+    for folder, card, changes, lock in (
+        (fleet, "plain", {}, "requirements.lock"),
+        (tmp_path / "checks", "wide", {}, "pictures.lock"),
+        (tmp_path / "checks", "narrow", {"kernel7.img": ""}, "requirements.lock"),
+    ):
+        words = flash(folder, imaged(tmp_path / card, changes=changes))
+        assert (tmp_path / card / "sweepmesh/wheels" / lock).exists()
+        assert ("unchecked" in words) == (card == "narrow")
 
 
 def test_a_camera_s_folder_goes_whole(tmp_path):
