@@ -80,6 +80,11 @@ def test_console():
     assert costs_ms["Take in one second of states and views, 20 cameras"] > 0
 
 
+def test_editor():
+    (rows,) = run("editor", sites={"fence": fence([30, 40]).text}, moves=1)
+    assert column(rows, "Cameras") == [3, 3, 3] and max(column(rows, "Longest, s")) > 0
+
+
 def test_failover():
     (rows,) = run("failover", trials=1, cameras=2, patience=0.02)
     times_s = by_name(rows)

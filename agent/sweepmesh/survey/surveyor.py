@@ -48,6 +48,7 @@ from sweepmesh.sweep.routes.cover import Tour
 
 Progress = Callable[[int, int], None]
 
+_SKETCH_EFFORT = 0.1
 _TICKS = 1000  # of progress, in a whole survey
 # The share of a survey that is done after each of its slow steps.
 _SEEN, _WIDENED, _OWNED, _BACKED = 0.08, 0.3, 0.8, 0.92
@@ -105,6 +106,12 @@ class Surveyor:
         survey = with_fewest_slips(visibility, margins, search) if margins else search()
         meter.finish()
         return survey
+
+    def sketch(self, site: Site, start: Survey | None = None) -> Survey:
+        """A true plan that is found quickly, to be shown only: it has no backups or standbys."""
+        visibility = self.visibility(site)
+        earlier = Earlier(start, visibility) if start else None
+        return _Surveying(visibility, _SKETCH_EFFORT, earlier, _Meter(None)).sketch()
 
 
 class _Meter:
@@ -165,6 +172,13 @@ class _Surveying:
             survey = no_worse_than_any_loss(visibility.site, survey, hardly_missed(crew, keepers))
             self._lines[:FIRST_STANDBY] = keepers_on(visibility, survey.strips)
         return with_margins(visibility, self._with_standbys(survey))
+
+    def sketch(self) -> Survey:
+        survey, tourers = self._choose_owners(steady=True), self._crew.tourers
+        keepers = SpotKeepers(self._lines[OWNER], self._lines[BACKUP])
+        ranks = giving_ranks(tourers, keepers)
+        looks = {t.camera.id: looks_to_send(t, keepers, ranks, True) for t in tourers}
+        return replace(survey, strips=lay_strips(self._visibility, keepers, ranks), looks=looks)
 
     def _choose_owners(self, steady: bool) -> Survey:
         """Returns the survey with no strips yet."""

@@ -8,6 +8,9 @@ from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.findings.pieces import Piece
 from sweepmesh.plan.output.footprint import Footprints
 from sweepmesh.site.geometry import ground_distance_m
+from sweepmesh.site.intervals import Stretch
+from sweepmesh.sweep.optics.aim import Mount
+from sweepmesh.sweep.routes.camera_ground import CameraGround
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.surveyor import Surveyor
 
@@ -18,7 +21,7 @@ _LEAST_FIELD_M = 50.0  # that is drawn round a camera with no limit to its range
 
 def cover_of(site: Site, camera: Camera) -> Json:
     """The watched ground that it sees, as a survey finds it; and its field, for drawing only."""
-    pieces = _seen(site, camera) if site.paths else []
+    pieces = _seen(site, camera) if site.surveyed and site.paths else _own_edges(site, camera)
     points = (point for path in site.paths.values() for point in path.points)
     far_m = max([_LEAST_FIELD_M, *(1.1 * ground_distance_m(camera.foot, p) for p in points)])
     # Each place has its own density, and the page draws how far each level of detail reaches.
@@ -46,6 +49,18 @@ def _seen(site: Site, camera: Camera) -> list[Piece]:
     paths = ground.path_at(stretches[:, 0]).tolist()
     runs = (ground.run(path, *ends) for path, ends in zip(paths, stretches.tolist(), strict=True))
     return [Piece(*run, camera.id, None, None) for run in runs]
+
+
+def _own_edges(site: Site, camera: Camera) -> list[Piece]:
+    """On a site of edges it watches no others, whatever is in view."""
+    strips = site.strips_at[camera.id] if site.edges else []
+    spans = CameraGround(site, camera, Mount(camera)).spans if strips else ()
+    return [
+        Piece(*Stretch.between(*run), camera.id, None, None)
+        for strip, span in zip(strips, spans, strict=True)
+        if span.limit_m > span.blind_m
+        for run in strip.runs_from(camera.id, span.blind_m, span.limit_m)
+    ]
 
 
 def _levels_m(camera: Camera) -> dict[str, float]:

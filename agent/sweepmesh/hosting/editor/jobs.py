@@ -2,12 +2,11 @@
 
 import tempfile
 import tomllib
-from collections.abc import Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import sweepmesh.survey.surveyor  # noqa: F401 (imported once, and not by each job)
 from sweepmesh.errors import InputError
 from sweepmesh.hosting.editor.draft import Json, site_of
 from sweepmesh.hosting.editor.outlines import origin_of, places, rings_of
@@ -29,6 +28,7 @@ from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
 from sweepmesh.survey import surveyed_from
 from sweepmesh.survey.store.lock import write_lock
+from sweepmesh.survey.surveyor import Surveyor
 
 
 def plan(data: Data, file: Path, start: Survey | None, period: str) -> tuple[Json, Survey | None]:
@@ -39,14 +39,25 @@ def plan(data: Data, file: Path, start: Survey | None, period: str) -> tuple[Jso
     return _drawn(plans[site.during(period).period]) | {"unmet_in": unmet}, site.survey
 
 
+def sketch(data: Data, file: Path, start: Survey | None, period: str) -> Json:
+    """As `plan`, by a short search of one period. Nothing, if `plan` would be as quick."""
+    written = site_of(data, file)
+    site = replace(written.during(period), periods={}, derived_from=None)
+    if not (site.surveyed and site.paths) or (start and start.digest == written.survey_digest):
+        return {}
+    survey = Surveyor(site).sketch(site, start and start.periods.get(site.period, start))
+    return _drawn(make_plan(site.attach(survey))) | {"unmet_in": []}
+
+
 def _drawn(plan: Plan) -> Json:
     site = plan.site
     ground = tile_ground(plan, find_gaps(plan, find_limits(plan)))
     rounds, footprints = tours_and_crossings(plan)[0], Footprints(site)
-    uncovered = uncovered_ground(plan)
+    uncovered, keepers = uncovered_ground(plan), {piece.camera for piece in ground}
     return {
         "origin": origin_of(site),
         "needs": _needs(plan),
+        "caveats": list(_caveats(site)),
         "worst_lap": seconds(plan.worst_lap_s) if plan.worst_lap_s else None,
         "uncovered": amount(site, uncovered) if uncovered else None,
         "lines": [
@@ -61,7 +72,7 @@ def _drawn(plan: Plan) -> Json:
         "cameras": [
             {
                 "id": name,
-                "lap": needs_words.lap(plan, name),
+                "has_ground": name in keepers,
                 "moves_per_day": round(plan.route(name).moves_per_day),
                 "looks": [
                     rings_of(footprints.of(site.cameras[name], stop.look))
@@ -71,6 +82,16 @@ def _drawn(plan: Plan) -> Json:
             for name in plan.models
         ],
     }
+
+
+def _caveats(site: Site) -> Iterator[str]:
+    """What makes a plan look better than a real fleet would be."""
+    cameras = site.cameras.values()
+    some_place_asks_none = not all(place.density_px_m for place in site.places.values())
+    if some_place_asks_none and not all(camera.settings.density_px_m for camera in cameras):
+        yield "Where no detail is asked for, even a speck counts as seen."
+    if any(camera.profile.ideal for camera in cameras):
+        yield "An ideal head has no limits, so choose a real model."
 
 
 def _needs(plan: Plan) -> list[Json]:
@@ -96,13 +117,6 @@ def lock(file: Path, start: Survey | None) -> bool:
     """Plan the saved site and keep the plan. False if a lock was needed and was not written."""
     site: Site = surveyed_from(load_site(file), start)
     return site.survey is None or write_lock(site) is not None
-
-
-def advise(
-    data: Data, file: Path, start: Survey | None, count: int | None, poles: Sequence[Any]
-) -> tuple[Json, Survey | None]:
-    """Where to add `count` cameras; with no count, which cameras are not needed."""
-    raise InputError("Advice", "is not available in this version.")
 
 
 def import_drawing(

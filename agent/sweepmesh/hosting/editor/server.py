@@ -19,6 +19,7 @@ from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.guard import Guard, fields, serving
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.hosting.editor import jobs
+from sweepmesh.hosting.editor.advice import advise, checked_question
 from sweepmesh.hosting.editor.cover import LEVELS_OF_DETAIL, cover_of
 from sweepmesh.hosting.editor.draft import Json, Mistakes, checked_data, site_of
 from sweepmesh.hosting.editor.fleet import Trial, cameras_online
@@ -39,7 +40,6 @@ from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Survey
 
 MAX_REQUEST_BYTES = 90 * 2**20  # 64 MiB of dropped files, as base64
-MOST_ADDED = 20
 
 
 class Editor:
@@ -48,8 +48,8 @@ class Editor:
         self._guard = Guard(access, "editor/index.html")
         self._broker_of = broker_of
         self._scratch = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        self._workers = [Worker(Path(self._scratch.name)) for _ in range(4)]
-        self._planner, self._adviser, self._importer, self._locker = self._workers
+        self._workers = [Worker(Path(self._scratch.name)) for _ in range(5)]
+        self._planner, self._adviser, self._reporter, self._importer, self._locker = self._workers
         self._surveys, self._tiles, self._trial = Surveys(file), Tiles(), Trial(file)
         self._saving = asyncio.Lock()
 
@@ -61,11 +61,13 @@ class Editor:
         for name, handler in {
             "open": self._open,
             "version": self._version,
+            "check": self._check,
             "cover": self._cover,
+            "sketch": self._sketch,
             "plan": self._plan,
             "report": self._report,
             "advice": self._advice,
-            "stop-advice": self._stop_advice,
+            "stop": self._stop,
             "import": self._import,
             "picture": self._add_picture,
             "tile": self._tile,
@@ -74,7 +76,6 @@ class Editor:
             "fleet": self._fleet,
             "push": self._push,
             "trial": self._start_trial,
-            "stop-trial": self._stop_trial,
         }.items():
             app.router.add_post(f"/api/{name}", handler)
         try:
@@ -108,6 +109,10 @@ class Editor:
         site = await asyncio.to_thread(site_of, checked_data(data), self._file)
         return data, self._file, self._surveys.start_for(site)
 
+    async def _check(self, request: web.Request) -> web.Response:
+        await self._draft(*await fields(request, ("data",)))
+        return _done()
+
     async def _cover(self, request: web.Request) -> web.Response:
         data, camera, period = await fields(request, ("data", "camera", "period"))
 
@@ -117,9 +122,14 @@ class Editor:
 
         return _done(await asyncio.to_thread(find))
 
-    async def _plan(self, request: web.Request) -> web.Response:
+    async def _sketch(self, request: web.Request) -> web.Response:
         data, period = await fields(request, ("data", "period"))
         self._planner.stop()
+        draft = await self._draft(data)
+        return _done(await self._planner.run(jobs.sketch, *draft, _period(period)))
+
+    async def _plan(self, request: web.Request) -> web.Response:
+        data, period = await fields(request, ("data", "period"))
         found, survey = await self._planner.run(
             jobs.plan, *await self._draft(data), _period(period)
         )
@@ -129,20 +139,22 @@ class Editor:
     async def _report(self, request: web.Request) -> web.Response:
         data, period = await fields(request, ("data", "period"))
         return _done(
-            await self._planner.run(jobs.report, *await self._draft(data), _period(period))
+            await self._reporter.run(jobs.report, *await self._draft(data), _period(period))
         )
 
     async def _advice(self, request: web.Request) -> web.Response:
-        data, count, poles = await fields(request, ("data", "add", "poles"))
-        if not (count is None or (type(count) is int and 1 <= count <= MOST_ADDED)):
-            raise InputError("The number of cameras", f"must be from 1 to {MOST_ADDED}.")
-        found, survey = await self._adviser.run(jobs.advise, *await self._draft(data), count, poles)
+        data, question = await fields(request, ("data", "question"))
+        draft = await self._draft(data)
+        found, survey = await self._adviser.run(advise, *draft, checked_question(question))
         self._surveys.add(survey)
         return _done(found)
 
-    async def _stop_advice(self, request: web.Request) -> web.Response:
-        await fields(request, ())
-        self._adviser.stop()
+    async def _stop(self, request: web.Request) -> web.Response:
+        (what,) = await fields(request, ("what",))
+        if what == "trial":
+            await self._trial.stop()
+        else:
+            (self._adviser if what == "advice" else self._planner).stop()
         return _done()
 
     async def _import(self, request: web.Request) -> web.Response:
@@ -205,11 +217,6 @@ class Editor:
     async def _start_trial(self, request: web.Request) -> web.Response:
         await fields(request, ())
         return _done(url=await self._trial.start())
-
-    async def _stop_trial(self, request: web.Request) -> web.Response:
-        await fields(request, ())
-        await self._trial.stop()
-        return _done()
 
 
 @web.middleware

@@ -129,7 +129,7 @@ def test_any_edits_read_back_as_they_were_made(seed):
             del table[chance.choice(keys)]
         elif action == 1 and "@" in table:
             data[kind].remove(table)
-            data.setdefault(chance.choice(["area", "point"]), []).append(table)
+            data.setdefault(chance.choice(["area", "camera", "path"]), []).append(table)
         else:
             plain = [key for key in keys if key not in ("driver", "during", "looks")]
             table[chance.choice([*plain, f"key{n}"])] = chance.choice(values)

@@ -12,6 +12,7 @@ export class Viewport {
   height = 1;
   centre = [0, 0];
   scale = 1; // pixels per metre
+  leastScale = Infinity; // it may always be zoomed out this far, however small the site is
   #bounds = [0, 0, 1, 1];
   #fitScale = 1;
   #moved = false;
@@ -77,7 +78,7 @@ export class Viewport {
   /** The ground under `pixel` stays under it. */
   zoom(factor, pixel = this.middle) {
     const place = this.toGround(pixel);
-    this.scale = clamp(this.scale * factor, this.#fitScale / 4, Math.max(this.#fitScale * 8, 100));
+    this.scale = clamp(this.scale * factor, Math.min(this.#fitScale / 4, this.leastScale), Math.max(this.#fitScale * 8, 100));
     const [x, y] = this.toScreen(place);
     this.pan(pixel[0] - x, pixel[1] - y);
   }

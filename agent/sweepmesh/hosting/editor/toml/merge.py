@@ -5,6 +5,7 @@ it stood in the text. So its comments follow it through a change of id or of kin
 other tag is new.
 """
 
+import math
 import re
 import tomllib
 from collections import defaultdict
@@ -47,17 +48,20 @@ def merged(text: str, data: Data, source: object) -> str:
     texts = _rewritten(by_tag.pop(""), {k: v for k, v in others.items() if k not in fresh}, 0)
     # New settings go before the first list of tables, and a new table after the last of its kind.
     first_listed = next((n for n, section in enumerate(sections) if _tag_of(section)), 0)
+    added: dict[int, str] = defaultdict(str)  # by the id of the section that it follows
     for key in fresh:
-        texts[id(sections[first_listed - 1])] += table_text(f"[{key_text((key,))}]", others[key])
+        added[id(sections[first_listed - 1])] += table_text(f"[{key_text((key,))}]", others[key])
     last_of = {section.place[0]: section for section in sections[1:]}
-    added: dict[int, str] = defaultdict(str)
     for kind, tables in listed.items():
+        reached = -1.0  # a table stays where it is only if that keeps the list in order
         for table in tables:
             own = by_tag.pop(str(table.get(TAG)), [])
-            if own and own[0].place[0] == kind:
+            if own and own[0].place[0] == kind and int(own[0].place[1]) > reached:
                 texts |= _rewritten(own, _bare(table), 2)
+                reached = int(own[0].place[1])
             else:
                 added[id(last_of.get(kind, sections[-1]))] += _arriving(kind, _bare(table), own)
+                reached = math.inf
 
     parts = (_apart(s, id(s) in texts) + texts.get(id(s), "") + added[id(s)] for s in sections)
     result = "".join(parts) + rest

@@ -119,7 +119,7 @@ async function tryIt() {
   const { ok, detail, url } = await ask("trial");
   if (!ok) return notice("trial", detail, [dismiss("trial")], "warning");
   const link = element("a", { href: url, target: "sweepmesh-trial" }, "Watch the patrol");
-  const stop = () => ask("stop-trial").then(() => notice("trial"));
+  const stop = () => ask("stop", { what: "trial" }).then(() => notice("trial"));
   notice("trial", "Emulated cameras are patrolling the saved site. No real head moves.", [link, button("Stop", stop)]);
   link.click(); // a browser may block this, and then the link is there
 }

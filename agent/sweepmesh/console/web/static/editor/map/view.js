@@ -12,6 +12,7 @@ const EMPTY_M = [0, 0, 60, 40];
 const LEAST_M = 20; // a lone camera does not fill the screen
 
 export const viewport = new Viewport(() => announce("view"));
+viewport.leastScale = 0.1; // room to draw a site that is kilometres wide
 
 /** Marks that lie over the site for a while. */
 export const overlay = {

@@ -7,11 +7,12 @@ import { overlay, redraw } from "../map/view.js";
 import { ask, button, counted, dialog, hint, on, row } from "../page.js";
 import { toMetres, toWritten } from "../site/coordinates.js";
 import { content, draft, edit } from "../site/draft.js";
-import { plan, planAgain } from "../site/plan.js";
-import { addTable, cornersOf, removeShape, shapes } from "../site/shapes.js";
+import { plan } from "../site/plan.js";
+import { cornersOf, lineOf, shapes } from "../site/shapes.js";
 import { addPanel, refresh } from "./tabs.js";
 
 let howMany = 1;
+const along = new Set(); // the kinds of shape on whose lines a new pole may stand
 /** @type {{of: string, answer: any} | null} `of` is the draft that it is about */
 let advice = null;
 
@@ -21,10 +22,12 @@ const unwanted = () => shapes().filter(({ kind, table }) => kind === "camera" &&
 /** @param {number | null} add how many cameras; null asks for the fewest */
 async function seek(add) {
   const own = { of: content(draft.data), answer: null };
-  const poles = overlay.poles.map((place) => toWritten(draft.origin, place));
+  const written = (/** @type {number[][]} */ places) => places.map((place) => toWritten(draft.origin, place));
+  const lines = shapes().filter(({ kind }) => along.has(kind)).map(lineOf).filter((line) => line.length > 1);
+  const question = { add, points: written(overlay.poles), lines: lines.map(written) };
   useTool();
   show(own);
-  const answer = await ask("advice", { data: draft.data, add, poles });
+  const answer = await ask("advice", { data: draft.data, question });
   if (advice === own) show({ ...own, answer });
 }
 
@@ -39,16 +42,19 @@ function show(/** @type {typeof advice} */ next) {
 }
 
 function drop() {
-  if (advice && !advice.answer) ask("stop-advice");
+  if (advice && !advice.answer) ask("stop", { what: "advice" });
   show(null);
 }
 
 function take() {
-  const [add, remove] = [advice?.answer.add, unwanted()];
-  edit(() => {
-    remove.forEach(removeShape);
-    for (const keys of add) addTable("camera", keys);
-  });
+  const data = advice?.answer.data;
+  edit(() => (draft.data = data));
+}
+
+function alongBox(/** @type {string} */ kind, /** @type {string} */ words) {
+  const box = element("input", { type: "checkbox", name: kind, checked: along.has(kind) });
+  box.onchange = () => (box.checked ? along.add(kind) : along.delete(kind));
+  return element("label", {}, box, words);
 }
 
 /** @returns {import("../map/tools.js").Tool} */
@@ -72,7 +78,7 @@ function outcome() {
   const changes = [answer.add.length && `add ${counted(answer.add.length, "camera")}`, answer.remove.length && `remove ${counted(answer.remove.length, "camera")}`];
   const words = changes.filter(Boolean).join(" and ");
   return [
-    element("pre", { id: "advice-text", role: "status" }, answer.text),
+    element("p", { id: "advice-text", role: "status" }, answer.words),
     row(...(words ? [button(`Take it: ${words}`, take, { className: "primary" })] : []), button("Dismiss", drop)),
   ];
 }
@@ -82,7 +88,6 @@ async function showReport() {
   dialog("report").showModal();
   const answer = await ask("report", { data: draft.data, period: plan.period });
   setText($("report-text"), answer.text ?? answer.detail);
-  if (!plan.current) planAgain();
 }
 
 addPanel("advice", () => {
@@ -96,12 +101,12 @@ addPanel("advice", () => {
     useTool(polesTool());
     $("map").focus();
   };
-  const where = overlay.poles.length ? `only at the ${counted(overlay.poles.length, "place")} that you marked` : "anywhere";
   return [
     hint("Advice answers for every need in every period. A new camera is like the site's defaults."),
     row(button("Add cameras:", () => seek(howMany)), count, button("Find the fewest", () => seek(null))),
-    hint(`A new pole may stand ${where}.`),
-    row(button("Mark possible poles", mark), button("Allow any place", anywhere, { hidden: !overlay.poles.length })),
+    hint("A new pole may stand anywhere, unless you limit it to some of these."),
+    row(alongBox("obstacle", "Walls"), alongBox("path", "Paths"), button("Mark places", mark)),
+    row(button(`Forget ${counted(overlay.poles.length, "marked place")}`, anywhere, { hidden: !overlay.poles.length })),
     ...outcome(),
     element("h3", {}, "The plan in full"),
     hint("The report says what would mend each need, and what happens when a camera is lost."),

@@ -6,8 +6,9 @@ import { fit, overlay, redraw, bringIntoView } from "../map/view.js";
 import { ask, button, capital, counted, hint, notice, dismiss, refill, row, tooLarge, upload } from "../page.js";
 import { setTopCorners, topCorners } from "../site/backdrop.js";
 import { toMetres } from "../site/coordinates.js";
-import { change, copyOf, draft, isUnsaved, saved, select, settle } from "../site/draft.js";
-import { KINDS, addTable, freeId, originFor, shapes } from "../site/shapes.js";
+import { change, content, copyOf, draft, saved, select, settle } from "../site/draft.js";
+import { periodIds } from "../site/plan.js";
+import { KINDS, addTable, freeId, newTag, originFor, shapes } from "../site/shapes.js";
 import { fold } from "./form.js";
 
 /** @type {Record<string, string>} */
@@ -21,6 +22,7 @@ const WORDS = {
   ignore: "Left out",
 };
 const MOST_GUESSES = 300;
+const MERELY_USUAL = ["profile", "height_m", "speed_m_s"]; // `import` writes these defaults for any drawing
 
 /**
  * @typedef {object} Review
@@ -76,13 +78,10 @@ function preview(/** @type {Review} */ own) {
     if (own.adding && mayAdd(own)) return addShapes(data);
     const [corners, wasInDegrees] = [topCorners(), Boolean(draft.origin)];
     const origin = originFor(data);
-    if (!saved.exists && !isUnsaved()) {
+    if (!saved.exists && content(draft.data) === content(saved.draft.data)) {
       Object.assign(draft, { text: own.answer.text, data });
     } else {
       for (const kind of Object.keys(KINDS)) delete draft.data[kind];
-      for (const key of ["needs", "defaults"]) {
-        if (data[key]) draft.data[key] = { ...data[key], ...draft.data[key] };
-      }
       addShapes(data);
     }
     draft.origin = origin;
@@ -91,7 +90,21 @@ function preview(/** @type {Review} */ own) {
   show(own);
 }
 
+/** What the drawing said of all its cameras or places goes into each, since the site keeps its own defaults. */
+function spreadDefaults(/** @type {any} */ data) {
+  const stated = Object.fromEntries(Object.entries(data.defaults ?? {}).filter(([key]) => !MERELY_USUAL.includes(key)));
+  for (const { kind, table } of shapes(data)) {
+    const general = kind === "camera" ? stated : ["path", "area", "edge"].includes(kind) ? (data.needs ?? {}) : {};
+    for (const [key, value] of Object.entries(structuredClone(general))) table[key] ??= value;
+  }
+}
+
 function addShapes(/** @type {any} */ data) {
+  spreadDefaults(data);
+  for (const period of data.period ?? []) {
+    if (!periodIds().includes(period.id)) addTable("period", { ...period, "@": newTag() });
+  }
+  if (data.timezone) draft.data.timezone ??= data.timezone;
   const renamed = new Map();
   const taken = new Set(shapes().map(({ table }) => String(table.id).toLowerCase()));
   for (const { kind, table } of shapes(data)) {

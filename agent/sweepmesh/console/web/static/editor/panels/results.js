@@ -11,7 +11,6 @@ const MOST_ROWS = 200;
 
 const hasCamera = () => shapes().some(({ kind }) => kind === "camera");
 const hasGround = () => shapes().some(({ kind }) => ["path", "area", "edge"].includes(kind));
-const realMistakes = () => plan.mistakes.filter(({ words }) => !words.startsWith("The site has no camera"));
 const periodName = (/** @type {string} */ id) => (id === "default" ? "outside the periods" : `during ${id}`);
 
 /** @returns {string[]} its words and its tone */
@@ -19,7 +18,7 @@ function verdict() {
   const { current, result, failure } = plan;
   if (!current) return ["Planning…", ""];
   if (failure) return ["No plan", "alarm"];
-  if (realMistakes().length) return [`${counted(realMistakes().length, "mistake")} to mend`, "alarm"];
+  if (plan.mistakes.length) return [`${counted(plan.mistakes.length, "mistake")} to mend`, "alarm"];
   if (!hasGround()) return ["Draw a path or an area to watch", ""];
   if (!hasCamera()) return ["Place a camera", ""];
   if (!result.needs.length && !result.unmet_in.length) {
@@ -29,6 +28,7 @@ function verdict() {
   const unmet = result.needs.filter((/** @type {any} */ { met }) => !met).length;
   if (unmet) return [`▲ ${unmet} of ${counted(result.needs.length, "need")} not met`, "warning"];
   if (result.unmet_in.length) return [`▲ Not met ${result.unmet_in.map(periodName).join(" or ")}`, "warning"];
+  if (!plan.final && periodIds().length) return ["These needs are met", ""]; // the other periods are not planned yet
   return ["✓ Every need is met", "ok"];
 }
 
@@ -49,7 +49,7 @@ function needRow(/** @type {any} */ { id, name, need, wait, cover, met }) {
   return element(
     "tr",
     {},
-    element("th", { scope: "row" }, button(name, onclick, { className: "link", dir: "auto" })),
+    element("th", { scope: "row" }, button(name, onclick, { className: "link", dir: "auto", title: name })),
     ...[need, wait, cover].map((words) => element("td", {}, words)),
     element("td", { className: met ? "ok" : "warning" }, met ? "✓ yes" : "▲ no"),
   );
@@ -65,11 +65,14 @@ function show() {
   const [words, tone] = verdict();
   setText($("verdict"), words);
   setClass($("verdict"), tone);
-  $("results").ariaBusy = String(!plan.current);
+  $("results").ariaBusy = String(!plan.final);
+  $("results").classList.toggle("old", !plan.current);
+  $("refining").hidden = !plan.current || plan.final;
   if (!plan.current) return;
   const failures = plan.failure ? [element("li", {}, `${plan.failure} `, button("Try again", planAgain))] : [];
-  refill($("mistakes"), [...failures, ...realMistakes().map(mistake)]);
+  refill($("mistakes"), [...failures, ...plan.mistakes.map(mistake)]);
   const needs = (plan.result?.needs ?? []).toSorted((/** @type {any} */ a, /** @type {any} */ b) => a.met - b.met);
+  setText($("caveats"), hasGround() ? (plan.result?.caveats ?? []).join(" ") : "");
   $("need-table").hidden = !needs.length;
   refill($("need-rows"), needs.slice(0, MOST_ROWS).map(needRow));
 }

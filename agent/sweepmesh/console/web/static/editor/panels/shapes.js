@@ -60,6 +60,7 @@ function size(/** @type {Shape} */ shape) {
   if (key) return length(new Path(site.lineOf(shape)).length);
   const planned = plan.current && plan.result?.cameras.find((/** @type {any} */ { id }) => id === shape.table.id);
   if (!planned) return "";
+  if (!planned.has_ground) return "has no ground";
   const looks = planned.looks.length ? counted(planned.looks.length, "look") : "";
   return [looks, planned.moves_per_day ? `${counted(planned.moves_per_day, "move")} a day` : "no moves"].filter(Boolean).join(" · ");
 }

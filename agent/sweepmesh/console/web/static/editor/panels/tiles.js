@@ -9,7 +9,7 @@ import { dialog, input } from "../page.js";
 import { allCorners, newBackdrop, setTopCorners } from "../site/backdrop.js";
 import { EQUATOR_M, RADIAN, toMetres, toWritten } from "../site/coordinates.js";
 import { draft, edit } from "../site/draft.js";
-import { shapes } from "../site/shapes.js";
+import { lineOf, shapes } from "../site/shapes.js";
 import { showPanel } from "./tabs.js";
 
 /** @typedef {{z: number, x: number, y: number}} Tile */
@@ -50,8 +50,8 @@ function inView(/** @type {number} */ z) {
 }
 
 /** Coarser tiles show through where sharper ones have not come. */
-function paint(/** @type {CanvasRenderingContext2D | OffscreenCanvasRenderingContext2D} */ context, ratio = 1) {
-  for (let z = 0; z <= sharpZoom(); z++) {
+function paint(/** @type {CanvasRenderingContext2D | OffscreenCanvasRenderingContext2D} */ context, sharpest = sharpZoom(), ratio = 1) {
+  for (let z = 0; z <= sharpest; z++) {
     const size = (2 * HALF_M) / 2 ** z;
     for (const tile of inView(z)) {
       const image = tiles.get(keyOf(tile));
@@ -64,6 +64,10 @@ function paint(/** @type {CanvasRenderingContext2D | OffscreenCanvasRenderingCon
 
 function draw() {
   paint(layer.begin({}).context);
+  const outlines = draft.origin && dialog("tiles").open ? shapes().map(lineOf) : [];
+  const lines = outlines.map((line) => line.map((place) => toMercator(toWritten(draft.origin, place))));
+  layer.lines(lines, "#000", 3.5);
+  layer.lines(lines, "#fff", 1.5);
   const complete = address && inView(sharpZoom()).every((tile) => tiles.has(keyOf(tile)));
   const anything = [0, 1, 2, 3].some((up) => inView(Math.max(sharpZoom() - up, 0)).some((tile) => tiles.get(keyOf(tile))));
   input("tiles-use").disabled = !(complete && anything && widthM() <= WIDEST_M);
@@ -124,9 +128,17 @@ export function pickTiles() {
 
 /** An empty site goes over to degrees. One in metres gets the picture at its true size, to be moved into place. */
 async function useView() {
-  const ratio = (TILE_PX * 2 ** sharpZoom()) / (2 * HALF_M) / view.scale;
+  const [own, z] = [round, Math.min(sharpZoom() + 1, MOST_ZOOM)];
+  for (const tile of inView(z)) {
+    if (!tiles.get(keyOf(tile))) await fetchTile(tile);
+    if (own !== round) return;
+    input("tiles-use").disabled = true;
+    say("Fetching the view in more detail…");
+    if (!tiles.get(keyOf(tile))) break; // the server has none so sharp
+  }
+  const ratio = (TILE_PX * 2 ** z) / (2 * HALF_M) / view.scale;
   const canvas = new OffscreenCanvas(Math.round(view.width * ratio), Math.round(view.height * ratio));
-  paint(/** @type {OffscreenCanvasRenderingContext2D} */ (canvas.getContext("2d")), ratio);
+  paint(/** @type {OffscreenCanvasRenderingContext2D} */ (canvas.getContext("2d")), z, ratio);
   const [middle, left, right] = [view.middle, [0, 0], [view.width, 0]].map((pixel) => toDegrees(view.toGround(pixel)));
   const keys = await newBackdrop(new File([await canvas.convertToBlob()], "map.png"));
   if (!keys) return say("The picture could not be kept. Close this to see why.");

@@ -4,15 +4,18 @@
 import { announce, ask, on } from "../page.js";
 import { reframing } from "./coordinates.js";
 import { content, draft } from "./draft.js";
-import { selected } from "./shapes.js";
+import { cornersOf, positionKeys, selected, shapes } from "./shapes.js";
 
 const WAIT_MS = 60; // for the next press of a key that is held down
 const RETRY_MS = 2000;
+const STAND_IN = "no-camera-yet";
 
 export const plan = {
   period: "default",
   /** Whether `result` and `mistakes` are of the draft as it stands. */
   current: false,
+  /** Whether `result` is the plan that a save would keep, and not the quick sketch before it. */
+  final: false,
   /** @type {any} see `plan` in hosting/editor/jobs.py */
   result: null,
   /** @type {{words: string, tag: string | null, key: string | null}[]} */
@@ -23,6 +26,7 @@ export const plan = {
 };
 
 let planned = "";
+let round = 0;
 let timer = 0;
 let covering = false;
 let covered = "";
@@ -40,24 +44,41 @@ const question = () => content([draft.data, plan.period]);
 function follow({ passing = false }) {
   if (!periodIds().includes(plan.period)) plan.period = "default";
   askForCover();
-  if (!passing && question() === planned) return;
+  if (question() === planned) return;
   clearTimeout(timer);
-  if (passing && question() === planned) return;
-  [plan.current, planned] = [false, passing ? "" : question()];
+  if (passing && planned && !plan.final) ask("stop", { what: "plan" }); // the drag needs the processor
+  [plan.current, plan.final, planned] = [false, false, passing ? "" : question()];
+  round++;
   announce("plan");
   if (!passing) timer = setTimeout(askForPlan, WAIT_MS);
 }
 
 async function askForPlan() {
-  const asked = planned;
-  const answer = await ask("plan", { data: draft.data, period: plan.period });
-  if (asked !== planned) return;
-  if (answer.superseded) {
-    timer = setTimeout(askForPlan, RETRY_MS * Math.random()); // by another tab, or by an answer that came late
-    return;
+  const own = round;
+  if (!draft.data.camera?.length) return checkWithoutCameras(own);
+  for (const route of ["sketch", "plan"]) {
+    const answer = await ask(route, { data: draft.data, period: plan.period });
+    if (own !== round) return;
+    if (answer.superseded) {
+      timer = setTimeout(askForPlan, RETRY_MS * Math.random()); // by another tab, or by an older request that came late
+      return;
+    }
+    if (answer.ok && !answer.needs) continue; // there was no call for a sketch
+    const [mistakes, final] = [answer.mistakes ?? [], route === "plan" || !answer.ok];
+    const failure = answer.ok || answer.mistakes ? "" : answer.detail;
+    Object.assign(plan, { current: true, final, result: answer.ok ? onOurMap(answer) : null, mistakes, failure });
+    announce("plan");
+    if (final) return;
   }
-  const failure = answer.ok || answer.mistakes ? "" : answer.detail;
-  Object.assign(plan, { current: true, result: answer.ok ? onOurMap(answer) : null, mistakes: answer.mistakes ?? [], failure });
+}
+
+/** A site must have a camera, whose position also says whether all the others are in degrees. */
+async function checkWithoutCameras(/** @type {number} */ own) {
+  const camera = { id: STAND_IN, ...positionKeys(shapes().flatMap(cornersOf)[0] ?? [0, 0]) };
+  const answer = await ask("check", { data: { ...draft.data, camera: [camera] } });
+  if (own !== round) return;
+  const mistakes = (answer.mistakes ?? []).filter((/** @type {any} */ { words }) => !words.includes(STAND_IN));
+  Object.assign(plan, { current: true, final: true, result: null, mistakes, failure: answer.ok || answer.mistakes ? "" : answer.detail });
   announce("plan");
 }
 
