@@ -30,9 +30,9 @@ def run(sites=None, moves=5):
     rows = [row for name, text in sites.items() for row in _measure(name, text, moves)]
     header = ["Site", "Cameras", "Answer", "Median, s", "Longest, s", "Processor, median, s"]
     return (
-        f"Each of {moves} cameras in turn is dragged {STEPS * STEP_M:g} m and let go. Times run from "
-        "the request to its answer, without the browser's drawing. Processor time includes the "
-        "workers'.\n\n" + table(header, rows)
+        f"Each of {moves} cameras in turn is dragged {STEPS * STEP_M:g} m and let go. Times run "
+        "from the request to its answer, without the browser's drawing. Processor time "
+        "includes the workers'.\n\n" + table(header, rows)
     )
 
 

@@ -17,6 +17,12 @@ from tests.support.demo import request, status
 from tests.support.editor import drafted, drag, draw, editing, picture, pixel, tile_server
 from tests.support.fleet import Fleet
 
+AS_DROPPED = """text => {
+  const dropped = new DataTransfer();
+  dropped.items.add(new File([text], "yard.geojson"));
+  return dropped;
+}"""
+OPACITY = "document.getElementById('ground').getContext('2d').getImageData(300, 300, 1, 1).data[3]"
 YARD = """\
 format = 1
 name = "yard"
@@ -56,6 +62,10 @@ def editor(served):
 def save(page):
     page.click("#save")
     expect(page.locator("#unsaved")).to_have_text("saved")
+
+
+def near(east_m, north_m):
+    return [2.7 + east_m / 65_100, 54.3 + north_m / 111_300]
 
 
 def type_in(page, name, text):
@@ -110,8 +120,7 @@ def test_from_a_photo_to_an_emulated_patrol_with_no_typed_coordinate(page, edito
     assert math.dist(*backdrop_of(site).corners(site)) == pytest.approx(45, abs=0.3)
     wait_for(lambda: status(trial)["cameras"]["camera-1"]["status"] == "sweeping")
     page.goto(trial)
-    green = "() => document.getElementById('ground').getContext('2d').getImageData(300, 300, 1, 1).data"
-    wait_for(lambda: page.evaluate(f"() => [...({green})()]")[3] > 200)
+    wait_for(lambda: page.evaluate(OPACITY) > 200)  # the backdrop
     request(url, "/api/stop", {"what": "trial"})
 
 
@@ -156,7 +165,10 @@ def test_keys_mistakes_undo_a_change_elsewhere_and_a_push(page, editor, served):
         save(page)
         assert "# By the gate." in file.read_text() and "80.0 # theirs" in file.read_text()
         west = load_site(file).during("dark").cameras["west"]
-        assert west.settings.height_m == 7 and load_site(file).during("dark").camera("east").range_m == 30
+        assert (
+            west.settings.height_m == 7
+            and load_site(file).during("dark").camera("east").range_m == 30
+        )
 
         page.click("text=Push to the fleet")
         expect(page.locator("#notice-push")).to_contain_text("taken: west")
@@ -164,7 +176,6 @@ def test_keys_mistakes_undo_a_change_elsewhere_and_a_push(page, editor, served):
 
 def test_a_drawing_its_guesses_and_a_web_map_by_touch(browser, editor):
     url, file = editor
-    near = lambda east, north: [2.7 + east / 65_100, 54.3 + north / 111_300]  # noqa: E731
     drawing = drawings.geojson(
         drawings.line(near(0, 0), near(40, 0), name="Fence"),
         drawings.point(*near(10, 15), "PTZ 1"),
@@ -177,10 +188,7 @@ def test_a_drawing_its_guesses_and_a_web_map_by_touch(browser, editor):
         page = context.new_page()
         page.goto(url)
         expect(page.locator("#welcome")).to_be_visible()
-        dropped = page.evaluate_handle(
-            "text => { const d = new DataTransfer(); d.items.add(new File([text], 'a.geojson')); return d }",
-            drawing,
-        )
+        dropped = page.evaluate_handle(AS_DROPPED, drawing)
         page.dispatch_event("#map", "drop", {"dataTransfer": dropped})
         guess = page.locator("#review label", has_text="Canteen").locator("select")
         for kind, words in (("ignore", "1 camera,"), ("camera", "2 cameras,")):
@@ -206,13 +214,19 @@ def test_a_drawing_its_guesses_and_a_web_map_by_touch(browser, editor):
         assert page.evaluate("document.documentElement.scrollWidth") <= 412
         fingers = context.new_cdp_session(page)
         for kind, north_m in (("Start", 0), ("Move", -2), ("Move", -5), ("End", None)):
-            points = [] if north_m is None else [dict(zip("xy", pixel(page, 0, north_m), strict=True))]
-            fingers.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+            points = (
+                [] if north_m is None else [dict(zip("xy", pixel(page, 0, north_m), strict=True))]
+            )
+            fingers.send(
+                "Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points}
+            )
         save(page)
         assert len(asked) == count
     site = load_site(file)
     assert len(site.cameras) == 2 and backdrop_of(site).credit == "© The tile makers"
-    assert (tomllib.loads(site.text)["camera"][0]["lat"] - 54.3) * 111_300 == pytest.approx(10, abs=0.3)
+    assert (tomllib.loads(site.text)["camera"][0]["lat"] - 54.3) * 111_300 == pytest.approx(
+        10, abs=0.3
+    )
     assert tiles not in file.with_suffix(".backdrop").read_text()
 
 

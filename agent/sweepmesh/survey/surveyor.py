@@ -178,7 +178,8 @@ class _Surveying:
         keepers = SpotKeepers(self._lines[OWNER], self._lines[BACKUP])
         ranks = giving_ranks(tourers, keepers)
         looks = {t.camera.id: looks_to_send(t, keepers, ranks, True) for t in tourers}
-        return replace(survey, strips=lay_strips(self._visibility, keepers, ranks), looks=looks)
+        survey = replace(survey, strips=lay_strips(self._visibility, keepers, ranks), looks=looks)
+        return with_margins(self._visibility, survey)
 
     def _choose_owners(self, steady: bool) -> Survey:
         """Returns the survey with no strips yet."""

@@ -9,10 +9,10 @@ from sweepmesh.plan.findings.pieces import Piece
 from sweepmesh.plan.output.footprint import Footprints
 from sweepmesh.site.geometry import ground_distance_m
 from sweepmesh.site.intervals import Stretch
-from sweepmesh.sweep.optics.aim import Mount
-from sweepmesh.sweep.routes.camera_ground import CameraGround
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.surveyor import Surveyor
+from sweepmesh.sweep.optics.aim import Mount
+from sweepmesh.sweep.routes.camera_ground import CameraGround
 
 # The names of IEC 62676-4, and the pixels for each metre that they stand for.
 LEVELS_OF_DETAIL = {"detect": 25, "observe": 62.5, "recognise": 125, "identify": 250}

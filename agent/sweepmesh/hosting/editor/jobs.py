@@ -2,7 +2,7 @@
 
 import tempfile
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from sweepmesh.hosting.editor.outlines import origin_of, places, rings_of
 from sweepmesh.hosting.editor.toml.merge import Data, tagged
 from sweepmesh.plan.findings.limits import find_gaps, find_limits
 from sweepmesh.plan.findings.looks import each_look_once, tours_and_crossings
-from sweepmesh.plan.findings.needs import provisions
+from sweepmesh.plan.findings.needs import Provision, provisions
 from sweepmesh.plan.findings.patches import patches
 from sweepmesh.plan.findings.pieces import tile_ground, uncovered_ground
 from sweepmesh.plan.optimum import Plan, make_plan
@@ -99,13 +99,23 @@ def _needs(plan: Plan) -> list[Json]:
         {
             "id": place,
             "name": found.place.name,
-            "need": f"{found.place.max_wait_s:g} s",
+            "need": needs_words.asked(found.place),
             "wait": needs_words.wait(found.wait_s),
             "cover": needs_words.percent(found.cover),
             "met": found.met,
+            "fault": _fault(found),
+            "slips": [places(plan.site.paths[path].section(*ends)) for path, *ends in found.slips],
         }
         for place, found in (provisions(plan) if plan.site.has_needs else {}).items()
     ]
+
+
+def _fault(found: Provision) -> str | None:
+    if not found.covered:
+        return "gaps"
+    if not found.in_time:
+        return "late"
+    return None if found.met else "slips"
 
 
 def report(data: Data, file: Path, start: Survey | None, period: str) -> Json:

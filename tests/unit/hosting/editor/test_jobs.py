@@ -70,6 +70,12 @@ def test_the_sketch_and_the_plan_agree_and_the_plan_names_a_period_that_fails():
     assert jobs.sketch(*draft, survey, "default") == {}
 
 
+def test_the_sketch_too_knows_where_someone_who_moves_could_slip_by():
+    text = GARDEN.replace("min_cover = 0.4", "min_cover = 0.4, intruder_m_s = 9")
+    (need,) = jobs.sketch(tagged(tomllib.loads(text)), Path("s.toml"), None, "default")["needs"]
+    assert not need["met"] and need["slips"] and need["need"] == "20 s at 9 m/s"
+
+
 def test_advice_on_a_site_of_edges_splits_an_edge_and_can_be_saved():
     text = "# Kept.\n" + fence([100, 10]).text + "\n[needs]\nmax_wait_s = 18\n"
     found, _ = advise(tagged(tomllib.loads(text)), Path("s.toml"), None, Question(add=1))
@@ -98,7 +104,9 @@ def test_a_tile_comes_only_from_the_address_given_and_only_as_a_picture():
         assert asked == ["/tiles/2/1/3.png", "/moved/2/1/0?key=secret", "/other/2/1/0?key=secret"]
 
 
-@pytest.mark.parametrize("address", ["", "tiles/{z}/{x}/{y}", "file:///{z}/{x}/{y}", "http://a/{z}"])
+@pytest.mark.parametrize(
+    "address", ["", "tiles/{z}/{x}/{y}", "file:///{z}/{x}/{y}", "http://a/{z}"]
+)
 def test_an_address_that_names_no_tiles_is_refused(address):
     with pytest.raises(SweepmeshError, match="must be like"):
         tile_url(address, 0, 0, 0)

@@ -103,7 +103,13 @@ def test_a_file_that_was_changed_or_made_elsewhere_is_left_alone(file, existed):
 def test_mistakes_name_their_shape_and_key_and_are_not_saved(file):
     def spoil(data):
         data["camera"][1]["height_m"] = "tall"
-        bow = [[0, 0], [9.123456, 9], [9, 0], [0, 9], *[[-0.01 * n, 9 - n / 9] for n in range(1, 9)]]
+        bow = [
+            [0, 0],
+            [9.123456, 9],
+            [9, 0],
+            [0, 9],
+            *[[-0.01 * n, 9 - n / 9] for n in range(1, 9)],
+        ]
         data["obstacle"] = [{"@": "new/1", "id": "shed", "outline": bow, "height_m": -1}]
         data["needs"] = {"min_cover": 2}
 
@@ -118,7 +124,9 @@ def test_mistakes_name_their_shape_and_key_and_are_not_saved(file):
     assert file.read_text() == TEXT
 
 
-@pytest.mark.parametrize("data", [[], {"a": None}, {"a": ["\ud800"]}, {"a": json.loads("[" * 40 + "]" * 40)}])
+@pytest.mark.parametrize(
+    "data", [[], {"a": None}, {"a": ["\ud800"]}, {"a": json.loads("[" * 40 + "]" * 40)}]
+)
 def test_data_that_toml_cannot_hold_is_refused(data):
     with pytest.raises(InputError):
         checked_data(data)

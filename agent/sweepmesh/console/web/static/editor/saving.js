@@ -65,20 +65,20 @@ function showConflict() {
 async function reopen(/** @type {boolean} */ combine) {
   const file = await ask("open");
   if (!file.ok) return toast(file.detail, true);
+  if (state.isChanging()) return;
   const [base, mine, theirs] = [saved.draft, state.copyOf(draft), draftOf(file)];
   /** @type {string[]} */
   const clashes = [];
   state.select(null);
   state.startFrom(theirs, file.version, file.exists);
   notice("conflict");
-  if (Boolean(mine.origin) !== Boolean(theirs.origin)) fit();
-  if (!combine) return;
+  if (!combine) return fit();
   state.edit(() => {
     draft.data = structuredClone(rebased(base.data, mine.data, theirs.data, clashes));
-    draft.backdrop = rebased(base.backdrop, mine.backdrop, theirs.backdrop, clashes, "backdrop");
+    [draft.backdrop] = rebased([base.backdrop], [mine.backdrop], [theirs.backdrop], clashes, "backdrop"); // as a whole
     draft.origin = originFor(draft.data, mine.origin);
   });
-  fit();
+  if (String(draft.origin) !== String(mine.origin)) fit();
   if (clashes.length) notice("conflict", `Both changed ${clashes.join(", ")}. The file's values were kept there.`, [dismiss("conflict")], "warning");
 }
 

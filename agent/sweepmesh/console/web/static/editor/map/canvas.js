@@ -33,7 +33,10 @@ function key(/** @type {string} */ mark, /** @type {string} */ words, colour = "
 }
 
 function keys() {
-  if (!plan.cover) return plan.result ? [key("look", "one look"), key("hazard", "uncovered")] : [];
+  if (!plan.cover) {
+    const slips = plan.result?.needs.some((/** @type {any} */ need) => need.slips.length) ? [key("unchecked", "someone could slip by")] : [];
+    return plan.result ? [key("look", "one look"), key("hazard", "uncovered"), ...slips] : [];
+  }
   const levels = Object.entries(plan.cover.levels_m).reverse();
   return [
     key("", "ground that it can watch", theme.accent),

@@ -61,6 +61,8 @@ function drawShares(/** @type {CanvasLayer} */ layer) {
       layer.lines([points], colourOf(layer, camera), width * (camera ? 1.1 : 1.7));
       if (!camera) layer.lines([points], "#fff", width, { dash: [width * 0.6, width * 0.9] });
     }
+    const slips = plan.result.needs.flatMap((/** @type {any} */ need) => need.slips);
+    layer.lines(slips, layer.style.warning, width * 2.6, { dash: [2, width] });
   });
 }
 

@@ -8,6 +8,12 @@ import { goTo } from "./shapes.js";
 import { showPanel } from "./tabs.js";
 
 const MOST_ROWS = 200;
+/** @type {Record<string, string>} */
+const FAULTS = {
+  gaps: "Too little of it is covered.",
+  late: "Some of it waits too long.",
+  slips: "Someone who moves could slip between the looks.",
+};
 
 const hasCamera = () => shapes().some(({ kind }) => kind === "camera");
 const hasGround = () => shapes().some(({ kind }) => ["path", "area", "edge"].includes(kind));
@@ -41,7 +47,7 @@ function mistake(/** @type {(typeof plan.mistakes)[0]} */ { words, tag }) {
   return element("li", {}, button(capital(words), onclick, { className: "link" }));
 }
 
-function needRow(/** @type {any} */ { id, name, need, wait, cover, met }) {
+function needRow(/** @type {any} */ { id, name, need, wait, cover, met, fault }) {
   const onclick = () => {
     const shape = shapes().find((each) => ["path", "area", "edge"].includes(each.kind) && placeId(each) === id);
     if (shape) goTo(shape);
@@ -51,7 +57,7 @@ function needRow(/** @type {any} */ { id, name, need, wait, cover, met }) {
     {},
     element("th", { scope: "row" }, button(name, onclick, { className: "link", dir: "auto", title: name })),
     ...[need, wait, cover].map((words) => element("td", {}, words)),
-    element("td", { className: met ? "ok" : "warning" }, met ? "✓ yes" : "▲ no"),
+    element("td", { className: met ? "ok" : "warning", title: FAULTS[fault] ?? "" }, met ? "✓ yes" : `▲ ${fault}`),
   );
 }
 

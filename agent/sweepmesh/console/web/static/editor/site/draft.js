@@ -144,6 +144,9 @@ export function restore(key, opened) {
   return true;
 }
 
+// Another tab on the same site may have replaced the copy.
+addEventListener("pagehide", () => isUnsaved() && store());
+
 function changed(/** @type {boolean} */ typed) {
   store();
   announce("draft", { typed });

@@ -90,6 +90,7 @@ export function planAgain() {
 function onOurMap(/** @type {any} */ result) {
   const moved = reframing(result.origin, draft.origin);
   for (const line of result.lines) line.points = moved(line.points);
+  for (const need of result.needs) need.slips = need.slips.map(moved);
   for (const patch of result.patches) patch.rings = patch.rings.map(moved);
   for (const camera of result.cameras) camera.looks = camera.looks.map((/** @type {any[]} */ rings) => rings.map(moved));
   return result;

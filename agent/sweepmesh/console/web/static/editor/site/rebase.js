@@ -20,7 +20,8 @@ const identity = (/** @type {Table} */ table) => table.id ?? content(table.betwe
  */
 export function rebased(base, mine, theirs, clashes, name = "") {
   if (same(mine, base) || same(mine, theirs)) return theirs;
-  if ([base, mine, theirs].every(isTagged)) return rebasedList(base ?? [], mine ?? [], theirs ?? [], clashes, name);
+  const all = [base, mine, theirs];
+  if (all.every(isTagged) && all.some((list) => list?.length)) return rebasedList(base ?? [], mine ?? [], theirs ?? [], clashes, name);
   if (isTable(mine) && isTable(theirs)) {
     const keys = new Set([...Object.keys(theirs), ...Object.keys(mine)]);
     const pairs = [...keys].map((key) => [
