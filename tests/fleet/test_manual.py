@@ -79,9 +79,14 @@ def test_every_help_has_an_example_that_parses():
             parse(arguments)
 
 
-def test_the_python_example_runs():
-    (script,) = blocks(ROOT / "docs/python.md", "python")
-    assert "gate" in subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
+def test_the_python_examples_run():
+    planned, simulated = (
+        subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
+        for script in blocks(ROOT / "docs/python.md", "python")
+    )
+    assert "gate" in planned
+    paper, own = map(int, re.findall(r": 108 s after (\d+) wakeups", simulated))
+    assert own < paper and simulated.splitlines()[-1].startswith("0 ")
 
 
 def test_every_link_leads_somewhere_and_the_index_lists_every_page():

@@ -33,6 +33,7 @@ def test_the_commands_give_the_answer_worked_out_by_hand(tmp_path):
     assert [camera["length_m"] for camera in plan["cameras"].values()] == approx(LENGTHS_M)
     assert (plan["worst_lap_s"], plan["lower_bound_s"]) == approx((108, 108))
     assert plan["bottleneck"] == ["v4", "v5"]
+    assert 'data-camera="v5"' in (tmp_path / "figure1.svg").read_text()
     for name in ("paper.csv", "level.csv"):
         first, *_, last = csv.DictReader((tmp_path / name).read_text().splitlines())
         assert {float(cell) for key, cell in first.items() if key.startswith("alpha")} == {0}

@@ -2,10 +2,13 @@
 
 import math
 from array import array
+from collections.abc import Iterator
 
 from sweepmesh.files import csv_text
 from sweepmesh.sim.world import Unit, World
 from sweepmesh.site.model import Site
+
+Row = dict[str, float | None]  # by column; None is an empty cell
 
 
 class Trace:
@@ -49,12 +52,18 @@ class Trace:
 
     def finish(self) -> str:
         """The CSV text, with a last row for this moment."""
+        return csv_text(self._header, self._cells())
+
+    def rows(self) -> list[Row]:
+        """The same, for a program."""
+        return [dict(zip(self._header, cells, strict=True)) for cells in self._cells()]
+
+    def _cells(self) -> Iterator[list[float | None]]:
         self.record(even_if_unchanged=True)
-        rows = (
+        return (
             [round(time_s, 6), wakeups, _cell(worst_s or math.nan), *map(_cell, values)]
             for time_s, wakeups, worst_s, values in self._rows
         )
-        return csv_text(self._header, rows)
 
 
 def _is_patrolling(unit: Unit) -> bool:

@@ -100,6 +100,27 @@ def test_theorem_3_the_worst_detection_time_of_the_df_trajectory_is_twice_the_lo
     assert worst_s == approx(2 * max(map(plan.length_m, site.cameras)), abs=4 * tick_s)
 
 
+def no_quicker_than_s(site):
+    """At unit speed, some cameras need this long to pass over the ground that only they see."""
+
+    def only_theirs_m(cameras):
+        found_m = 0.0
+        for edge in site.edges:
+            reaches = zip(edge.between, edge.max_reach_m, strict=True)
+            found_m += max(edge.length_m - sum(m for end, m in reaches if end not in cameras), 0)
+        return found_m
+
+    sizes = range(1, len(site.cameras) + 1)
+    return max(only_theirs_m(some) / n for n in sizes for some in combinations(site.cameras, n))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_theorem_3_no_trajectory_is_more_than_twice_as_quick(seed):
+    site = roadmap(seed)
+    plan = make_plan(site)
+    assert (plan.worst_lap_s, plan.lower_bound_s) == approx([2 * no_quicker_than_s(site)] * 2)
+
+
 def test_theorem_4_algorithm_2_converges_with_the_theorems_step():
     site = fence([10, 14])
     a, *_ = problem(site)

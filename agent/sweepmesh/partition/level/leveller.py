@@ -44,7 +44,7 @@ class Leveller:
         """Apply the rule, and say whether I proposed anything."""
         peers = self._offering()
         if self._policy.rule == "paper":
-            moved = [self._gradient_step(peer) for peer in peers]
+            moved = [self._gradient_step(peer, len(peers)) for peer in peers]
             return any(moved)
         return self.out_of_balance() and self._level(peers, _DAMPING * staleness)
 
@@ -80,7 +80,7 @@ class Leveller:
             return False
         return offers.take_m(peer.offer, self.load_s) >= peer.slack_m - TOLERANCE_M
 
-    def _gradient_step(self, peer: Neighbour) -> bool:
+    def _gradient_step(self, peer: Neighbour, neighbours: int) -> bool:
         """Algorithm 2. Laps over the two cameras' mean pace stand for the paper's lengths."""
         assert peer.state
         load_s = self.load_s
@@ -90,12 +90,28 @@ class Leveller:
             return False
         mine_m, theirs_m = load_s / pace_s_m, theirs_s / pace_s_m
         step = self._policy.step or self._step_with(peer.state)
-        moved = False
+        moved, update = False, self._policy.update
         for side in peer.sides:
-            length_m = side.span.length_m
-            alpha = rules.paper(side.share_m / length_m, length_m, mine_m, theirs_m, step)
-            bound_m = side.low_m if load_s > theirs_s else side.span.limit_m
-            if abs(side.share_m - bound_m) > _ROUNDING * length_m:
+            span, length_m = side.span, side.span.length_m
+            cut = rules.CutView(
+                alpha=side.share_m / length_m,
+                length_m=length_m,
+                mine_m=mine_m,
+                theirs_m=theirs_m,
+                step=step,
+                low=side.low_m / length_m,
+                high=span.limit_m / length_m,
+                camera=self.model.camera,
+                neighbour=span.to,
+                strip=span.strip,
+                neighbours=neighbours,
+            )
+            if update:
+                alpha = update(cut)
+            else:
+                alpha = rules.paper(cut.alpha, length_m, mine_m, theirs_m, step)
+            bound_m = side.low_m if alpha < cut.alpha else span.limit_m
+            if alpha != cut.alpha and abs(side.share_m - bound_m) > _ROUNDING * length_m:
                 moved |= side.propose(alpha * length_m)
         peer.update()
         return moved

@@ -2,13 +2,33 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.state import Offer
 from sweepmesh.partition.cuts.offers import take_m
 from sweepmesh.site.file.schema import Rule
 from sweepmesh.site.model import Site
+
+
+class CutView(NamedTuple):
+    """One cut, as the camera that has just woken knows it. Public: see `docs/python.md`."""
+
+    alpha: float  # this camera's part of the strip
+    length_m: float  # of the strip
+    mine_m: float  # the paper's L, for this camera and for its neighbour
+    theirs_m: float
+    step: float
+    low: float  # the bounds on alpha
+    high: float
+    camera: str
+    neighbour: str
+    strip: str
+    neighbours: int  # with which this camera now shares ground that can change hands
+
+
+UpdateRule = Callable[[CutView], float]  # gives the new alpha
 
 
 @dataclass(frozen=True)
@@ -20,6 +40,7 @@ class Policy:
     # offers come round again, and guarding against that makes a long fence a third slower.
     cycles: bool = True
     cameras: int = 0  # in the site, for `step_between`
+    update: UpdateRule | None = None  # in the simulator, in place of that of rule paper
 
 
 def policy_of(site: Site, rule: Rule | None = None, step: float | None = None) -> Policy:
