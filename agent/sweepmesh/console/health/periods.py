@@ -66,7 +66,8 @@ def period_problems(heard: Observations) -> Iterator[Problem]:
         yield Problem(
             Kind.CLOCK,
             f"No camera knows the time, so the period stays {heard.site.period} until one is "
-            "chosen by hand. Let a node reach a time server.",
+            "chosen by hand. Let a node reach a time server, or set SWEEPMESH_TRUST_CLOCK=1 on "
+            "one whose clock is right.",
         )
 
 
