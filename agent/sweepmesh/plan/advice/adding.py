@@ -15,7 +15,7 @@ from sweepmesh.plan.advice.outcome import Outcome
 from sweepmesh.plan.advice.places import Place, beside, position, unused_id
 from sweepmesh.plan.advice.poles import Poles, spread
 from sweepmesh.plan.advice.resurvey import Resurvey
-from sweepmesh.plan.advice.trials import Progress, affordable_trials, tried
+from sweepmesh.plan.advice.trials import Progress, affordable_feet, affordable_trials, tried
 from sweepmesh.site.geometry import Point, Polyline
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.survey.arrays import Flags, Floats
@@ -24,7 +24,6 @@ _SETBACKS_M = (10.0, -10.0, 0.0, 25.0, -25.0)
 _OF_A_MODEL = {"profile", "resolution_px", "hfov_deg", "vfov_deg", "zoom"}
 _MOST_MODELS = 100  # cameras among which the commonest is sought
 _MOST_SHARING = 3  # new cameras among which the trials are shared
-_FEET_A_TRIAL = 10  # finding what a camera sees takes about a tenth as long as a rough plan
 _AS_MUCH_COVER = 0.005  # places that leave no more than this more unseen compete on their waits
 
 
@@ -88,7 +87,7 @@ class SurveyedAdding:
         self._defaults, self._own = default_cameras(site)
         self._covered: Flags = np.logical_or.reduce(list(self._estimate.seen_by_each().values()))
         worth = self._estimate.needed(self._covered), self._estimate.late(now)
-        feet = self._feet(poles, worth, self._trials * _FEET_A_TRIAL)
+        feet = self._feet(poles, worth, affordable_feet(site))
         self._worth = self._estimate.by_period(1000 * worth[0] + worth[1])
         self._options: list[dict[str, Camera]] = []
         self._seen: list[Flags] = []

@@ -8,6 +8,7 @@ import numpy as np
 from sweepmesh.plan.advice.outcome import Outcome
 from sweepmesh.plan.advice.resurvey import Resurvey
 from sweepmesh.plan.findings.pieces import tile_ground
+from sweepmesh.site.intervals import total_m
 from sweepmesh.site.model import Camera
 from sweepmesh.survey.arrays import Flags, Floats, Numbers
 
@@ -72,7 +73,7 @@ class CoverEstimate:
     def late(self, outcome: Outcome) -> Floats:
         """Each camera's lateness, shared out over the spots that it owns.
 
-        A place that fails though it is covered and in time counts as much as a late camera.
+        Ground where someone could slip through counts as much as that of a late camera.
         """
         rows = []
         for period, resurvey in self._resurveys.items():
@@ -80,14 +81,14 @@ class CoverEstimate:
             if period not in outcome.failing:
                 continue
             plan, strains = outcome.plans[period], outcome.strains(period)
-            unmet = (found for during, found in outcome.unmet if during == period)
-            failing = {found.place.id for found in unmet if found.covered and found.in_time}
             for piece in tile_ground(plan):
                 assert piece.camera  # there are no gaps among these
                 worth = max(strains[piece.camera] ** 2 - 1, 0.0)
-                worth += plan.site.place_of[piece.path].id in failing
                 spots = resurvey.spots_of(piece.path, piece.from_m, piece.to_m)
                 rows[-1][spots] = worth / max(plan.length_m(piece.camera), 1.0)
+            slips = [s for found in outcome.provisions[period].values() for s in found.slips]
+            for slip in slips:
+                rows[-1][resurvey.spots_of(*slip)] += 1 / max(total_m(slips), 1.0)
             rows[-1] *= resurvey.lengths_m
         return np.concatenate(rows)
 

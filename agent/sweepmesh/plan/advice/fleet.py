@@ -5,7 +5,7 @@ site, and that is planned just as `plan` would plan it. Only that plan is report
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sweepmesh.errors import InputError
 from sweepmesh.plan.advice.adding import NewCamera, SurveyedAdding
@@ -55,7 +55,7 @@ def add_cameras(
     if now.met:
         return Advice(site, now, now, count)
     search = (SurveyedAdding if site.surveyed else EdgeAdding)(site, now, poles, progress)
-    best = Advice(site, now, now, count, places_tried=search.places_tried)
+    best = Advice(site, now, now, count)
     while not best.met and len(search.added) < count:
         known = len(search.added)
         while not search.outcome.met and len(search.added) < count:
@@ -67,8 +67,8 @@ def add_cameras(
         edited = survey(search.edited(), progress)
         search.outcome = after = outcome_of(edited)  # if a rough plan promised too much, go on
         if after.is_clearly_better_than(best.after):
-            best = Advice(edited, now, after, count, tuple(search.added), (), search.places_tried)
-    return best
+            best = Advice(edited, now, after, count, tuple(search.added))
+    return replace(best, places_tried=search.places_tried)
 
 
 def fewest_cameras(

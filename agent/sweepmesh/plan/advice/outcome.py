@@ -6,11 +6,12 @@ from functools import cached_property
 
 from sweepmesh.plan.findings.needs import Provision, provisions
 from sweepmesh.plan.optimum import Plan, make_plan
+from sweepmesh.site.intervals import total_m
 from sweepmesh.site.model import Site
 
 # A camera costs a pole, so it is advised only for one of these gains, or for a need that it meets.
 _CLEAR_COVER = 0.005  # as a share of a place
-_CLEAR_LATENESS = 0.05  # as a share of all lateness
+_CLEAR_SHARE = 0.05  # of all lateness, or of the ground where someone could slip through
 
 
 def is_met(found: Provision) -> bool:
@@ -49,6 +50,11 @@ class Outcome:
     def missing_cover(self) -> float:
         return sum(max(found.place.min_cover - found.cover, 0.0) for _, found in self.unmet)
 
+    @property
+    def slipping_m(self) -> float:
+        """Of ground on which someone who moves might not be seen."""
+        return sum(total_m(found.slips) for _, found in self.unmet)
+
     def strains(self, period: str) -> dict[str, float]:
         plan = self.plans[period]
         return {camera: plan.route(camera).strain or 0.0 for camera in plan.models}
@@ -64,15 +70,21 @@ class Outcome:
         """Lower is better. Ground that is never seen is worse than ground that is seen late."""
         unseen = sum(1 - found.cover for _, found in self._all)
         strain = max(plan.strain or 0.0 for plan in self.plans.values())
-        faults = round(self.missing_cover, 2), round(self.lateness, 3), len(self.unmet)
+        faults = (
+            round(self.missing_cover, 2),
+            round(self.lateness, 3),
+            round(self.slipping_m),
+            len(self.unmet),
+        )
         return *faults, round(unseen, 3), round(strain, 6)
 
     def is_clearly_better_than(self, other: "Outcome") -> bool:
         gain = other.missing_cover - self.missing_cover
         if abs(gain) >= _CLEAR_COVER:
             return gain > 0
-        sooner = self.lateness < (1 - _CLEAR_LATENESS) * other.lateness
-        return sooner or len(self.unmet) < len(other.unmet)
+        sooner = self.lateness < (1 - _CLEAR_SHARE) * other.lateness
+        surer = self.slipping_m < (1 - _CLEAR_SHARE) * other.slipping_m
+        return sooner or surer or len(self.unmet) < len(other.unmet)
 
 
 def outcome_of(site: Site) -> Outcome:

@@ -105,7 +105,7 @@ def _result(advice: Advice) -> Iterator[str]:
             gets = f"waits {wait(found.wait_s)} and needs {place.max_wait_s:g} s"
             gets += "" if found.covered else f", with {percent(found.cover)} covered"
         elif found.covered:
-            gets = "is covered in time, but fails another of its needs"
+            gets = "is seen in time, but someone who moves could slip through"
         else:
             gets = f"is {percent(found.cover)} covered, and needs {percent(place.min_cover)}"
         yield f"  {place.name}{f' during {period}' if several else ''} {gets}."
