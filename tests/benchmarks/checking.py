@@ -54,7 +54,7 @@ def _up_rows(cameras, watch_s):
         (folder / "site.toml").write_text(text)
         with_survey(parse_site(text))
         up = stack.enter_context(Up(folder, "site.toml", "--broker-listen", "0"))
-        up.until(lambda now: all(c["picture"] == "learning" for c in now["cameras"].values()), 300)
+        wait_for(lambda: up.log.count("Picture: learning") >= cameras, 300)
         main = psutil.Process(up.process.pid)
         before_s = sum(main.cpu_times()[:2])
         memory = _most_mib([main, *main.children(recursive=True)], watch_s)
