@@ -182,8 +182,9 @@ def test_beside_an_old_node_a_blind_dome_goes_out_since_that_knows_no_declining(
 
     monkeypatch.setattr("sweepmesh.node.agent.complete", as_released)
     with TwoDomes(fence_text()) as fleet:
-        fleet.learn().lens.conditions.sprayed = True
+        fleet.learn().lens.conditions.frozen = True
         fleet.wait_for(lambda: fleet.latest("west")["reason"] == "blind")
+        assert fleet.latest("west")["detail"] == "Its picture is frozen."
         assert fleet.run(1).latest("east")["edges"][0]["reach_m"] == pytest.approx(40)
         assert status_of(fleet)["cameras"]["east"]["picture"] == "unchecked"
         fleet.lens.conditions.clear()
@@ -199,6 +200,13 @@ def test_a_node_without_the_extra_says_so_and_patrols(monkeypatch):
         state = fleet.start().run(10).latest("west")
         assert (state["status"], state["picture"]) == ("sweeping", "unchecked")
         assert "Install sweepmesh[pictures]" in state["picture_detail"]
+
+
+def test_a_picture_that_breaks_the_arithmetic_does_not_end_the_patrol(monkeypatch):
+    monkeypatch.setattr("sweepmesh.node.pictures.memory.check", lambda *_: 1 / 0)
+    with TwoDomes(fence_text()) as fleet:
+        state = fleet.start().run(10).latest("west")
+        assert (state["status"], state["picture"]) == ("sweeping", "unchecked")
 
 
 def refuse():

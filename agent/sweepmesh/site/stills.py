@@ -1,6 +1,6 @@
 """Which cameras take a snapshot of each look, and how long they must hold the look for it."""
 
-from sweepmesh.site.file.schema import CameraTable, SiteFile
+from sweepmesh.site.file.schema import CameraTable, PicturesTable, SightingsTable, SiteFile
 from sweepmesh.site.hardware.profile import Profile
 
 # A camera's picture is a little older than the request for it. An estimate, not measured.
@@ -14,16 +14,18 @@ def gives_snapshots(settings: CameraTable, profile: Profile) -> bool:
     return not profile.ideal and bool(settings.snapshot_url or by_onvif)
 
 
-def takes_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> bool:
+def takes_stills(
+    pictures: PicturesTable, sightings: SightingsTable, settings: CameraTable, profile: Profile
+) -> bool:
     """A reference needs a tour, whose looks stay put. A detector takes any stop."""
-    checks = file.pictures.check and settings.pattern == "tour"
-    detects = bool(file.sightings.detector_url) and settings.pattern in ("tour", "step")
+    checks = pictures.check and settings.pattern == "tour"
+    detects = bool(sightings.detector_url) and settings.pattern in ("tour", "step")
     return (checks or detects) and gives_snapshots(settings, profile)
 
 
 def with_time_for_stills(file: SiteFile, settings: CameraTable, profile: Profile) -> CameraTable:
     """The time goes into `dwell_s`, so every plan and promise counts it."""
-    if profile.is_fixed or not takes_stills(file, settings, profile):
+    if profile.is_fixed or not takes_stills(file.pictures, file.sightings, settings, profile):
         return settings
     return settings.model_copy(update={"dwell_s": max(settings.dwell_s, still_dwell_s(settings))})
 

@@ -6,6 +6,9 @@ from sweepmesh.heads.emulators.conditions import Conditions
 from sweepmesh.heads.emulators.imager import Imager
 from sweepmesh.heads.emulators.scene import Scene
 
+_IMAGER = Imager()
+_RENDERED = {}  # three frames of each view, which differ in their noise, serve every story
+
 
 class Lens:
     def __init__(self, camera, shafts):
@@ -13,7 +16,7 @@ class Lens:
         self.takes_s = 0.05
         self.instead = None  # gives the bytes of a snapshot, or raises
         self.taken = []  # (when it was asked for, when it came, the pose at first)
-        self._camera, self._shafts, self._imager = camera, shafts, Imager()
+        self._camera, self._shafts, self._last = camera, shafts, None
         self._scene = Scene(camera.settings.heading_deg, height_m=camera.settings.height_m)
 
     def __call__(self):
@@ -22,7 +25,15 @@ class Lens:
         self.taken.append((now, now + self.takes_s, pose))
         if self.instead:
             return self.instead()
-        return self._imager.snapshot(self._scene, pose, self._camera.hfov_deg, self.conditions)
+        aim = tuple(round(value, 3) for value in pose)
+        key = repr((self._scene, aim, self._camera.hfov_deg, self.conditions, len(self.taken) % 3))
+        if self.conditions.frozen and self._last:
+            return self._last
+        if key not in _RENDERED:
+            wide_deg = self._camera.hfov_deg
+            _RENDERED[key] = _IMAGER.snapshot(self._scene, pose, wide_deg, self.conditions)
+        self._last = _RENDERED[key]
+        return self._last
 
 
 def fit_lenses(fleet, *cameras):

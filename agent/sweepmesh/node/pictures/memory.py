@@ -16,7 +16,7 @@ from sweepmesh.pictures.decoding import Picture, decode
 from sweepmesh.pictures.frozen import FrozenWatch
 from sweepmesh.pictures.judging import accept, check, judge
 from sweepmesh.pictures.references import References
-from sweepmesh.pictures.verdict import BadReferences, Verdict
+from sweepmesh.pictures.verdict import BadPicture, BadReferences, Verdict
 from sweepmesh.site.strips import Look
 from sweepmesh.sweep.optics.aim import Pose
 
@@ -69,7 +69,7 @@ class Memory:
         empty = References(look.hfov_deg, look.elevation_deg)
         found = LookMemory(period, look, Lessons(1, pose), empty)
         if stored and (reaimed or _is_same(stored[0].pose, pose)):
-            with suppress(BadReferences):
+            with suppress(BadReferences, BadPicture):
                 found.references = await self._compute(References.from_bytes, stored[1])
                 found.lessons = replace(stored[0], pose=pose)
         self.looks[look.name] = found
@@ -147,7 +147,11 @@ class Memory:
 
     async def _compute(self, job: Callable[P, T], *args: P.args, **keys: P.kwargs) -> T:
         loop = asyncio.get_running_loop()
-        return await loop.run_in_executor(self._runtime.pictures, lambda: job(*args, **keys))
+        try:
+            return await loop.run_in_executor(self._runtime.pictures, lambda: job(*args, **keys))
+        except (ArithmeticError, LookupError, MemoryError, ValueError) as error:
+            # A camera chooses its pictures, and none of them may be able to end the patrol.
+            raise BadPicture(f"Its picture could not be judged ({type(error).__name__}).") from None
 
 
 def _is_same(first: Pose, second: Pose) -> bool:

@@ -56,7 +56,7 @@ class Pictures(Service):
         self._checker = Checker(node, self._store)
         self._search = Search(node, self._store, sightings, self._warnings)
 
-        self._zones = ""  # those that the store has been cleared of
+        self._cleared_for: object = None  # the planner whose privacy zones no stored picture shows
         self._declined: tuple[list[Stretch], Trial] = ([], NO_TRIAL)
         self._visit: _Visit | None = None
         self._arrived = asyncio.Event()
@@ -143,14 +143,11 @@ class Pictures(Service):
                     await self._arrived.wait()
 
     async def _forget_private(self) -> None:
-        private = self.node.planner.private
-        if private and (zones := self._zones_now()) != self._zones:
+        if (planner := self.node.planner) is not self._cleared_for:
+            private, aim = planner.private, planner.mount.direction(Pose(0, 0))
+            zones = rounded_digest([private.polygons(), aim]) if private else ""
             await asyncio.to_thread(self._store.forget_private, zones, private.shown)
-            self._zones = zones
-
-    def _zones_now(self) -> str:
-        planner = self.node.planner
-        return rounded_digest([planner.private.polygons(), planner.mount.direction(Pose(0, 0))])
+            self._cleared_for = planner
 
     def _is_wanted(self, visit: _Visit) -> bool:
         now = self._clock()
@@ -320,11 +317,12 @@ class Pictures(Service):
     async def kept(self, name: str) -> bytes:
         jpeg: bytes | None = None
         if name in ("reference", "latest"):
-            pair = await self._checker.pair(self.report.look or "")
-            jpeg = pair[name == "latest"] if pair else None
+            with suppress(SweepmeshError):
+                pair = await self._checker.pair(self.report.look or "")
+                jpeg = pair[name == "latest"] if pair else None
             if name == "latest":
                 self.check_may_show()
-        elif not self.node.planner.private or self._zones == self._zones_now():
+        elif not self.node.planner.private or self._cleared_for is self.node.planner:
             jpeg = await asyncio.to_thread(self._store.read_still, name)
         if not jpeg:
             raise NotTaken("unsupported", "This camera does not have that picture.")
@@ -343,7 +341,11 @@ class Pictures(Service):
             self._spawn(self._accept(answer))
 
     async def _accept(self, answer: Callable[[str, str], None]) -> None:
-        count = await self._checker.accept()
+        try:
+            count = await self._checker.accept()
+        except SweepmeshError as error:
+            answer("refused", str(error)[:300])
+            return
         self._act()
         await self._checker.save_doubts()
         looks = "1 look" if count == 1 else f"{count} looks"

@@ -88,10 +88,13 @@ class PictureStore:
         self._limit("*.jpg", MOST_SIGHTING_BYTES)
 
     def forget_private(self, zones: str, shows_zone: Callable[[Pose], object]) -> None:
-        """Delete all that may show a privacy zone. `zones` names them as this camera has them."""
+        """Delete all that may show a privacy zone. `zones` names them, and is empty for none."""
         if self._read("zones") == zones.encode():
             return
         with suppress(OSError):
+            if not zones:
+                self._delete("zones")
+                return
             for name in self._names("*.jpg"):
                 self._delete(name)
             for name in self._names("*.look"):

@@ -17,6 +17,7 @@ from sweepmesh.plan.optimum import Plan
 from sweepmesh.plan.output.layout import MOST_ITEMS, MOST_ROWS, and_the_rest, item, listed, table
 from sweepmesh.plan.output.needs import lap, needs_notes, needs_table
 from sweepmesh.plan.output.slips import slip_notes
+from sweepmesh.plan.output.stills import still_notes
 from sweepmesh.plan.report import PlanReport
 from sweepmesh.plan.units import (
     amount,
@@ -59,7 +60,7 @@ def sections(report: PlanReport) -> list[list[str]]:
     if plan.models:
         parts += [list(_cameras(report)), list(_findings(report))]
     parts += [list(_gaps(report)), list(_privacy(report)), list(_unused_looks(report))]
-    parts.append(list(_detector(plan)))
+    parts.append([*_detector(plan), *still_notes(plan.site)])
     if report.headings:
         parts.append(list(_headings(plan, report.headings)))
     if report.target and report.needs:
