@@ -27,6 +27,7 @@ _LEAST_ROUGH_SIGMAS = 5.0
 _FEWEST_CELLS = 5
 _WIDEST_DEG = 150.0  # a fisheye is no pinhole, but its small shifts still show
 _TRIES = 3
+_FAR_PX = 5
 
 
 @dataclass(frozen=True)
@@ -74,15 +75,22 @@ def find(seen: Features, references: References) -> Match | None:
             best = _together(matches)
             if best.share_of(dependable) >= 0.9:
                 break
-    if best is None or best.share_of(dependable) < 0.6:
-        turned = _turned(seen, [opened[n] for n in range(len(kept))], references, lens, dependable)
-        if turned and (best is None or turned.strength > best.strength):
-            return turned
     if best and best.off_deg > lens.hfov_deg / WIDTH:
-        rough = aimed(*references.kept[best.number].offset_deg).T @ best.rotation
+        rough = aimed(*kept[best.number].offset_deg).T @ best.rotation
         exact = _aligned(seen, best.reference, best.number, references, lens, rough)
         if exact and exact.strength > 0.8 * best.strength:
-            return replace(exact, matched=exact.matched | best.matched)
+            best = replace(exact, matched=exact.matched | best.matched)
+    if best is None or best.share_of(dependable) < 0.75:
+        turned = _turned(seen, [opened[n] for n in range(len(kept))], references, lens, dependable)
+        if turned and (best is None or turned.strength > best.strength):
+            best = turned
+    if best and best.off_deg > _FAR_PX * lens.hfov_deg / WIDTH:
+        # Railings and reflections match themselves a step away, so a big turn must win clearly.
+        unmoved = _together(
+            [_at(seen, each, n, references, lens, np.zeros(2)) for n, each in opened.items()]
+        )
+        if unmoved.strength > 0.5 * best.strength:
+            return unmoved
     return best
 
 
@@ -93,10 +101,20 @@ def _shifted(
     shift, sigmas = peak(correlate(reference.spectrum, seen.spectrum))
     if sigmas < _LEAST_SIGMAS or np.abs(shift).max() > WIDTH / 8:
         return None
+    match = _at(seen, reference, number, references, lens, shift)
+    return match if match.matched.sum() >= _FEWEST_CELLS else None
+
+
+def _at(
+    seen: Features,
+    reference: Features,
+    number: int,
+    references: References,
+    lens: Pinhole,
+    shift: Array,
+) -> Match:
     right, down = (round(pixels) for pixels in shift)
     cells = agreement(reference.edges, np.roll(seen.edges, (down, right), axis=(0, 1)))
-    if (cells > CELL_MATCHES).sum() < _FEWEST_CELLS:
-        return None
     rotation = aimed(*references.kept[number].offset_deg) @ rotation_of_shift(shift, lens)
     everywhere = np.ones((ROWS, COLUMNS), bool)
     return Match(number, reference, rotation, cells, cells > CELL_MATCHES, everywhere)
@@ -131,7 +149,9 @@ def _turned(
 ) -> Match | None:
     """The match by a turn of any size, which must explain much of what the two pictures share."""
     found = []
-    likeliest = rough_turns(seen, opened, lens, references.elevation_deg)[:_TRIES]
+    given_deg = references.elevation_deg  # which the site file may have wrong
+    elevations_deg = [given_deg, 0.0] if abs(given_deg) > 8 else [given_deg]
+    likeliest = rough_turns(seen, opened, lens, elevations_deg)[:_TRIES]
     for sigmas, number, rough in likeliest:
         if sigmas < _LEAST_ROUGH_SIGMAS:
             break

@@ -29,12 +29,14 @@ class RoughTurn(NamedTuple):
 
 
 def rough_turns(
-    seen: Features, references: Sequence[Features], lens: Pinhole, elevation_deg: float
+    seen: Features, references: Sequence[Features], lens: Pinhole, elevations_deg: Sequence[float]
 ) -> list[RoughTurn]:
-    """Turns of more than a few pixels that might explain a picture, the likeliest first."""
-    pans = [elevation_deg, 0.0] if abs(elevation_deg) > 8 else [elevation_deg]
+    """Turns of more than a few pixels that might explain a picture, the likeliest first.
+
+    A pan is tried at each of the elevations at which the camera may be looking.
+    """
     softened = [each.soft_scene for each in (seen, *references)]
-    found = [turn for rise in pans for turn in _turns_about(softened, lens, rise, False)]
+    found = [turn for rise in elevations_deg for turn in _turns_about(softened, lens, rise, False)]
     found += _turns_about(softened, lens, 0.0, True)
     return sorted(found, key=lambda turn: -turn.sigmas)
 
@@ -78,11 +80,11 @@ def refined(grey: Array, reference_edges: Array, lens: Pinhole, rotation: Array)
         there, here = matched_patches(reference_edges, edges)
         if len(there) < _FEWEST_PATCHES:
             return None
-        rotation = _fitted(lens.rays(here), lens.rays(there), 1 / lens.focal_px[0]) @ rotation
+        rotation = fitted_rotation(lens.rays(here), lens.rays(there), 1 / lens.focal_px[0]) @ rotation
     return rotation
 
 
-def _fitted(rays: Array, targets: Array, pixel_rad: float) -> Array:
+def fitted_rotation(rays: Array, targets: Array, pixel_rad: float) -> Array:
     """The rotation that takes most rays to their targets. Those far off count less and less."""
     rotation = np.eye(3)
     for tolerance_px in (4, 2, 2, 1, 1, 0.5, 0.5):

@@ -21,6 +21,10 @@ class BadReferences(SweepmeshError):
     """Stored references are damaged, or of a format that this release does not know."""
 
 
+class CannotMeasure(SweepmeshError):
+    """Pictures do not show enough, or do not agree, so they give no figure for a lens."""
+
+
 class Finding(StrEnum):
     GOOD = "good"
     UNJUDGED = "unjudged"
