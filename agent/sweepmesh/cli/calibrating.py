@@ -3,7 +3,7 @@
 import signal
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -12,18 +12,26 @@ from sweepmesh.cli.privacy import ask_or_warn
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.heads.calibration.landmarks import Landmark, default_landmarks, parse_landmark
 from sweepmesh.heads.calibration.save import check_editable
-from sweepmesh.heads.registry import create_head, real_camera
+from sweepmesh.heads.registry import create_head, offers_snapshots, real_camera, snapshot_source
 from sweepmesh.heads.zones import Zones
 from sweepmesh.site.credentials import choose_broker
 from sweepmesh.site.load import load_site
 from sweepmesh.site.model import Camera, Site
+from sweepmesh.sweep.motion.privacy import PrivateView
 
 if TYPE_CHECKING:
-    from sweepmesh.heads.calibration.procedure import Steering
+    from sweepmesh.heads.calibration.steering import Steering
 
 
 class _NotRunningError(SweepmeshError):
     """No agent of this camera can be heard."""
+
+
+class _Job(NamedTuple):
+    site: Site
+    camera: Camera
+    marks: list[Landmark]
+    pictures: bool | None  # True for nothing but pictures, and None for those first
 
 
 @click.command(
@@ -46,6 +54,12 @@ class _NotRunningError(SweepmeshError):
     help="A place to aim at: a camera's id, ID@METRES along the edge to it, ID#N for a corner, "
     "X,Y[,Z] or LAT,LON[,Z]. Repeat the flag for more.",
 )
+@click.option(
+    "--pictures-only/--no-pictures",
+    "pictures",
+    default=None,
+    help="Save what pictures tell and leave, which needs no terminal; or use landmarks alone.",
+)
 def calibrate(
     site_file: Path,
     camera_id: str,
@@ -53,12 +67,14 @@ def calibrate(
     credentials: Path | None,
     port: str | None,
     points: tuple[str, ...],
+    pictures: bool | None,
 ) -> None:
-    """Find how a head is mounted, by aiming it at known places.
+    """Find how a head is mounted, from its pictures and by aiming it at known places.
 
-    It finds the heading, the tilt offset, the direction of each axis and an ONVIF camera's scale,
-    and saves them in SITE. A running camera is steered through the broker while its neighbours
-    cover its ground. If it is not running, the head is driven on its own port.
+    Pictures give the direction of each axis and the field of view at each zoom. Landmarks give the
+    heading, or everything but the lens if there are no pictures. The result is saved in SITE.
+    A running camera is steered through the broker while its neighbours cover its ground. If it is
+    not running, the head is driven on its own port.
     """
     if sys.platform == "win32":
         raise SweepmeshError("This needs a Unix terminal. Calibrate from the dashboard instead.")
@@ -79,16 +95,19 @@ def calibrate(
         )
     given = [parse_landmark(site, camera, text) for text in points]
     marks = list(dict.fromkeys([*given, *default_landmarks(site, camera)]))
-    if len(marks) < 2:
+    if pictures is None and not offers_snapshots(camera):
+        pictures = False
+    if len(marks) < (2 if pictures is False else 0 if pictures else 1):
         raise InputError(
-            site_file, f"has under two places for {camera.id} to aim at. Add some with --point."
+            site_file, f"has too few places for {camera.id} to aim at. Add some with --point."
         )
+    job = _Job(site, camera, marks, pictures)
     _cancel_on_signals()
     if zones := Zones.of(site, camera, ask_or_warn):
         zones.doubt("it can place the zones only by the settings that are about to be measured")
     if not port:
         try:
-            asyncio.run(_through_broker(site, camera, marks, broker_url, credentials))
+            asyncio.run(_through_broker(job, zones.view if zones else None, broker_url, credentials))
         except _NotRunningError as error:
             source = click.get_current_context().get_parameter_source("credentials")
             if broker_url or source == click.core.ParameterSource.COMMANDLINE:
@@ -101,15 +120,18 @@ def calibrate(
     head = create_head(camera.profile, port or settings.port, settings.driver, site_file.parent)
     # Zones that are placed by a mere default heading would only bar the way to landmarks.
     private = zones.view if zones and zones.calibrated else None
-    asyncio.run(_at_terminal(site, camera, marks, DirectSteering(head, camera.profile, private)))
+    source = snapshot_source(camera, site_file.parent, head) if pictures is not False else None
+    asyncio.run(_carry_out(job, DirectSteering(head, camera.profile, private, source), private))
 
 
 async def _through_broker(
-    site: Site, camera: Camera, marks: list[Landmark], url: str | None, credentials: Path | None
+    job: _Job, private: PrivateView | None, url: str | None, credentials: Path | None
 ) -> None:
     from sweepmesh.console.session import watching
+    from sweepmesh.console.snapshots import Snapshots
     from sweepmesh.console.steering import RemoteSteering
 
+    site, camera = job.site, job.camera
     heard, broker = False, choose_broker(site, url, credentials)
     try:
         async with watching(site, broker) as console:
@@ -117,28 +139,42 @@ async def _through_broker(
             record = console.fleet.cameras.get(camera.id)
             if console.link.problem or not record or not record.online:
                 raise _NotRunningError(console.link.problem or f"{camera.id} is not running.")
-            heard, steering = True, RemoteSteering(console, camera)
+            heard, steering = True, RemoteSteering(console, camera, Snapshots(console))
             click.echo(f"Steering {camera.id} through {broker.url}. {steering.cover_meanwhile}")
-            await _at_terminal(site, camera, marks, steering)
+            await _carry_out(job, steering, private)
     except InputError as error:
         if heard or credentials:
             raise
         raise _NotRunningError(str(error)) from None  # on a node, only root may read the key
 
 
-async def _at_terminal(
-    site: Site, camera: Camera, marks: list[Landmark], steering: "Steering"
-) -> None:
+async def _carry_out(job: _Job, steering: "Steering", private: PrivateView | None) -> None:
     from sweepmesh.heads.calibration.procedure import Calibration
-    from sweepmesh.heads.calibration.session import CalibrationSession
+    from sweepmesh.heads.calibration.session import CalibrationSession, describe_fit
     from sweepmesh.heads.calibration.terminal import Terminal
 
-    calibration = Calibration(Path(site.source), camera, steering, marks)
-    with Terminal() as terminal:
-        saved = await CalibrationSession(calibration, terminal).run()
-    if not saved:
-        raise SweepmeshError(f"Left without saving. {site.source} is unchanged.")
-    click.echo(f"Saved in {site.source}.")
+    source = job.site.source
+    calibration = Calibration(Path(source), job.camera, steering, job.marks)
+    if job.pictures:
+        try:
+            await steering.open()
+            pictured = await calibration.measure(private, lambda words: click.echo(words, err=True))
+            await steering.arrive()
+        except SweepmeshError as error:
+            raise SweepmeshError(f"Not measured: {error} {source} is unchanged.") from None
+        finally:
+            await steering.close()
+        assert calibration.fit
+        click.echo("\n".join([pictured.words, *describe_fit(calibration.fit)]))
+        if calibration.fit.doubts:
+            raise SweepmeshError(f"The fit is in doubt. {source} is unchanged.")
+        calibration.save()
+    else:
+        with Terminal() as terminal:
+            session = CalibrationSession(calibration, terminal, job.pictures is None, private)
+            if not await session.run():
+                raise SweepmeshError(f"Left without saving. {source} is unchanged.")
+    click.echo(f"Saved in {source}.")
 
 
 def _offer_push(site_file: Path, broker_url: str | None, credentials: Path | None) -> None:
@@ -147,7 +183,7 @@ def _offer_push(site_file: Path, broker_url: str | None, credentials: Path | Non
     assert isinstance(group, click.Group)
     push = group.get_command(context, "push")
     assert push
-    if click.confirm("Push the whole site file to the fleet now?", default=True):
+    if sys.stdin.isatty() and click.confirm("Push the whole site file to the fleet now?", default=True):
         options = {"site_file": site_file, "broker_url": broker_url, "credentials": credentials}
         context.invoke(push, **options)
     else:

@@ -8,6 +8,7 @@ from typing import Literal
 from sweepmesh.console.commands import CommandRequest, why_too_old
 from sweepmesh.console.cover_without import unwatched_without
 from sweepmesh.console.session import Console
+from sweepmesh.console.snapshots import NoSnapshotError, Snapshots
 from sweepmesh.console.text import printable
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.calibration.spans import Scales
@@ -18,15 +19,19 @@ from sweepmesh.sweep.optics.aim import Pose
 
 RENEW_S = STEERING_LEASE_S / 5
 ARRIVE_S = 15.0
+_MOVING_PARTS = ("pan", "tilt", "lens")
+_SNAPSHOT_TRIES = 4
 
 
 class RemoteSteering:
-    """A `Steering`. Only a new `target` takes the camera, so `park` and `resume` are final."""
+    """A `Steering`. Only setting `target` takes the camera, so `park` and `resume` are final."""
 
     period_s = 0.1
 
-    def __init__(self, console: Console, camera: Camera) -> None:
-        self.target = self._asked = home(camera.profile)
+    def __init__(self, console: Console, camera: Camera, snapshots: Snapshots | None = None) -> None:
+        self._target = home(camera.profile)
+        self._is_unsent = False
+        self._snapshots = snapshots
         self.problem: str | None = None
         self.scales: Scales | None = None
         self._console = console
@@ -35,6 +40,15 @@ class RemoteSteering:
         self._lent = False  # as far as we know
         self._arrived = False
         self._renew_at = 0.0
+
+    @property
+    def target(self) -> Pose:
+        return self._target
+
+    @target.setter
+    def target(self, pose: Pose) -> None:
+        """Even the same pose is sent again, since the loan may have run out meanwhile."""
+        self._target, self._is_unsent = pose, True
 
     @property
     def cover_meanwhile(self) -> str:
@@ -52,14 +66,14 @@ class RemoteSteering:
         running = fleet.site.camera(camera.id).profile
         if words := why_too_old(fleet, camera.id, "be steered from here"):
             raise SweepmeshError(f"{words} Or calibrate on the node itself, over ssh.")
-        if (running.pan, running.tilt) != (camera.profile.pan, camera.profile.tilt):
+        if any(getattr(running, part) != getattr(camera.profile, part) for part in _MOVING_PARTS):
             raise SweepmeshError(
                 f"{camera.id} runs another profile than the site file gives it. Push that first."
             )
         reply = await self._send("steer")
         if not reply.head:
             raise SweepmeshError(f"Cannot calibrate {camera.id}. {self.problem}")
-        self.target = self._asked = Pose(*reply.head.target)
+        self._target, self._is_unsent = Pose(*reply.head.target), False
 
     async def go_to(self, pose: Pose) -> None:
         """Take the camera and send it there, in place of `open`. A given look needs this."""
@@ -67,7 +81,7 @@ class RemoteSteering:
         await self._steer()
 
     async def step(self) -> None:
-        if self.target != self._asked:
+        if self._is_unsent:
             await self._steer()
         elif self._lent and time.monotonic() >= self._renew_at:
             await self._renew()
@@ -86,17 +100,36 @@ class RemoteSteering:
                 raise SweepmeshError(f"the head has not come to rest in {ARRIVE_S:g} s.")
             await asyncio.sleep(2 * self.period_s)
 
+    async def snapshot(self) -> bytes:
+        """The first to come may be one that a page asked for earlier, or find the camera busy."""
+        if not self._snapshots:
+            raise NoSnapshotError("This camera offers no snapshot.")
+        for _ in range(_SNAPSHOT_TRIES):
+            try:
+                snapshot = await self._snapshots.get(self._camera.id)
+            except NoSnapshotError:
+                raise
+            except SweepmeshError as error:
+                problem = str(error)
+            else:
+                if snapshot.pose == self.target:
+                    return snapshot.jpeg
+                problem = "The head did not stand still for its picture."
+            await self.arrive()
+        raise SweepmeshError(problem)
+
     async def close(self) -> None:
         """A camera that was parked stays parked."""
         if self._lent:
             await self._send("renew", for_s=SHORTEST_HOLD_S)
+        self._is_unsent = False
         self._lent, self.problem = False, "The camera has been given back."
 
     async def _steer(self) -> None:
-        self._asked = self.target
+        self._is_unsent = False
         reply = await self._send("steer", self.target)
-        if reply.head and reply.outcome == "done":
-            self.target = self._asked = Pose(*reply.head.target)
+        if reply.head and reply.outcome == "done" and not self._is_unsent:
+            self._target = Pose(*reply.head.target)
 
     async def _renew(self) -> None:
         reply = await self._send("renew")

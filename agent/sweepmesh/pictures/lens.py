@@ -78,7 +78,7 @@ def fit_lens(pans: Sequence[Shot], tilts: Sequence[Shot], guess_deg: float) -> L
     if any(picture.aspect != aspect for _, picture in (*pans, *tilts)):
         raise CannotMeasure("The pictures are not all of one shape.")
     steps = [(a, b) for line in (pans, tilts) for (_, a), (_, b) in pairwise(line)]
-    optics = Optics(1 / math.tan(math.radians(guess_deg) / 2), 0.0, aspect)
+    optics = _guessed(guess_deg, aspect)
     pairs = [_first_pair(*step, optics) for step in steps]
     count, sent = len(pans) - 1, [angle for angle, _ in pans]
 
@@ -102,6 +102,11 @@ def fit_lens(pans: Sequence[Shot], tilts: Sequence[Shot], guess_deg: float) -> L
     elevation_deg = math.degrees(math.asin(-pan_sign * pan_axis[2]))
     free_deg = _solve(pairs, optics, None).hfov_deg
     return LensFit(optics, pan_sign, tilt_sign, elevation_deg, tilt_gain, unsteadiness, free_deg)
+
+
+def check_overlap(before: Picture, after: Picture, guess_deg: float) -> None:
+    """Raises `CannotMeasure` early, before more pictures are taken of a view that will not do."""
+    _first_pair(before, after, _guessed(guess_deg, before.aspect))
 
 
 def zoomed(wide: Picture, optics: Optics, close: Picture) -> Optics:
@@ -134,6 +139,10 @@ def zoomed(wide: Picture, optics: Optics, close: Picture) -> Optics:
     if agreeing.sum() < max(2 * _FEWEST_PATCHES, len(places) / 2) or spread < 0.3:
         raise CannotMeasure(_TOO_PLAIN)
     return Optics(float(optics.focal / found[0]), float(found[1] / found[0]), optics.aspect)
+
+
+def _guessed(hfov_deg: float, aspect: float) -> Optics:
+    return Optics(1 / math.tan(math.radians(hfov_deg) / 2), 0.0, aspect)
 
 
 def _grid(optics: Optics) -> tuple[int, int]:

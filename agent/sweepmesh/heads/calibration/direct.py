@@ -1,5 +1,8 @@
 """Steering a head on this machine's own port, while no agent uses it."""
 
+import asyncio
+from collections.abc import Callable
+
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.base import Head, HeadError
 from sweepmesh.heads.calibration.spans import Scales
@@ -11,11 +14,14 @@ from sweepmesh.site.hardware.profile import Profile
 from sweepmesh.sweep.motion.moves import home
 from sweepmesh.sweep.motion.privacy import PrivateView
 
+_VIDEO_LAG_S = 0.5  # a snapshot may be this much older than the request for it
+
 
 class DirectSteering:
     """A `Steering`. Its calls block, so give it an event loop with nothing else to do."""
 
-    def __init__(self, head: Head, profile: Profile, private: PrivateView | None = None) -> None:
+    def __init__(self, head: Head, profile: Profile, private: PrivateView | None = None, source: Callable[[], bytes | None] | None = None) -> None:
+        self._source = source
         self.target = home(profile)
         self.problem: str | None = None
         self.scales: Scales | None = None
@@ -62,6 +68,13 @@ class DirectSteering:
                 f"the head is at {describe(found)}, not {describe(self.target)}. "
                 "Check its power, and look for an obstacle."
             )
+
+    async def snapshot(self) -> bytes:
+        await asyncio.sleep(_VIDEO_LAG_S)
+        if not (picture := self._source and self._source()):
+            raise SweepmeshError("This camera offers no snapshot.")
+        await self.arrive()  # or somebody else has turned it meanwhile
+        return picture
 
     async def close(self) -> None:
         self._head.stop()

@@ -11,11 +11,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from sweepmesh.heads.calibration.landmarks import Landmark
-from sweepmesh.heads.calibration.spans import AIM_DEG, AxisAims, Scales, fit_span, scale_advice
+from sweepmesh.heads.calibration.save import Value
+from sweepmesh.heads.calibration.spans import AIM_DEG, PICTURED_GAIN_ERROR, AxisAims, Scales, fit_span, scale_advice
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.optics.aim import Mount, Pose
 
-Keys = dict[str, float | bool | list[float]]
+Keys = dict[str, Value]
 _PLAIN: Keys = {
     "heading_deg": 0.0,
     "tilt_offset_deg": 0.0,
@@ -23,6 +24,32 @@ _PLAIN: Keys = {
     "pan_sign": 1,
     "tilt_sign": 1,
 }
+
+
+_NORTH = (  # by the number of landmarks
+    "Pictures cannot tell where north is, so the heading stays as it was. A landmark gives it.",
+    "North rests on one landmark. A second one would check it.",
+)
+_LEVELS_AGREE_DEG = 3.0  # a pole that leans makes them differ by as much as it leans
+
+
+@dataclass(frozen=True)
+class Pictured:
+    """What the head's own pictures have shown."""
+
+    signs: tuple[int, int]  # as `signs` gives them
+    tilt_deg: float  # a tilt that it was sent,
+    elevation_deg: float  # and the elevation at which it then looked
+    tilt_gain: float  # degrees turned for each that is sent; pan's has been found to be 1
+    hfovs_deg: dict[float, float]  # by the zoom that was asked for
+    keys: Keys  # of the lens
+    notes: list[str]
+
+    @property
+    def words(self) -> str:
+        pan, tilt = ("right", "left")[self.signs[0] < 0], ("up", "down")[self.signs[1] < 0]
+        views = ", ".join(f"{deg:.3g}° at {zoom:g}×" for zoom, deg in self.hfovs_deg.items())
+        return f"By the pictures, pan grows to the {pan}, tilt grows {tilt}, and the view is {views}."
 
 
 @dataclass(frozen=True)
@@ -33,9 +60,10 @@ class Fit:
     notes: list[str]  # what else to change; these do not count against the fit
 
     @property
-    def residual_deg(self) -> float:
-        """The root mean square."""
-        return math.hypot(*self.residuals_deg.values()) / math.sqrt(len(self.residuals_deg))
+    def residual_deg(self) -> float | None:
+        """The root mean square. There is none without two marks, since one always fits."""
+        count = len(self.residuals_deg)
+        return math.hypot(*self.residuals_deg.values()) / math.sqrt(count) if count else None
 
 
 class _Line(NamedTuple):
@@ -51,62 +79,99 @@ def signs(camera: Camera) -> tuple[int, int]:
     return flip * settings.pan_sign, flip * settings.tilt_sign
 
 
-def fit_mount(camera: Camera, aims: Mapping[Landmark, Pose], scales: Scales | None = None) -> Fit:
-    """`aims` holds the pose that centres each of two or more marks.
+def fit_mount(
+    camera: Camera,
+    aims: Mapping[Landmark, Pose],
+    scales: Scales | None = None,
+    pictured: Pictured | None = None,
+) -> Fit:
+    """`aims` holds the pose that centres each mark: two or more, unless there are pictures.
 
     With the `scales` by which an ONVIF camera was sent those poses, its spans are fitted too.
     """
     truths = [mount_with(camera, _PLAIN).aim(mark.point).angles for mark in aims]
+    sent = [pose.angles for pose in aims.values()]
+    if pictured and not aims:  # they stand in for a landmark, though not for its bearing
+        truths, sent = [(0.0, pictured.elevation_deg)], [(0.0, pictured.tilt_deg)]
     bearings, elevations = zip(*truths, strict=True)
-    pans, tilts = ([pose[n] for pose in aims.values()] for n in (0, 1))
+    pans, tilts = ([angles[n] for angles in sent] for n in (0, 1))
     # Near the pole's foot a degree of pan hardly moves the picture, so it counts for less.
     levers = [math.cos(math.radians(elevation)) for elevation in elevations]
     axes = [
         AxisAims("pan", pans, bearings, levers),
-        AxisAims("tilt", tilts, elevations, [1.0] * len(aims)),
+        AxisAims("tilt", tilts, elevations, [1.0] * len(sent)),
     ]
-    spans = [fit_span(camera, axis, scale) for axis, scale in zip(axes, scales or (), strict=False)]
+    gains = (1.0, pictured.tilt_gain) if pictured else (None, None)
+    spans = [fit_span(camera, *each) for each in zip(axes, scales or (), gains, strict=False)]
     if spans:
         pans, tilts = (span.angles_deg for span in spans)
-    pan_sign, tilt_sign = signs(camera)
+    pan_sign, tilt_sign = pictured.signs if pictured else signs(camera)
     pan, pan_sure = _choose(pans, bearings, levers, pan_sign)
-    tilt, tilt_sure = _choose(elevations, tilts, [1.0] * len(aims), tilt_sign)
+    tilt, tilt_sure = _choose(elevations, tilts, [1.0] * len(sent), tilt_sign)
 
-    keys: Keys = {
-        "heading_deg": round(pan.shift_deg % 360, 2) % 360,
-        "tilt_offset_deg": round(tilt.shift_deg, 2) or 0.0,  # never -0.0
-    }
-    if (pan.sign, tilt.sign) != (pan_sign, tilt_sign):
-        hangs = pan.sign < 0 if pan.sign == tilt.sign else camera.settings.upside_down
-        flip = -1 if hangs else 1
-        wanted = {"upside_down": hangs, "pan_sign": flip * pan.sign, "tilt_sign": flip * tilt.sign}
-        keys |= {k: value for k, value in wanted.items() if value != getattr(camera.settings, k)}
-
+    keys: Keys = {"heading_deg": round(pan.shift_deg % 360, 2) % 360} if aims else {}
+    keys["tilt_offset_deg"] = round(tilt.shift_deg, 2) or 0.0  # never -0.0
+    keys |= _sign_keys(camera, pan.sign, tilt.sign)
     mount = mount_with(camera, keys)
     residuals = {
         mark: _between_deg(mount.direction(Pose(pan_deg, tilt_deg)), truth)
-        for mark, pan_deg, tilt_deg, truth in zip(aims, pans, tilts, truths, strict=True)
+        for mark, pan_deg, tilt_deg, truth in zip(aims, pans, tilts, truths, strict=False)
+        if len(aims) > 1
     }
     keys |= {key: value for span in spans for key, value in span.keys.items()}
-    doubts = []
-    if (worst := max(residuals.values())) > AIM_DEG:
+    doubts, notes = [], [span.note for span in spans if span.note]
+    if (worst := max(residuals.values(), default=0.0)) > AIM_DEG:
         doubts.append(
             f"The points disagree by up to {worst:.1f}°. Check each aim, the coordinates and "
             "height_m, that the mount is level, and the profile's units_per_deg."
         )
         doubts += [words for axis in axes if not spans and (words := scale_advice(camera, axis))]
-    if not pan_sure:
+    if not (pan_sure or pictured):
         doubts.append(
             "These points cannot tell left from right, so pan keeps the site file's direction. "
             "Add one well to the side of the line that they lie on."
         )
-    if not tilt_sure:
+    if not (tilt_sure or pictured):
         doubts.append(
             "These points cannot tell up from down, so tilt keeps the site file's direction. "
             "Add one much nearer to the pole, or much further from it."
         )
     doubts += [span.doubt for span in spans if span.doubt]
-    return Fit(keys, residuals, doubts, [span.note for span in spans if span.note])
+    if pictured:
+        keys |= pictured.keys
+        doubts += _against_pictures(pictured, pan, tilt, spans[1].gain if spans else 1.0)
+        notes += [*pictured.notes, *_NORTH[len(aims) : len(aims) + 1]]
+    return Fit(keys, residuals, doubts, notes)
+
+
+def _sign_keys(camera: Camera, pan_sign: int, tilt_sign: int) -> Keys:
+    """Those that must change."""
+    if (pan_sign, tilt_sign) == signs(camera):
+        return {}
+    hangs = pan_sign < 0 if pan_sign == tilt_sign else camera.settings.upside_down
+    flip = -1 if hangs else 1
+    wanted = {"upside_down": hangs, "pan_sign": flip * pan_sign, "tilt_sign": flip * tilt_sign}
+    return {key: value for key, value in wanted.items() if value != getattr(camera.settings, key)}
+
+
+def _against_pictures(pictured: Pictured, pan: _Line, tilt: _Line, tilt_gain: float) -> list[str]:
+    if (pan.sign, tilt.sign) != pictured.signs:
+        return [
+            "The landmarks and the pictures disagree on which way the head turns. Check that the "
+            "camera does not mirror its picture or turn it over. The landmarks are believed."
+        ]
+    if abs(pictured.tilt_gain / tilt_gain - 1) > 1.5 * PICTURED_GAIN_ERROR:
+        return [
+            f"By the pictures, tilt turns {pictured.tilt_gain:.2f}° for each degree that it is "
+            "sent. Check the profile's tilt.units_per_deg."
+        ]
+    elevation_deg = tilt.sign * (tilt_gain * pictured.tilt_deg - tilt.shift_deg)
+    if (off_deg := abs(math.remainder(elevation_deg - pictured.elevation_deg, 360))) > _LEVELS_AGREE_DEG:
+        return [
+            f"The landmarks and the pictures disagree by {off_deg:.1f}° on where level is. Check "
+            "each aim, the coordinates and height_m, and that the picture is upright."
+        ]
+    return []
 
 
 def mount_with(camera: Camera, keys: Keys) -> Mount:

@@ -25,12 +25,16 @@ from sweepmesh.site.model import Site
 _CODECS = ("utf-8", "cp1252", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be")
 _MOST_TRIES = 20  # each reads the whole file
 _STRING = r"""(?:"{3}[^"]*"{3}|'{3}[^']*'{3}|"[^"\r\n]*"|'[^'\r\n]*')"""
+_VALUE = r"[\w.+-]+|\[(?:[^\[\]]|\[[^\[\]]*\])*\]"  # a list may hold lists
 _NEWLINE = r"\r\n|\r|\n"
 _REST_OF_LINE = r"[^\r\n\x1a]*"
 _KEY_LINES = rf"(?:(?:{_NEWLINE})[ \t]*[\w\"']{_REST_OF_LINE})*"
 
 
-def toml_value(value: float | bool | list[float]) -> str:
+Value = float | bool | list[float] | list[list[float]]
+
+
+def toml_value(value: Value) -> str:
     return str(value).lower()
 
 
@@ -46,7 +50,7 @@ def check_editable(path: Path) -> None:
         )
 
 
-def save_keys(path: Path, camera_id: str, keys: Mapping[str, float | bool | list[float]]) -> None:
+def save_keys(path: Path, camera_id: str, keys: Mapping[str, Value]) -> None:
     """The file is read afresh, since it may have been edited meanwhile. Raises `InputError`."""
     data = read_bytes(path, MAX_SITE_BYTES)
     site = parse_site(decode(data, path), path, path.parent)
@@ -60,7 +64,7 @@ def codec_of(data: bytes, text: str) -> str:
 
 
 def with_keys(
-    site: Site, text: str, camera_id: str, keys: Mapping[str, float | bool | list[float]]
+    site: Site, text: str, camera_id: str, keys: Mapping[str, Value]
 ) -> str:
     """`text` is the site's, as written. A key may be like driver.speed or looks.0.hfov_deg."""
     wanted = tomllib.loads(site.text)
@@ -113,7 +117,7 @@ def _ids(text: str, camera_id: str) -> Iterator[re.Match[str]]:
 
 def _changes(text: str, camera_id: str, key: str, old: object) -> Iterator[tuple[str, str]]:
     """What stands before and after each value that may be this key's, the likeliest first."""
-    for match in _nearest(text, camera_id, _assignments(text, key, r"[\w.+-]+|\[[^\[\]]*\]")):
+    for match in _nearest(text, camera_id, _assignments(text, key, _VALUE)):
         if _parse(f"value = {match[1]}") == {"value": old}:
             yield text[: match.start(1)], text[match.end(1) :]
 

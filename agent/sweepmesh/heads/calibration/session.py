@@ -4,17 +4,19 @@ import asyncio
 import time
 
 from sweepmesh.errors import SweepmeshError
+from sweepmesh.heads.calibration.fit import Fit
 from sweepmesh.heads.calibration.landmarks import Landmark
 from sweepmesh.heads.calibration.procedure import STEPS_DEG, Calibration
 from sweepmesh.heads.calibration.save import toml_value
 from sweepmesh.heads.calibration.terminal import Terminal
 from sweepmesh.heads.self_test import describe
 from sweepmesh.site.geometry import bearing_deg, ground_distance_m
+from sweepmesh.sweep.motion.privacy import PrivateView
 
 _ARROWS = {"left": (-1, 0), "right": (1, 0), "down": (0, -1), "up": (0, 1)}
 _ZOOMS = {"i": 2.0, "o": 0.5}
 _HELP = """\
-Centre the picture on the ground at three or more of these points.
+Centre the picture on the ground at {count} or more of these points.
 ID@10 is 10 m along this camera's edge to ID, and ID#2 is the second corner of ID.
 {marks}
   Arrows  turn          Tab    another point     s  save and leave
@@ -23,8 +25,24 @@ ID@10 is 10 m along this camera's edge to ID, and ID#2 is the second corner of I
 """
 
 
+def describe_fit(fit: Fit) -> list[str]:
+    each = ", ".join(f"{mark.name} {off:.2f}°" for mark, off in fit.residuals_deg.items())
+    residual = [f"Residual {fit.residual_deg:.2f}° ({each})."] if each else []
+    keys = [f"  {key} = {toml_value(value)}" for key, value in fit.keys.items()]
+    return [*keys, *residual, *fit.notes, *fit.doubts]
+
+
 class CalibrationSession:
-    def __init__(self, calibration: Calibration, terminal: Terminal) -> None:
+    """With `pictures`, it begins by measuring what they can tell, clear of the `private` zones."""
+
+    def __init__(
+        self,
+        calibration: Calibration,
+        terminal: Terminal,
+        pictures: bool = False,
+        private: PrivateView | None = None,
+    ) -> None:
+        self._pictures, self._private = pictures, private
         self._calibration = calibration
         self._steering = calibration.steering
         self._terminal = terminal
@@ -37,7 +55,11 @@ class CalibrationSession:
         steering, terminal = self._steering, self._terminal
         try:
             await steering.open()
-            terminal.say(_HELP.format(marks="".join(map(self._listed, self._calibration.marks))))
+            if self._pictures:
+                await self._measure()
+            marks = "".join(map(self._listed, self._calibration.marks))
+            count = "one" if self._calibration.pictured else "three"
+            terminal.say(_HELP.format(marks=marks, count=count))
             due = 0.0
             while True:
                 if time.monotonic() >= due:
@@ -52,6 +74,15 @@ class CalibrationSession:
                         return True
         finally:
             await steering.close()
+
+    async def _measure(self) -> None:
+        try:
+            pictured = await self._calibration.measure(self._private, self._terminal.status)
+        except SweepmeshError as error:
+            self._terminal.say(f"Nothing was learnt from pictures: {error}\n")
+        else:
+            self._terminal.say(pictured.words)
+            self._show_fit()
 
     def _listed(self, mark: Landmark) -> str:
         foot = self._calibration.camera.foot
@@ -107,13 +138,9 @@ class CalibrationSession:
 
     def _show_fit(self) -> None:
         if fit := self._calibration.fit:
-            each = ", ".join(f"{mark.name} {off:.2f}°" for mark, off in fit.residuals_deg.items())
-            lines = [
-                *(f"  {key} = {toml_value(value)}" for key, value in fit.keys.items()),
-                f"Residual {fit.residual_deg:.2f}° ({each}).",
-                *fit.notes,
-                *(fit.doubts or ["Press s to save, or record more points."]),
-            ]
+            lines = describe_fit(fit)
+            if not fit.doubts:
+                lines.append("Press s to save, or record more points.")
             self._terminal.say("\n".join(lines) + "\n")
 
     def _save(self, insist: bool) -> bool:

@@ -16,6 +16,7 @@ from sweepmesh.site.model import Camera
 # How far off a careful aim by eye may be, with a pole that leans a little. An estimate.
 AIM_DEG = 2.0
 _BEST_AIM_DEG = 0.2  # three points can agree by luck, so no aim is trusted beyond this
+PICTURED_GAIN_ERROR = 0.035  # of tilt: 0.1° of aim noise gave up to 1.8% at a view of 30°
 _APART_DEG = 5.0
 _SAME_DEG = 0.1  # travels that differ by less are one
 _GAINS = (0.25, 4.0)
@@ -36,6 +37,7 @@ class SpanFit(NamedTuple):
     keys: dict[str, float | bool | list[float]]
     doubt: str | None
     note: str | None
+    gain: float
 
 
 class _Gain(NamedTuple):
@@ -48,8 +50,10 @@ class _Gain(NamedTuple):
         return self.error_deg <= AIM_DEG / 2 and abs(self.value - 1) > 3 * self.uncertainty
 
 
-def fit_span(camera: Camera, aims: AxisAims, scale: AxisScale) -> SpanFit:
-    """The span stays as it is unless the aims clearly ask for another."""
+def fit_span(
+    camera: Camera, aims: AxisAims, scale: AxisScale, pictured_gain: float | None = None
+) -> SpanFit:
+    """The span stays as it is unless the aims, or else the pictures, clearly ask for another."""
     name, key = aims.name, f"{aims.name}_span_deg"
     axis, travel_deg = getattr(camera.profile, name), scale.max_deg - scale.min_deg
     if name == "pan":  # the camera may count from another turn than the profile does
@@ -58,7 +62,6 @@ def fit_span(camera: Camera, aims: AxisAims, scale: AxisScale) -> SpanFit:
     gains = _gains(aims, max(low, _GAINS[0]), min(high, _GAINS[1]))
     changes = bool(gains and gains[0].differs)
     span_deg = round(gains[0].value * scale.span_deg, 2) if changes else scale.span_deg
-    gain = span_deg / scale.span_deg
 
     further = "well to the side of the others" if name == "pan" else "at quite another distance"
     doubt = note = None
@@ -66,6 +69,10 @@ def fit_span(camera: Camera, aims: AxisAims, scale: AxisScale) -> SpanFit:
         doubt = f"These points cannot measure the scale of {name}. Add one {further}."
     elif changes and (len(gains) > 1 or _rests_on_one(aims.sent_deg)):
         doubt = f"Nothing confirms the new scale of {name}. Add a point {further}."
+    if pictured_gain and (doubt or not changes):
+        differs = abs(pictured_gain - 1) > PICTURED_GAIN_ERROR
+        span_deg, doubt = round(pictured_gain * scale.span_deg, 2) if differs else scale.span_deg, None
+    gain = span_deg / scale.span_deg
     # The file may not be what the camera runs, so compare with the file and not with `scale`.
     keys: dict[str, float | bool | list[float]] = {}
     written = (camera.profile.driver | camera.settings.driver).get(key) or 2 / axis.units_per_deg
@@ -77,7 +84,7 @@ def fit_span(camera: Camera, aims: AxisAims, scale: AxisScale) -> SpanFit:
     if travel := _new_travel(name, axis, scale, gain):
         keys[f"{name}_travel_deg"] = travel
         note = f"By this scale, {name} goes from {travel[0]:z.0f}° to {travel[1]:z.0f}°."
-    return SpanFit([gain * angle for angle in aims.sent_deg], keys, doubt, note)
+    return SpanFit([gain * angle for angle in aims.sent_deg], keys, doubt, note, gain)
 
 
 def _new_travel(name: str, axis: Axis, scale: AxisScale, gain: float) -> list[float] | None:

@@ -275,6 +275,10 @@ class Profile(Table):
         """The lens is driven only if the site asks, since it may have been set by hand."""
         keeps_lens = settings.zoom is None and settings.pattern == "tour"
         profile = self if keeps_lens else self.with_zoom(settings.zoom)
+        if profile.lens and settings.zoom_curve:
+            most = min(profile.lens.max_zoom, settings.zoom_curve[-1][0])
+            lens = profile.lens.model_copy(update={"max_zoom": most, "curve": settings.zoom_curve})
+            profile = profile.model_copy(update={"lens": lens})
         if not self.ideal and (settings.pan_travel_deg or settings.tilt_travel_deg):
             pan = self.pan.with_travel(settings.pan_travel_deg)
             tilt = self.tilt.with_travel(settings.tilt_travel_deg)
