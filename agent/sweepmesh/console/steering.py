@@ -28,15 +28,15 @@ class RemoteSteering:
 
     period_s = 0.1
 
-    def __init__(self, console: Console, camera: Camera, snapshots: Snapshots | None = None) -> None:
+    def __init__(self, console: Console, camera: Camera, snapshots: Snapshots | None = None, session: str | None = None) -> None:
         self._target = home(camera.profile)
         self._is_unsent = False
         self._snapshots = snapshots
         self.problem: str | None = None
         self.scales: Scales | None = None
         self._console = console
-        self._camera = camera
-        self._session = secrets.token_hex(8)
+        self.camera = camera
+        self._session = session or secrets.token_hex(8)
         self._lent = False  # as far as we know
         self._arrived = False
         self._renew_at = 0.0
@@ -53,16 +53,16 @@ class RemoteSteering:
     @property
     def cover_meanwhile(self) -> str:
         """What becomes of its ground, in a sentence."""
-        if hole := unwatched_without(self._console.fleet, self._camera.id):
+        if hole := unwatched_without(self._console.fleet, self.camera.id):
             return f"{hole} that no neighbour can see goes unwatched meanwhile."
         return "Its neighbours cover its ground meanwhile."
 
     @property
     def unwatched_m(self) -> float:
-        return unwatched_without(self._console.fleet, self._camera.id).m
+        return unwatched_without(self._console.fleet, self.camera.id).m
 
     async def open(self) -> None:
-        fleet, camera = self._console.fleet, self._camera
+        fleet, camera = self._console.fleet, self.camera
         running = fleet.site.camera(camera.id).profile
         if words := why_too_old(fleet, camera.id, "be steered from here"):
             raise SweepmeshError(f"{words} Or calibrate on the node itself, over ssh.")
@@ -106,7 +106,7 @@ class RemoteSteering:
             raise NoSnapshotError("This camera offers no snapshot.")
         for _ in range(_SNAPSHOT_TRIES):
             try:
-                snapshot = await self._snapshots.get(self._camera.id)
+                snapshot = await self._snapshots.get(self.camera.id)
             except NoSnapshotError:
                 raise
             except SweepmeshError as error:
@@ -143,9 +143,9 @@ class RemoteSteering:
         for_s: float | None = None,
     ) -> Reply:
         zoom, angles = (pose.zoom, pose.angles) if pose else (None, None)
-        request = CommandRequest(action, self._camera.id, None, for_s, zoom, angles, self._session)
+        request = CommandRequest(action, self.camera.id, None, for_s, zoom, angles, self._session)
         self._renew_at = time.monotonic() + RENEW_S
-        reply = await self._console.send(self._camera.id, request)
+        reply = await self._console.send(self.camera.id, request)
         head, problem = reply.head, reply.detail
         self._arrived = bool(head and head.arrived)
         self._lent = bool(head) or reply.outcome != "refused"
@@ -153,9 +153,9 @@ class RemoteSteering:
             self.scales = head.scales
         if head and reply.outcome == "done":
             problem = head.fault or ""
-        elif head and not self._camera.given_looks:
+        elif head and not self.camera.given_looks:
             problem += " The head waits; turn back, or keep turning to pass the zone."
-        elif reply.outcome == "refused" and action == "renew" and not self._camera.given_looks:
+        elif reply.outcome == "refused" and action == "renew" and not self.camera.given_looks:
             problem += " Turn it to take it again."
         elif reply.outcome == "timeout":
             problem = "It did not answer. Check the link, and that this is the operator's login."

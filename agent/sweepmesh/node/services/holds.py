@@ -9,6 +9,7 @@ Two brokers may have different records, and then the one with the higher number 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 from sweepmesh.mqtt.messages.codec import decode
 from sweepmesh.mqtt.messages.commands import ParkRecord
@@ -41,6 +42,12 @@ class _Timer:
             self._handle.cancel()
 
 
+class _Hold(NamedTuple):
+    pose: Pose | None
+    detail: str
+    until: float
+
+
 class Holds(Service):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
@@ -52,20 +59,26 @@ class Holds(Service):
         self._topic = node.topics.camera(node.camera_id, "parked")
         self._hold_timer, self._park_timer = _Timer(), _Timer()
         self.holder: str | None = None  # who may extend the present hold
+        self._beneath: _Hold | None = None  # the last hold with no holder
 
     @property
     def parked(self) -> bool:
         return bool(self._record and self._record.parked)
 
     def hold(self, pose: Pose | None, detail: str, for_s: float, holder: str | None = None) -> None:
-        """Replace any hold with this one. Afterwards the camera patrols, unless it is parked."""
+        """Replace any hold with this one. Afterwards the camera patrols, unless it is parked.
+
+        One with a `holder` only borrows the head: an earlier hold then goes on for its time.
+        """
         self.node.hold(pose, "held", detail)
+        if holder is None:
+            self._beneath = _Hold(self.node.motion.held, detail, self._clock() + for_s)
         self.holder = holder
         self.extend(for_s)
 
     def extend(self, for_s: float) -> None:
         """Make the present hold end this long from now."""
-        self._hold_timer.set(for_s, self._end_hold)
+        self._hold_timer.set(for_s, self._end_loan if self.holder else self._end_hold)
 
     def park(
         self, detail: str, for_s: float | None = None, on_saved: OnSaved | None = None
@@ -129,8 +142,14 @@ class Holds(Service):
         if self.parked or was_parked:
             self._end_hold()
 
+    def _end_loan(self) -> None:
+        if (hold := self._beneath) and (left_s := hold.until - self._clock()) > 0:
+            self.hold(hold.pose, hold.detail, left_s)
+        else:
+            self._end_hold()
+
     def _end_hold(self) -> None:
-        self.holder = None
+        self.holder = self._beneath = None
         self._hold_timer.cancel()
         if self._record and self._record.parked:
             self.node.hold(self._home(), "parked", self._record.detail)
