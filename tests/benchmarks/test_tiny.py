@@ -10,7 +10,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from sweepmesh.heads.emulators.conditions import Conditions
+from sweepmesh.heads.emulators.imager import Imager
+from sweepmesh.heads.emulators.scene import Scene
 from sweepmesh.site.load import load_site
+from sweepmesh.sweep.optics.aim import Pose
 from tests import benchmarks
 from tests.benchmarks.__main__ import NAMES, PAGE
 from tests.support.compounds import TOURING, compound_text
@@ -172,6 +176,22 @@ def test_page():
     (rows,) = run("page", blocks=(1, 1), watch_ms=300)
     assert [row["Shading"] for row in rows] == ["Owner", "Last seen"] * 2
     assert min(column(rows, "Frames a second")) > 0
+
+
+def test_pictures(tmp_path):
+    imager = Imager()
+    for pan_deg in (0, 120):
+        (folder := tmp_path / f"camera-{pan_deg}").mkdir()
+        for n in range(8):
+            frame = imager.snapshot(Scene(), Pose(pan_deg, -15), 60, Conditions())
+            (folder / f"{n}.jpg").write_bytes(frame)
+    (tmp_path / "panorama").mkdir()
+    (tmp_path / "panorama/world.jpg").write_bytes(frame)
+    size = {"every": 7, "lenses": [(90, 0)], "trials": 1}
+    series, faults, costs, (lens,) = run("pictures", folder=tmp_path, **size)
+    assert column(series, "Judged") == [5, 5] and column(series, "Alarms") == [0, 0]
+    assert faults[0]["Held out"] == "4 of 4; 4" and min(column(costs, "Measured")) > 0
+    assert lens["Lens"] == "90°, barrel 0%"
 
 
 def test_rest():

@@ -48,7 +48,8 @@ def test_an_operator_calibrates_and_pushes_and_a_lost_laptop_frees_the_camera(tm
         rules = acl.read_text()
         acl.write_text(re.sub(r".*/snapshot/.*\n", "", rules))  # as the first release wrote it
         points = [f"--point={x},{y}" for x, y in LANDMARKS.values()]
-        calibrate = ["head", "calibrate", path, "--camera", "gate", *points, "--credentials"]
+        calibrate = ["head", "calibrate", path, "--camera", "gate", *points, "--no-pictures"]
+        calibrate.append("--credentials")
         with broker, SecureFleet(broker) as fleet, dashboard(broker.out) as url:
             fleet.start()
             wait_for(lambda: fleet.edge("dock", "gate").get("status") == "agreed", 90)
@@ -97,8 +98,8 @@ def test_the_dashboard_refuses_bad_requests_and_keeps_the_points_for_a_new_page(
         before = path.read_text()
         up.until_sweeping("gate", "dock")
 
-        def ask(action, value=None, session=None, camera="gate"):
-            body = {"action": action, "camera": camera, "session": session, "value": value}
+        def ask(action, value=None, session=None, camera="gate", **more):
+            body = {"action": action, "camera": camera, "session": session, "value": value} | more
             status, _, text = request(up.url, "/api/calibration", body)
             assert status in (200, 400), text
             return json.loads(text)
@@ -109,12 +110,18 @@ def test_the_dashboard_refuses_bad_requests_and_keeps_the_points_for_a_new_page(
         for action in ("jog", "zoom", "centre", "swap", "pick", "choose", "push", "save", {}):
             assert not any(ask(action, value, first)["ok"] for value in odd), action
         assert ask("record", session=first)["ok"]
-        second = ask("begin")
+        assert ask("begin")["taken"] and ask("begin", session=first)["ok"]
+        second = ask("begin", True)
         assert second["landmarks"][0]["recorded"]
         assert "taken it over" in ask("renew", session=first)["detail"]
 
         session = second["session"]
-        assert all(ask("record", session=session)["ok"] for _ in range(2))  # without turning
+        turn = {"right_deg": 20, "up_deg": 0}
+        for name in ("first", "second"):
+            assert "still points at" in ask("record", session=session)["detail"]
+            targets = [ask("jog", turn, session, request=name)["target"] for _ in range(2)]
+            assert targets[0] == targets[1] == ask("renew", session=session)["target"]
+            assert ask("record", session=session)["ok"]
         assert "in doubt" in ask("save", session=session)["detail"]
         request(up.url, "/api/command", {"action": "park", "camera": "gate"})
         assert "taken back" in ask("record", session=session)["detail"]

@@ -37,9 +37,8 @@ def words(text):
 def calibrate(inside, arguments):
     with Keyboard(*arguments, prefix=inside) as user:
         user.expect("aim at")
-        for keys in (f"g+{LEFT * 3}", "g", "g"):
-            user.press(keys + "\r")
-            user.expect("Recorded")
+        user.press(f"g+{LEFT * 2}\r")
+        user.expect("Recorded")
         user.press("s")
         user.expect("Push the whole site file")
         user.press("\r")
@@ -95,4 +94,4 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
             for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
                 reader.type(line, shown)
         assert len(reader.jobs) == 6 and all(job.poll() == 0 for job in reader.jobs)
-    assert load_site(site_file).camera("gate").settings.heading_deg == approx(30, abs=0.5)
+    assert load_site(site_file).camera("gate").settings.heading_deg == approx(20, abs=0.5)

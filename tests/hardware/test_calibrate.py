@@ -3,15 +3,18 @@
 import math
 import signal
 from contextlib import contextmanager
+from dataclasses import replace
 
 import pytest
 
 from sweepmesh.heads.emulators import start_emulator
+from sweepmesh.heads.emulators.onvif.server import Response
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.hardware.profile import load_profile
 from sweepmesh.site.load import load_site
 from sweepmesh.sweep.optics.aim import Mount
 from tests.support import sweepmesh, wait_for
+from tests.support.calibration import HFOV_DEG, crooked_dome
 from tests.support.keyboard import DOWN, LEFT, RIGHT, UP, Keyboard
 
 SITE = """\
@@ -103,6 +106,23 @@ def test_three_aims_find_the_mount_and_the_file_keeps_all_else(tmp_path, profile
     lines += f"tilt_offset_deg = {settings.tilt_offset_deg}\n" + "upside_down = true\n" * (flip < 0)
     expected = SITE.format(profile=profile).replace("heading_deg = 0  # a guess\n", lines)
     assert path.read_bytes() == expected.replace("\n", "\r\n").encode()
+
+
+def test_pictures_alone_need_no_terminal_and_a_refusal_changes_nothing(tmp_path):
+    with crooked_dome(tmp_path) as (path, dome):
+        dome.scene = replace(dome.scene, level_deg=-30)
+        path.write_text(before := path.read_text().replace("zoom = 4", "zoom = 1\nhfov_deg = 48"))
+        command = ["head", "calibrate", path, "--camera", "gate", "--port", dome.port]
+        dome.canned["snapshot"] = Response(404)
+        result = sweepmesh(*command, "--pictures-only", input="")
+        assert result.returncode == 1 and "Not measured" in result.stderr
+        assert path.read_text() == before
+        dome.canned.clear()
+        result = sweepmesh(*command, "--pictures-only", input="")
+        assert result.returncode == 0, result.stderr
+    settings = load_site(path).camera("gate").settings
+    assert settings.upside_down and settings.hfov_deg == pytest.approx(HFOV_DEG, rel=0.02)
+    assert "heading_deg = 0  # a guess" in path.read_text()
 
 
 def test_a_doubtful_fit_is_saved_only_on_insisting(tmp_path):

@@ -107,7 +107,9 @@ def calibrate(
         zones.doubt("it can place the zones only by the settings that are about to be measured")
     if not port:
         try:
-            asyncio.run(_through_broker(job, zones.view if zones else None, broker_url, credentials))
+            asyncio.run(
+                _through_broker(job, zones.view if zones else None, broker_url, credentials)
+            )
         except _NotRunningError as error:
             source = click.get_current_context().get_parameter_source("credentials")
             if broker_url or source == click.core.ParameterSource.COMMANDLINE:
@@ -183,7 +185,9 @@ def _offer_push(site_file: Path, broker_url: str | None, credentials: Path | Non
     assert isinstance(group, click.Group)
     push = group.get_command(context, "push")
     assert push
-    if sys.stdin.isatty() and click.confirm("Push the whole site file to the fleet now?", default=True):
+    if sys.stdin.isatty() and click.confirm(
+        "Push the whole site file to the fleet now?", default=True
+    ):
         options = {"site_file": site_file, "broker_url": broker_url, "credentials": credentials}
         context.invoke(push, **options)
     else:

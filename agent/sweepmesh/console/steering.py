@@ -28,7 +28,13 @@ class RemoteSteering:
 
     period_s = 0.1
 
-    def __init__(self, console: Console, camera: Camera, snapshots: Snapshots | None = None, session: str | None = None) -> None:
+    def __init__(
+        self,
+        console: Console,
+        camera: Camera,
+        snapshots: Snapshots | None = None,
+        session: str | None = None,
+    ) -> None:
         self._target = home(camera.profile)
         self._is_unsent = False
         self._snapshots = snapshots

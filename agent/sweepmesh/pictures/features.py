@@ -19,7 +19,7 @@ WIDTH, HEIGHT = 160, 96  # whatever the picture's shape
 CELL = 16
 ROWS, COLUMNS = HEIGHT // CELL, WIDTH // CELL
 _FAINT_STEP = 2.0  # grey levels across two pixels; fainter edges fade out
-_BLANK_CONTRAST = 0.6
+BLANK_CONTRAST = 0.6
 _LETTERING = 8  # grey levels of the finest detail. Words in real frames had 15 to 40.
 
 
@@ -154,4 +154,4 @@ class Features:
 
     @property
     def is_blank(self) -> bool:
-        return self.contrast < _BLANK_CONTRAST
+        return self.contrast < BLANK_CONTRAST

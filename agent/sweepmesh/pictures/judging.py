@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sweepmesh.pictures.decoding import Picture
-from sweepmesh.pictures.features import COLUMNS, ROWS, Array, Features
+from sweepmesh.pictures.features import BLANK_CONTRAST, COLUMNS, ROWS, Array, Features
 from sweepmesh.pictures.geometry import aimed, angles_deg
 from sweepmesh.pictures.learning import with_good, with_reference, with_trusted
 from sweepmesh.pictures.matching import Match, find
@@ -112,7 +112,9 @@ def _fault(seen: Features, references: References, match: Match | None) -> Verdi
     if match is None:
         shown = "nothing" if faint or seen.is_blank else "nothing of its usual view"
         return Verdict(Finding.COVERED, f"the picture shows {shown}")
-    partly_hidden = _is_partly_hidden(match.matched, dependable & match.overlap)
+    # Cells that are unlit at night, and so were blank in the reference too, are not missed.
+    expected = dependable & match.overlap & (match.reference.cell_contrast > BLANK_CONTRAST)
+    partly_hidden = _is_partly_hidden(match.matched, expected)
     if not partly_hidden or not _is_clear_where_it_matches(seen, match):
         if _is_fogged(seen, references, match):
             return Verdict(Finding.FOGGED, "the picture has lost most of its contrast")

@@ -32,10 +32,10 @@ _FAR_PX = 5
 
 @dataclass(frozen=True)
 class Match:
-    number: int  # of the reference
-    reference: Features
+    number: int  # of the reference that agrees best
+    reference: Features  # of those that match, the one that is lit most alike
     rotation: Array  # from the look's true aim
-    agreement: Array  # of each cell, with that reference
+    agreement: Array  # of each cell, with the best
     matched: Array  # the cells that agree with any reference
     overlap: Array  # the cells of the reference that the picture shows
 
@@ -77,9 +77,9 @@ def find(seen: Features, references: References) -> Match | None:
                 break
     if best and best.off_deg > lens.hfov_deg / WIDTH:
         rough = aimed(*kept[best.number].offset_deg).T @ best.rotation
-        exact = _aligned(seen, best.reference, best.number, references, lens, rough)
+        exact = _aligned(seen, opened[best.number], best.number, references, lens, rough)
         if exact and exact.strength > 0.8 * best.strength:
-            best = replace(exact, matched=exact.matched | best.matched)
+            best = replace(exact, reference=best.reference, matched=exact.matched | best.matched)
     if best is None or best.share_of(dependable) < 0.75:
         turned = _turned(seen, [opened[n] for n in range(len(kept))], references, lens, dependable)
         if turned and (best is None or turned.strength > best.strength):
@@ -121,9 +121,10 @@ def _at(
 
 
 def _together(matches: list[Match]) -> Match:
-    """The best of them. A cell has matched if it did so in any."""
+    """The best of them. The first is lit most alike. A cell has matched if it did so in any."""
     best = max(matches, key=lambda match: match.strength)
-    return replace(best, matched=np.any([match.matched for match in matches], axis=0))
+    matched = np.any([match.matched for match in matches], axis=0)
+    return replace(best, reference=matches[0].reference, matched=matched)
 
 
 def _aligned(

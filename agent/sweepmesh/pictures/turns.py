@@ -80,7 +80,9 @@ def refined(grey: Array, reference_edges: Array, lens: Pinhole, rotation: Array)
         there, here = matched_patches(reference_edges, edges)
         if len(there) < _FEWEST_PATCHES:
             return None
-        rotation = fitted_rotation(lens.rays(here), lens.rays(there), 1 / lens.focal_px[0]) @ rotation
+        rotation = (
+            fitted_rotation(lens.rays(here), lens.rays(there), 1 / lens.focal_px[0]) @ rotation
+        )
     return rotation
 
 

@@ -26,6 +26,7 @@ _NO_MOTOR = {
     "pan_travel_deg": None,
     "tilt_travel_deg": None,
     "zoom": None,
+    "zoom_curve": None,
 }
 
 

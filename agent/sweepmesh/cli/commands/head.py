@@ -20,8 +20,8 @@ from sweepmesh.cli.options import PATH, Number, example, json_option, print_json
 from sweepmesh.cli.privacy import ask_or_warn
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import check_unused, save
-from sweepmesh.heads.calibration.landmarks import default_landmarks
 from sweepmesh.heads.emulators import emulator_class, start_emulator
+from sweepmesh.heads.emulators.mounting import scene_of
 from sweepmesh.heads.emulators.onvif.camera import OnvifEmulator
 from sweepmesh.heads.emulators.scene import Scene
 from sweepmesh.heads.exercises import Finding
@@ -36,7 +36,7 @@ from sweepmesh.site.hardware.profile import (
     shipped_profiles,
 )
 from sweepmesh.site.load import load_site
-from sweepmesh.site.model import Camera, Site
+from sweepmesh.site.model import Camera
 
 _EMULATED_ZOOM = 25.0
 _profile_argument = click.argument("reference", metavar="PROFILE")
@@ -226,7 +226,7 @@ def emulate(
     if camera_id is not None:
         site = load_site(reference)
         camera = site.camera(camera_id)
-        scene = _scene_of(site, camera, heading_deg, upside_down)
+        scene = scene_of(site, camera, heading_deg, upside_down)
         profile = profile.model_copy(update={"hfov_deg": camera.hfov_deg})
     elif upside_down or heading_deg is not None:
         raise click.UsageError("--heading and --upside-down need a site file and --camera.")
@@ -249,23 +249,6 @@ def emulate(
             time.sleep(0.2)
     if live:
         click.echo(err=True)
-
-
-def _scene_of(site: Site, camera: Camera, heading_deg: float | None, upside_down: bool) -> Scene:
-    """Mounted as the site says, unless the options say otherwise."""
-    settings, tilt = camera.settings, camera.profile.tilt
-    level_deg = settings.tilt_offset_deg
-    if heading_deg is None and not upside_down:
-        heading_deg, upside_down = settings.heading_deg, settings.upside_down
-    else:  # turned over, a dome that cannot tilt far above level would see only the sky
-        level_deg = tilt.min_deg + tilt.max_deg if upside_down and tilt.max_deg < 30 else 0.0
-    x_m, y_m, z_m = camera.foot
-    landmarks = {
-        name: (at.x_m - x_m, at.y_m - y_m, at.z_m - z_m - settings.height_m)
-        for name, at in default_landmarks(site, camera)
-    }
-    heading_deg = settings.heading_deg if heading_deg is None else heading_deg
-    return Scene(heading_deg, level_deg, upside_down, settings.height_m, landmarks)
 
 
 def _put_on_loopback(emulator: OnvifEmulator, number: int | None, site_port: str | None) -> None:

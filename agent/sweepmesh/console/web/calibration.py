@@ -85,7 +85,9 @@ class Calibrations:
         job = self._jobs.get(camera_id)
         return job if job and session and job.owner == session else None
 
-    async def _begin(self, site: Site, camera: Camera, session: str | None, take_over: bool) -> Json:
+    async def _begin(
+        self, site: Site, camera: Camera, session: str | None, take_over: bool
+    ) -> Json:
         job, words = self._jobs.get(camera.id), ""
         if job and not job.saved:
             idle_s = time.monotonic() - job.heard_at
@@ -117,4 +119,6 @@ class Calibrations:
 def _ago(seconds: float) -> str:
     if seconds < 120:
         return "a moment ago"
-    return f"{seconds / 60:.0f} minutes ago" if seconds < 7200 else f"{seconds / 3600:.0f} hours ago"
+    return (
+        f"{seconds / 60:.0f} minutes ago" if seconds < 7200 else f"{seconds / 3600:.0f} hours ago"
+    )

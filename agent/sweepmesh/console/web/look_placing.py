@@ -14,7 +14,7 @@ from sweepmesh.console.places import nearest_place, on_the_ground
 from sweepmesh.console.pushing import push_file
 from sweepmesh.console.session import Console
 from sweepmesh.console.steering import RemoteSteering
-from sweepmesh.console.web.calibration import numbers_in
+from sweepmesh.console.web.calibration_job import numbers_in
 from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
 from sweepmesh.heads.calibration.landmarks import Landmark, landmark_at
 from sweepmesh.heads.calibration.look_fit import LEAST_MATCHES, LookFit, Match, fit_look

@@ -33,6 +33,7 @@ from sweepmesh.console.web.guard import Guard, serving, without_addresses
 from sweepmesh.console.web.guard import fields as _fields
 from sweepmesh.console.web.guard import json_answer as _json
 from sweepmesh.console.web.guard import refusal as _refusal
+from sweepmesh.console.web.site_file import SiteFile
 from sweepmesh.console.web.tasks import TaskSupervisor
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.mqtt.messages.view import View
@@ -53,7 +54,7 @@ class Controls(Protocol):
 
 
 class Dashboard:
-    """The demo has `controls`, and no `state`."""
+    """The demo has `controls`, no `state`, and a copy of its site as the `site_file`."""
 
     def __init__(
         self,
@@ -62,6 +63,7 @@ class Dashboard:
         controls: Controls | None = None,
         state: StateFolder | None = None,
         sends_alerts: bool = True,
+        site_file: Path | None = None,
     ) -> None:
         self._state, self._sends_alerts = state, sends_alerts
         self._watch_only = is_viewer(console.link.broker)
@@ -73,14 +75,17 @@ class Dashboard:
         self._snapshots = Snapshots(console)
         self._record: Path | None = None
         self._reading = asyncio.Lock()  # one at a time, since a month takes a while
-        site_file = None if controls else Path(console.fleet.site.source)
-        self._calibrations = Calibrations(console, site_file)
+        site_file = site_file or Path(console.fleet.site.source)
+        self._site_file = SiteFile(console, site_file)
+        self._calibrations = Calibrations(console, self._site_file, self._snapshots)
         self._look_placing = look_placing.LookPlacing(console, site_file)
         self._picture_answers = pictures.PictureAnswers(console, site_file)
 
     def _page_state(self) -> Json:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
-        return {"login": login} | ({"demo": self._controls.state()} if self._controls else {})
+        return {"login": login, "site_file": self._site_file.state()} | (
+            {"demo": self._controls.state()} if self._controls else {}
+        )
 
     async def record(self, folder: StateFolder | None) -> None:
         """Keep the record in that folder until cancelled, and serve its history."""
@@ -116,6 +121,7 @@ class Dashboard:
         app.router.add_get("/api/picture", self._picture, allow_head=False)
         app.router.add_post("/api/picture", self._answer_picture)
         app.router.add_post("/api/calibration", self._calibration)
+        app.router.add_post("/api/push", self._push)
         app.router.add_post("/api/look-placing", self._place_look)
         app.router.add_get("/metrics", self._metrics)
         if self._controls:
@@ -126,6 +132,7 @@ class Dashboard:
                 self._console.run(),
                 self.feed.run(),
                 self.feed.optimum.run(),
+                self._site_file.run(),
                 *self._alerts(supervisor),
             ),
         ):
@@ -197,6 +204,10 @@ class Dashboard:
 
     async def _calibration(self, request: web.Request) -> web.Response:
         return _json(await self._calibrations.act(*await _fields(request, FIELDS)))
+
+    async def _push(self, request: web.Request) -> web.Response:
+        await _fields(request, ())
+        return _json({"ok": True, "detail": await self._site_file.push()})
 
     async def _place_look(self, request: web.Request) -> web.Response:
         return _json(await self._look_placing.act(*await _fields(request, look_placing.FIELDS)))

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from sweepmesh.console.health.summary import Json
-from sweepmesh.console.session import Console
 from sweepmesh.console.pushing import push_file
+from sweepmesh.console.session import Console
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.calibration.save import check_editable
 from sweepmesh.site.credentials import SITE_FILE

@@ -20,7 +20,13 @@ _VIDEO_LAG_S = 0.5  # a snapshot may be this much older than the request for it
 class DirectSteering:
     """A `Steering`. Its calls block, so give it an event loop with nothing else to do."""
 
-    def __init__(self, head: Head, profile: Profile, private: PrivateView | None = None, source: Callable[[], bytes | None] | None = None) -> None:
+    def __init__(
+        self,
+        head: Head,
+        profile: Profile,
+        private: PrivateView | None = None,
+        source: Callable[[], bytes | None] | None = None,
+    ) -> None:
         self._source = source
         self.target = home(profile)
         self.problem: str | None = None

@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 from sweepmesh.heads.calibration.landmarks import Landmark
 from sweepmesh.heads.calibration.save import Value
-from sweepmesh.heads.calibration.spans import AIM_DEG, PICTURED_GAIN_ERROR, AxisAims, Scales, fit_span, scale_advice
+from sweepmesh.heads.calibration.spans import (
+    AIM_DEG,
+    PICTURED_GAIN_ERROR,
+    AxisAims,
+    Scales,
+    fit_span,
+    scale_advice,
+)
 from sweepmesh.site.model import Camera
 from sweepmesh.sweep.optics.aim import Mount, Pose
 
@@ -49,7 +56,9 @@ class Pictured:
     def words(self) -> str:
         pan, tilt = ("right", "left")[self.signs[0] < 0], ("up", "down")[self.signs[1] < 0]
         views = ", ".join(f"{deg:.3g}° at {zoom:g}×" for zoom, deg in self.hfovs_deg.items())
-        return f"By the pictures, pan grows to the {pan}, tilt grows {tilt}, and the view is {views}."
+        return (
+            f"By the pictures, pan grows to the {pan}, tilt grows {tilt}, and the view is {views}."
+        )
 
 
 @dataclass(frozen=True)
@@ -166,7 +175,9 @@ def _against_pictures(pictured: Pictured, pan: _Line, tilt: _Line, tilt_gain: fl
             "sent. Check the profile's tilt.units_per_deg."
         ]
     elevation_deg = tilt.sign * (tilt_gain * pictured.tilt_deg - tilt.shift_deg)
-    if (off_deg := abs(math.remainder(elevation_deg - pictured.elevation_deg, 360))) > _LEVELS_AGREE_DEG:
+    if (
+        off_deg := abs(math.remainder(elevation_deg - pictured.elevation_deg, 360))
+    ) > _LEVELS_AGREE_DEG:
         return [
             f"The landmarks and the pictures disagree by {off_deg:.1f}° on where level is. Check "
             "each aim, the coordinates and height_m, and that the picture is upright."

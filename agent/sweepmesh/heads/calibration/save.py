@@ -63,9 +63,7 @@ def codec_of(data: bytes, text: str) -> str:
     return next(codec for codec in _CODECS if _reads_as(data, codec, text))
 
 
-def with_keys(
-    site: Site, text: str, camera_id: str, keys: Mapping[str, Value]
-) -> str:
+def with_keys(site: Site, text: str, camera_id: str, keys: Mapping[str, Value]) -> str:
     """`text` is the site's, as written. A key may be like driver.speed or looks.0.hfov_deg."""
     wanted = tomllib.loads(site.text)
     table = wanted["camera"][list(site.cameras).index(site.camera(camera_id).id)]

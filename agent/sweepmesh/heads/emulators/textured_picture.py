@@ -24,7 +24,7 @@ _TILE_WIDTH, _TILE_HEIGHT = 2048, 512  # the width goes once round the horizon
 _TEXELS_PER_RAD = _TILE_WIDTH / math.tau
 _TEXELS_PER_M = 12.0
 _FINER = 9  # each layer of detail, than the one before
-_NOISE = 2.0  # grey levels
+_NOISE = 3  # grey levels, either way
 _SPOT_PX = 7
 
 
@@ -48,12 +48,6 @@ def _skyline() -> Array:
     chance = random.Random(2)
     roofs = [[chance.uniform(0.05, 0.3)] * chance.randrange(15, 70) for _ in range(140)]
     return np.concatenate(roofs, dtype=np.float32)[:_TILE_WIDTH]
-
-
-@cache
-def _grain() -> Array:
-    """Each frame takes its noise from another place in this."""
-    return _NOISE * np.random.default_rng(3).standard_normal(WIDTH * HEIGHT + 9973, np.float32)
 
 
 def _texture(across: Array, down: Array) -> Array:
@@ -128,8 +122,7 @@ def jpeg(scene: Scene, pose: Pose, wide_deg: float, conditions: Conditions, fram
     if conditions.blurred:
         image = image.filter(ImageFilter.GaussianBlur(7))
     grey = _spoilt(np.asarray(image, np.float32), bearing, conditions)
-    start = frame * 1237 % 9973
-    grey = grey + _grain()[start : start + grey.size].reshape(grey.shape)
+    grey = grey + np.random.default_rng(frame).integers(-_NOISE, _NOISE + 1, grey.shape, np.int8)
     file = io.BytesIO()
     Image.fromarray(grey.clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=80)
     return file.getvalue()

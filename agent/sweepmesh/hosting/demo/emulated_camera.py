@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sweepmesh.heads.emulators import Emulator, start_emulator
+from sweepmesh.heads.emulators.mounting import scene_of
 from sweepmesh.hosting.demo.relay import Relay
 from sweepmesh.hosting.hosted_agent import HostedAgent
 from sweepmesh.node.agent import Agent
@@ -31,6 +32,7 @@ class EmulatedCamera:
         self.head: Emulator[Any] | None = None
         if not camera.profile.ideal:
             self.head = start_emulator(camera.profile, camera.settings.driver)
+            self.head.scene = scene_of(site, camera)
         self.has_motor = not (camera.profile.ideal or camera.profile.is_fixed)
         self.relay = relay
         self.running = False

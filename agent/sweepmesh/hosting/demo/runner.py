@@ -20,6 +20,7 @@ from sweepmesh.hosting.demo.compound import with_quick_checks, with_shipped_surv
 from sweepmesh.hosting.demo.emulated_camera import EmulatedCamera
 from sweepmesh.hosting.demo.fault_injector import FaultInjector
 from sweepmesh.hosting.demo.relay import MAX_RELAYS, Relay
+from sweepmesh.hosting.demo.site_copy import write_site_copy
 from sweepmesh.hosting.limits import MAX_CAMERAS, raise_process_limits
 from sweepmesh.mqtt.transport.link import connected
 from sweepmesh.plan import make_plan
@@ -87,7 +88,8 @@ async def running_demo(
         go = asyncio.Event()  # or the first cameras would take the slower ones for dead
         await asyncio.gather(*(emulated.start(go) for emulated in cameras.values()))
         console, access = Console(site, broker), Access()
-        dashboard = Dashboard(console, access, FaultInjector(console, cameras, own))
+        copy = write_site_copy(site, broker, Path(stack.enter_context(TemporaryDirectory())))
+        dashboard = Dashboard(console, access, FaultInjector(console, cameras, own), site_file=copy)
         await stack.enter_async_context(dashboard.serving(listener, supervisor))
         go.set()
         folder = StateFolder(state_dir or Path(stack.enter_context(TemporaryDirectory())))

@@ -1,6 +1,7 @@
 """The keys of a site file. `docs/site-file.md` explains them."""
 
 import re
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
@@ -64,6 +65,13 @@ def _check_travel(ends_deg: list[float]) -> list[float]:
     return ends_deg
 
 
+def _check_zoom_curve(curve: list[list[float]]) -> list[list[float]]:
+    rising = all(a[0] < b[0] and a[1] < b[1] for a, b in pairwise(curve))
+    if len(curve) < 2 or curve[0][0] != 1 or not rising:
+        raise ValueError("List pairs of [magnification, number], both growing, and begin at 1×.")
+    return curve
+
+
 def _check_period_id(name: str) -> str:
     if name.casefold() in (DEFAULT_PERIOD, AUTO):
         raise ValueError("That word has a meaning of its own. Choose another id.")
@@ -99,6 +107,11 @@ Rule = Literal["level", "paper"]
 Pair = Field(min_length=2, max_length=2)
 Travel = Annotated[
     list[Annotated[float, Field(ge=-720, le=720)]], Pair, AfterValidator(_check_travel)
+]
+ZoomCurve = Annotated[
+    list[Annotated[list[Annotated[float, Field(ge=0, le=1e6)]], Pair]],
+    Field(max_length=200),
+    AfterValidator(_check_zoom_curve),
 ]
 
 
@@ -175,6 +188,7 @@ class Settings(PatrolKeys):
     hfov_deg: FieldOfView | None = Field(None, description="Horizontal field of view.")
     vfov_deg: FieldOfView | None = Field(None, description="Vertical field of view.")
     zoom: float | None = Field(None, ge=1, le=1000, description="The greatest magnification.")
+    zoom_curve: ZoomCurve | None = Field(None, description="Instead of the lens's in the profile.")
     resolution_px: Annotated[list[Annotated[int, Field(ge=1, le=10**5)]], Pair] | None = Field(
         None, description="The picture's [width, height]."
     )

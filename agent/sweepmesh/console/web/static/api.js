@@ -47,7 +47,7 @@ export async function request(route, body, waitMs = ANSWER_MS) {
     });
     return await response.json();
   } catch {
-    return { ok: false, detail: "The dashboard's server did not answer. The command may not have been sent." };
+    return { ok: false, unanswered: true, detail: "The dashboard's server did not answer. The command may not have been sent." };
   }
 }
 

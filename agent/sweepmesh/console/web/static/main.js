@@ -13,6 +13,7 @@ import { showPeriod } from "./period.js";
 import { showProblems } from "./problems.js";
 import { request, subscribe } from "./api.js";
 import { showEvents, showFigures, showHealth, showUnread } from "./sidebar.js";
+import { showSiteFile } from "./site-file.js";
 
 const some = (changes) => Object.keys(changes).length > 0;
 
@@ -37,6 +38,7 @@ subscribe((frame) => {
   showFigures();
   showBars();
   showPanel();
+  showSiteFile(frame.site_file);
   if (frame.demo) import("./demo.js").then(({ showDemo }) => showDemo(frame.demo));
 });
 
