@@ -97,7 +97,7 @@ def test_a_dome_that_hangs_upside_down_and_37_degrees_off_then_aims_true(page, t
         up.until(lambda now: now["cameras"]["gate"]["detail"] == "Being calibrated.")
         up.until(lambda now: now["uncovered_m"] == 0)
         lens = page.locator("#cal-lens")
-        expect(lens).to_contain_text("pan grows to the left, tilt grows down", timeout=200_000)
+        expect(lens).to_contain_text("Pan grows to the left, tilt grows down", timeout=200_000)
         expect(page.locator("#swap-pan")).to_be_checked()
         wait_for_picture(page, steer(page, page.locator("#cal-left").click))
         page.locator("#cal-step").select_option("10")

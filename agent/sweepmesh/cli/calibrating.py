@@ -122,8 +122,8 @@ def calibrate(
     head = create_head(camera.profile, port or settings.port, settings.driver, site_file.parent)
     # Zones that are placed by a mere default heading would only bar the way to landmarks.
     private = zones.view if zones and zones.calibrated else None
-    source = snapshot_source(camera, site_file.parent, head) if pictures is not False else None
-    asyncio.run(_carry_out(job, DirectSteering(head, camera.profile, private, source), private))
+    take = snapshot_source(camera, site_file.parent, head) if pictures is not False else None
+    asyncio.run(_carry_out(job, DirectSteering(head, camera.profile, private, take), private))
 
 
 async def _through_broker(

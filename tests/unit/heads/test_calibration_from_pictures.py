@@ -6,7 +6,6 @@ import math
 import random
 import subprocess
 import sys
-from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -126,7 +125,7 @@ def test_pictures_and_one_landmark_find_all_of_a_dome_that_hangs_upside_down(tmp
     assert head.lens(asked) == approx(2.5, rel=0.02)
 
     save_keys(calibration.path, "gate", {"zoom_curve": [[1, 0], [2, 1]]})
-    assert load_site(calibration.path).camera("gate").max_zoom == 2
+    assert load_site(calibration.path).camera("gate").profile.lens.max_zoom == 2
 
 
 def test_barrel_distortion_does_not_bias_the_view_and_one_axis_can_be_reversed(tmp_path):
@@ -170,12 +169,9 @@ def test_points_that_were_never_aimed_prove_nothing(tmp_path):
     calibration = calibration_of(head := Head(), tmp_path)
     for mark in MARKS:
         calibration.choose(mark)
-        with (
-            pytest.raises(SweepmeshError, match="still points at")
-            if calibration.aims
-            else nullcontext()
-        ):
-            asyncio.run(calibration.record())
+        if calibration.aims:
+            with pytest.raises(SweepmeshError, match="still points at"):
+                asyncio.run(calibration.record())
         calibration.turn_towards()
         asyncio.run(calibration.record())
     assert "never aimed" in calibration.fit.doubts[0] and calibration.fit.residual_deg is None

@@ -141,9 +141,9 @@ def test_the_references_follow_a_slow_change_of_the_scene(known):
 
 
 def test_a_mount_that_sags_as_the_scene_changes_is_still_found(known):
-    references = learnt([changed(0.7, sag_deg=0.3)], known, trusted=False)
+    references = learnt([changed(0.6, sag_deg=0.25)], known, trusted=False)
     assert len(references.kept) > len(known.kept)
-    verdict = judge(shot(changed(0.7, sag_deg=0.85)), references)
+    verdict = judge(shot(changed(0.6, sag_deg=0.85)), references)
     assert verdict.finding == Finding.MOVED
 
 

@@ -83,9 +83,8 @@ class Dashboard:
 
     def _page_state(self) -> Json:
         login = {"has_token": bool(self._access.token), "watch_only": self._watch_only}
-        return {"login": login, "site_file": self._site_file.state()} | (
-            {"demo": self._controls.state()} if self._controls else {}
-        )
+        state = {"login": login, "site_file": self._site_file.state()}
+        return state | ({"demo": self._controls.state()} if self._controls else {})
 
     async def record(self, folder: StateFolder | None) -> None:
         """Keep the record in that folder until cancelled, and serve its history."""

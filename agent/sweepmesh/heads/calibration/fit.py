@@ -54,11 +54,10 @@ class Pictured:
 
     @property
     def words(self) -> str:
-        pan, tilt = ("right", "left")[self.signs[0] < 0], ("up", "down")[self.signs[1] < 0]
+        pan = "right" if self.signs[0] > 0 else "left"
+        tilt = "up" if self.signs[1] > 0 else "down"
         views = ", ".join(f"{deg:.3g}° at {zoom:g}×" for zoom, deg in self.hfovs_deg.items())
-        return (
-            f"By the pictures, pan grows to the {pan}, tilt grows {tilt}, and the view is {views}."
-        )
+        return f"Pan grows to the {pan}, tilt grows {tilt}, and the view is {views}."
 
 
 @dataclass(frozen=True)
@@ -175,9 +174,8 @@ def _against_pictures(pictured: Pictured, pan: _Line, tilt: _Line, tilt_gain: fl
             "sent. Check the profile's tilt.units_per_deg."
         ]
     elevation_deg = tilt.sign * (tilt_gain * pictured.tilt_deg - tilt.shift_deg)
-    if (
-        off_deg := abs(math.remainder(elevation_deg - pictured.elevation_deg, 360))
-    ) > _LEVELS_AGREE_DEG:
+    off_deg = abs(math.remainder(elevation_deg - pictured.elevation_deg, 360))
+    if off_deg > _LEVELS_AGREE_DEG:
         return [
             f"The landmarks and the pictures disagree by {off_deg:.1f}° on where level is. Check "
             "each aim, the coordinates and height_m, and that the picture is upright."

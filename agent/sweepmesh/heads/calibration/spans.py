@@ -71,10 +71,8 @@ def fit_span(
         doubt = f"Nothing confirms the new scale of {name}. Add a point {further}."
     if pictured_gain and (doubt or not changes):
         differs = abs(pictured_gain - 1) > PICTURED_GAIN_ERROR
-        span_deg, doubt = (
-            round(pictured_gain * scale.span_deg, 2) if differs else scale.span_deg,
-            None,
-        )
+        span_deg = round(pictured_gain * scale.span_deg, 2) if differs else scale.span_deg
+        doubt = None
     gain = span_deg / scale.span_deg
     # The file may not be what the camera runs, so compare with the file and not with `scale`.
     keys: dict[str, float | bool | list[float]] = {}

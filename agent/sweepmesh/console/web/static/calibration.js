@@ -168,7 +168,8 @@ function showFit() {
   setText($("cal-pushed"), saved ? pushState().words : "");
 }
 
-function jog([right, up]) {
+function jog(way) {
+  const [right, up] = way;
   const step = +$("cal-step").value;
   if (line.waiting.size < MOST_WAITING) send("jog", { right_deg: right * step, up_deg: up * step });
 }
