@@ -179,7 +179,7 @@ def test_leaving_early_restores_the_terminal_and_saves_nothing(tmp_path, way):
     with calibrating(tmp_path) as (path, _, user):
         before = path.read_bytes()
         user.press("\r" + RIGHT * 3 + "\r")
-        user.expect("Residual")
+        user.expect("never aimed")
         (user.press if isinstance(way, str) else user.process.send_signal)(way)
         assert user.finish() == 1
     assert path.read_bytes() == before
