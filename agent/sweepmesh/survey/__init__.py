@@ -3,7 +3,7 @@
 Importing this package needs neither numpy nor shapely. Computing a survey needs both.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from sweepmesh.errors import InputError
 from sweepmesh.site.digests import digest
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Survey
+from sweepmesh.survey.meter import Progress
 from sweepmesh.survey.store.cache import cached_survey, store_survey
 from sweepmesh.survey.store.folders import provisioned_surveys
 from sweepmesh.survey.store.lock import read_lock
@@ -27,8 +28,6 @@ __all__ = [
     "surveyed_from",
     "with_survey",
 ]
-
-Progress = Callable[[int, int], None]  # called with the steps done and the steps in all
 
 
 def needs_home_cuts(site: Site) -> bool:

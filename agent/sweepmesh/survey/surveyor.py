@@ -1,6 +1,5 @@
 """The steps of a survey, in order."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import chain, repeat
 
@@ -9,6 +8,7 @@ import numpy as np
 from sweepmesh.site.model import Camera, Site
 from sweepmesh.site.strips import Strip, Survey
 from sweepmesh.survey.arrays import Numbers
+from sweepmesh.survey.meter import Advance, Meter, Progress
 from sweepmesh.survey.search.backups import choose_backups, hardly_missed, with_few_partners
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.lines import (
@@ -21,7 +21,7 @@ from sweepmesh.survey.search.lines import (
     next_in_line,
 )
 from sweepmesh.survey.search.nearest import nearest_keepers
-from sweepmesh.survey.search.owners import Advance, choose_owners, find_baseline
+from sweepmesh.survey.search.owners import choose_owners, find_baseline
 from sweepmesh.survey.search.rest import with_least_motion
 from sweepmesh.survey.search.slips import with_fewest_slips, with_margins
 from sweepmesh.survey.search.touring.loads import without
@@ -46,10 +46,7 @@ from sweepmesh.survey.strips.levelling import quickest_levelled
 from sweepmesh.survey.strips.losses import no_worse_than_any_loss
 from sweepmesh.sweep.routes.cover import Tour
 
-Progress = Callable[[int, int], None]
-
 _SKETCH_EFFORT = 0.1
-_TICKS = 1000  # of progress, in a whole survey
 # The share of a survey that is done after each of its slow steps.
 _SEEN, _WIDENED, _OWNED, _BACKED = 0.08, 0.3, 0.8, 0.92
 
@@ -94,10 +91,10 @@ class Surveyor:
         `start` is an earlier whole survey, of this site or of another version of it. A `steady`
         survey departs from it only where the edit calls for that, or the gain is clear.
         """
-        meter = _Meter(progress)
+        meter = Meter(progress)
         visibility = self.visibility(site, meter.until(_SEEN))
         earlier = Earlier(start, visibility) if start else None
-        meters = chain([meter], repeat(_Meter(None)))
+        meters = chain([meter], repeat(Meter(None)))
 
         def search() -> Survey:
             return _Surveying(visibility, effort, earlier, next(meters)).run(steady)
@@ -114,35 +111,11 @@ class Surveyor:
         return _Surveying(visibility, _SKETCH_EFFORT, earlier, _Meter(None)).sketch()
 
 
-class _Meter:
-    """Turns the progress of each step into that of the whole."""
-
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress = progress or (lambda done, total: None)
-        self._share, self._ticks = 0.0, 0
-        self._progress(0, _TICKS)
-
-    def until(self, share: float) -> Advance:
-        """For the next step, which takes the survey as far as this."""
-        begun, self._share = self._share, share
-
-        def advance(part: float) -> None:
-            ticks = int(_TICKS * (begun + part * (share - begun)))
-            if ticks > self._ticks:
-                self._ticks = ticks
-                self._progress(ticks, _TICKS)
-
-        return advance
-
-    def finish(self) -> None:
-        self._progress(_TICKS, _TICKS)
-
-
 class _Surveying:
     """One survey as it is made."""
 
     def __init__(
-        self, visibility: Visibility, effort: float, earlier: Earlier | None, meter: _Meter
+        self, visibility: Visibility, effort: float, earlier: Earlier | None, meter: Meter
     ) -> None:
         self._visibility, self._earlier, self._meter = visibility, earlier, meter
         self._crew = Crew(visibility, effort, earlier.poses() if earlier else {})

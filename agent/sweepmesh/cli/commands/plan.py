@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
-from sweepmesh.cli.progress import show_progress, show_survey_progress, warn_if_large
+from sweepmesh.cli.progress import (
+    mention_large_file,
+    seldom_collecting,
+    show_progress,
+    show_survey_progress,
+    warn_if_large,
+)
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import save
 from sweepmesh.site.file.schema import DEFAULT_PERIOD
@@ -74,6 +80,7 @@ MAX_ADDED = 20
 )
 @click.option("--afresh", is_flag=True, help="Ignore the lock file, and plan from the beginning.")
 @json_option
+@seldom_collecting()
 def command(
     site_file: Path,
     without: tuple[str, ...],
@@ -103,6 +110,7 @@ def command(
     def as_page(_: report.PlanReport) -> str:
         return as_html(reports)  # it alone shows every period
 
+    mention_large_file(site_file)
     site = load_site(site_file)
     taken = {site_file.resolve(): "the site file"}
     if poles:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sweepmesh.cli.options import PATH, Number, example, json_option, print_json, site_argument
+from sweepmesh.cli.progress import mention_large_file, show_survey_progress, warn_if_large
 from sweepmesh.errors import InputError, SweepmeshError
 from sweepmesh.files import save
 from sweepmesh.partition.level.rules import policy_of
@@ -134,9 +135,11 @@ def command(
     from sweepmesh.sim.evasion_map import evasion_svg
     from sweepmesh.sim.trial import Setup, Trial
 
+    mention_large_file(site_file)
     site = load_site(site_file)
     period = site.during(period).period  # a typo need not wait for a survey
-    site = with_survey(site).during(period)
+    warn_if_large(site)
+    site = with_survey(site, show_survey_progress).during(period)
     for flag, path in (("--plot", plot), ("--trace", trace_file), ("--evasion", evasion)):
         if path and os.path.exists(path) and path.samefile(site_file):
             raise InputError(flag, f"is {path}, which is the site file. Choose another name.")

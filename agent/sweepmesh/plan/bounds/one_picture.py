@@ -31,7 +31,8 @@ def may_share_a_look(visibility: Visibility, index: int, spots: Numbers) -> Flag
     level_m = np.hypot(rays[:, 0], rays[:, 1])
     feet = np.arctan2(rays[:, 2], level_m)[:, None]
     heads = np.arctan2(rays[:, 2] + camera.settings.target_height_m, level_m)[:, None]
-    highest_feet = np.maximum(feet, _row_at_the_side(feet, half_width))
+    rows_of_feet = _row_at_the_side(feet, half_width)
+    highest_feet = np.maximum(feet, rows_of_feet)
     lowest_heads = np.minimum(heads, _row_at_the_side(heads, half_width))
     rise = lowest_heads - highest_feet.T
     within_height = np.maximum(rise, rise.T) <= 2 * half_height + _ROUNDING
@@ -42,7 +43,7 @@ def may_share_a_look(visibility: Visibility, index: int, spots: Numbers) -> Flag
     within_width = turn <= off_middle + off_middle.T + _ROUNDING
 
     # A picture that holds the foot of the pole has no left and right, so only its corners tell.
-    steep = np.abs(_row_at_the_side(feet, half_width)) + 2 * half_height >= math.pi / 2
+    steep = np.abs(rows_of_feet) + 2 * half_height >= math.pi / 2
     together: Flags = within_corners & ((within_height & within_width) | (steep & steep.T))
     return together
 

@@ -18,6 +18,7 @@ from sweepmesh.partition.trade.trading import Reaches
 from sweepmesh.site.intervals import TOLERANCE_M
 from sweepmesh.site.laps import LapModel
 from sweepmesh.survey.arrays import Floats, Numbers
+from sweepmesh.survey.meter import Advance
 
 # These were chosen on the maps in the benchmarks.
 _PLACES = 17  # for each cut, from limit to limit
@@ -42,7 +43,7 @@ class _End(NamedTuple):
     cut: int
 
 
-def anneal(fleet: Rebalancer, keep: int) -> Iterator[dict[str, Reaches]]:
+def anneal(fleet: Rebalancer, keep: int, advance: Advance) -> Iterator[dict[str, Reaches]]:
     """The best `keep` partitions that it finds, by the tables."""
     cuts = [
         _Cut(camera, border)
@@ -52,7 +53,7 @@ def anneal(fleet: Rebalancer, keep: int) -> Iterator[dict[str, Reaches]]:
     ]
     if not cuts:
         return
-    places = _Search(_Tables(fleet, cuts)).run()
+    places = _Search(_Tables(fleet, cuts, advance)).run()
     for found in places[:keep].tolist():
         wanted_m = {c: [span.limit_m for span in model.spans] for c, model in fleet.models.items()}
         for (camera, border), place in zip(cuts, found, strict=True):
@@ -73,7 +74,7 @@ class _Tables:
     Both are indexed by end, cut and place. The first end's reach rises with the place.
     """
 
-    def __init__(self, fleet: Rebalancer, cuts: list[_Cut]) -> None:
+    def __init__(self, fleet: Rebalancer, cuts: list[_Cut], advance: Advance) -> None:
         self._fleet = fleet
         self._timed = range(1, _PLACES) if len(cuts) <= _MOST_TIMED_IN_FULL else _TIMED_PLACES
         numbers = {camera: n for n, camera in enumerate(fleet.models)}
@@ -89,6 +90,7 @@ class _Tables:
         for camera, ends in own.items():
             self.first_mark[numbers[camera]] = len(turning_s)
             turning_s += self._tabulate(camera, ends)
+            advance((numbers[camera] + 1) / len(numbers))
         self.costs_s = np.round(self.costs_s * 4096) / 4096  # so that sums are exact
         self.turning_s = np.round(np.array(turning_s) * 4096) / 4096
 

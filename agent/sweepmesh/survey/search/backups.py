@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from sweepmesh.survey.arrays import Flags, Numbers
+from sweepmesh.survey.meter import Advance
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.nearest import MOST_PARTNERS, nearest_keepers
-from sweepmesh.survey.search.owners import Advance
 from sweepmesh.survey.search.patrollers import Patroller
 from sweepmesh.survey.search.run_search import RunSearch
 from sweepmesh.survey.search.touring.mend import mend

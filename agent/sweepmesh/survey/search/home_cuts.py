@@ -5,7 +5,7 @@ trading polishes the longest laps. The optimum of the straight-line bounds compe
 result is never worse than what rule `level` reaches. Effort is counted in steps, not in seconds.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from sweepmesh.partition.solver.optimum import pose_problem, solve
@@ -14,6 +14,7 @@ from sweepmesh.partition.trade.trading import Reaches
 from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
 from sweepmesh.site.strips import Basis, Strip, Survey
+from sweepmesh.survey.meter import Meter, Progress
 from sweepmesh.survey.search.annealing import anneal
 from sweepmesh.survey.search.warm_start.basis import (
     CLEAR_GAIN,
@@ -31,12 +32,13 @@ _LEVELLINGS = 5
 _NEAR_WORST = 0.97  # laps below this part of the longest are not polished
 _FINE_GAIN = 2e-4
 _QUOTES_TO_POLISH = 600
-_STEPS = 3
+# The share of a survey that is done after each of its slow steps.
+_MODELLED, _ANNEALED, _LEVELLED = 0.25, 0.6, 0.95
 
 
 def survey_edges(
     site: Site,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     models: Mapping[str, LapModel] | None = None,
     start: Survey | None = None,
 ) -> Survey:
@@ -45,19 +47,17 @@ def survey_edges(
     `start` is an earlier whole survey, of this site or of another version of it. Its cuts move only
     where the edit calls for that, or the gain is clear.
     """
-    report = progress or (lambda done, total: None)
+    meter = Meter(progress)
     site = replace(site, survey=None)
-    report(0, _STEPS)
-    fleet = Rebalancer(models or lap_models(site))
-    report(1, _STEPS)
+    fleet = Rebalancer(models or lap_models(site, meter.until(_MODELLED)))
     earlier = _EarlierCuts(site, fleet, start) if start else None
     if earlier and (cuts := earlier.after_small_edit()):
         basis = earlier.basis or _basis(site, cuts)
     else:
-        cuts = _searched(fleet, lambda: report(2, _STEPS))
+        cuts = _searched(fleet, meter)
         cuts = earlier.after_any_edit(cuts) if earlier else cuts
         basis = _basis(site, cuts)
-    report(_STEPS, _STEPS)
+    meter.finish()
     return Survey(site.survey_digest, _strips(site, cuts), (), standbys_sought=True, basis=basis)
 
 
@@ -132,12 +132,14 @@ def _bring_within(cuts: FleetCuts, limit_s: float) -> None:
     cuts.trade(until_s=limit_s, least_gain=_FINE_GAIN, most_quotes=_QUOTES_TO_POLISH)
 
 
-def _searched(fleet: Rebalancer, annealed: Callable[[], None]) -> FleetCuts:
+def _searched(fleet: Rebalancer, meter: Meter) -> FleetCuts:
     keep = min(max(_FINALISTS_TIMES_CAMERAS // len(fleet.models), 1), _MOST_FINALISTS)
-    starts = [_solved(fleet, fleet.models), *anneal(fleet, keep)]
-    annealed()
-    levelled = sorted((_levelled(fleet, reaches) for reaches in starts), key=_score)
-    return min(map(_polished, levelled[:2]), key=_score)
+    starts = [_solved(fleet, fleet.models), *anneal(fleet, keep, meter.until(_ANNEALED))]
+    levelled, advance = [], meter.until(_LEVELLED)
+    for reaches in starts:
+        levelled.append(_levelled(fleet, reaches))
+        advance(len(levelled) / len(starts))
+    return min(map(_polished, sorted(levelled, key=_score)[:2]), key=_score)
 
 
 def _score(fleet: FleetCuts) -> float:

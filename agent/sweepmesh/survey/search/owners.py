@@ -5,12 +5,13 @@ ground then change hands (`run_search`). Effort is counted in steps, so every ma
 answer. Each function here leaves its tours in the crew's `Tourer.tour`.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sweepmesh.survey.arrays import Floats, Numbers
+from sweepmesh.survey.meter import Advance
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.nearest import nearest_keepers, nearest_owners
 from sweepmesh.survey.search.needs import ROOMY_STRAIN
@@ -22,8 +23,6 @@ from sweepmesh.survey.search.touring.tourer import Tourer
 from sweepmesh.survey.search.touring.tours import Tours
 from sweepmesh.survey.sight.margins import Margins, shortest_wait_s
 from sweepmesh.sweep.routes.cover import Tour
-
-Advance = Callable[[float], None]  # is told the share of some work that is done so far
 
 # For each camera. They were chosen on the compounds of the benchmarks.
 _TOUR_STEPS = 75

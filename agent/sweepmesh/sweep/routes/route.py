@@ -1,7 +1,7 @@
 """The route that takes one head once round its ground, and the lap model that bounds its time."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
@@ -327,5 +327,11 @@ def home_reaches_m(site: Site, camera_id: str) -> dict[str, float]:
     }
 
 
-def lap_models(site: Site) -> dict[str, LapModel]:
-    return {camera_id: RoutePlanner(site, camera_id).model for camera_id in site.cameras}
+def lap_models(site: Site, advance: Callable[[float], None] | None = None) -> dict[str, LapModel]:
+    """`advance` is told the share of them that is done."""
+    models = {}
+    for camera_id in site.cameras:
+        models[camera_id] = RoutePlanner(site, camera_id).model
+        if advance:
+            advance(len(models) / len(site.cameras))
+    return models

@@ -104,7 +104,7 @@ class Squeeze:
         exits = self._exits_of(tourer)
         others = self._tours.counts.take(tourer.spots) - exits.lost
         worth = _WORTH.take(others, mode="clip") * self._weights.take(tourer.spots)
-        looks, gains = tourer.gains(bit, worth)
+        looks, gains = tourer.look_runs.gains(bit, worth)
         gains *= exits.fits.take(looks, axis=1)
         # Looks that leave make the ground worth more to the next, by just what is lost with them.
         totals, mosts = worth.sum(axis=1).tolist(), gains.max(axis=1).tolist()

@@ -13,6 +13,7 @@ from sweepmesh.survey.arrays import Flags, Floats, Numbers, to_flags, to_mask
 from sweepmesh.survey.search.needs import longest_need_s, needs_at
 from sweepmesh.survey.search.patrollers import Bid, Patroller
 from sweepmesh.survey.search.touring.loads import LapLoad, MarginLoad, StrainLoad
+from sweepmesh.survey.search.touring.look_runs import LookRuns
 from sweepmesh.survey.search.touring.step_times import StepTimes
 from sweepmesh.survey.sight.margins import shortest_wait_s
 from sweepmesh.survey.sight.private_sky import PrivateSky
@@ -28,18 +29,8 @@ from sweepmesh.sweep.routes.tour import dwell_after_s
 
 _HOPES = (0.95, 0.85, 0.7)  # a step counts as this much of its estimate until it has been timed
 _MOST_ORDERS = 24
-_MOST_REMEMBERED = 100  # of each thing that is kept for reuse; this bounds the memory
 _USUAL_STEPS = (6.0, 3.5)  # the waits for which looks with margins are sought, in usual steps
 _NO_MARGIN = 0.6  # of the shortest wait that a camera can give: only standing still meets this
-
-
-class _Holders(NamedTuple):
-    """The looks that cover one spot, and all of their runs of bits."""
-
-    looks: Numbers
-    starts: Numbers
-    ends: Numbers
-    first_runs: Numbers  # where each look's runs begin among those
 
 
 class _Way(NamedTuple):
@@ -53,9 +44,15 @@ class _Way(NamedTuple):
 class _QuickCover(LookCover):
     """A survey chooses among thousands of looks, for which numpy is quicker."""
 
-    def __init__(self, masks: Sequence[int], times: StepTimes) -> None:
+    def __init__(self, masks: Sequence[int], times: StepTimes, runs: LookRuns | None = None):
+        """`runs` are those of the masks, if they are at hand."""
         super().__init__(masks, times.step_s)
-        self._times = times
+        self._times, self._runs = times, runs
+
+    def holders(self, piece: int) -> list[int]:
+        if self._runs and piece not in self._holders:
+            self._holders[piece] = self._runs.looks_over(piece).tolist()
+        return super().holders(piece)
 
     def cheapest_insertion(self, tour: Tour, looks: Sequence[int]) -> tuple[int, int, int]:
         best = int(self._times.added_s(tour).take(looks).round(6).argmin()) if tour else 0
@@ -93,25 +90,22 @@ class Tourer(Patroller):
         ways = list(_ways_to_visit(visibility, index, pieces_of))
         spots, looks, starts, ends = _runs_of_spots(visibility, index, [way.pieces for way in ways])
         super().__init__(visibility, index, spots)
-        useful, self._run_looks = np.unique(looks, return_inverse=True)
-        self._starts, self._ends = starts, ends  # of every run of bits, by look
+        useful, run_looks = np.unique(looks, return_inverse=True)
+        self.look_runs = LookRuns(run_looks, starts, ends)
         self.poses = [ways[look].pose for look in useful.tolist()]
         self.needs_s = [ways[look].need_s for look in useful.tolist()]
         self._longest_need_s = longest_need_s(visibility.site)
         self.needs_margins = bool(visibility.margins and visibility.margins.asked_of(index))
-        self._masks = [0] * len(self.poses)
-        for look, start, end in np.array([self._run_looks, starts, ends]).T.tolist():
-            self._masks[look] |= (1 << end) - (1 << start)
+        self._masks = self.look_runs.masks()
         self._time_steps(sight.sky)
         self.tour: Tour = ()  # the latest that the search has chosen
         self.known: dict[int, None] = {}  # the looks that it is to be sent, in order
         self.takeovers: dict[int, Tour] = {}  # its tour while each neighbour is out
         self._look_spots: dict[int, Numbers] = {}
-        self._holders: dict[int, _Holders] = {}
 
     def _time_steps(self, sky: PrivateSky | None) -> None:
         self.times = StepTimes(self.camera, self.poses, sky)
-        self.cover: LookCover = _QuickCover(self._masks, self.times)
+        self.cover: LookCover = _QuickCover(self._masks, self.times, self.look_runs)
         self.load = LapLoad(self.camera, self.cover, self.times)
         if self._longest_need_s:
             kind = MarginLoad if self.needs_margins else StrainLoad
@@ -185,32 +179,6 @@ class Tourer(Patroller):
     def look_flags(self, look: int) -> Flags:
         return to_flags(self.cover.masks[look], len(self.spots))
 
-    def gains(self, bit: int, worth: Numbers) -> tuple[Numbers, Numbers]:
-        """The looks that cover one of its spots, and the worth of all that each one covers.
-
-        `worth` has a number for each of its spots; or several rows of them, for as many results.
-        """
-        looks, starts, ends, first_runs = self._holders_of(bit)
-        before = np.zeros((*worth.shape[:-1], worth.shape[-1] + 1), np.int64)
-        worth.cumsum(axis=-1, out=before[..., 1:])
-        by_run = before.take(ends, axis=-1) - before.take(starts, axis=-1)
-        return looks, np.add.reduceat(by_run, first_runs, axis=-1)
-
-    def _holders_of(self, bit: int) -> _Holders:
-        if bit not in self._holders:
-            if len(self._holders) > _MOST_REMEMBERED:
-                self._holders.clear()
-            looks = self._run_looks[self._runs_over(bit)]
-            holds = np.zeros(len(self.poses), np.bool_)
-            holds[looks] = True
-            runs = holds.take(self._run_looks).nonzero()[0]
-            first_runs = self._run_looks.take(runs).searchsorted(looks)
-            self._holders[bit] = _Holders(looks, self._starts[runs], self._ends[runs], first_runs)
-        return self._holders[bit]
-
-    def _runs_over(self, bit: int) -> Numbers:
-        return ((self._starts <= bit) & (self._ends > bit)).nonzero()[0]
-
     def inserted(self, tour: Tour, look: int) -> Tour:
         """With one more look, where that adds least."""
         if len(tour) >= self.times.FEWEST_IN_PAN_ORDER:
@@ -279,14 +247,10 @@ class Tourer(Patroller):
     def bids(self, spot: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
         """With each look that it knows, and with the look that goes furthest."""
         bit, in_view = self.view_from(spot, 1)
-        most, runs = min(in_view, most), self._runs_over(bit)
-        if self.needs_margins:
-            yield from self._bids_with_margins(bit, most, visited)
-            return
-        # Of those that go as far as is wanted, the longest is the likeliest to serve again.
-        far_enough = runs[self._ends[runs] >= min(bit + most, self._ends[runs].max())]
-        longest = far_enough[(self._ends[far_enough] - self._starts[far_enough]).argmax()]
-        for look in dict.fromkeys([*self.tour, *self.known, int(self._run_looks[longest])]):
+        most = min(in_view, most)
+        for look in dict.fromkeys(
+            [*self.tour, *self.known, self.look_runs.furthest_look(bit, most)]
+        ):
             if count := min(_ones_from(self.cover.masks[look], bit), most):
                 if look in self.tour or look in visited:
                     yield Bid(count, 0.0, look)
@@ -295,7 +259,7 @@ class Tourer(Patroller):
                     yield Bid(count, self._usual_load(needed), needed)
 
     def _bids_with_margins(self, bit: int, most: int, visited: Sequence[int]) -> Iterator[Bid]:
-        masks, holders = self.roomy_covers[0].masks, self._run_looks[self._runs_over(bit)].tolist()
+        masks, holders = self.roomy_covers[0].masks, self.look_runs.looks_over(bit).tolist()
         holders = [look for look in holders if masks[look] >> bit & 1]
         counts = {look: min(_ones_from(masks[look], bit), most) for look in holders}
         furthest = max(holders, key=lambda look: (counts[look], self.needs_s[look]))

@@ -134,7 +134,7 @@ class Tours:
 
     def _cheapest(self, tourer: Tourer, bit: int, hole: Flags, greed: int) -> tuple[float, int]:
         """Of the looks that cover a spot, the one that adds least strain for its part of a hole."""
-        looks, gains = tourer.gains(bit, hole.astype(np.int64))
+        looks, gains = tourer.look_runs.gains(bit, hole.astype(np.int64))
         lap_s = self.laps_s[tourer]
         added = strain(tourer.load.with_each(self.of[tourer])[looks]) - strain(lap_s)
         # With needs, a look may fit into a round and add nothing to its strain.

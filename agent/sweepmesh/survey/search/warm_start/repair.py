@@ -6,11 +6,12 @@ import numpy as np
 
 from sweepmesh.site.file.schema import DEFAULT_PERIOD
 from sweepmesh.survey.arrays import Numbers
+from sweepmesh.survey.meter import Advance
 from sweepmesh.survey.search.crew import Crew
 from sweepmesh.survey.search.lines import line_lengths, next_in_line
 from sweepmesh.survey.search.nearest import nearest_owners
 from sweepmesh.survey.search.needs import ROOMY_STRAIN
-from sweepmesh.survey.search.owners import Advance, Baseline, choose_owners
+from sweepmesh.survey.search.owners import Baseline, choose_owners
 from sweepmesh.survey.search.rest import Merits, with_least_motion
 from sweepmesh.survey.search.run_search import RunSearch
 from sweepmesh.survey.search.touring.loads import without
@@ -238,18 +239,24 @@ class Repair:
         return False
 
     def widen_for_lines(self) -> None:
-        """Widen the cameras whose old looks are too few for every spot to have its keepers."""
+        """Widen cameras until their looks are enough for every spot to have its keepers.
+
+        That is slow, so it begins with those whose old looks have lost ground that they keep.
+        """
         crew, visibility = self._crew, self._crew.visibility
-        able = np.zeros(len(visibility.spans), np.int64)
+        missed = {
+            t.index: np.setdiff1d(visibility.seen_by(t.index), t.spots, assume_unique=True)
+            for t in crew.tourers
+        }
+        crew.widen(n for n, spots in missed.items() if (self.lines[:, spots] == n).any())
+        wanted = line_lengths(visibility)
         for patroller in crew.patrollers:
-            able[patroller.spots] += 1
-        short = able < line_lengths(visibility)
-        for tourer in crew.tourers:
-            missed = np.setdiff1d(
-                visibility.seen_by(tourer.index), tourer.spots, assume_unique=True
-            )
-            if short[missed].any() or (self.lines[:, missed] == tourer.index).any():
-                crew.widen([tourer.index])
+            wanted[patroller.spots] -= 1
+        for index, spots in missed.items():
+            if (wanted[spots] > 0).any():
+                wanted[crew.patrollers[index].spots] += 1
+                crew.widen([index])
+                wanted[crew.patrollers[index].spots] -= 1
 
 
 def _put_back(tours: Tours, old: dict[Tourer, Tour], limit_s: float) -> None:
