@@ -28,7 +28,7 @@ class Crew:
     def __init__(
         self, visibility: Visibility, effort: float, given: Mapping[str, Sequence[Pose]]
     ) -> None:
-        self.visibility, self._given = visibility, given
+        self.visibility, self._given = visibility, dict(given)
         self.patrollers: list[Patroller] = [
             Tourer(visibility, index, given.get(camera.id, ()), candidates=False)
             if camera.tours
@@ -54,6 +54,10 @@ class Crew:
         if self._watchers is None:
             self._watchers = Watchers(self.tourers, len(self.visibility.spans))
         return self._watchers
+
+    def offer(self, camera_id: str, poses: Iterable[Pose]) -> None:
+        """More poses for a camera to use once it is widened. It is too late after that."""
+        self._given[camera_id] = list(dict.fromkeys([*self._given.get(camera_id, ()), *poses]))
 
     def widen(self, indices: Iterable[int]) -> None:
         """Let these cameras use any look. Each gets a new `Tourer`, which keeps its tour."""

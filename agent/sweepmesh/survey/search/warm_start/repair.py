@@ -26,6 +26,7 @@ from sweepmesh.survey.search.warm_start.basis import (
     PERIOD_MORE_MOVES,
 )
 from sweepmesh.survey.search.warm_start.earlier import Earlier
+from sweepmesh.survey.search.warm_start.nudges import nudged
 from sweepmesh.survey.strips.keepers import NOBODY
 from sweepmesh.sweep.routes.cover import Tour
 
@@ -55,6 +56,7 @@ class Repair:
         crew, basis = self._crew, self._earlier.basis
         lap_s = basis.lap_s if basis else self._earlier_lap_s(estimated=True)
         were_met = crew.longest_need_s and self._earlier_lap_s() <= crew.longest_need_s
+        self._offer_nudges()
         for slack, tries in ((HARDLY_LONGER, 1), (LITTLE_LONGER, _PATIENT_TRIES)):
             owners = self._within(slack * lap_s, tries, _FEW_LOOKS)
             if owners is not None and (
@@ -62,6 +64,16 @@ class Repair:
             ):
                 return owners
         return None
+
+    def _offer_nudges(self) -> None:
+        """To each camera whose old looks now miss some of its ground."""
+        crew = self._crew
+        self._go_back()
+        hurt = set(self._owners[crew.tours_over(self._need).hole()].tolist())
+        for tourer, tour in crew.home_tours().items():
+            if tourer.index in hurt:
+                sight, poses = crew.visibility.sights[tourer.index], [tourer.poses[n] for n in tour]
+                crew.offer(tourer.camera.id, nudged(tourer.camera, sight, poses))
 
     def after_any_edit(self, baseline: Baseline, advance: Advance, steady: bool) -> Numbers:
         """Search in full, and then keep as much of the earlier survey as costs little."""
