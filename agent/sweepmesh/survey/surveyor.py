@@ -108,7 +108,7 @@ class Surveyor:
         """A true plan that is found quickly, to be shown only: it has no backups or standbys."""
         visibility = self.visibility(site)
         earlier = Earlier(start, visibility) if start else None
-        return _Surveying(visibility, _SKETCH_EFFORT, earlier, _Meter(None)).sketch()
+        return _Surveying(visibility, _SKETCH_EFFORT, earlier, Meter(None)).sketch()
 
 
 class _Surveying:

@@ -1,8 +1,9 @@
 """The ground of a camera's looks, as runs of its spots. An area gives each look dozens of runs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweepmesh.survey.arrays import Numbers, ranges
 
@@ -30,7 +31,8 @@ class LookRuns:
         self._firsts = self._counts.cumsum() - self._counts
         # A search passes over all of them for every spot, which is quicker in 16 bits.
         narrow = np.int16 if ends.max(initial=0) < 2**15 else np.int32
-        self._narrow_starts, self._narrow_ends = starts.astype(narrow), ends.astype(narrow)
+        self._narrow_starts: NDArray[Any] = starts.astype(narrow)
+        self._narrow_ends: NDArray[Any] = ends.astype(narrow)
         self._holders: dict[int, _Holders] = {}
 
     def masks(self) -> list[int]:
@@ -78,4 +80,5 @@ class LookRuns:
         return self._holders[bit]
 
     def _runs_over(self, bit: int) -> Numbers:
-        return ((self._narrow_starts <= bit) & (self._narrow_ends > bit)).nonzero()[0]
+        runs: Numbers = ((self._narrow_starts <= bit) & (self._narrow_ends > bit)).nonzero()[0]
+        return runs

@@ -20,7 +20,7 @@ _ZOOMS = (0.0, -0.005, 0.005, -0.012, 0.012)
 
 def nudged(camera: Camera, sight: Sight, poses: Iterable[Pose]) -> list[Pose]:
     """For each of the poses, those beside it that cover some ground which it does not."""
-    found = []
+    found: list[Pose] = []
     for pose in () if camera.given_looks else poses:
         beside = list(_beside(Framing(camera), pose))
         own, *masks = sight.covered_by([pose, *beside])
