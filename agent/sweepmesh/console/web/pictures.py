@@ -8,16 +8,14 @@ from sweepmesh.console.health.summary import Json
 from sweepmesh.console.new_aim import use_new_aim
 from sweepmesh.console.session import Console
 from sweepmesh.console.snapshots import accept_pictures
-from sweepmesh.errors import InputError, SweepmeshError, shown, suggest
+from sweepmesh.errors import InputError, shown, suggest
 
 FIELDS = ("action", "camera")
 _ACTIONS = ("fine", "use_new_aim")
 
 
 class PictureAnswers:
-    """`site_file` is None where there is no file to save in."""
-
-    def __init__(self, console: Console, site_file: Path | None) -> None:
+    def __init__(self, console: Console, site_file: Path) -> None:
         self._console, self._site_file = console, site_file
         self._saving = asyncio.Lock()
 
@@ -29,9 +27,5 @@ class PictureAnswers:
             raise InputError("camera", f"is {shown(camera)}. Name one of the site's cameras.")
         if action == "fine":
             return {"ok": True, "detail": await accept_pictures(self._console, camera)}
-        if not self._site_file:
-            raise SweepmeshError(
-                "A demo has no site file to save a new aim in. Turn the dome back instead."
-            )
         async with self._saving:
             return {"ok": True, "detail": await use_new_aim(self._console, self._site_file, camera)}

@@ -93,6 +93,7 @@ def _settings(site: Site) -> dict[str, Any]:
     """All that a push would change. Comments, and where the profiles lie, do not count."""
     tables = tomllib.loads(site.text)
     tables.pop("broker", None)
+    tables["pictures"] = site.pictures.model_dump()  # which the demo sets without its file
     for table in (tables.get("defaults", {}), *tables.get("camera", [])):
         if text := site.profile_texts.get(table.get("profile")):
             table["profile"] = tomllib.loads(text)
