@@ -42,9 +42,7 @@ class _Target(NamedTuple):
 
 
 class LookPlacing:
-    """`site_file` is None where there is no file to save in."""
-
-    def __init__(self, console: Console, site_file: Path | None) -> None:
+    def __init__(self, console: Console, site_file: Path) -> None:
         self._console = console
         self._site_file = site_file
         self._steerings: dict[str, RemoteSteering] = {}  # by camera
@@ -77,7 +75,7 @@ class LookPlacing:
         return {"ok": True, "detail": ""} | answer
 
     def _site(self) -> Site:
-        return load_site(self._site_file) if self._site_file else self._console.fleet.site
+        return load_site(self._site_file)
 
     def _target(self, camera_id: str, look: Any) -> _Target:
         site = self._site()
@@ -85,8 +83,7 @@ class LookPlacing:
         return _Target(site, camera, _number_of(camera, look))
 
     def _begin(self, camera_id: str) -> Json:
-        if self._site_file:
-            check_editable(self._site_file)
+        check_editable(self._site_file)
         site = self._site()
         camera = site.camera(camera_id)
         if not camera.given_looks:
@@ -101,7 +98,7 @@ class LookPlacing:
             for number, name in enumerate(_names(camera))
         ]
         limits = {"least_points": LEAST_MATCHES, "most_points": MOST_MATCHES}
-        return {"looks": looks, "can_save": self._site_file is not None, **limits}
+        return {"looks": looks, **limits}
 
     async def _show(self, camera_id: str, look: Any) -> Json:
         """Have the camera hold the look. It knows that only by the site that it runs."""
@@ -117,8 +114,6 @@ class LookPlacing:
         return {"pose": pose._asdict(), "cover": cover, "problem": steering.problem}
 
     def _save(self, camera_id: str, look: Any, value: Any) -> str:
-        if not self._site_file:
-            raise SweepmeshError("A demo has no site file to save a look in. Use `sweepmesh up`.")
         check_editable(self._site_file)
         target = self._target(camera_id, look)
         preview = _preview(target, value)
@@ -131,7 +126,7 @@ class LookPlacing:
         return f"Saved in {self._site_file}."
 
     async def _push(self) -> str:
-        if not (self._site_file and self._has_saved):
+        if not self._has_saved:
             raise SweepmeshError("Save it first.")
         site = await asyncio.to_thread(self._site)
         return await push_file(self._site_file, site, self._console.link.broker)

@@ -31,7 +31,8 @@ class EmulatedCamera:
         camera = site.cameras[camera_id]
         self.head: Emulator[Any] | None = None
         if not camera.profile.ideal:
-            self.head = start_emulator(camera.profile, camera.settings.driver)
+            profile = camera.profile.model_copy(update={"hfov_deg": camera.hfov_deg})
+            self.head = start_emulator(profile, camera.settings.driver)
             self.head.scene = scene_of(site, camera)
         self.has_motor = not (camera.profile.ideal or camera.profile.is_fixed)
         self.relay = relay

@@ -111,6 +111,7 @@ function show() {
   setText($("cal-problem"), line.lost ? NO_LINK : state.problem ?? "");
   setText($("cal-lens"), state.lens);
   $("cal-pictures").hidden = !state.snapshots || state.saved;
+  $("cal-picture").classList.toggle("expected", state.snapshots);
   $("cal-measure").disabled = state.measuring;
   if (!isWaitingFor("swap")) [$("swap-pan").checked, $("swap-tilt").checked] = state.swapped;
   setText($("cal-pose"), `${pan_deg.toFixed(1)}°, ${tilt_deg.toFixed(1)}°, ${+zoom.toFixed(1)}×`);
@@ -160,7 +161,7 @@ function showFit() {
   setText($("cal-keys"), Object.entries(fit?.keys ?? {}).map(([key, value]) => `${key} = ${value}`).join("\n"));
   setText($("cal-doubts"), fit && !more ? [...fit.doubts, ...fit.notes].join("\n") : "");
   setText($("cal-save"), fit?.doubts.length && !more ? "Save anyway" : "Save in the site file");
-  setText($("cal-saved"), saved ? `Saved in ${state.file}. It takes effect with a push, which sends the whole file.` : "");
+  setText($("cal-saved"), saved ? "It takes effect with a push, which sends the whole site file." : "");
   $("cal-save").disabled = !fit || count < least_points || isWaitingFor("save");
   $("cal-save").hidden = saved;
   $("cal-push").hidden = !saved;

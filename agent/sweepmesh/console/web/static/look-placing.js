@@ -112,8 +112,8 @@ function show() {
   setText($("placing-keys"), Object.entries(fit?.keys ?? {}).map(([key, value]) => `${key} = ${value}`).join(", "));
   setText($("placing-doubts"), enough ? [...fit.doubts, ...fit.notes].join("\n") : "");
   setText($("placing-save"), saved ? "Saved" : enough && fit.doubts.length ? "Save anyway" : "Save in the site file");
-  $("placing-save").disabled = !enough || saved || job.busy || !job.can_save;
-  setText($("placing-saved"), job.can_save ? job.words : "A demo has no site file to save it in.");
+  $("placing-save").disabled = !enough || saved || job.busy;
+  setText($("placing-saved"), job.words);
   $("placing-push").hidden = !job.unpushed;
   $("placing-push").disabled = Boolean(job.busy);
 }
