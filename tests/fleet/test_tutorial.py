@@ -36,6 +36,8 @@ def words(text):
 
 def calibrate(inside, arguments):
     with Keyboard(*arguments, prefix=inside) as user:
+        for number in (4, 8, 12):  # together they outlast one wait
+            user.expect(f"picture {number}")
         user.expect("aim at")
         user.press(f"g+{LEFT * 2}\r")
         user.expect("Recorded")
