@@ -12,7 +12,7 @@ import psutil
 import pytest
 from pytest import approx
 
-from sweepmesh.hosting.demo.compound import SITE_FILE, SURVEY_FILE
+from sweepmesh.hosting.demo.compound import SITE_FILE
 from tests.support import ROOT, SWEEPMESH, free_port, program, shared, sweepmesh, wait_for
 from tests.support.broker import Listener
 from tests.support.demo import request, settle, status
@@ -93,7 +93,7 @@ def test_it_opens_on_the_touring_compound_without_a_survey_to_wait_for(tmp_path,
         ends_cleanly(running, signal.SIGINT)
     assert not json.loads(seen.stdout)["survey_missing"]
     assert not result["simulated"]
-    assert result["optimum_s"] < json.loads(SURVEY_FILE.read_text())["nearest_lap_s"] / 2
+    assert result["needs"]["main-gate"]["max_wait_s"] == 5
 
 
 def test_a_power_cut_is_silent_and_a_kill_sends_the_last_will(tmp_path):

@@ -17,7 +17,7 @@ def test_the_shipped_survey_is_the_one_that_the_search_finds_today():
         looks = {c: [(look.name, look.home) for look in own] for c, own in survey.looks.items()}
         cuts_m = {strip.key: round(strip.home_m or 0, 3) for strip in survey.strips}
         periods = {name: essence(each) for name, each in survey.periods.items()}
-        return survey.digest, looks, cuts_m, round(survey.nearest_lap_s, 3), periods
+        return survey.digest, looks, cuts_m, periods
 
     is_current = essence(Survey.from_json(SURVEY_FILE.read_bytes())) == essence(fresh_survey())
     assert is_current, "The demo's survey is stale. Run: python -m sweepmesh.hosting.demo.compound"

@@ -41,11 +41,11 @@ $("map-area").append(
     { id: "demo", ariaLabel: "Demo controls" },
     element("h2", {}, "Try it"),
     button("cut-any", "Cut a camera's power", () => harm("cut_power", fleet.cameras.keys())),
-    button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
-    button("walk-any", "Drop one who hides", () => act("drop_walker", { at: anywhere() })),
+    button("spray-any", "Spray a lens", () => harm("spray", demo.lenses)),
+    button("walk-any", "Send in a walker", () => act("drop_walker", { at: anywhere() })),
     button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
+    button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
     button("knock-any", "Knock a dome", () => harm("knock", demo.lenses)),
-    button("spray-any", "Spray a dome", () => harm("spray", demo.lenses)),
     button("kill-any", "Kill an agent", () => harm("kill", fleet.cameras.keys())),
     button("jam-any", "Jam a head", () => harm("jam", demo.heads)),
     button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),
@@ -69,7 +69,7 @@ $("panel-controls").append(
   ),
 );
 addMenuItem(button("drop-here", "Drop an intruder"), (at) => act("drop_intruder", { at }));
-addMenuItem(button("walk-here", "Drop one who hides"), (at) => act("drop_walker", { at }));
+addMenuItem(button("walk-here", "Send in a walker"), (at) => act("drop_walker", { at }));
 
 function showToggle(id, broken, texts, why) {
   setText($(id), texts[+broken]);
