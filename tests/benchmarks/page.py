@@ -117,7 +117,7 @@ def measure(browser, frames, cameras, watch_ms):
         before_s = _browser_cpu_s()
         gaps_ms = sorted(page.evaluate(FRAMES, watch_ms))
         cpu_ms = 1000 * (_browser_cpu_s() - before_s) / len(gaps_ms)
-        assert page.locator("#count").inner_text() == f"{cameras} of {cameras} sweeping"
+        assert page.locator("#count").inner_text() == f"{cameras} of {cameras} on patrol"
         page.close()
         rate, slow_ms = 1000 * len(gaps_ms) / sum(gaps_ms), gaps_ms[len(gaps_ms) * 95 // 100]
         yield [shading, *(f"{figure:.0f}" for figure in (rate, slow_ms, cpu_ms))]

@@ -22,7 +22,7 @@ def test_an_area_is_filled_all_over_and_a_click_says_who_watches_the_place(page)
     text = area_text(cameras, outline, 'label = "Car park"', obstacles=hut)
     with demo_in_thread(with_survey(parse_site(text))) as demo:
         page.goto(demo.url)
-        expect(page.locator("#count")).to_have_text("2 of 2 sweeping")
+        expect(page.locator("#count")).to_have_text("2 of 2 on patrol")
         across = [[4.3, 1.1 + 0.7 * n] for n in range(6)]
         wait_for(lambda: all(page.evaluate(OPACITY, at) > 150 for at in across))
         assert page.evaluate(OPACITY, [28.3, 12.6]) < 100

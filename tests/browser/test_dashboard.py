@@ -50,7 +50,7 @@ def click_map(page, x_m, y_m):
 
 def visit(page, demo):
     page.goto(demo.url)
-    expect(page.locator("#count")).to_have_text("3 of 3 sweeping")
+    expect(page.locator("#count")).to_have_text("3 of 3 on patrol")
 
 
 def test_a_dead_cameras_ground_changes_owner_and_the_page_outlives_the_broker(page):
@@ -73,7 +73,7 @@ def test_a_dead_cameras_ground_changes_owner_and_the_page_outlives_the_broker(pa
         page.get_by_role("button", name="Restart dock").click()
         page.get_by_role("button", name="Start the broker").click()
         expect(page.locator("#stale")).to_be_hidden()
-        expect(page.locator("#count")).to_have_text("3 of 3 sweeping")
+        expect(page.locator("#count")).to_have_text("3 of 3 on patrol")
         wait_for(lambda: is_drawn_as(page, 28, "dock"))
     expect(page.locator("#stale")).to_contain_text("No contact with the dashboard's server")
 
@@ -123,7 +123,7 @@ def test_a_jam_shows_unwatched_ground_on_a_phone_and_markup_stays_text(page):
 def test_a_surveyed_site_shows_its_obstacle_its_owners_and_why_ground_is_unseen(page):
     with demo_in_thread(yard_with_a_shed()) as demo:
         page.goto(demo.url)
-        expect(page.locator("#count")).to_have_text("2 of 2 sweeping")
+        expect(page.locator("#count")).to_have_text("2 of 2 on patrol")
         expect(page.locator("#simulated")).to_have_text("SIMULATED")
         expect(page.locator("#uncovered-share")).to_have_text(re.compile(r"[1-9]\d?% of the site"))
         wait_for(lambda: is_drawn_as(page, 3, "west") and is_drawn_as(page, 28, "east"))
@@ -166,7 +166,7 @@ def test_a_tour_is_drawn_as_footprints_that_keep_out_of_a_privacy_zone(page):
             wait_for(lambda x=x_m: is_painted("ground", x, 1.7))
         assert is_painted("ground", 3.3, 43.3) and not is_painted("ground", 3.3, 36.3)
         page.reload()  # a new page is sent the footprints that the first one was
-        expect(page.locator("#count")).to_have_text("1 of 1 sweeping")
+        expect(page.locator("#count")).to_have_text("1 of 1 on patrol")
         wait_for(lambda: is_painted("ground", -21.3, 1.7))
 
 
@@ -192,7 +192,7 @@ def test_on_a_phone_no_label_covers_another_or_a_control(page):
         page.goto(demo.url)
         for camera in ("c0", "c1", "c2", "c3", "c7", "c15"):
             request(demo.url, "/api/demo", {"action": "kill", "camera": camera})
-        expect(page.locator("#count")).to_have_text("10 of 16 sweeping")
+        expect(page.locator("#count")).to_have_text("10 of 16 on patrol")
         boxes = page.evaluate(WRITTEN)
     assert sum("offline" in text for text, *_ in boxes) >= 3
     shapes = [(text, shapely.box(x, y, x + w, y + h)) for text, x, y, w, h in boxes]

@@ -1,6 +1,5 @@
 """One agent as a whole process: signals, systemd and the last checks before it starts."""
 
-import asyncio
 import logging
 import signal
 from pathlib import Path
@@ -8,6 +7,7 @@ from pathlib import Path
 from sweepmesh.errors import InputError, shown
 from sweepmesh.node.agent import Agent
 from sweepmesh.node.systemd import notify
+from sweepmesh.signals import on_signal
 from sweepmesh.site.model import Camera
 
 
@@ -38,6 +38,6 @@ async def serve(agent: Agent) -> None:
         agent.stop()
 
     for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop)
+        on_signal(number, stop)
     notify("READY=1")  # not once the broker answers, or an outage would be a failed start
     await agent.run()

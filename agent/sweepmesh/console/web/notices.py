@@ -26,6 +26,7 @@ _REMEDIES = {
     OutageCause.BLIND: "Open the camera to see its picture. Clean its lens, or clear its view.",
     OutageCause.MOVED: "Open the camera to see its picture. Turn it back, or use the new aim.",
 }
+_ON_PATROL = (" is sweeping.", " is on patrol.")
 _OTHERWISE = "If this lasts, call the installer."
 
 
@@ -78,5 +79,5 @@ def _notice(fleet: Fleet, troubles: list[Trouble]) -> Json:
 def with_label(site: Site, camera_id: str | None, text: str) -> str:
     """An event about a camera begins with its id, which a guard may not know."""
     if camera_id and text.startswith(f"{camera_id} "):
-        return camera_name(site, camera_id) + text.removeprefix(camera_id)
+        return camera_name(site, camera_id) + text.removeprefix(camera_id).replace(*_ON_PATROL)
     return text

@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
+from sweepmesh.signals import on_signal
+
 
 class TaskSupervisor:
     def __init__(self) -> None:
@@ -21,7 +23,7 @@ class TaskSupervisor:
             with suppress(AttributeError, NotImplementedError):
                 number = getattr(signal, name)
                 if name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                    asyncio.get_running_loop().add_signal_handler(number, self._over.set)
+                    on_signal(number, self._over.set)
 
     def ended(self, task: asyncio.Task[None]) -> None:
         """A done callback for any task whose failure should end the process."""

@@ -39,7 +39,7 @@ def spoil(
     if not (conditions := _conditions(site, cameras).get(camera)):
         raise InputError(camera, "does not check its pictures. Add [pictures] check = true.")
     if learning and action in ("knock", "spray"):
-        raise InputError(camera, "is still learning its pictures. Try again in a few seconds.")
+        raise InputError(camera, "is still learning its pictures. Try again in a minute.")
     if action in ("knock", "straighten"):
         conditions.knock_deg = (KNOCK_DEG if action == "knock" else 0.0, 0.0)
     else:

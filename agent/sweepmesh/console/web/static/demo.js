@@ -27,6 +27,12 @@ function harm(action, ids) {
   else act(action, { camera: chosen?.id ?? anyOf(intact(ids)) });
 }
 
+/** The cameras that would notice harm to their lenses; or all, while none has learnt enough. */
+function learnt() {
+  const ready = demo.lenses.filter((id) => fleet.cameras.get(id)?.picture === "good");
+  return ready.length ? ready : demo.lenses;
+}
+
 function anywhere() {
   const { ground } = anyOf(fleet.strips);
   return ground.at(Math.random() * ground.length).place;
@@ -41,11 +47,11 @@ $("map-area").append(
     { id: "demo", ariaLabel: "Demo controls" },
     element("h2", {}, "Try it"),
     button("cut-any", "Cut a camera's power", () => harm("cut_power", fleet.cameras.keys())),
-    button("spray-any", "Spray a lens", () => harm("spray", demo.lenses)),
+    button("spray-any", "Spray a lens", () => harm("spray", learnt())),
     button("walk-any", "Send in a walker", () => act("drop_walker", { at: anywhere() })),
     button("nightfall", "", () => post("api/period", { period: isNight() ? "default" : "night" })),
     button("drop-any", "Drop an intruder", () => act("drop_intruder", { at: anywhere() })),
-    button("knock-any", "Knock a dome", () => harm("knock", demo.lenses)),
+    button("knock-any", "Knock a dome", () => harm("knock", learnt())),
     button("kill-any", "Kill an agent", () => harm("kill", fleet.cameras.keys())),
     button("jam-any", "Jam a head", () => harm("jam", demo.heads)),
     button("broker", "", () => act(demo.broker === "running" ? "stop_broker" : "start_broker")),

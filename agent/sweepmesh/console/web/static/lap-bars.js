@@ -53,7 +53,7 @@ export function showBars() {
     button.ariaPressed = camera === fleet.selected;
   }
   const sweeping = rows.filter((row) => row.camera.status === "sweeping").length;
-  setText($("count"), staleness() ? "" : `${sweeping} of ${rows.length} sweeping`);
+  setText($("count"), staleness() ? "" : `${sweeping} of ${rows.length} on patrol`);
 }
 
 /** The list is one stop for Tab however long it is; the arrows move within it. */
