@@ -28,7 +28,7 @@ _METHOD = (
     "of the ground that the cameras can cover there has waited longer than its need. A place with "
     "less cover than it needs is never in time. Each share is of the recorded time, and seconds in "
     "which the wait was not known count against it. Waits come from the cameras' own reports, "
-    "about once a second, so each may be out by a second or two. The record shows where the "
+    "about once a second, so one may be out by some seconds. The record shows where the "
     "cameras looked. It does not show that video was kept, and it is not signed."
 )
 
