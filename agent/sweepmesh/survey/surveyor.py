@@ -57,8 +57,9 @@ class Surveyor:
     It remembers what each camera sees, so a survey with one camera added or turned is quick.
     """
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, hasty: bool = False) -> None:
+        """A `hasty` one tries fewer looks. Do not cache or save what it finds."""
+        self._site, self._hasty = site, hasty
         self.ground = PathLine(site)
         self.shadows = Shadows(site.obstacles, self.ground)
         self._sights: dict[object, Sight] = {}
@@ -66,7 +67,7 @@ class Surveyor:
     def sight(self, camera: Camera) -> Sight:
         key = (camera.id, camera.foot, *camera.survey_inputs(), *camera.lap_inputs())
         if key not in self._sights:
-            self._sights[key] = Sight(camera, self._site, self.ground, self.shadows)
+            self._sights[key] = Sight(camera, self._site, self.ground, self.shadows, self._hasty)
         return self._sights[key]
 
     def visibility(self, site: Site, advance: Advance = lambda _: None) -> Visibility:

@@ -44,7 +44,7 @@ def cover_of(site: Site, camera: Camera) -> Json:
 
 
 def _seen(site: Site, camera: Camera) -> list[Piece]:
-    surveyor = Surveyor(site)
+    surveyor = Surveyor(site, hasty=True)
     stretches, ground = surveyor.sight(camera).seen, surveyor.ground
     paths = ground.path_at(stretches[:, 0]).tolist()
     runs = (ground.run(path, *ends) for path, ends in zip(paths, stretches.tolist(), strict=True))

@@ -34,6 +34,7 @@ _RESORTS_BOTTOM = [(across, -1.0) for across in (-0.9, 0.0, 0.9)]
 _RESORT_ZOOMS = (1, 2, 4, 8)  # times what the density asks for
 
 _MOST_ANCHORS = 700  # a camera that sees more metres than this aims at only some of them
+_HASTY_ANCHORS = 80
 _MOST_MASK_BITS = 500_000_000  # of the looks that are compared at once; this bounds the memory
 _PIECES_AT_ONCE = 20_000
 
@@ -62,17 +63,21 @@ def all_framed(scene: Scene) -> bool:
     )
 
 
-def find_candidates(scene: Scene, private: PrivateView, sky: PrivateSky | None) -> Candidates:
+def find_candidates(
+    scene: Scene, private: PrivateView, sky: PrivateSky | None, hasty: bool = False
+) -> Candidates:
+    """A `hasty` search has fewer looks to choose from, and still tries to cover every piece."""
     count, framing = len(scene.pieces), scene.optics.framing
     if not count:
         return NO_CANDIDATES
     most_looks = _MOST_MASK_BITS // count
+    anchors = _HASTY_ANCHORS if hasty else _MOST_ANCHORS
 
     @cache
     def allowed(look: Look) -> bool:
         return not (private and private.shown(framing.pose(*look)))
 
-    tried = _by_mask(scene, _usual_looks(scene, most_looks, from_below=bool(private)))
+    tried = _by_mask(scene, _usual_looks(scene, most_looks, anchors, from_below=bool(private)))
     kept = _undominated(tried, allowed)
     framed = _covered(tried, count)
     pending = ~_covered(kept, count)
@@ -132,9 +137,9 @@ def _covered(masks: Iterable[int], count: int) -> Flags:
     return to_flags(reduce(or_, masks, 0), count)
 
 
-def _usual_looks(scene: Scene, most_looks: int, from_below: bool) -> Looks:
+def _usual_looks(scene: Scene, most_looks: int, most_anchors: int, from_below: bool) -> Looks:
     """`from_below` adds looks with a person's feet at the bottom of the picture."""
-    most = min(_MOST_ANCHORS, most_looks // len(_ALONG_TOP + _ALONG_BOTTOM + _MIDDLE))
+    most = min(most_anchors, most_looks // len(_ALONG_TOP + _ALONG_BOTTOM + _MIDDLE))
     anchors = np.union1d(_spread(np.arange(scene.mark_count), most), _spread(scene.outer, most))
     aimed, feet, heads = scene.optics.aimed, scene.feet(anchors, -1), scene.heads(anchors, 1)
     zooms = scene.optics.zooms_for(scene.zooms_needed(anchors))

@@ -43,8 +43,8 @@ class Sight:
     public: Floats  # it can be watched with no privacy zone in the picture
     seen: Floats  # rounded inward
 
-    def __init__(self, camera: Camera, site: Site, ground: PathLine, shadows: Shadows) -> None:
-        self._camera = camera
+    def __init__(self, camera: Camera, site: Site, ground: PathLine, shadows: Shadows, hasty: bool = False) -> None:
+        self._camera, self._hasty = camera, hasty
         self._scene: Scene | None = None
         self.private = PrivateView(site, camera, Mount(camera))
         self._find_plain_view(site, ground, shadows)
@@ -74,7 +74,7 @@ class Sight:
             return NO_CANDIDATES
         if given := given_poses(self._camera.profile):
             return given_candidates(self._scene, given, self.private.usable_looks)
-        return find_candidates(self._scene, self.private, self.sky)
+        return find_candidates(self._scene, self.private, self.sky, self._hasty)
 
     def covered_by(self, poses: Sequence[Pose]) -> list[int]:
         """For each pose, a bit for each of `pieces` that it covers; none if it shows a zone."""

@@ -21,7 +21,10 @@ export const known = {
  * @param {string} name of a route in hosting/editor/server.py
  * @returns {Promise<any>} at least { ok }, and { detail } if that is false
  */
-export const ask = (name, body = {}) => request(`api/${name}`, body, LONG_MS);
+export async function ask(name, body = {}) {
+  const answer = await request(`api/${name}`, body, LONG_MS);
+  return answer.unanswered ? { ok: false, detail: "The editor did not answer. Check that `sweepmesh edit` is running." } : answer;
+}
 
 /** @param {string} id */
 export const input = (id) => /** @type {HTMLInputElement} */ ($(id));

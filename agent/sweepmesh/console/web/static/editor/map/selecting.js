@@ -15,7 +15,7 @@ import { bringIntoView, overlay, viewport } from "./view.js";
 const PICK_PX = 9;
 const STEP_PX = 10;
 /** @type {Record<string, number[]>} */
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 /** The number of the chosen shape's handle at a place, or -1. With `middle`, it is yet to be made. */
 function handleAt(/** @type {Place} */ place, /** @type {any} */ event) {

@@ -3,6 +3,7 @@
 import { $, element, toast } from "../../dom.js";
 import { distance, lerp } from "../../path.js";
 import { length } from "../map/marks.js";
+import { ARROWS } from "../map/selecting.js";
 import { placesTool, useTool } from "../map/tools.js";
 import { fit, viewport } from "../map/view.js";
 import { button, dialog, hint, input, row, typedNumber } from "../page.js";
@@ -70,9 +71,14 @@ function moveTool() {
     setTopCorners(corners.map(([x, y]) => [x + east, y + north]));
   return {
     name: "move",
-    prompt: () => "Drag the picture into place.",
+    prompt: () => "Drag the picture into place, or move it with the arrows.",
     canFinish: () => true,
     finish: () => useTool(),
+    key({ key, shiftKey }) {
+      const by = ARROWS[key]?.map((part) => (part * (shiftKey ? 1 : 10)) / viewport.scale);
+      if (by) edit(() => shift(topCorners(), by), { run: "backdrop" });
+      return Boolean(by);
+    },
     grab(start) {
       const corners = topCorners();
       return { move: (to) => change(() => shift(corners, [to[0] - start[0], to[1] - start[1]])), end: (keep) => settle({ keep }) };

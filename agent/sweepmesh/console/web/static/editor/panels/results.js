@@ -64,7 +64,8 @@ function needRow(/** @type {any} */ { id, name, need, wait, cover, met, fault })
 function showPeriods() {
   const ids = ["default", ...periodIds()];
   $("period").hidden = ids.length < 2;
-  $("period").replaceChildren(...ids.map((id) => element("option", { value: id, selected: id === plan.period }, capital(periodName(id)))));
+  const option = (/** @type {string} */ id) => element("option", { value: id, selected: id === plan.period }, `Period: ${id}`);
+  $("period").replaceChildren(...ids.map(option));
 }
 
 function show() {

@@ -7,7 +7,7 @@ import { content, draft } from "./draft.js";
 import { cornersOf, positionKeys, selected, shapes } from "./shapes.js";
 
 const WAIT_MS = 60; // for the next press of a key that is held down
-const RETRY_MS = 2000;
+const RETRY_MS = 300;
 const STAND_IN = "no-camera-yet";
 
 export const plan = {
@@ -60,7 +60,10 @@ async function askForPlan() {
     const answer = await ask(route, { data: draft.data, period: plan.period });
     if (own !== round) return;
     if (answer.superseded) {
-      timer = setTimeout(askForPlan, RETRY_MS * Math.random()); // by another tab, or by an older request that came late
+      // By an older request that came late, or by another tab. Two tabs must not cancel each other for ever.
+      const again = () => own === round && askForPlan();
+      if (document.hasFocus()) timer = setTimeout(again, RETRY_MS);
+      else addEventListener("focus", again, { once: true });
       return;
     }
     if (answer.ok && !answer.needs) continue; // there was no call for a sketch
