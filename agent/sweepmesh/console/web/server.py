@@ -29,10 +29,14 @@ from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.backdrop import backdrop_routes
 from sweepmesh.console.web.calibration import FIELDS, Calibrations
 from sweepmesh.console.web.feed import Feed
-from sweepmesh.console.web.guard import Guard, serving, without_addresses
-from sweepmesh.console.web.guard import fields as _fields
-from sweepmesh.console.web.guard import json_answer as _json
-from sweepmesh.console.web.guard import refusal as _refusal
+from sweepmesh.console.web.guard import (
+    Guard,
+    fields,
+    json_answer,
+    refusal,
+    serving,
+    without_addresses,
+)
 from sweepmesh.console.web.site_file import SiteFile
 from sweepmesh.console.web.tasks import TaskSupervisor
 from sweepmesh.errors import InputError, SweepmeshError, shown
@@ -163,14 +167,14 @@ class Dashboard:
         return page
 
     async def _status(self, request: web.Request) -> web.Response:
-        return _json(self.status())
+        return json_answer(self.status())
 
     async def _history(self, request: web.Request) -> web.Response:
         if self._record is None:
             raise SweepmeshError("No record is being kept. The log says why.")
         async with self._reading:
             span = request.query.get("span", "hour")
-            return _json(await asyncio.to_thread(history, self._record, span, time.time()))
+            return json_answer(await asyncio.to_thread(history, self._record, span, time.time()))
 
     async def _metrics(self, request: web.Request) -> web.Response:
         text = metrics.render(self._console.fleet)
@@ -178,42 +182,46 @@ class Dashboard:
 
     async def _command(self, request: web.Request) -> web.Response:
         names = ("action", "camera", "at", "for_s", "zoom")
-        action, camera, at, for_s, zoom = await _fields(request, names)
-        return _json(await self._console.command(action, camera, at=at, for_s=for_s, zoom=zoom))
+        action, camera, at, for_s, zoom = await fields(request, names)
+        return json_answer(
+            await self._console.command(action, camera, at=at, for_s=for_s, zoom=zoom)
+        )
 
     async def _period(self, request: web.Request) -> web.Response:
-        return _json(await self._console.choose_period(*await _fields(request, ("period",))))
+        return json_answer(await self._console.choose_period(*await fields(request, ("period",))))
 
     async def _snapshot(self, request: web.Request) -> web.Response:
         if _is_embedded(request):
-            return _refusal(403, "A page from another origin may not use this server.")
+            return refusal(403, "A page from another origin may not use this server.")
         snapshot = await self._snapshots.get(request.query.get("camera", ""))
         headers = {"Sweepmesh-Pose": json.dumps(snapshot.pose._asdict())} if snapshot.pose else {}
         return web.Response(body=snapshot.jpeg, content_type="image/jpeg", headers=headers)
 
     async def _picture(self, request: web.Request) -> web.Response:
         if _is_embedded(request):
-            return _refusal(403, "A page from another origin may not use this server.")
+            return refusal(403, "A page from another origin may not use this server.")
         camera, name = (request.query.get(key, "") for key in ("camera", "name"))
         jpeg = await self._snapshots.kept(camera, name)
         return web.Response(body=jpeg, content_type="image/jpeg")
 
     async def _answer_picture(self, request: web.Request) -> web.Response:
-        return _json(await self._picture_answers.act(*await _fields(request, pictures.FIELDS)))
+        return json_answer(await self._picture_answers.act(*await fields(request, pictures.FIELDS)))
 
     async def _calibration(self, request: web.Request) -> web.Response:
-        return _json(await self._calibrations.act(*await _fields(request, FIELDS)))
+        return json_answer(await self._calibrations.act(*await fields(request, FIELDS)))
 
     async def _push(self, request: web.Request) -> web.Response:
-        await _fields(request, ())
-        return _json({"ok": True, "detail": await self._site_file.push()})
+        await fields(request, ())
+        return json_answer({"ok": True, "detail": await self._site_file.push()})
 
     async def _place_look(self, request: web.Request) -> web.Response:
-        return _json(await self._look_placing.act(*await _fields(request, look_placing.FIELDS)))
+        return json_answer(
+            await self._look_placing.act(*await fields(request, look_placing.FIELDS))
+        )
 
     async def _demo(self, request: web.Request) -> web.Response:
         assert self._controls
-        detail = await self._controls.act(*await _fields(request, ("action", "camera", "at")))
+        detail = await self._controls.act(*await fields(request, ("action", "camera", "at")))
         return web.json_response({"ok": True, "detail": detail})
 
 

@@ -45,7 +45,9 @@ def sketch(data: Data, file: Path, start: Survey | None, period: str) -> Json:
     site = replace(written.during(period), periods={}, derived_from=None)
     if not (site.surveyed and site.paths) or (start and start.digest == written.survey_digest):
         return {}
-    survey = Surveyor(site, hasty=True).sketch(site, start and start.periods.get(site.period, start))
+    survey = Surveyor(site, hasty=True).sketch(
+        site, start and start.periods.get(site.period, start)
+    )
     return _drawn(make_plan(site.attach(survey))) | {"unmet_in": []}
 
 

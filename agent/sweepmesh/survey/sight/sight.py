@@ -43,7 +43,9 @@ class Sight:
     public: Floats  # it can be watched with no privacy zone in the picture
     seen: Floats  # rounded inward
 
-    def __init__(self, camera: Camera, site: Site, ground: PathLine, shadows: Shadows, hasty: bool = False) -> None:
+    def __init__(
+        self, camera: Camera, site: Site, ground: PathLine, shadows: Shadows, hasty: bool = False
+    ) -> None:
         self._camera, self._hasty = camera, hasty
         self._scene: Scene | None = None
         self.private = PrivateView(site, camera, Mount(camera))
