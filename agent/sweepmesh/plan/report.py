@@ -71,8 +71,12 @@ def make_report(
     without: Iterable[str] = (),
     target_s: float | None = None,
     progress: Callable[[int, int], None] | None = None,
+    closing: Callable[[int, int], None] | None = None,
 ) -> PlanReport:
-    """`progress` follows the search for one more camera; or with needs, the trial of each loss."""
+    """`progress` follows the search for one more camera; or with needs, the trial of each loss.
+
+    The trials of what would close any slips are slow. They run only if `closing` is to follow them.
+    """
     plan = make_plan(site, without)
     adviser, limits = adviser_for(plan), find_limits(plan)
     gaps = find_gaps(plan, limits)
@@ -89,6 +93,7 @@ def make_report(
             target = adviser.target(loss, target_s, progress)
     ground = tile_ground(plan, gaps)
     rounds, crossings = tours_and_crossings(plan)
+    closable = needs and needs.slips and not plan.without
     return PlanReport(
         plan=plan,
         limits=limits,
@@ -108,7 +113,7 @@ def make_report(
         widest_loss=widest_loss(plan, ground),
         headings=adviser.headings(limits),
         target=target,
-        closing=closing_trials(plan.site) if needs and needs.slips and not plan.without else [],
+        closing=closing_trials(plan.site, closing) if closing and closable else [],
     )
 
 

@@ -144,7 +144,10 @@ def command(
         show_progress, "Trying each loss" if site.has_needs else "Trying places for one more camera"
     )
     names = site.period_ids if period is None else [chosen]
-    reports = {n: report.make_report(site.during(n), down, target_s, trying) for n in names}
+    closing = None if check else partial(show_progress, "Trying what would close the slips")
+    reports = {
+        n: report.make_report(site.during(n), down, target_s, trying, closing) for n in names
+    }
     found = reports[chosen]
     for path, _, draw in files:
         save(path, draw(found).encode())

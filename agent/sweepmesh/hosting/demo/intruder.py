@@ -81,6 +81,6 @@ class Intruder:
         now = time.monotonic()
         if self._found_at is not None and now - self._found_at > SHOWN_S:
             return None
-        hidden_s = (self._found_at or now) - self._dropped_at
+        hidden_s = max((self._found_at or now) - self._dropped_at, 0.0)
         found = {"hidden_s": round(hidden_s, 2), "found_by": self.found_by}
         return {"at": self.at[:2], "speed_m_s": self.speed_m_s, **found}

@@ -16,13 +16,15 @@ from sweepmesh.sim.evader.hiding import longest_hiding
 from sweepmesh.sim.evader.pictures import Pictures
 from sweepmesh.site.geometry import Point
 from sweepmesh.site.model import Site
+from sweepmesh.sweep.routes.method import sampling_s
 
 Watched = Mapping[str, tuple[float, Sequence[tuple[float, View]]]]  # by camera: its lap, its views
 
 WALKING_M_S = 1.4
 _AHEAD_S = 15.0  # that it plans for
 _THINKING_S = 1.0  # a new plan begins this long after it is asked for
-_DOUBT_S = 0.4  # by which a look may come sooner or go later than in the lap before
+_PATIENCE_S = 12.0  # for which it waits outside, for a moment at which it can come in unseen
+_DOUBT_S = 0.25  # by which a look may come sooner or go later than in the lap before
 
 
 class Walker(Intruder):
@@ -36,7 +38,7 @@ class Walker(Intruder):
         self._walk = [(-math.inf, self._field.nearest(dropped))]  # when it is at each point
         self._plan: asyncio.Future[list[tuple[float, int]]] | None = None
         self._planned_at = -math.inf
-        self._dropped_at = time.monotonic()
+        self._dropped_at, self._patient_until = math.inf, time.monotonic() + _PATIENCE_S
 
     @property
     def at(self) -> Point:
@@ -52,6 +54,8 @@ class Walker(Intruder):
             return False
         now = time.monotonic()
         self._think(now)
+        if now < self._dropped_at:
+            return False
         flags = np.zeros(len(self._field.points), np.bool_)
         self._mark(flags, camera, view)
         return bool(flags[self._point_at(now)])
@@ -69,9 +73,14 @@ class Walker(Intruder):
         """Plans are made on a thread, since the agents share this event loop."""
         if self._plan and self._plan.done():
             walk, self._plan = self._plan.result(), None
-            self._walk = [step for step in self._walk if step[0] < walk[0][0]][-20:] + walk
+            start_s, end_s = walk[0][0], walk[-1][0]
+            if end_s >= self._patient_until:  # so it grows less choosy as it waits
+                self._dropped_at = min(self._dropped_at, start_s)
+            if self._dropped_at < math.inf:
+                self._walk = [step for step in self._walk if step[0] < start_s][-20:] + walk
         if not self._plan and now > self._planned_at + _THINKING_S:
-            self._planned_at, from_s = now, now + _THINKING_S
+            between_strides_s = (at for at, _ in self._walk[:-1] if at >= now + _THINKING_S)
+            self._planned_at, from_s = now, next(between_strides_s, now + _THINKING_S)
             known = from_s, self._point_at(from_s), self._watched()
             self._plan = asyncio.get_running_loop().run_in_executor(None, self.best_walk, *known)
 
@@ -79,7 +88,8 @@ class Walker(Intruder):
         def expected(from_s: float, to_s: float) -> Flags:
             flags = np.zeros(len(self._field.points), np.bool_)
             for camera, (lap_s, views) in watched.items():
-                back_s = lap_s * math.ceil((_THINKING_S + to_s + _DOUBT_S) / lap_s)
+                round_s = max(lap_s - sampling_s(self._site.cameras[camera]), _DOUBT_S)
+                back_s = round_s * math.ceil((2 * _THINKING_S + to_s + _DOUBT_S) / round_s)
                 ends_s = start_s + from_s - back_s - _DOUBT_S, start_s + to_s - back_s + _DOUBT_S
                 first, last = (bisect_left(views, at, key=itemgetter(0)) for at in ends_s)
                 for _, view in views[first:last]:

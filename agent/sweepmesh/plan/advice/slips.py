@@ -1,6 +1,7 @@
 """What wait, speed or detail would close every slip. Each answer comes from a trial search."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ from sweepmesh.site.places import Place
 from sweepmesh.survey.search.slips import leaves_no_slips
 from sweepmesh.survey.surveyor import Surveyor
 
-MOST_CAMERAS = 24  # a larger site would take too long to try
+_MOST_CAMERAS = 24  # a larger site would take too long to try
+_FEW_CAMERAS = 5
 
-# Each key is multiplied by the first of these. Then by the second if that closed the slips, or
-# else by the third.
+# Each key is multiplied by the first of these. With few cameras it is then tried with the second
+# if that closed the slips, or else with the third.
 _FACTORS = {
     "max_wait_s": (2.0, 1.4, 4.0),
     "intruder_m_s": (0.5, 0.75, 0.25),
@@ -28,15 +30,19 @@ class Trial(NamedTuple):
     closes: bool
 
 
-def closing_trials(site: Site) -> list[Trial]:
+def closing_trials(site: Site, progress: Callable[[int, int], None]) -> list[Trial]:
     """For each key, the least change that was found to close all the slips, or the most tried."""
-    if len(site.cameras) > MOST_CAMERAS or not any(c.tours for c in site.cameras.values()):
+    if len(site.cameras) > _MOST_CAMERAS or not any(c.tours for c in site.cameras.values()):
         return []
     surveyor, found = Surveyor(site), []
-    for key, (first, if_closed, if_open) in _FACTORS.items():
-        if trial := _try(site, surveyor, key, first):
+    for done, (key, (first, if_closed, if_open)) in enumerate(_FACTORS.items()):
+        progress(done, len(_FACTORS))
+        trial = _try(site, surveyor, key, first)
+        if trial and len(site.cameras) <= _FEW_CAMERAS:
             second = _try(site, surveyor, key, if_closed if trial.closes else if_open)
-            found.append(second if second and (second.closes or not trial.closes) else trial)
+            trial = second if second and (second.closes or not trial.closes) else trial
+        found += [trial] if trial else []
+    progress(len(_FACTORS), len(_FACTORS))
     return found
 
 
@@ -52,7 +58,7 @@ def _try(site: Site, surveyor: Surveyor, key: str, factor: float) -> Trial | Non
     site = replace(site, places={**site.places, **changed}, survey=None)
     if key == "density_px_m":  # what each camera sees depends on it
         surveyor = Surveyor(site)
-    return Trial(key, values, leaves_no_slips(surveyor.visibility(site)))
+    return Trial(key, values, leaves_no_slips(surveyor.visibility(site), quick=True))
 
 
 def _value(site: Site, place: Place, key: str) -> float | None:

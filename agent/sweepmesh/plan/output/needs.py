@@ -39,8 +39,15 @@ def row(answer: Answer) -> list[str]:
         wait(now.wait_s),
         percent(now.cover),
         _after_loss(answer),
-        "met" if now.met else "NOT met",
+        _met(now),
     ]
+
+
+def _met(now: Provision) -> str:
+    """The other columns show why, unless slips are the only reason."""
+    if now.met:
+        return "met"
+    return "NOT met: could slip by" if now.in_time and now.covered else "NOT met"
 
 
 def asked(place: Place) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from sweepmesh.plan.advice.slips import MOST_CAMERAS, Trial
+from sweepmesh.plan.advice.slips import Trial
 from sweepmesh.plan.findings.needs import Needs, Provision
 from sweepmesh.plan.findings.slips import on_areas, on_lines
 from sweepmesh.plan.optimum import Plan
@@ -55,11 +55,12 @@ def _remedies(plan: Plan, slipping: Sequence[Provision], trials: Sequence[Trial]
         yield f"Bring back {listed(plan.without)}."
     if not all(now.covered for now in slipping):
         yield "They could wait on uncovered ground, so a camera must see all of it."
-    if closing := [_setting(site, trial) for trial in trials if trial.closes]:
-        yield f"A trial search left no slip with {', or with '.join(closing)}."
+    closing = [_setting(site, trial) for trial in trials if trial.closes]
+    if closing:
+        yield f"A quick trial left no slip with {', or with '.join(closing)}."
     if failing := [_setting(site, trial) for trial in trials if not trial.closes]:
-        yield f"Slips remained with {', and with '.join(failing)}."
-    if len(site.cameras) > MOST_CAMERAS:
+        yield f"No quick trial closed them with {', or with '.join(failing)}."
+    if not trials and any(camera.tours for camera in site.cameras.values()):
         yield "Try a lower intruder_m_s or density_px_m, or a longer max_wait_s."
     if not closing:
         yield "Another camera that sees a slip and the ground on both sides of it may help."

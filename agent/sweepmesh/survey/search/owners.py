@@ -43,11 +43,12 @@ class Baseline(NamedTuple):
     lap_s: float
 
 
-def find_baseline(crew: Crew) -> Baseline:
+def find_baseline(crew: Crew, enough_s: float = 0.0) -> Baseline:
+    """Where margins are needed it is a search, which may stop once no lap is over `enough_s`."""
     owners = nearest_owners(crew.visibility)
     crew.give_to_fixed_cameras(owners)
     if (margins := crew.visibility.margins) and margins.asked.any():
-        return _baseline_with_margins(crew, margins, owners)
+        return _baseline_with_margins(crew, margins, owners, enough_s)
     for tourer in crew.tourers:
         tourer.tour = ()
         tourer.tour = tourer.tour_for(tourer.mask_of(owners))
@@ -55,7 +56,7 @@ def find_baseline(crew: Crew) -> Baseline:
     return Baseline(owners, crew.home_tours(), lap_s)
 
 
-def _baseline_with_margins(crew: Crew, margins: Margins, owners: Numbers) -> Baseline:
+def _baseline_with_margins(crew: Crew, margins: Margins, owners: Numbers, enough_s: float) -> Baseline:
     """The best of several short searches, in each of which most looks support the same wait.
 
     A longer wait gives time for more looks, but each of them covers less. From here on, the crew
@@ -71,6 +72,9 @@ def _baseline_with_margins(crew: Crew, margins: Margins, owners: Numbers) -> Bas
         tours = Tours(crew.watchers, dict.fromkeys(crew.home_tours(), ()), np.flatnonzero(need))
         shorten(tours.complete(), search_steps(crew, _TRIAL_STEPS))
         tried.append((round(sum(s * s * s * s for s in tours.laps_s.values())), usual_s, tours.of))
+        if enough_s and max(tours.laps_s.values()) <= enough_s:
+            del tried[:-1]
+            break
         if len(tried) > 3 and min(each[0] for each in tried[-2:]) > min(t[0] for t in tried[1:]):
             break
     _, usual_s, best = min(tried, key=lambda each: each[0])

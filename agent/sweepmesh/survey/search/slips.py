@@ -56,8 +56,11 @@ def with_fewest_slips(
     return min(tried, key=lambda each: each[0])[1]
 
 
-def leaves_no_slips(visibility: Visibility) -> bool:
-    """Whether the first and main step of a fresh survey finds every margin in time."""
+def leaves_no_slips(visibility: Visibility, quick: bool = False) -> bool:
+    """Whether the first and main step of a fresh survey finds every margin in time.
+
+    A `quick` trial makes only the start of that step, so it misses plans that have little to spare.
+    """
     site, margins = visibility.site, visibility.margins
     assert margins
     walked = np.array([name in site.walked for name in visibility.ground.names])[visibility.paths]
@@ -69,7 +72,8 @@ def leaves_no_slips(visibility: Visibility) -> bool:
         return False
     crew = Crew(visibility, 1.0, {})
     crew.widen(range(len(crew.patrollers)))
-    owners = choose_owners(crew, find_baseline(crew), lambda _: None)
+    baseline = find_baseline(crew, crew.longest_need_s if quick else 0.0)
+    owners = baseline.owners if quick else choose_owners(crew, baseline, lambda _: None)
     return crew.longest_lap_s(owners) <= crew.longest_need_s
 
 

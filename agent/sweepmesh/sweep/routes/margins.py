@@ -22,8 +22,9 @@ from sweepmesh.sweep.routes.needs import RoundPlanner
 from sweepmesh.sweep.routes.rounds import Rounds, assign_needs
 
 # Looks are sought that can wait for this many laps of the tour for someone standing.
-_LAPS = (1.0, 1.6)
-_MOST_REMEMBERED = 200  # choices
+_LAPS = (1.6, 1.0)
+_GOOD_ENOUGH = 0.9  # with no slips and this little strain, no other tour is tried
+_MOST_REMEMBERED = 500  # choices
 
 
 def masks_above(floor_s: float, needs_s: Sequence[float], masks: Sequence[int]) -> list[int]:
@@ -58,14 +59,20 @@ class MarginPlanner(RoundPlanner):
     """It keeps people who stand within their needs first, and then leaves the fewest slips."""
 
     def strain(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> float:
+        if not self._ground.walked_of(pieces):
+            return super().strain(pieces, slowdown)
         choice = self._choice(self._need(pieces), slowdown)
         return strain_with_slips(choice.strain, choice.slips_m)
 
     def looks(self, pieces: Sequence[Stretch]) -> list[Look]:
+        if not self._ground.walked_of(pieces):
+            return super().looks(pieces)
         return [self._looks[n] for n in self._choice(self._need(pieces), 1.0).rounds.rested.order]
 
     def moves(self, pieces: Sequence[Stretch], slowdown: float = 1.0) -> list[Move]:
         """A look's view is only the ground for which it counts, so only that has its age reset."""
+        if not self._ground.walked_of(pieces):
+            return super().moves(pieces, slowdown)
         choice = self._choice(self._need(pieces), slowdown)
         order, rests_s, _ = choice.rounds.rested
         moves, visits = self._moves(order, rests_s, pieces), iter(order)
@@ -82,8 +89,16 @@ class MarginPlanner(RoundPlanner):
 
     def _choose(self, need: int, slowdown: float) -> _Choice:
         """Of the rounds that are in time, the one with the fewest slips."""
-        tours = list(dict.fromkeys(self._tours_for(need)))
-        able = [found for tour in tours if (found := self._in_time(tour, need, slowdown))]
+        tours: list[Tour] = []
+        able: list[_Choice] = []
+        for tour in self._tours_for(need):
+            if tour in tours:
+                continue
+            tours.append(tour)
+            if found := self._in_time(tour, need, slowdown):
+                if not found.slips_m and found.rounds.rough_strain <= _GOOD_ENOUGH:
+                    return found
+                able.append(found)
         if able:
             return min(able, key=lambda choice: (choice.slips_m, choice.rounds.rough_strain))
         standing = (self._keeping(math.inf, tour, need, slowdown) for tour in tours)
@@ -108,14 +123,15 @@ class MarginPlanner(RoundPlanner):
 
     def _tours_for(self, need: int) -> Iterator[Tour]:
         standing = self._tour_for(need)
-        yield standing
         if need == self._home_need or len(standing) < 2:
+            yield standing
             return
         lap_s, waits_s = self._cover.lap_us(standing) / US_PER_S, self._waits_s
         floors_s = (min(waits_s, key=lambda s: abs(s - laps * lap_s)) for laps in _LAPS)
         for cover in map(self._cover_above, dict.fromkeys(floors_s)):
             yield cover.best(need, [self._home_tour], effort=10)
             yield cover.ordered(cover.completed(self._home_tour, need))
+        yield standing
 
     def _keeping(self, least_s: float, tour: Tour, need: int, slowdown: float) -> _Choice:
         """The rounds of some looks, counting only those margins that support this wait or more."""

@@ -1,6 +1,7 @@
 """The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -14,7 +15,6 @@ from sweepmesh.site.intervals import (
     Stretches,
     by_path,
     common,
-    joined,
     union,
     without,
 )
@@ -229,12 +229,12 @@ class _Pieces:
 
     def stretches(self, mask: int) -> list[Stretch]:
         """The opposite of `mask`."""
-        return joined(
-            (path, *piece)
-            for path, (first, marks_m) in self._paths.items()
-            for bit, piece in enumerate(pairwise(marks_m), first)
-            if mask >> bit & 1
-        )
+        found = []
+        for path, (first, marks_m) in self._paths.items() if mask else ():
+            own = (mask >> first) % (1 << (len(marks_m) - 1))
+            for run in re.finditer("1+", f"{own:b}"[::-1]):
+                found.append(Stretch(path, marks_m[run.start()], marks_m[run.end()]))
+        return found
 
 
 def _with_looks_for(

@@ -1,6 +1,8 @@
 """The demo's intruders, on views that are made up."""
 
+import asyncio
 import math
+from types import SimpleNamespace
 
 from pytest import approx
 
@@ -8,8 +10,13 @@ from sweepmesh.hosting.demo.intruder import Intruder
 from sweepmesh.hosting.demo.walker import Walker
 from sweepmesh.mqtt.messages.view import View
 from sweepmesh.node.services.sightings import _through_picture
+from sweepmesh.node.views import view_of as published
 from sweepmesh.site.geometry import Point
-from sweepmesh.sweep.routes.route import RoutePlanner
+from sweepmesh.survey import with_survey
+from sweepmesh.sweep.patrol.patrol import Patrol
+from sweepmesh.sweep.routes.route import RoutePlanner, home_reaches_m
+from tests.support.compounds import TOURING
+from tests.support.sites import make_site
 from tests.support.walkers import crossroads
 
 
@@ -45,3 +52,31 @@ def test_the_walker_leaves_a_look_before_it_comes_round_again():
     assert shown[here] and not shown[walk[-1][1]] and walk[-1][0] == approx(115)
     ends = walker._field.points[[here, walk[-1][1]]]
     assert math.dist(*ends) <= 15 * walker.speed_m_s
+
+
+def test_the_walker_outlasts_several_laps_of_a_real_patrol(monkeypatch):
+    fence = {"fence": [(0, 0), (50, 0)]}
+    dome = TOURING | {"density_px_m": 250}
+    site = with_survey(make_site({"a": (25, 30)}, paths=fence, defaults=dome))
+    planner, views = RoutePlanner(site, "a"), []
+    patrol, route = Patrol(planner), planner.plan(home_reaches_m(site, "a"))
+    patrol.follow(route)
+    for module in ("walker", "intruder"):
+        clock = SimpleNamespace(monotonic=lambda: patrol.now)
+        monkeypatch.setattr(f"sweepmesh.hosting.demo.{module}.time", clock)
+
+    async def hidden_s(intruder, seconds):
+        for _ in range(5 * seconds):
+            views.append((patrol.now + 0.2, published(planner, patrol.advance(0.2))))
+            patrol.confirm()
+            if intruder and intruder.in_view("a", views[-1][1]):
+                break
+            if plan := getattr(intruder, "_plan", None):
+                await plan
+        return intruder and intruder.state()["hidden_s"]
+
+    asyncio.run(hidden_s(None, 30))
+    at = Point(20, 0)
+    assert asyncio.run(hidden_s(Intruder(site, at), 40)) < route.lap_s
+    walker = Walker(site, at, lambda: {"a": (route.lap_s, list(views))})
+    assert asyncio.run(hidden_s(walker, 60)) > 3 * route.lap_s

@@ -23,12 +23,13 @@ def side_on(**needs):
 
 
 def test_a_runner_is_reported_drawn_and_closed_as_advised_while_people_who_stand_are_seen():
-    report = make_report(side_on())
+    report = make_report(side_on(), closing=lambda done, total: None)
     found, words = as_json(report), " ".join(as_text(report).split())
     need, slips = found["needs"]["fence"], found["slips"]
     assert (need["met"], need["cover"]) == (False, 1) and need["wait_s"] <= 30
     assert 0 < need["slip_m"] == approx(sum(slip["to_m"] - slip["from_m"] for slip in slips))
     assert need["slip_m"] < 50 and "someone at 2.4 m/s is not sure to be seen" in words
+    assert "NOT met: could slip by" in words
     assert len(ElementTree.fromstring(as_svg(report)).findall(".//*[@class='slip']")) > len(slips)
     kinds = [each["properties"]["kind"] for each in json.loads(as_geojson(report))["features"]]
     assert kinds.count("slip") == len(slips)

@@ -12,7 +12,7 @@ from sweepmesh.plan.output.svg.marks import GREY, INK, MARGIN, WIDTH, line, shor
 Figure = tuple[str, str, str]  # the figure, its words and its colour
 
 _ROW_PX = 24
-_COLUMNS = (0.0, 0.27, 0.39, 0.47, 0.55, 0.92)  # where each begins, as a part of the width
+_COLUMNS = (0.0, 0.27, 0.39, 0.47, 0.55, 0.86)  # where each begins, as a part of the width
 
 
 def needs_figures(plan: Plan, needs: Needs) -> list[Figure]:
@@ -45,4 +45,4 @@ def needs_table(needs: Needs, top: float) -> Iterator[str]:
 def _cells(cells: list[str], y: float, colour: str) -> Iterator[str]:
     for n, (start, cell) in enumerate(zip(_COLUMNS, cells, strict=True)):
         x = MARGIN + start * (WIDTH - 2 * MARGIN)
-        yield text((x, y), shortened(cell, 52 if n else 34), 14, colour)
+        yield text((x, y), shortened(cell, 46 if n else 34), 14, colour)
