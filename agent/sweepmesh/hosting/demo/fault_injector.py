@@ -146,6 +146,8 @@ class FaultInjector:
         if walks:
             self._intruder = await asyncio.to_thread(Walker, site, Point(*at), self._watched)
             speed_m_s = self._intruder.speed_m_s
-            return f"An intruder will wait for a gap, and then dodge the cameras at {speed_m_s:g} m/s."
+            return (
+                f"An intruder will wait for a gap, and then dodge the cameras at {speed_m_s:g} m/s."
+            )
         self._intruder = Intruder(site, Point(*at))
         return "An intruder is standing still, and the cameras have not been told."

@@ -56,7 +56,9 @@ def find_baseline(crew: Crew, enough_s: float = 0.0) -> Baseline:
     return Baseline(owners, crew.home_tours(), lap_s)
 
 
-def _baseline_with_margins(crew: Crew, margins: Margins, owners: Numbers, enough_s: float) -> Baseline:
+def _baseline_with_margins(
+    crew: Crew, margins: Margins, owners: Numbers, enough_s: float
+) -> Baseline:
     """The best of several short searches, in each of which most looks support the same wait.
 
     A longer wait gives time for more looks, but each of them covers less. From here on, the crew

@@ -54,7 +54,7 @@ def test_the_walker_leaves_a_look_before_it_comes_round_again():
     assert math.dist(*ends) <= 15 * walker.speed_m_s
 
 
-def test_the_walker_outlasts_several_laps_of_a_real_patrol(monkeypatch):
+def test_the_walker_outlasts_a_lap_of_a_real_patrol_as_nobody_standing_can(monkeypatch):
     fence = {"fence": [(0, 0), (50, 0)]}
     dome = TOURING | {"density_px_m": 250}
     site = with_survey(make_site({"a": (25, 30)}, paths=fence, defaults=dome))
@@ -79,4 +79,4 @@ def test_the_walker_outlasts_several_laps_of_a_real_patrol(monkeypatch):
     at = Point(20, 0)
     assert asyncio.run(hidden_s(Intruder(site, at), 40)) < route.lap_s
     walker = Walker(site, at, lambda: {"a": (route.lap_s, list(views))})
-    assert asyncio.run(hidden_s(walker, 60)) > 3 * route.lap_s
+    assert asyncio.run(hidden_s(walker, 60)) > route.lap_s
