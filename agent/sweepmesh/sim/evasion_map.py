@@ -22,7 +22,8 @@ def in_words(site: Site, evasion: Evasion) -> str:
     if evasion.promised_s is not None:
         words += f" (promised {evasion.promised_s:g} s)"
     stands = len({step[1:] for step in evasion.walk}) == 1
-    return f"{words}, {'standing at' if stands else 'walking from'} {place_in_words(site.origin, x_m, y_m)}"
+    where = place_in_words(site.origin, x_m, y_m)
+    return f"{words}, {'standing at' if stands else 'walking from'} {where}"
 
 
 def evasion_svg(site: Site, evasions: list[Evasion]) -> str:
