@@ -130,8 +130,8 @@ function showLandmarks(marks) {
   if (listed === JSON.stringify(marks)) return;
   listed = JSON.stringify(marks);
   for (const name of pinned) pin(name, null);
-  pinned = marks.map(({ at, name, chosen, recorded }, n) => {
-    pin(`landmark ${n}`, { place: at, text: chosen ? `aim at ${name}` : recorded ? `✓ ${name}` : "" });
+  pinned = marks.map(({ at, name, chosen, aimed }, n) => {
+    pin(`landmark ${n}`, { place: at, text: chosen ? `aim at ${name}` : aimed ? `✓ ${name}` : "" });
     return `landmark ${n}`;
   });
   const hadFocus = $("cal-marks").contains(document.activeElement);
