@@ -2,6 +2,7 @@
 
 import gc
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,6 +14,7 @@ from sweepmesh.site.file.schema import MAX_SITE_BYTES
 from sweepmesh.site.model import Site
 
 _LOG_EVERY_S = 5.0
+_SIGN_EVERY_S = 10.0
 _LARGE_FILE_BYTES = 2**20  # which take about a second to read and check
 _NEW_OBJECTS = 100_000  # between two collections
 
@@ -63,6 +65,24 @@ def warn_if_large(site: Site) -> bool:
     if many:
         click.echo(f"This site has {' and '.join(many)}, so planning may take minutes.", err=True)
     return bool(many)
+
+
+@contextmanager
+def signs_of_life() -> Iterator[None]:
+    """On a large site one step can take minutes, and the percentage stands still meanwhile."""
+    began_s, over = time.monotonic(), threading.Event()
+
+    def speak() -> None:
+        while not over.wait(_SIGN_EVERY_S):
+            click.echo(f"Still working, after {time.monotonic() - began_s:.0f} seconds.", err=True)
+
+    thread = threading.Thread(target=speak, name="progress", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
 
 
 @contextmanager

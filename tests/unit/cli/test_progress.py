@@ -1,4 +1,6 @@
 import gc
+import queue
+import threading
 from types import SimpleNamespace
 
 import pytest
@@ -44,6 +46,16 @@ def test_a_large_file_is_mentioned_and_a_missing_one_is_left_to_the_reader(capsy
     for name in ("large", "small", "missing"):
         progress.mention_large_file(tmp_path / f"{name}.toml")
     assert capsys.readouterr().err == "Reading 2.0 MiB of site file...\n"
+
+
+def test_a_long_step_gives_signs_of_life_until_it_ends(monkeypatch):
+    lines = queue.Queue()
+    monkeypatch.setattr(progress, "_SIGN_EVERY_S", 0.001)
+    monkeypatch.setattr(progress.click, "echo", lambda line, err: lines.put((line, err)))
+    with progress.signs_of_life():
+        line, on_stderr = lines.get(timeout=30)
+    assert line.startswith("Still working") and on_stderr
+    assert "progress" not in [thread.name for thread in threading.enumerate()]
 
 
 def test_the_collector_gets_its_usual_pace_back():

@@ -1,5 +1,6 @@
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,6 +13,7 @@ from sweepmesh.cli.progress import (
     seldom_collecting,
     show_progress,
     show_survey_progress,
+    signs_of_life,
     warn_if_large,
 )
 from sweepmesh.errors import InputError, SweepmeshError
@@ -132,7 +134,9 @@ def command(
     chosen = site.during(DEFAULT_PERIOD if period is None else period).period
     survey = surveyed_afresh if afresh else with_survey
     advise = _adviser(site, most_added, poles, fewest, bool(without), survey)
-    large = warn_if_large(site)
+    working = click.get_current_context().with_resource(ExitStack())
+    if large := warn_if_large(site):
+        working.enter_context(signs_of_life())
     site = survey(site, show_survey_progress)
     if save_lock and site.survey is None:
         click.echo("No lock is needed: this site always gets the same plan.", err=True)
@@ -166,9 +170,13 @@ def command(
         )
     if as_json:
         advice = {"advice": advice_output.as_json(advise(site))} if advise else {}
-        print_json(periods.as_json(reports) | advice)
+        document = periods.as_json(reports) | advice
+        working.close()
+        print_json(document)
     else:
-        click.echo(periods.as_text(reports))
+        text = periods.as_text(reports)
+        working.close()
+        click.echo(text)
         if advise:
             click.echo(f"\n{advice_output.as_text(advise(site))}")
     if check and all(each.needs is None for each in reports.values()):
