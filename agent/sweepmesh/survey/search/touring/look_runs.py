@@ -1,9 +1,8 @@
 """The ground of a camera's looks, as runs of its spots. An area gives each look dozens of runs."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweepmesh.survey.arrays import Numbers, ranges
 
@@ -29,10 +28,9 @@ class LookRuns:
         self._looks, self._starts, self._ends = looks, starts, ends
         self._counts = np.bincount(looks)
         self._firsts = self._counts.cumsum() - self._counts
-        # A search passes over all of them for every spot, which is quicker in 16 bits.
-        narrow = np.int16 if ends.max(initial=0) < 2**15 else np.int32
-        self._narrow_starts: NDArray[Any] = starts.astype(narrow)
-        self._narrow_ends: NDArray[Any] = ends.astype(narrow)
+        self._by_start = starts.argsort(kind="stable")
+        self._sorted_starts, self._their_ends = starts[self._by_start], ends[self._by_start]
+        self._longest = int((ends - starts).max(initial=0))
         self._holders: dict[int, _Holders] = {}
 
     def masks(self) -> list[int]:
@@ -80,5 +78,7 @@ class LookRuns:
         return self._holders[bit]
 
     def _runs_over(self, bit: int) -> Numbers:
-        runs: Numbers = ((self._narrow_starts <= bit) & (self._narrow_ends > bit)).nonzero()[0]
+        """In order. Only those that start shortly before a spot can reach it."""
+        near = slice(*self._sorted_starts.searchsorted((bit - self._longest, bit + 1)))
+        runs: Numbers = np.sort(self._by_start[near][self._their_ends[near] > bit])
         return runs
