@@ -8,6 +8,8 @@ from tests.support.periods import fence_text
 from tests.support.sites import site_text
 from tests.support.virtual import VirtualFleet
 from tests.support.virtual.console import watching
+from tests.support.virtual.two_domes import TwoDomes
+from tests.support.virtual.two_domes import fence_text as two_domes_text
 
 GUARD = {"url_file": "guard"}
 
@@ -22,6 +24,12 @@ def gate_text(*notify, gate_m=10, **tables):
         notify=list(notify or [GUARD]),
         **tables,
     )
+
+
+def lone_dome_text(gate_m):
+    edges, points = [("dome", "gate", {"label": "Main gate"})], {"gate": (gate_m, 0)}
+    tables = {"defaults": {"speed_m_s": 5.0}, "notify": [GUARD | {"after_s": 3}]}
+    return site_text({"dome": (0, 0)}, edges, points, **tables)
 
 
 class Phones:
@@ -211,3 +219,38 @@ def test_home_assistant_is_given_the_health_the_lost_ground_and_each_wait():
         }
         assert sensors["Main gate wait"] == "{{ value_json.waits.get('dome~gate') }}"
         assert len(sensors) == 4
+
+
+def test_ground_that_waits_for_a_returning_camera_is_no_second_outage_and_blames_no_head():
+    with running(lone_dome_text(200)) as (cameras, phones):
+        cameras.kill("dome")
+        cameras.run(170).start("dome")
+        cameras.run(35)
+        (problem,) = phones.fleet.summary()["problems"]
+        assert problem.endswith("After a break in the patrol, dome may need a round to reach it.")
+        assert phones.fleet.outages.open == []
+
+
+def test_a_camera_that_returns_without_its_ground_does_not_have_it_called_watched():
+    with running(lone_dome_text(10)) as (cameras, phones):
+        cameras.command("dome", "park")
+        assert len(phones.listen(8)) == 1
+        cameras.decline("dome", [("dome~gate", 2, 6)])
+        cameras.command("dome", "resume")
+        assert "Main gate is still unwatched." in phones.listen(45)[-1]
+
+
+def test_neither_a_hold_nor_a_restart_ends_the_alert_of_a_blind_camera():
+    notify = '[[notify]]\nurl_file = "guard"\non = ["picture"]\nafter_s = 1\n'
+    with TwoDomes(two_domes_text(notify)) as cameras, phones_of(cameras) as phones:
+        cameras.learn().lens.conditions.sprayed = True
+        (words,) = phones.listen(35)
+        assert "west is blind." in words
+        cameras.command("west", "hold", for_s=10)
+        assert phones.listen(14) == []
+        cameras.kill("west")
+        with phones_of(cameras, phones.newsroom.told) as again:
+            cameras.launch("west")
+            assert again.listen(12) == []
+            cameras.lens.conditions.clear()
+            assert again.listen(25)[-1].endswith("west is back on patrol.")

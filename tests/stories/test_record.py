@@ -257,3 +257,13 @@ def test_fog_is_one_outage_in_which_the_patrol_counts_for_nothing(tmp_path):
     assert (outage["cause"], outage["cameras"]) == ("blind", ["east", "west"])
     assert (outage["covered_by"], outage["unwatched"]) == ([], ["fence"])
     assert found["needs"]["fence"]["in_time"] == 0
+
+
+def test_a_time_that_is_no_number_is_damage_and_does_not_end_the_console(cameras, tmp_path):
+    with recording(cameras, tmp_path):
+        cameras.run(5)
+    with closing(sqlite3.connect(tmp_path / store.FILE_NAME)) as db, db:
+        db.execute("UPDATE recorded SET end = 'spoilt'")
+    with recording(cameras, tmp_path) as (console, _):
+        cameras.run(8)
+        assert "set aside" in console.troubles["record"]

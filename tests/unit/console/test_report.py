@@ -9,11 +9,14 @@ import pytest
 
 from sweepmesh.console.record import store
 from sweepmesh.console.record.history import history
+from sweepmesh.console.record.report.model import make_report
+from sweepmesh.console.record.report.page import as_html
 from sweepmesh.console.record.rows import Batch, OutageRow, PlaceHour, Second, Terms
-from sweepmesh.site.load import load_site
+from sweepmesh.site.load import load_site, parse_site
 from tests.support import sweepmesh
 from tests.support.records import write_record
 from tests.support.sites import site_text
+from tests.support.virtual.record import report_of
 
 NASTY = '=1+1 <script>alert("x")</script> & </svg>'
 MARCH_27 = 1_774_569_600  # at midnight in UTC; London's clocks go forward two days later
@@ -167,3 +170,26 @@ def test_the_page_of_a_plan_has_each_period_and_keeps_users_text_as_text(tmp_pat
     assert "script" not in page.tags and page.links == [] and NASTY in page.texts
     assert (page.texts.count("met"), page.texts.count("NOT met")) == (2, 2)
     assert any("accept max_wait_s" in words for words in page.texts)
+
+
+def test_no_wait_is_given_that_the_span_did_not_have(tmp_path):
+    site, hour = parse_site(text()), MARCH_27 // 3600
+    batch = Batch("test", recorded={(0, MARCH_27): MARCH_27 + 60})
+    seconds = bytearray([Second.IN_TIME] * 30 + [Second.LATE] * 30).ljust(3600, b"\0")
+    batch.places[0, hour, Terms("a~b", "Gate", 5, 0, 1)] = PlaceHour(seconds, [350] + [0] * 59)
+    batch.places[0, hour, Terms("b~c", "Hidden", 5, 0, 0)] = PlaceHour(seconds)
+    store.write(tmp_path / store.FILE_NAME, batch)
+    before, whole = (report_of(site, tmp_path, end=MARCH_27 + s)["needs"] for s in (30, 60))
+    assert (before["a~b"]["longest_wait_s"], whole["a~b"]["longest_wait_s"]) == (5, 35)
+    assert whole["b~c"]["longest_wait_s"] is None
+
+
+def test_the_page_holds_the_backdrop_and_its_credit_as_text(folder, tmp_path):
+    (tmp_path / "site.toml").write_text(text())
+    backdrop = {"format": 1, "top_left": [-5, 25], "top_right": [25, 25], "degrees": False}
+    backdrop |= {"width_px": 9, "height_px": 9, "opacity": 1, "credit": f"By {NASTY}"}
+    (tmp_path / "site.backdrop").write_text(json.dumps(backdrop | {"jpeg_base64": "/9j/"}))
+    found = make_report(load_site(tmp_path / "site.toml"), folder, None, None)
+    (tmp_path / "r.html").write_text(as_html(found))
+    page = Page(tmp_path / "r.html")
+    assert page.links == ["data:image/jpeg;base64,/9j/"] and f"By {NASTY}" in page.texts

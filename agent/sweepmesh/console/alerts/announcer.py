@@ -140,6 +140,8 @@ class Announcer:
             if concern := concerns.get(key):
                 course.come(min(at for on, at in concern.subjects.items() if on in self._on), now)
                 continue
+            if course.told and (other := situation.concerns.get(key)) and other.hidden in self._on:
+                continue
             course.go(now)
             if not course.told and now - course.changed_at > FORGET_S:
                 del self._courses[key]

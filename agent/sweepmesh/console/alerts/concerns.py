@@ -9,12 +9,12 @@ from typing import NamedTuple, get_args
 
 from sweepmesh.console.health.cameras import Status
 from sweepmesh.console.health.fleet import Fleet
-from sweepmesh.console.health.outages import Outage
+from sweepmesh.console.health.outages import Outage, lingers_s
+from sweepmesh.console.health.pictures import last_said_picture_is_bad
 from sweepmesh.console.health.troubles import OutageCause, Trouble
 from sweepmesh.site.file.alert_keys import Subject
 
 SETTLE_S = 20.0  # after a start or a change, for cameras to join and ground to find its keepers
-_LONGEST_SETTLE_S = 300.0
 BROKER = "broker/"
 SUBJECT_OF_CAUSE: dict[OutageCause, Subject] = {  # a held or a parked camera is somebody's choice
     OutageCause.OFFLINE: "camera",
@@ -32,6 +32,7 @@ class Concern(NamedTuple):
     trouble: Trouble
     subjects: Mapping[Subject, float]  # the values of `on` that it falls under, each since when
     not_before: float  # until then it may be only the fleet settling
+    hidden: Subject | None = None  # one that is not over, though another cause is in front of it
 
 
 class Situation(NamedTuple):
@@ -46,7 +47,6 @@ class Concerns:
         self._started_at = self._stirred_at = fleet.clock()
         self._site = fleet.site
         self._seen_working: set[str] = set()
-        self._suffered_at: dict[str, float] = {}  # when each place last did, by a camera
 
     def now(self) -> Situation:
         fleet, now = self._fleet, self._fleet.clock()
@@ -68,10 +68,11 @@ class Concerns:
     def _is_over(self, key: str, now: float) -> bool:
         """An outage takes a while to open, so that there is none is no proof by itself."""
         kind, _, name = key.partition("/")
+        is_in_doubt = self._fleet.outages.is_in_doubt
         if kind == "place":
-            return now >= self._stirred_at + SETTLE_S
+            return now >= self._stirred_at + SETTLE_S and not is_in_doubt(place=name)
         record = self._fleet.cameras.get(name)
-        return record is None or record.status == Status.SWEEPING
+        return record is None or (record.status == Status.SWEEPING and not is_in_doubt(name))
 
     def _of_broker(self, now: float) -> Concern:
         """Without it nothing else can be told, so it falls under every subject."""
@@ -81,21 +82,17 @@ class Concerns:
 
     def _of_camera(self, outage: Outage, now: float) -> Concern:
         trouble, subjects = outage.trouble, _subjects_of_ground(outage, now)
-        self._suffered_at |= dict.fromkeys([*trouble.unwatched, *trouble.late], now)
         if subject := SUBJECT_OF_CAUSE.get(trouble.cause):
             subjects[subject] = outage.began_at
         is_new = trouble.camera not in self._seen_working
         not_before = self._stirred_at + SETTLE_S if is_new else self._started_at
-        return Concern(f"camera/{trouble.camera}", trouble, subjects, not_before)
+        record = self._fleet.cameras.get(trouble.camera or "")
+        hidden: Subject | None = "picture" if record and last_said_picture_is_bad(record) else None
+        return Concern(f"camera/{trouble.camera}", trouble, subjects, not_before, hidden)
 
     def _of_place(self, outage: Outage) -> Concern:
-        """A long wait is still reported for a round or two after its cause has gone."""
-        trouble, settle_s = outage.trouble, SETTLE_S
-        if trouble.cause == OutageCause.LATE:
-            laps_s = (state.lap_s for state in self._fleet.live_states().values())
-            settle_s = min(SETTLE_S + 2 * max(laps_s, default=0.0), _LONGEST_SETTLE_S)
-        suffered_at = self._suffered_at.get(trouble.place or "", self._stirred_at)
-        not_before = max(self._stirred_at, suffered_at) + settle_s
+        trouble = outage.trouble
+        not_before = self._stirred_at + SETTLE_S + lingers_s(self._fleet, trouble)
         subjects = _subjects_of_ground(outage, self._fleet.clock())
         return Concern(f"place/{trouble.place}", trouble, subjects, not_before)
 

@@ -26,7 +26,7 @@ _OF_SEVERAL = {
     OutageCause.STARTING: "are slow to start",
     OutageCause.HELD: "are held off their patrols",
     OutageCause.PARKED: "are parked",
-    OutageCause.BLIND: "cannot see",
+    OutageCause.BLIND: "are blind",
     OutageCause.MOVED: "have been moved",
 }
 _NO_BROKER = (

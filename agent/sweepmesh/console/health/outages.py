@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass, field
 
+from sweepmesh.console.health.needs import SETTLING
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.troubles import OutageCause, Trouble, find_troubles
 from sweepmesh.console.health.verdict import Verdict
@@ -14,6 +15,7 @@ CAMERA_LASTS_S = 1.0
 START_LASTS_S = 15.0  # for a camera that is starting, or that we have yet to hear
 PLACE_LASTS_S = 5.0  # in a handover or a push, ground is nobody's for a moment
 RECOVERY_S = 30.0  # for so long after a camera is back, a place that suffered by it is excused
+_LONGEST_ROUNDS_S = 300.0
 _HOLE_LASTS_S = 2.0  # a shorter one is the takeover itself
 
 _SILENT = (OutageCause.OFFLINE, OutageCause.STOPPED)
@@ -50,13 +52,23 @@ class OutageTracker:
     def __init__(self) -> None:
         self._open: dict[_Key, Outage] = {}
         self._pending: dict[_Key, Outage] = {}  # those that have not yet lasted
-        self._excused_until: dict[str, float] = {}  # by place
+        self._suffered_at: dict[str, float] = {}  # when each place last did, by a camera
+        self._left_unwatched: dict[str, set[str]] = {}  # by camera, at any time
+        self._settling: set[str] = set()  # places whose need cannot be judged yet
         self._numbers = itertools.count(1)
 
     @property
     def open(self) -> list[Outage]:
         """One that has left this list has its `ended_at`."""
         return list(self._open.values())
+
+    def is_in_doubt(self, camera: str | None = None, place: str | None = None) -> bool:
+        """Whether it may yet turn out to have an outage, so that having none proves nothing."""
+        its_ground = self._left_unwatched.get(camera or "", ())
+        return place in self._settling or any(
+            key[1:] == (camera, place) or (key[0] == OutageCause.UNWATCHED and key[2] in its_ground)
+            for key in self._pending
+        )
 
     def follow_broker(self, problem: str | None, now: float) -> None:
         """`problem` is None while there is a broker."""
@@ -69,12 +81,14 @@ class OutageTracker:
             self._pending.clear()
 
     def follow(self, heard: Observations, verdict: Verdict, now: float) -> None:
+        self._settling = {need.place.id for need in verdict.needs if need.why == SETTLING}
         present: dict[_Key, Trouble] = {}
         for trouble in find_troubles(heard, verdict, now):
             if trouble.camera:
                 self._continue_if_starting(trouble)
+                self._left_unwatched.setdefault(trouble.camera, set()).update(trouble.unwatched)
                 for place in (*trouble.unwatched, *trouble.late):
-                    self._excused_until[place] = now + RECOVERY_S
+                    self._suffered_at[place] = now
             present[trouble.cause, trouble.camera, trouble.place] = trouble
         for key in (self._open.keys() | self._pending.keys()) - present.keys():
             self._end(key, now)
@@ -96,7 +110,8 @@ class OutageTracker:
     def _has_lasted(self, heard: Observations, outage: Outage, now: float) -> bool:
         trouble, lasted_s = outage.trouble, now - outage.began_at
         if trouble.place:
-            excused = now < self._excused_until.get(trouble.place, -math.inf)
+            recovery_s = RECOVERY_S + lingers_s(heard, trouble)
+            excused = now < self._suffered_at.get(trouble.place, -math.inf) + recovery_s
             return lasted_s >= PLACE_LASTS_S and not excused
         heard_at = heard.cameras[trouble.camera or ""].heard_at
         # If it was silent and has been heard since, it is on its way back.
@@ -108,6 +123,14 @@ class OutageTracker:
         self._pending.pop(key, None)
         if outage := self._open.pop(key, None):
             outage.ended_at = now
+
+
+def lingers_s(heard: Observations, trouble: Trouble) -> float:
+    """A long wait is still reported for a round or two after its cause has gone."""
+    if trouble.cause != OutageCause.LATE:
+        return 0.0
+    laps_s = (state.lap_s for state in heard.live_states().values())
+    return min(2 * max(laps_s, default=0.0), _LONGEST_ROUNDS_S)
 
 
 def _beginning(heard: Observations, trouble: Trouble, now: float) -> float:

@@ -21,6 +21,11 @@ def is_blind(record: CameraRecord) -> bool:
     return picture_of(record) == PictureState.BLIND
 
 
+def last_said_picture_is_bad(record: CameraRecord) -> bool:
+    """Even if it has gone silent since: that cleans no lens."""
+    return record.state is not None and record.state.picture in _FAULTS
+
+
 def name_blind(cameras: Sequence[str]) -> str:
     return name_all(cameras) + BLIND_ENDINGS[len(cameras) > 1]
 

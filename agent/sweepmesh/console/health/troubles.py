@@ -49,7 +49,7 @@ _WORDS = {
     OutageCause.HELD: "is held off its patrol",
     OutageCause.PARKED: "is parked",
     OutageCause.OUT: "is out",
-    OutageCause.BLIND: "cannot see",
+    OutageCause.BLIND: "is blind",
     OutageCause.MOVED: "has been moved",
     OutageCause.UNWATCHED: "is partly unwatched",
     OutageCause.LATE: "waits too long to be seen",

@@ -39,6 +39,7 @@ LATE_EXTRA_S = 5.0
 
 _HEALTHY = (Status.SWEEPING, Status.HELD, Status.PARKED, Status.UNKNOWN)
 _MOST_STAND_INS = 4  # in one sentence
+_SPOT_M = 0.1
 
 
 class Health(StrEnum):
@@ -212,6 +213,8 @@ def _late_ground(
         return
     waited = f"{'' if wait.measured else 'at least '}{wait.unseen_s:.0f} s"
     cause = "Look for a camera that is often held, restarts, or is slower than its profile."
+    if back := _only_just_back(heard, wait, now - late_after_s):
+        cause = f"After a break in the patrol, {name_all(back)} may need a round to reach it."
     if heard.stall and now - heard.stall.ended_at < wait.unseen_s:
         cause = f"This program was itself paused or overloaded for {heard.stall.length_s:.0f} s."
     yield Problem(
@@ -219,6 +222,13 @@ def _late_ground(
         f"The ground {describe_spot(heard.site, wait.path, wait.along_m)} has waited {waited}, "
         f"and {late_after_s:.0f} s is the limit. {cause}",
     )
+
+
+def _only_just_back(heard: Observations, wait: Wait, since: float) -> list[str]:
+    """The cameras of that spot which have returned to their patrol since then."""
+    strips = heard.index.locate(wait.path, wait.along_m - _SPOT_M, wait.along_m + _SPOT_M)
+    records = {end: heard.cameras[end] for key, _ in strips for end in heard.strips[key].visible}
+    return sorted(end for end, each in records.items() if each.patrols and each.status_at > since)
 
 
 def _oldest_of(found: Iterable[tuple[Seen | None, Strip]], now: float) -> Wait | None:

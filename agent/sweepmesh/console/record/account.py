@@ -1,6 +1,7 @@
 """Reads the record of a span of time, and adds it up."""
 
 import json
+import math
 import sqlite3
 import struct
 import zlib
@@ -65,6 +66,11 @@ class PlaceAccount:
     @property
     def name(self) -> str:
         return self.terms[-1].name
+
+    @property
+    def never_seen(self) -> bool:
+        """No camera could see any of it, so it has no wait to give."""
+        return not any(terms.cover for terms in self.terms)
 
 
 @dataclass
@@ -190,7 +196,9 @@ def _places(db: sqlite3.Connection, edges: Sequence[int]) -> dict[str, PlaceAcco
             raise store.DamagedError("it has lost the name of a place")
         row = None if parts and parts[0][2] - parts[0][1] == HOUR_S else PlaceHour.unpack(packed)
         for n, start, end in parts:
-            seconds, longest = (counts, tenths) if row is None else _slice(row, start, end)
+            seconds, longest = counts, tenths
+            if row is not None:
+                seconds, longest = _slice(row, start, end, terms[number].max_wait_s)
             if not any(seconds):
                 continue
             key, latest[number] = terms[number].id, (packed, start, end)
@@ -214,11 +222,15 @@ def _minutes(start: int, end: int) -> slice:
     return slice(start % HOUR_S // MINUTE_S, (end - 1) % HOUR_S // MINUTE_S + 1)
 
 
-def _slice(row: PlaceHour, start: int, end: int) -> tuple[list[int], int]:
+def _slice(row: PlaceHour, start: int, end: int, max_wait_s: float) -> tuple[list[int], int]:
+    """An edge may divide a minute, and leave its late seconds, with their wait, outside."""
     within = start % HOUR_S, start % HOUR_S + end - start
     kinds = Second.IN_TIME, Second.NOT_KNOWN, Second.LATE
     counts = [row.seconds.count(kind, *within) for kind in kinds]
-    return counts, max(row.waits[_minutes(start, end)])
+    longest = max(row.waits[_minutes(start, end)])
+    if max_wait_s and not counts[-1]:
+        longest = min(longest, math.ceil(10 * max_wait_s))
+    return counts, longest
 
 
 def _last_judged(packed: bytes, start: int, end: int) -> int:

@@ -63,6 +63,6 @@ def _place(key: str, place: PlaceAccount, count: int) -> Json:
         "need": wording.need(place),
         "max_wait_s": max(terms.max_wait_s for terms in place.terms),
         "in_time": wording.percent(place.whole.in_time_s, place.whole.judged_s),
-        "longest_wait": wording.wait(place.whole.longest_wait_s),
+        "longest_wait": wording.longest_wait(place),
         "bars": [bar and [bar.longest_wait_s, bar.late_s, bar.not_known_s] for bar in bars],
     }

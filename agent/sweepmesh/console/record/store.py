@@ -161,7 +161,9 @@ def _number(db: sqlite3.Connection, table: str, row: Terms | CameraFacts) -> int
 def last_end(path: Path) -> int | None:
     """Of the recorded time. Raises as `opened` does."""
     with opened(path, create=True) as db:
-        end: int | None = db.execute("SELECT max(end) FROM recorded").fetchone()[0]
+        end = db.execute("SELECT max(end) FROM recorded").fetchone()[0]
+    if not isinstance(end, int | None):
+        raise DamagedError("one of its times is not a number")
     return end
 
 

@@ -36,6 +36,10 @@ def wait(wait_s: float) -> str:
     return f"{wait_s:.1f} s" if wait_s < 2 * MINUTE_S else duration(math.ceil(wait_s))
 
 
+def longest_wait(place: PlaceAccount) -> str:
+    return "never seen" if place.never_seen else wait(place.whole.longest_wait_s)
+
+
 def percent(part: float, whole: float) -> str:
     """Rounded down, so that only the whole reads as 100%."""
     return f"{math.floor(10_000 * part / whole + 1e-9) / 100:g}%" if whole else "–"

@@ -21,7 +21,7 @@ _COLUMNS = (
 
 
 def as_json(report: Report) -> Json:
-    account = report.account
+    account, places = report.account, report.places
 
     def events(*kinds: EventKind) -> list[Json]:
         return [_event(report, event) for event in account.events if event.kind in kinds]
@@ -33,7 +33,7 @@ def as_json(report: Report) -> Json:
         "recorded_s": report.recorded_s,
         "not_recorded_s": sum(account.not_recorded_s),
         "simulated": any(camera.simulated for camera in account.cameras.values()),
-        "needs": {key: _place(report, place) for key, place in report.places.items()},
+        "needs": {key: _place(report, place) for key, place in places.items()},
         "outages": [_outage(report, outage) for outage in account.outages],
         "not_recorded": [_span(report, *gap) for gap in account.gaps],
         "days": [
@@ -42,7 +42,7 @@ def as_json(report: Report) -> Json:
                 **_span(report, day.start, day.end),
                 "recorded_s": day.recorded_s,
                 "not_recorded_s": day.not_recorded_s,
-                "needs": {key: _tally(tally) for key, tally in day.places.items()},
+                "needs": {key: _tally(places[key], tally) for key, tally in day.places.items()},
             }
             for day in report.days()
         ],
@@ -62,10 +62,10 @@ def _span(report: Report, start: int, end: int) -> Json:
     return {"from": _time(report, start), "to": _time(report, end), "duration_s": end - start}
 
 
-def _tally(tally: Tally) -> Json:
+def _tally(place: PlaceAccount, tally: Tally) -> Json:
     return {
         "in_time": tally.in_time,
-        "longest_wait_s": tally.longest_wait_s,
+        "longest_wait_s": None if place.never_seen else tally.longest_wait_s,
         "in_time_s": tally.in_time_s,
         "late_s": tally.late_s,
         "not_known_s": tally.not_known_s,
@@ -80,7 +80,7 @@ def _place(report: Report, place: PlaceAccount) -> Json:
         "max_waits_s": sorted({terms.max_wait_s for terms in place.terms} - {0.0}),
         "planned_lap_s": latest.lap_s or None,
         "cover": min(terms.cover for terms in place.terms),
-        **_tally(place.whole),
+        **_tally(place, place.whole),
         "longest_wait_at": place.worst_minute and _time(report, place.worst_minute),
         "longest_wait_spot": at and {"x_m": at[0], "y_m": at[1]},
     }

@@ -64,8 +64,8 @@ def _figures(report: Report) -> Iterator[tuple[str, str]]:
     if places := text.worst_first(report):
         worst = places[0].whole
         yield wording.percent(worst.in_time_s, worst.judged_s), "in time while recorded, at worst"
-        longest_s = max(place.whole.longest_wait_s for place in places)
-        yield wording.wait(longest_s), "longest wait"
+        longest = max(places, key=lambda place: (place.never_seen, place.whole.longest_wait_s))
+        yield wording.longest_wait(longest), "longest wait"
     yield f"{len(account.outages):,}", "outage" if len(account.outages) == 1 else "outages"
     yield wording.duration(report.recorded_s), "recorded"
     missing_s = sum(account.not_recorded_s)

@@ -64,7 +64,7 @@ def place_row(report: Report, place: PlaceAccount) -> list[str]:
         wording.percent(whole.in_time_s, whole.judged_s),
         wording.duration(whole.late_s) if whole.late_s else "–",
         wording.duration(whole.not_known_s) if whole.not_known_s else "–",
-        wording.wait(whole.longest_wait_s) if any(t.cover for t in place.terms) else "never seen",
+        wording.longest_wait(place),
         moment(report, place.worst_minute, "%Y-%m-%d %H:%M") if place.worst_minute else "",
         wording.percent(cover, 1.0),
     ]
