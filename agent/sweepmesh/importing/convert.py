@@ -13,7 +13,7 @@ from sweepmesh.importing import edge_check, report
 from sweepmesh.importing.attributes.needs import read_needs
 from sweepmesh.importing.attributes.settings import read_settings
 from sweepmesh.importing.drawing import Drawing, Floats, Role, number_shapes
-from sweepmesh.importing.fixed_cameras import note_preset_domes, read_fixed_cameras
+from sweepmesh.importing.fixed_cameras import read_fixed_cameras
 from sweepmesh.importing.formats.detection import read_drawing
 from sweepmesh.importing.guesses import Guess, list_guesses
 from sweepmesh.importing.obstacles import read_obstacles, read_zones
@@ -41,6 +41,7 @@ class Imported:
     pieces: int
     notes: list[str]
     guesses: list[Guess]
+    commented_out: list[str]  # the cameras whose looks are not known
 
 
 def import_site(
@@ -55,7 +56,6 @@ def import_site(
     _check_content(drawings, source)
     for drawing in drawings:
         read_settings(drawing)
-        note_preset_domes(drawing)
     plane, positions = project_drawings(drawings, options.crs)
     snap_m = max(options.snap_m, _LEAST_SNAP_M)
     settle_by_position(drawings, positions, snap_m)
@@ -83,7 +83,8 @@ def import_site(
         }
         guesses = list_guesses(drawings, positions, plane, written)
         pieces = len(assembly.layout.components())
-        return Imported(site, assembly.drawn_m, pieces, all_notes, guesses)
+        unaimed = [camera.name or camera.id for camera in content.fixed if not camera.aimed]
+        return Imported(site, assembly.drawn_m, pieces, all_notes, guesses, unaimed)
 
     reason = "--paths was given" if options.paths else None
     edges = assembly.layout.edges

@@ -70,6 +70,7 @@ class DrawnPoint:
     role: Role = Role.UNKNOWN
     called_camera: bool = False  # whether the drawing says that it is one
     linked: bool = False  # whether an edge names it
+    presets_only: bool = False  # then it is FIXED: a drawing cannot say where its presets point
     settings: dict[str, Any] = field(default_factory=dict)
     number: int = 0  # among the shapes of all the drawings
 

@@ -1,7 +1,6 @@
-"""Fixed cameras, each with the one look that the drawing gives it or that is guessed."""
+"""Fixed cameras and domes with only presets, each with one look: the drawing's, or a guess."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +15,6 @@ _HFOV_DEG = 60.0  # most fixed lenses are wider, so this claims less
 # With no tilt given, the top of the picture meets the head of someone who stands this far away.
 _FURTHEST_M = 30.0
 _OF_A_MOTOR = ("heading_deg", "down_deg", "zoom", "pattern", "speed_m_s")
-_PRESETS_ONLY = re.compile(r"(?i)presets?[ -]only|only (?:\w+ ){0,3}presets|onvif-presets")
 
 
 @dataclass(eq=False)
@@ -26,8 +24,15 @@ class FixedCamera(Vertex):
 
 def read_fixed_cameras(drawing: Drawing, positions: Floats) -> Iterator[FixedCamera]:
     points = [point for point in drawing.points if point.role is Role.FIXED]
-    aimed = [point for point in points if "heading_deg" in point.settings]
-    if unaimed := [point for point in points if "heading_deg" not in point.settings]:
+    if domes := [point for point in points if point.presets_only]:
+        drawing.notes.append(
+            f"Wrote domes that have only presets commented out: {_names(domes)}. To count on one, "
+            "give it a look for each preset in the site file. To take one as a free head, give "
+            f"--camera {own_rule(domes[0])}."
+        )
+    fixed = [point for point in points if not point.presets_only]
+    aimed = [point for point in fixed if "heading_deg" in point.settings]
+    if unaimed := [point for point in fixed if "heading_deg" not in point.settings]:
         drawing.notes.append(
             f"Wrote fixed cameras that have no heading commented out: {_names(unaimed)}. To count "
             "on one, fill in its look in the site file, or give it a heading in the drawing."
@@ -45,11 +50,16 @@ def read_fixed_cameras(drawing: Drawing, positions: Floats) -> Iterator[FixedCam
     for point in points:
         x_m, y_m = positions[point.row].tolist()
         settings = {key: value for key, value in point.settings.items() if key not in _OF_A_MOTOR}
+        look = _look(point.settings)
+        if point.presets_only:
+            settings |= {"profile": "onvif-presets", "looks": [{"preset": "1", **look}]}
+        else:
+            settings |= {"profile": "fixed", "looks": [look]}
         yield FixedCamera(
             (x_m, y_m),
             camera=True,
-            settings=settings | {"profile": "fixed", "looks": [_look(point.settings)]},
-            aimed="heading_deg" in point.settings,
+            settings=settings,
+            aimed="heading_deg" in point.settings and not point.presets_only,
             name=point.name,
             key=point.key,
             shape_number=point.number,
@@ -70,21 +80,6 @@ def _look(settings: dict[str, Any]) -> dict[str, float]:
         "elevation_deg": round(-down_deg, 1),
         "hfov_deg": hfov_deg,
     }
-
-
-def note_preset_domes(drawing: Drawing) -> None:
-    """A drawing cannot say where a dome's presets point, so they are for the user to add."""
-    for point in drawing.points:
-        texts = (text[:500] for text in point.tags.values() if isinstance(text, str))
-        if point.role is Role.CAMERA and any(map(_PRESETS_ONLY.search, texts)):
-            if point.settings.get("profile") == "onvif-presets":
-                del point.settings["profile"]  # which is refused until it has looks
-            drawing.doubt(point, "domes that have only presets", "fixed", "ignore", noted=False)
-            drawing.notes.append(
-                f"{point.description} has only presets, but is written as a free head, so the "
-                'plan overstates its cover. Give it profile = "onvif-presets" and its looks, '
-                f"or leave it out with --ignore {own_rule(point)}."
-            )
 
 
 def _names(points: list[DrawnPoint]) -> str:

@@ -146,7 +146,10 @@ def _fixed(camera: FixedCamera, plane: Plane, ground: _Ground) -> str:
     lines = _vertex(camera, plane.written(flat)[0] + ground.heights_m(flat)[0], plane)
     if camera.aimed:
         return "\n".join(lines)
-    lines.insert(0, "Correct this fixed camera's look, and then take the # off its lines.")
+    task = "Correct this fixed camera's look"
+    if camera.settings["profile"] != "fixed":
+        task = "Give this dome a true look for each of its presets"
+    lines.insert(0, f"{task}, and then take the # off its lines.")
     return "\n".join(f"# {line}" for line in lines)
 
 

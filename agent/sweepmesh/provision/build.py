@@ -27,6 +27,7 @@ from sweepmesh.provision.layout import (
 from sweepmesh.provision.passwords import give_login, password_line
 from sweepmesh.provision.site_copy import self_contained
 from sweepmesh.site import alert_files
+from sweepmesh.site.backdrop import backdrop_of, backdrop_path
 from sweepmesh.site.driver_files import COPIES, copy_of, find, named_by
 from sweepmesh.site.file.address import Broker
 from sweepmesh.site.file.names import normal
@@ -155,6 +156,7 @@ class _Provisioner:
         for name in dict.fromkeys(revoke):
             self._revoke(name, authority)
         self._write_clients(files, authority)
+        self._write_backdrop()
         self._write_brokers(acl, authority)
         self._save_manifest()
         self._add_notes([name for name in holders if name not in {*self.clients, *revoke}])
@@ -292,6 +294,16 @@ class _Provisioner:
             put(path, (survey.part_for(name) if is_camera else survey).to_json())
         else:
             path.unlink(missing_ok=True)
+
+    def _write_backdrop(self) -> None:
+        """The consoles draw maps. No camera gets it."""
+        backdrop = backdrop_of(self.site)
+        for name in _CONSOLES:
+            path = backdrop_path(self.layout.client(name) / SITE_FILE)
+            if backdrop:
+                put(path, backdrop.content)
+            else:
+                path.unlink(missing_ok=True)
 
     def _write_brokers(self, acl: str, authority: Authority | None) -> None:
         folders = self.layout.brokers(self.manifest)

@@ -48,6 +48,11 @@ class Backdrop(Placement):
     def jpeg(self) -> bytes:
         return base64.b64decode(self.jpeg_base64 + "==")
 
+    @property
+    def content(self) -> bytes:
+        """Of its file."""
+        return self.model_dump_json(indent=1).encode() + b"\n"
+
     def corners(self, site: Site) -> tuple[Point, Point]:
         """The top left and the top right, in the site's metres."""
         origin = site.origin

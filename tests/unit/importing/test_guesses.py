@@ -113,7 +113,7 @@ def test_positions_as_people_write_them(tmp_path, titles, cells):
 
 @pytest.mark.parametrize(
     ("title", "heights", "kept"),
-    [("Height (m)", (61, 64), False), ("Mast height", (30, 30), True), ("Height", (6, 35), True)],
+    [("Height (m)", (61, 64), False), ("Camera height", (112, 113), False), ("Mast height", (30, 30), True), ("Height", (6, 35), True)],
 )
 def test_an_altitude_is_no_mast(tmp_path, title, heights, kept):
     poles = (point(80 * n, 0, **{title: height}) for n, height in enumerate(heights))

@@ -155,5 +155,6 @@ def import_drawing(
         "text": found.site.text,
         "data": tagged(tomllib.loads(found.site.text)),
         "notes": found.notes,
+        "commented_out": found.commented_out,
         "guesses": [asdict(guess) for guess in found.guesses],
     }

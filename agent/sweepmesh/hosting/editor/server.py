@@ -225,7 +225,7 @@ async def _outcomes(request: web.Request, handler: Handler) -> web.StreamRespons
     try:
         return await handler(request)
     except Mistakes as error:
-        detail = "The site has mistakes."
+        detail = f"Mend this first: {error.args[0][0]['words']}"
         return web.json_response({"ok": False, "detail": detail, "mistakes": error.args[0]})
     except Superseded as error:
         return web.json_response({"ok": False, "detail": str(error), "superseded": True})

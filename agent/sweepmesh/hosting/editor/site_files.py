@@ -148,12 +148,12 @@ class SiteFiles:
         """Returns what the file now holds."""
         path = backdrop_path(self.path)
         if backdrop:
-            content = backdrop.model_dump_json(indent=1).encode() + b"\n"
+            content = backdrop.content
             if content != old:
                 save(path, content)
             return content
         try:
-            if read_backdrop(self.path):
+            if self._placed_backdrop():
                 path.unlink()
         except (InputError, OSError):
             return old  # one that the page could not show was not removed by the user

@@ -40,6 +40,7 @@ _LINK_SPEEDS = {10, 100, 1000, 2500, 10000}  # Mbit/s
 _MOST_PLAUSIBLE = {"speed_m_s": 50, "height_m": 400}
 # Under a title that says only "height", more than this is likelier to be above the sea.
 _TALLEST_MAST_M = 25
+_HIGHEST_LENS_M = 60  # likewise under a title that says whose height it is
 _SAYS_WHOSE_HEIGHT = re.compile("lens|cam|mount|install|ground|agl|montage|pole|mast")
 _DEVICE = re.compile(
     r"/[a-z].*|(\\\\\.\\)?com\d+|\w+://.+|\[[\da-f:]+\](:\d+)?|\d{1,3}(\.\d{1,3}){3}(:\d+)?"
@@ -120,11 +121,12 @@ def _is_implausible(meaning: Title, read: list[dict[str, Any]], networked: bool)
 
 def _may_be_above_the_sea(title: str, read: list[dict[str, Any]]) -> bool:
     key, _, rank = read_title(title)
-    if key != "height_m" or not rank or not read or _SAYS_WHOSE_HEIGHT.search(fold(title)):
+    if key != "height_m" or not rank or not read:
         return False
+    most_m = _HIGHEST_LENS_M if _SAYS_WHOSE_HEIGHT.search(fold(title)) else _TALLEST_MAST_M
     # The ground of one site is at much the same altitude, so one tall mast among others is a mast.
     heights_m = [settings[key] for settings in read]
-    return bool(max(heights_m) > _TALLEST_MAST_M and min(heights_m) > max(heights_m) / 2)
+    return bool(max(heights_m) > most_m and min(heights_m) > max(heights_m) / 2)
 
 
 def _parse(meaning: Title, value: Any, numbers: NumberReader, point: DrawnPoint) -> dict[str, Any]:

@@ -5,6 +5,7 @@ or by setting its cameras apart from it. A name alone says little, since a camer
 called "North gate". A camera that may or may not move is taken to be fixed, which claims less.
 """
 
+import re
 from dataclasses import dataclass
 
 import shapely
@@ -14,7 +15,7 @@ from sweepmesh.importing.attributes.values import is_blank
 from sweepmesh.importing.drawing import Drawing, DrawnPoint, Role, osm_tags
 from sweepmesh.importing.options import Kind, Options
 from sweepmesh.importing.roles.columns import Columns
-from sweepmesh.importing.roles.selection import chosen_kind
+from sweepmesh.importing.roles.selection import chosen_kind, own_rule
 from sweepmesh.importing.roles.vocabulary import (
     CAMERA_TERMS,
     GroupNames,
@@ -36,6 +37,7 @@ _THINGS = (Term.LANDMARK, Term.FIXTURE)
 _OPTICS = {"range_m", "hfov_deg", "resolution_px", "zoom", "density_px_m", "heading_deg"}
 _OSM_THINGS = {"barrier", "emergency", "amenity", "natural", "entrance", "highway", "power"}
 _DENIALS = {"no", "false"}
+_PRESETS_ONLY = re.compile(r"(?i)presets?[ -]only|only (?:\w+ ){0,3}presets|onvif-presets")
 
 
 @dataclass
@@ -95,6 +97,11 @@ class _Evidence:
         return False
 
     @property
+    def has_only_presets(self) -> bool:
+        texts = (text[:500] for text in self.point.tags.values() if isinstance(text, str))
+        return any(map(_PRESETS_ONLY.search, texts))
+
+    @property
     def is_not_marked_ptz(self) -> bool:
         """Where a column marks some cameras as PTZ, a blank or a plain "Dome" does not move."""
         if Term.PTZ in self.by_type | self.by_model | self.by_name | self.by_group:
@@ -126,8 +133,11 @@ class _Conventions:
         )
         # The folders in which a camera was found hold cameras, whatever they are called.
         self.camera_groups = {tuple(e.groups[:1]) for e in points if e.called_camera}
-        numbered = sum(says_only(e.point.name, *CAMERA_TERMS) for e in points)
-        self.numbered = numbered >= len(points) / 2  # PTZ 1, PTZ 2 and so on
+        # Beside "PTZ 1", or where most are like "North mast", a camera's name would say so.
+        names = [e.point.name for e in points]
+        numbered = any(terms(name) & CAMERA_TERMS and re.search(r"\d", name) for name in names)
+        telling = sum(bool(terms(name) & {*CAMERA_TERMS, Term.POLE}) for name in names)
+        self.by_name = numbered or telling >= max(len(names) / 2, 2)
 
 
 def choose_cameras(drawings: list[Drawing], options: Options) -> int:
@@ -163,6 +173,8 @@ def choose_cameras(drawings: list[Drawing], options: Options) -> int:
             elif kind:
                 point.role = Role.CAMERA if kind == "camera" else Role.FIXED
                 point.called_camera = True
+                if kind == "camera" and each.has_only_presets:
+                    _take_as_free_head(drawing, point)
             elif point in legend:
                 drawing.doubt(point, _LEGEND, "camera", "fixed")
             else:
@@ -190,6 +202,9 @@ def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> Non
         point.role = Role.PLACE
     elif reason := _why_not(each, conventions):
         drawing.doubt(point, reason, "camera", "fixed")
+    elif each.has_only_presets:
+        point.role, point.presets_only = Role.FIXED, True
+        drawing.doubt(point, "domes that have only presets", "camera", "ignore", noted=False)
     elif each.is_fixed:
         point.role = Role.FIXED
         drawing.doubt(point, "points that are marked as not moving", "camera", "ignore")
@@ -201,6 +216,15 @@ def _decide(drawing: Drawing, each: _Evidence, conventions: _Conventions) -> Non
         if not (point.called_camera or each.linked):
             among = "points that are not called cameras"
             drawing.doubt(point, among, "ignore", "fixed", noted=not each.in_cad)
+
+
+def _take_as_free_head(drawing: Drawing, point: DrawnPoint) -> None:
+    """The profile of a dome with presets is refused until the dome has looks."""
+    point.tags = {title: value for title, value in point.tags.items() if value != "onvif-presets"}
+    drawing.notes.append(
+        f"{point.description} has only presets, but --camera makes it a free head, so the plan "
+        f"overstates its cover. To leave it out, give --ignore {own_rule(point)}."
+    )
 
 
 def _under_a_legend(drawing: Drawing) -> set[DrawnPoint]:
@@ -242,7 +266,7 @@ def _why_not(point: _Evidence, conventions: _Conventions) -> str | None:
     set_apart = (
         (conventions.by_group and tuple(point.groups[:1]) not in conventions.camera_groups)
         or (conventions.by_type and point.types)
-        or (conventions.numbered and point.point.name and not a_pole)
+        or (conventions.by_name and point.point.name and not a_pole)
         or (conventions.folder_of_poles and not point.is_pole)
         or (conventions.any and point.by_name.intersection(_THINGS))
     )

@@ -88,7 +88,8 @@ def check_has_needs(site: Site) -> None:
     if not any(each.has_needs for each in (site, *site.periods.values())):
         raise InputError(
             site.source,
-            "has no needs to advise on. Give max_wait_s under [needs], or ask with --target-lap.",
+            "has no needs to advise on. Say how long a spot may go unseen: add a table [needs] "
+            "with a line such as max_wait_s = 20. Or ask with --target-lap SECONDS instead.",
         )
 
 

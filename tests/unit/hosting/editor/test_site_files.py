@@ -14,6 +14,7 @@ from sweepmesh.hosting.editor.pictures import as_jpeg, keep_picture
 from sweepmesh.hosting.editor.site_files import ChangedElsewhere, SiteFiles
 from sweepmesh.plan.output.svg import as_svg
 from sweepmesh.plan.report import make_report
+from sweepmesh.provision.build import provision
 from sweepmesh.site.backdrop import backdrop_of
 from sweepmesh.site.load import load_site
 from tests.support.editor import picture
@@ -167,6 +168,25 @@ def test_a_backdrop_that_cannot_be_used_costs_a_warning_and_is_kept(file, caplog
     assert words in SiteFiles(file).open()["warning"]
     save(file, move_east)
     assert path.read_text() == spoilt
+
+
+def test_a_backdrop_that_the_cache_cannot_hold_outlasts_a_save(file, monkeypatch):
+    save(file, backdrop=placed())
+    monkeypatch.setenv("SWEEPMESH_CACHE_DIR", str(file))
+    assert SiteFiles(file).open()["backdrop"] is None
+    save(file, move_east)
+    assert backdrop_of(load_site(file))
+
+
+def test_provision_gives_the_backdrop_to_the_consoles_alone(file):
+    fleet = file.parent / "fleet"
+    save(file, backdrop=placed())
+    provision(load_site(file), fleet, "mqtts://broker.lan")
+    assert {path.parent.name for path in fleet.rglob("*.backdrop")} == {"operator", "viewer"}
+    assert backdrop_of(load_site(fleet / "viewer/site.toml")) == backdrop_of(load_site(file))
+    save(file, backdrop=None)
+    provision(load_site(file), fleet)
+    assert not list(fleet.rglob("*.backdrop"))
 
 
 def test_a_photo_is_turned_upright_made_small_and_loses_its_notes():

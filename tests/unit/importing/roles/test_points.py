@@ -1,8 +1,11 @@
 """Which points are patrolling cameras."""
 
+import re
+
 import pytest
 
 from sweepmesh.errors import InputError
+from sweepmesh.site.load import parse_site
 from tests.support.drawings import (
     CORNER,
     KML,
@@ -36,6 +39,8 @@ CCTV = {"layer": "CCTV"}
         (["a", "Fire hydrant 2"], ["a"]),
         (["PTZ 1", "PTZ 2", "Vehicle gate", "Skip"], ["ptz-1", "ptz-2"]),
         (["PTZ 1", "Canteen"], ["ptz-1"]),
+        (["PTZ 1 Dock", "Canteen", "Toilets"], ["ptz-1-dock"]),
+        (["North mast", "South mast", "Canteen"], ["north-mast", "south-mast"]),
         (["Gate cam", "Dock", "Side gate"], ["gate-cam", "dock"]),
         (["Cam 1", ("Side gate", {"Range": 40})], ["cam-1", "side-gate"]),
         ([("Gate", CCTV), ("Skip", {"layer": "Other"}), "Kamera 2"], ["gate", "kamera-2"]),
@@ -70,6 +75,19 @@ def test_fixed_cameras_are_not_replaced_unasked(tmp_path):
     with pytest.raises(InputError, match=r"--add-cameras .* fixed cameras.* 'a'"):
         along_a_road(tmp_path, points)
     assert list(along_a_road(tmp_path, points, add_cameras=True).site.cameras) == ["c1", "c2"]
+
+
+@pytest.mark.parametrize("tags", [{"notes": "Presets only"}, {"profile": "onvif-presets"}])
+def test_a_dome_with_only_presets_counts_for_nothing_until_it_has_looks(tmp_path, tags):
+    points = ["PTZ 1", ("PTZ 2", {"heading": 90, **tags})]
+    result = along_a_road(tmp_path, points)
+    assert (list(result.site.cameras), result.commented_out) == (["ptz-1"], ["PTZ 2"])
+    head, block = result.site.text.split("take the # off its lines.\n")
+    dome = parse_site(head + "\n" + re.sub("(?m)^# ", "", block)).cameras["ptz-2"]
+    assert dome.settings.profile == "onvif-presets"
+    rule = re.search(r"only presets.* --camera (\S+)\.", said(result))[1]
+    overruled = along_a_road(tmp_path, points, camera=(rule,))
+    assert len(overruled.site.cameras) == 2 and "overstates" in said(overruled)
 
 
 def test_the_name_of_the_whole_document_says_nothing_about_a_point(tmp_path):

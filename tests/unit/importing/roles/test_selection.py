@@ -28,6 +28,6 @@ def test_only_chooses_lines_by_folder_tag_or_property(tmp_path):
 
 
 def test_a_rule_may_have_wildcards_or_be_a_bare_name(tmp_path):
-    points = point(0, 0, "Mast [1]"), point(40, 0, "Mast [2]"), point(80, 0, "Hut")
-    for rule, left in [("name=mast*", ["hut"]), ("Mast [1]", ["mast-2", "hut"])]:
+    points = point(0, 0, "Mast [1]"), point(40, 0, "Mast [2]"), point(80, 0, "Tower")
+    for rule, left in [("name=mast*", ["tower"]), ("Mast [1]", ["mast-2", "tower"])]:
         assert list(draw(tmp_path, ROAD, *points, ignore=(rule,)).site.cameras) == left

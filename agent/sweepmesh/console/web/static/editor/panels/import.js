@@ -173,6 +173,10 @@ function show(/** @type {Review} */ own) {
   } else {
     const counts = Object.entries(KINDS).filter(([kind]) => answer.data[kind]).map(([kind, { name }]) => counted(answer.data[kind].length, name));
     parts.push(hint(`${counts.join(", ")}. ${guesses.size ? "Confirm each guess, or change it." : "No shape had to be guessed at."}`));
+    if (answer.commented_out.length) {
+      const words = `Not on the map, since the drawing does not say where they look: ${answer.commented_out.join(", ")}.`;
+      parts.push(hint(`${words} To count on one, take it as a Camera here, and then choose its kind and aim it.`));
+    }
     if (mayAdd(own)) parts.push(addOrReplace(own));
     else if (shapes(own.base.data).length) parts.push(hint("One is in metres and the other in degrees, so these replace the site's shapes."));
   }
