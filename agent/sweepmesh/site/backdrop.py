@@ -77,7 +77,8 @@ def read_backdrop(site_file: Path) -> Backdrop | None:
         if found.jpeg.startswith(b"\xff\xd8"):
             return found
     except ValidationError as error:
-        if any(item["loc"] == ("format",) and item["type"] != "missing" for item in error.errors()):
+        formats = (item["input"] for item in error.errors() if item["loc"] == ("format",))
+        if any(isinstance(number, int) and number > BACKDROP_FORMAT for number in formats):
             raise InputError(path, "has a newer format. Upgrade sweepmesh.") from None
     except ValueError:
         pass  # its letters are no whole bytes

@@ -50,6 +50,17 @@ def test_a_building_that_does_not_close_is_solid(tmp_path, tags, last):
     assert [guess.taken_as for guess in result.guesses] == ["obstacle"]
 
 
+@pytest.mark.parametrize("last", [BETWEEN[0], [5.4, 10.7]])
+def test_a_ring_of_any_name_with_nothing_in_it_is_solid_unless_it_is_all_there_is(tmp_path, last):
+    ring = line(*BETWEEN[:4], last, name="Unit 4")
+    result = draw(tmp_path, ROAD, *POLES, ring)
+    assert (result.site.ground_m, len(result.site.obstacles)) == (80, 1)
+    assert "--watch 'name=Unit 4'" in said(result)
+    for shapes, options in [((ROAD, ring), {"watch": ("Unit 4",)}), ((ring,), {})]:
+        site = draw(tmp_path, *shapes, *POLES, paths=True, **options).site
+        assert site.ground_m > 155 and not site.obstacles
+
+
 @pytest.mark.parametrize(
     ("corners", "tags", "obstacles"),
     [
@@ -79,6 +90,8 @@ def test_open_ground_and_views_are_no_buildings(tmp_path, corners, tags, obstacl
         ("Fixed", "", "yes"),
         ("Mechanics", "PTZ", "Static"),
         ("PTZ or fixed", "P", "F"),
+        ("Notes", "PTZ", "Fixed"),
+        ("Device", "PTZ", "Fixed"),
         ("Type", "PTZ dome", "Box"),
         ("Has camera", "1", ""),
     ],
@@ -113,7 +126,12 @@ def test_positions_as_people_write_them(tmp_path, titles, cells):
 
 @pytest.mark.parametrize(
     ("title", "heights", "kept"),
-    [("Height (m)", (61, 64), False), ("Camera height", (112, 113), False), ("Mast height", (30, 30), True), ("Height", (6, 35), True)],
+    [
+        ("Height (m)", (61, 64), False),
+        ("Camera height", (112, 113), False),
+        ("Mast height", (30, 30), True),
+        ("Height", (6, 35), True),
+    ],
 )
 def test_an_altitude_is_no_mast(tmp_path, title, heights, kept):
     poles = (point(80 * n, 0, **{title: height}) for n, height in enumerate(heights))

@@ -1,5 +1,6 @@
 """What a shape is, where its name did not settle that: by the cameras and paths around it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from sweepmesh.importing.attributes.heights import states_height
+from sweepmesh.importing.attributes.needs import states_a_wait
 from sweepmesh.importing.drawing import UNDECIDED, Drawing, Floats, Line, Role
 from sweepmesh.importing.wording import counted, listed
 
@@ -15,6 +17,8 @@ _AT_TIP_M = 2.0  # how far from its camera people start to draw its view
 _ROUND = 1.25  # the far corners of a view are at one distance, to within this. A square's: 1.41.
 _SAMPLES = 40  # spots of the ground, and the most cameras, by which a shape's shadow is judged
 _NEARLY_ALL = 0.75
+_NOTHING_INSIDE = "outlines with no camera or path inside"
+_RING_GAP = 0.05  # between the ends of a line that was meant to close, as a share of its length
 
 
 def settle_by_position(drawings: list[Drawing], positions: list[Floats], snap_m: float) -> None:
@@ -44,19 +48,25 @@ def _is_open(drawing: Drawing, line: Line) -> bool:
     if line.role in (*UNDECIDED, Role.WALL):
         return True
     if line.role is Role.PATH:
-        return line.in_doubt and drawing.is_closed(line) and not drawing.from_osm
+        return line.in_doubt and drawing.goes_round(line) and not drawing.from_osm
     return line.in_doubt and line.role is Role.BUILDING
 
 
 def _settle(drawing: Drawing, line: Line, around: "_Surroundings") -> None:
-    if line.in_doubt and not states_height(line.tags) and around.is_a_view(line):
+    may_be_a_view = line.in_doubt and not states_height(line.tags)
+    if line.role is Role.PATH and not drawing.is_closed(line):
+        may_be_a_view = False
+    if may_be_a_view and around.is_a_view(line):
         line.role, line.watched = Role.OPEN_GROUND, False
         among = "wedges with their tip on a camera, which show its view"
         drawing.doubt(line, among, "obstacle", "area", "path")
     elif line.role is Role.BUILDING:
         _settle_building(drawing, line, around)
     elif line.role is Role.PATH:
-        return
+        if line in around.lone_rings:
+            line.role, line.outline = Role.BUILDING, True
+            line.watched |= states_a_wait(line.tags)
+            drawing.doubt(line, _NOTHING_INSIDE, "path", "area", "ignore")
     elif line.watched or not (line.outline or line.role is Role.WALL):
         _settle_ring(drawing, line, around)
     elif around.is_perimeter(line):
@@ -86,7 +96,7 @@ def _settle_ring(drawing: Drawing, line: Line, around: "_Surroundings") -> None:
     """A fence, unless it has nothing of the site within it."""
     if around.is_seen_only_from_outside(line):
         line.role, line.outline = Role.BUILDING, True
-        drawing.doubt(line, "outlines with no camera or path inside", "ignore", "area", "path")
+        drawing.doubt(line, _NOTHING_INSIDE, "ignore", "area", "path")
     else:
         line.role = Role.PATH
 
@@ -112,6 +122,19 @@ class _Surroundings:
         walls = [shape for line, shape in shapes.items() if line.role is Role.WALL]
         chains = shapely.get_parts(shapely.line_merge(shapely.MultiLineString(walls)))
         self._closing = shapely.STRtree([c for c in chains if self._joins_fences(c)])
+        # They are taken for buildings only if that leaves something else to watch.
+        rings = {line for line in paths if cameras and self._is_a_lone_ring(line)}
+        self.lone_rings = rings if len(rings) < len(self._ground) else set()
+
+    def _is_a_lone_ring(self, line: Line) -> bool:
+        """Whether it all but closes, with no camera and no other ground on it or within it."""
+        shape = self._shapes[line]
+        gap_m = math.dist(shape.coords[0], shape.coords[-1])
+        if not line.in_doubt or gap_m > _RING_GAP * shape.length:
+            return False
+        inside = self._inside(line)
+        alone = len(self._ground.query(inside, "dwithin", self._snap_m)) == 1
+        return alone and not len(self._cameras.query(inside, "dwithin", _ON_OUTLINE_M))
 
     def _joins_fences(self, wall: shapely.LineString) -> bool:
         ends = shapely.get_parts(wall.boundary)

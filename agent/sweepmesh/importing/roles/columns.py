@@ -12,7 +12,8 @@ _NO = {"no", "n", "false", "0", "nein", "non", "nee"}
 _YES = {"x", "y", "yes", "true", "1", "10", "ja", "j", "oui", "si", "ok"}  # 1.0 folds to 10
 _EMPTY_BOXES = "\u2610\u2715\u2716\u2717\u2718\u274c\u274e"  # and crosses
 _INITIALS = {"p": Term.PTZ, "pt": Term.PTZ, "f": Term.FIXED}
-_NAMING = ("id", "name", "number", "layer", "model", "description")
+_NAMING = ("id", "name", "layer", "model")
+_REMARKS = ("number", "description")
 
 
 def _tick(cell: object) -> bool | None:
@@ -42,7 +43,7 @@ class Columns:
             elif (term := _asked_by(title)) and None not in map(_tick, column):
                 if any(map(_tick, column)):
                     self._ticks[title] = term
-            elif key not in _NAMING and any(_is_ptz(key, cell) for cell in set(map(str, column))):
+            elif _holds_kinds(key, set(map(str, column))):
                 self.kinds.append(title)
         for title in (*self._ticks, *self.kinds):
             drawing.unused_titles.pop(title, None)
@@ -73,6 +74,13 @@ def _asked_by(title: str) -> Term | None:
     return next(
         (term for term in (Term.PTZ, Term.FIXED, Term.CAMERA) if term in terms(asked)), None
     )
+
+
+def _holds_kinds(key: str, cells: set[str]) -> bool:
+    """A column of remarks may call one camera a PTZ, and mean nothing about the others."""
+    if key in _NAMING or not any(_is_ptz(key, cell) for cell in cells):
+        return False
+    return key not in _REMARKS or any(Term.FIXED in terms(cell) for cell in cells)
 
 
 def _is_ptz(key: str, cell: str) -> bool:

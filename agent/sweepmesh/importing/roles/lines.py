@@ -100,10 +100,8 @@ class _Chooser:
         if term is Term.BUILDING and not in_passing and self._drawing.is_closed(line):
             line.watched = True
             return Role.BUILDING
-        if term is None and line.outline:
-            line.watched = True
-            return Role.UNKNOWN
-        return Role.PATH
+        line.watched = True
+        return Role.UNKNOWN if term is None and line.outline else Role.PATH
 
     def _as_drawn(self, line: Line) -> Role | _LeftOut:
         options, drawing, term = self._options, self._drawing, self._called[line].term

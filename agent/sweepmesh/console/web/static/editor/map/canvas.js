@@ -37,7 +37,8 @@ function keys() {
     const slips = plan.result?.needs.some((/** @type {any} */ need) => need.slips.length) ? [key("unchecked", "someone could slip by")] : [];
     return plan.result ? [key("look", "one look"), key("hazard", "uncovered"), ...slips] : [];
   }
-  const levels = Object.entries(plan.cover.levels_m).reverse();
+  // A level that reaches no further than a better one has no band on the map.
+  const levels = Object.entries(plan.cover.levels_m).reverse().filter(([, metres], n, all) => !n || metres > all[n - 1][1]);
   return [
     key("", "ground that it can watch", theme.accent),
     ...levels.map(([name, metres]) => key("level", `${name} ${Math.floor(metres)} m`, LEVEL_COLOURS[name])),

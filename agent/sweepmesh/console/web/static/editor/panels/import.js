@@ -7,7 +7,7 @@ import { ask, button, capital, counted, hint, notice, dismiss, refill, row, tooL
 import { setTopCorners, topCorners } from "../site/backdrop.js";
 import { toMetres } from "../site/coordinates.js";
 import { change, content, copyOf, draft, saved, select, settle } from "../site/draft.js";
-import { periodIds } from "../site/plan.js";
+import { forgetPlan, periodIds } from "../site/plan.js";
 import { KINDS, addTable, freeId, newTag, originFor, shapes } from "../site/shapes.js";
 import { fold } from "./form.js";
 
@@ -49,6 +49,7 @@ export async function importDrawing(/** @type {File[]} */ files) {
 }
 
 function setReviewing(/** @type {boolean} */ on) {
+  forgetPlan();
   document.body.classList.toggle("reviewing", on);
   $("review").hidden = !on;
   $("tools").inert = $("notices").inert = on;

@@ -85,6 +85,12 @@ async function checkWithoutCameras(/** @type {number} */ own) {
   announce("plan");
 }
 
+/** The shapes are about to be replaced, so not even a faint plan of the old ones should show. */
+export function forgetPlan() {
+  Object.assign(plan, { current: false, final: false, result: null });
+  planned = "";
+}
+
 export function planAgain() {
   planned = covered = "";
   follow({});
