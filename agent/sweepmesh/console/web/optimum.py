@@ -50,4 +50,5 @@ class Optimum:
 
 
 async def _solve(site: Site, models: Mapping[str, LapModel]) -> float | None:
-    return (await asyncio.to_thread(plan_with, site, models)).worst_lap_s if models else None
+    # A plan times its laps only when it is asked for them, so that must be on the thread too.
+    return await asyncio.to_thread(lambda: plan_with(site, models).worst_lap_s) if models else None
