@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from sweepmesh.site.load import parse_site
 from tests.support.periods import NIGHT, domes_text, fence_text
 from tests.support.virtual import VirtualFleet
 from tests.support.virtual.console import status_of, watching
@@ -69,8 +70,37 @@ def test_with_no_clock_the_period_outlasts_a_power_cut_and_status_says_so():
         status = status_of(fleet)
         assert (status["health"], status["period"]) == ("degraded", "night")
         assert "No camera knows the time" in status["problems"][0]
+        assert fleet.log("a").count("SWEEPMESH_TRUST_CLOCK=1") == 1
         fleet.unsynchronised = {"a", "b"}
         assert periods(fleet.run(15)) == {"default"}
+
+
+def test_with_no_clock_auto_still_ends_a_period_that_has_no_times():
+    with fence(HOUR_S) as fleet:
+        fleet.unsynchronised = set("abc")
+        assert choose(fleet.start().run(3), "a", "armed") == {"armed"}
+        assert choose(fleet, "a", "auto") == {"default"}
+
+
+def test_a_choice_of_a_period_that_a_reinstalled_site_lacks_does_not_hold_up_the_schedule():
+    with fence(-60) as fleet:
+        assert choose(fleet.start().run(3), "a", "armed") == {"armed"}
+        for camera in "abc":
+            fleet.kill(camera)
+        fleet.site = parse_site(fence_text([NIGHT]))
+        for camera in "abc":
+            fleet.launch(camera, site=fleet.site)
+        assert periods(fleet.run(5)) == {"night"}
+        assert not status_of(fleet)["period_by_hand"]
+
+
+def test_a_period_that_no_camera_takes_up_is_a_problem(monkeypatch):
+    monkeypatch.setattr("sweepmesh.node.keeper.prepare", None)
+    with fence(HOUR_S) as fleet, watching(fleet) as console:
+        assert choose(fleet.start().run(3), "a", "night") == {"default"}
+        assert console.summary()["period_changing"]
+        fleet.run(15)
+        assert "should be night" in console.summary()["problems"][0]
 
 
 def test_a_wrong_clock_that_was_believed_does_not_stop_the_schedule_for_years():
@@ -146,13 +176,13 @@ def test_at_the_shafts_no_ground_is_late_at_dusk_or_dawn_and_no_alarm_is_raised(
         assert {s.runs for s in day.strips} != {s.runs for s in night.strips}
         start = fleet.start().run(25).now
         fleet.processes[slow].loop.thread_s = 1.5
-        for period in ("night", "default"):
+        for period, seconds in (("night", 26), ("default", 35)):  # so that ground is nearly due
             fleet.command("c2", "period", period=period)
-            assert healths(fleet, console, 35) == {"ok"}
+            assert healths(fleet, console, seconds) == {"ok"}
             assert periods(fleet) == {period}
             assert not any(fleet.latest(camera)["extra"] for camera in fleet.processes)
         pictures = Pictures(fleet)
         longest_s = pictures.waits_s(start)[pictures.visible(["c0", "c2", "c3"])].max()
-        assert longest_s < 20 + 1.5  # its need, and the move to join a new round
+        assert longest_s < 20  # its need
         assert not violations(fleet)
         assert not any("another shape" in fleet.log(camera) for camera in fleet.processes)

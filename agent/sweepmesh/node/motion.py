@@ -119,6 +119,9 @@ class Motion:
     def ages(self) -> AbstractContextManager[AgeExchange]:
         return self._pilot.ages()
 
+    def hurrying(self) -> AbstractContextManager[None]:
+        return self._pilot.hurrying()
+
     def hold(self, pose: Pose | None) -> Pose:
         return self._pilot.hold(pose)
 

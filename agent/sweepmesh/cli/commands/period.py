@@ -14,7 +14,7 @@ from sweepmesh.cli.options import (
     print_json,
     site_or_folder_argument,
 )
-from sweepmesh.console.health.periods import describe_period, period_problems
+from sweepmesh.console.health.periods import awaited_period, describe_period, period_problems
 from sweepmesh.console.session import watching
 from sweepmesh.console.text import printable
 from sweepmesh.errors import SweepmeshError
@@ -71,6 +71,8 @@ async def _exchange(site: Site, broker: Broker, period: str | None) -> dict[str,
         await console.hear_everyone()
         if period is not None:
             result = await console.choose_period(period)
+            if awaited_period(fleet):  # a slow fleet
+                await console.see_period_through()
         elif fleet.connected and fleet.live_states():
             await console.see_period_through()
             by_hand = describe_period(fleet)["period_by_hand"]

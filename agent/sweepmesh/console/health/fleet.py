@@ -24,6 +24,7 @@ from sweepmesh.console.health.outages import OutageTracker
 from sweepmesh.console.health.periods import (
     AGREE_S,
     CHANGE_S,
+    awaited_period,
     carrying,
     period_to_judge_by,
     reached_in,
@@ -69,7 +70,7 @@ class Fleet(Observations):
         self._aged_site = site  # the last one that had strips, with their records
         self._aged: dict[str, StripAges] = {}
         self._lost_broker = False
-        self._periods_differ = False
+        self._change = (False, False)  # whether a period is awaited, and whether cameras differ
         self._changed_by = -math.inf  # when a change of period is over, or overdue
         self._judge_by(site, 0)
 
@@ -227,10 +228,11 @@ class Fleet(Observations):
         site, now = self.site.written, self.clock()
         if not (site.periods or self.changing_period):
             return
-        period, before = period_to_judge_by(self, site), self._periods_differ
-        self._periods_differ = len({state.period for state in carrying(self).values()}) > 1
-        if self._periods_differ != before:
-            self._changed_by = now + (CHANGE_S if self._periods_differ else AGREE_S)
+        period, before = period_to_judge_by(self, site), self._change
+        differ = len({state.period for state in carrying(self).values()}) > 1
+        self._change = (awaited_period(self) is not None, differ)
+        if self._change != before:
+            self._changed_by = now + (CHANGE_S if any(self._change) else AGREE_S)
         self.changing_period = now < self._changed_by
         if period != self.site.period:
             self._judge_by(site, self.revision)

@@ -25,6 +25,15 @@ def highest_choice(states: Mapping[str, State]) -> PeriodChoice | None:
     return max(filter(None, (state.period_choice for state in states.values())), default=None)
 
 
+def awaited_period(heard: Observations) -> str | None:
+    """The chosen one, while no camera patrols it."""
+    states = carrying(heard)
+    choice = highest_choice(states)
+    if choice is None or choice.period not in heard.site.period_ids:
+        return None
+    return None if any(s.period == choice.period for s in states.values()) else choice.period
+
+
 def period_to_judge_by(heard: Observations, site: Site) -> str:
     """The chosen one, as soon as a camera patrols it. If none lives, their last words tell."""
     if not site.periods:
@@ -62,12 +71,15 @@ def period_problems(heard: Observations) -> Iterator[Problem]:
         listed = "; ".join(f"{period} on {name_some(names)}" for period, names in groups.items())
         remedy = "Choose one for all with `sweepmesh period`."
         yield Problem(Kind.PERIOD, f"The cameras are in different periods: {listed}. {remedy}")
+    if (awaited := awaited_period(heard)) and not heard.changing_period:
+        words = f"The period should be {awaited}, and no camera has changed to it."
+        yield Problem(Kind.PERIOD, f"{words} Read their logs, or look for overload.")
     if knows_time(states) is False:
         yield Problem(
             Kind.CLOCK,
-            f"No camera knows the time, so the period stays {heard.site.period} until one is "
-            "chosen by hand. Let a node reach a time server, or set SWEEPMESH_TRUST_CLOCK=1 on "
-            "one whose clock is right.",
+            "No camera knows the time, so the schedule is not followed, and the period changes "
+            "only by hand. Let a node reach a time server, or set SWEEPMESH_TRUST_CLOCK=1 for an "
+            "agent, or for `up`, on a machine whose clock is right.",
         )
 
 
@@ -84,7 +96,7 @@ def describe_period(heard: Observations) -> Json:
     return {
         "period": heard.site.period,
         "periods": heard.site.period_ids,
-        "period_by_hand": bool(choice and choice.by_hand),
+        "period_by_hand": bool(choice and choice.by_hand and choice.period == heard.site.period),
         "period_changing": heard.changing_period,
         "knows_time": knows_time(states),
     }

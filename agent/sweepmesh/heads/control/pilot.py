@@ -113,6 +113,15 @@ class Pilot:
             self._course.follow(route)
 
     @contextmanager
+    def hurrying(self) -> Iterator[None]:
+        """Meanwhile the patrol takes no rest."""
+        self._patrol.hurried = True
+        try:
+            yield
+        finally:
+            self._patrol.hurried = False
+
+    @contextmanager
     def ages(self) -> Iterator[AgeExchange]:
         """When the ground was last seen, by the pilot's clock. The head waits meanwhile."""
         with self._lock:

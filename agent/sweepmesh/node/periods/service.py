@@ -10,7 +10,7 @@ from sweepmesh.mqtt.messages.state import PeriodChoice, State
 from sweepmesh.node.periods import choices
 from sweepmesh.node.periods.saved import PeriodFile
 from sweepmesh.node.periods.schedule import Scheduled, scheduled_at
-from sweepmesh.node.periods.time_sync import is_synchronised
+from sweepmesh.node.periods.time_sync import TRUST_VARIABLE, is_synchronised
 from sweepmesh.node.revisions.service import Revisions
 from sweepmesh.node.services.base import Node, Service
 from sweepmesh.site.file.names import normal
@@ -34,8 +34,9 @@ class Periods(Service):
         self._revisions = revisions
         self._log = logging.getLogger(f"sweepmesh.{node.camera_id}")
         self._file = PeriodFile(node.state_dir, node.camera_id)
-        self._choice = self._saved = self._file.read()
-        self._site = node.site.written
+        self._site, self._saved = node.site.written, self._file.read()
+        is_known = self._saved.period in self._site.period_ids
+        self._choice = self._saved if is_known else choices.NO_CHOICE
         self._synchronised: bool | None = None  # once it has been, it keeps time well enough
         self._asked_at = -math.inf
         self._scheduled: Scheduled | None = None
@@ -43,6 +44,7 @@ class Periods(Service):
 
     def start(self) -> None:
         self._adopt(self._choice)
+        self._release_if_outdated()
         self._task = asyncio.create_task(self._run())
 
     def close(self) -> None:
@@ -68,7 +70,8 @@ class Periods(Service):
             self.hear(choice)
 
     def hear(self, choice: PeriodChoice) -> None:
-        if choice > self._choice:
+        """A period that our site lacks is gone, or else is heard again once a push brings it."""
+        if choice > self._choice and choice.period in self.node.site.period_ids:
             self._adopt(self._with_schedule(choice))
 
     def choose(self, typed: str) -> str:
@@ -80,8 +83,10 @@ class Periods(Service):
             self._adopt(choices.by_hand(carried, me, period, now))
             until = "the next scheduled change, or until auto" if self._has_times else "auto"
             return f"The period is {period} until {until}."
-        period = carried.period if self._has_times else DEFAULT_PERIOD
+        period = carried.period if self._may_be_scheduled(carried.period) else DEFAULT_PERIOD
         self._adopt(self._with_schedule(choices.released(carried, me, period, now)))
+        if self._has_times and now is None:
+            return "The period follows the schedule, if any camera knows the time."
         return "The period follows the schedule."
 
     def annotate(self, state: State) -> None:
@@ -92,6 +97,10 @@ class Periods(Service):
     @property
     def _has_times(self) -> bool:
         return any(period.start for period in self.node.site.written.schedule)
+
+    def _may_be_scheduled(self, period: str) -> bool:
+        timed = (each.id for each in self.node.site.written.schedule if each.start)
+        return period == DEFAULT_PERIOD or period in timed
 
     def _now(self) -> float | None:
         return self.node.runtime.wall_clock() if self._synchronised else None
@@ -128,19 +137,22 @@ class Periods(Service):
             await asyncio.to_thread(self._file.write, choice)
 
     def _take_revision(self, site: Site) -> None:
-        before, self._site, choice = self._site, site, self._choice
+        before, self._site = self._site, site
         if (site.schedule, site.timezone) != (before.schedule, before.timezone):
             self._scheduled = None
-        is_gone = choice.period not in site.period_ids
-        lost_its_times = not (self._has_times or choice.by_hand) and choice.period != DEFAULT_PERIOD
+        self._release_if_outdated()
+
+    def _release_if_outdated(self) -> None:
+        choice = self._choice
+        is_gone = choice.period not in self._site.period_ids
+        lost_its_times = not (choice.by_hand or self._may_be_scheduled(choice.period))
         if is_gone or lost_its_times:
             self._adopt(choices.released(choice, self.node.camera_id, DEFAULT_PERIOD, self._now()))
 
     async def _follow_schedule(self) -> None:
         node = self.node
         if not self._synchronised and node.uptime_s >= self._asked_at + _ASK_CLOCK_S:
-            self._asked_at, ask = node.uptime_s, node.runtime.is_synchronised or is_synchronised
-            self._synchronised = await asyncio.to_thread(ask)
+            await self._ask_clock()
         now, known = self._now(), self._scheduled
         if now is not None and not (known and known.since <= now < known.until):
             loop = asyncio.get_running_loop()
@@ -148,3 +160,16 @@ class Periods(Service):
                 node.runtime.revisions, scheduled_at, self._site, now
             )
             self._adopt(self._with_schedule(self._choice, correct=True))
+
+    async def _ask_clock(self) -> None:
+        self._asked_at, before = self.node.uptime_s, self._synchronised
+        ask = self.node.runtime.is_synchronised or is_synchronised
+        self._synchronised = await asyncio.to_thread(ask)
+        if before is None and not self._synchronised:
+            self._log.warning(
+                "The clock is not synchronised, so only another camera can tell when the period "
+                "changes. Let this machine reach a time server, or set %s=1 if its clock is right.",
+                TRUST_VARIABLE,
+            )
+        elif before is False and self._synchronised:
+            self._log.info("The clock is synchronised now.")

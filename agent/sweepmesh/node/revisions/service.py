@@ -46,6 +46,9 @@ from sweepmesh.survey.shipped import attach_for
 
 PART_S = 10.0  # after so long without its part of a survey, a node says so
 _CLOCKS_DIFFER_S = 60.0
+# Rest leaves ground nearly due, and a new round comes to it in another order. So before a change of
+# period the heads go without rest for this long. It is the same for all, so they change together.
+_HURRY_S = 4.0
 
 T = TypeVar("T")
 
@@ -169,7 +172,7 @@ class Revisions(Service):
             self._worker = asyncio.create_task(self._apply_waiting())
 
     def _period_in(self, site: Site) -> str:
-        """A period that only a later revision has must wait for that."""
+        """A revision may lack the chosen period."""
         choices = (self._period, self.node.site.period)
         return next((period for period in choices if period in site.period_ids), DEFAULT_PERIOD)
 
@@ -215,11 +218,19 @@ class Revisions(Service):
         await self._apply_offers()
         while (period := self._period_in(node.site)) != node.site.period:
             try:
-                await node.switch_site(node.site.during(period), node.revision)
+                await self._take_up_period()
             except Exception:  # the patrol goes on, and `status` shows that its period differs
                 self._log.exception("The period %s could not be taken up.", period)
                 self._period = node.site.period
             await self._apply_offers()
+
+    async def _take_up_period(self) -> None:
+        node = self.node
+        with node.motion.hurrying():
+            if node.site.has_needs and node.uptime_s > _HURRY_S:  # or else it has yet to rest
+                await asyncio.sleep(_HURRY_S)
+            if (period := self._period_in(node.site)) != node.site.period:
+                await node.switch_site(node.site.during(period), node.revision)
 
     async def _apply_offers(self) -> None:
         while self._waiting is not None:

@@ -68,6 +68,7 @@ class Patrol:
         self.planner, self.now = planner, now
         self.ages = _ages_for(planner, now, earlier)
         self.laps = 0  # how often it has come to the end of its route
+        self.hurried = False  # while this is set, it takes no rest
         self._assigned: object = None  # what `assign` was last given
         self.wanted = Route(planner, [], [])  # it joins this when the present move allows
         self._joined = self.wanted
@@ -289,7 +290,7 @@ class Patrol:
         move = self._move
         if not (self._deadlines and isinstance(move, Stay) and move.rest_s):
             return
-        if self._rejoin or self._disturbed_at is not None:
+        if self.hurried or self._rejoin or self._disturbed_at is not None:
             self._leave_by = self.now
         elif self._leave_by is None:
             ages = self.hopeful_ages()
