@@ -51,7 +51,7 @@ install-test: $(VENV)/.dev
 arm64: $(VENV)/.dev
 	CI=true $(BIN)/pytest -s tests/arm64.py $(ARGS)
 
-# Boots flashed cards under qemu, as root. ARGS='-k clock' runs one scenario: see docs/deployment.md.
+# Boots flashed cards under qemu, as root. ARGS='-k clock' runs one scenario: see CONTRIBUTING.md.
 boot-test: $(VENV)/.dev
 	CI=true timeout 3h $(BIN)/pytest -v --durations=0 tests/boot/scenarios.py $(ARGS)
 

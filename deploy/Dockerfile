@@ -1,4 +1,4 @@
-# `sweepmesh up` in a container. See docs/up.md. Build it in the checkout's top folder:
+# `sweepmesh up` in a container. See docs/install.md. Build it in the checkout's top folder:
 #
 #   docker build -f deploy/Dockerfile -t sweepmesh .
 

@@ -87,7 +87,7 @@ put_private() {
 environment_name() {
     local own=("$1"/sweepmesh-*.whl)
     [[ -f ${own[0]} && ${#own[@]} == 1 ]] ||
-        refuse "--wheels '$1' must hold one sweepmesh wheel. docs/deployment.md says how to make the set."
+        refuse "--wheels '$1' must hold one sweepmesh wheel. docs/install.md says how to make the set."
     echo "venv-$({ python3 -V && cat -- "$1"/*.whl; } | sha256sum | cut -c 1-12)"
 }
 

@@ -103,16 +103,31 @@ def test_every_link_leads_somewhere_and_the_index_lists_every_page():
     assert not [page.name for page in ROOT.glob("docs/*.md") if page.name not in listed]
 
 
+def test_every_page_that_another_file_names_exists():
+    folders = ("agent", "broker_config", "deploy", "examples", "hardware_profiles", "tests")
+    files = [*ROOT.iterdir(), *(path for name in folders for path in (ROOT / name).rglob("*"))]
+    named = {
+        (path, page.decode())
+        for path in files
+        if path.is_file() and path.suffix != ".pyc" and ".egg-info" not in str(path)
+        for page in re.findall(rb"docs/[\w/-]+\.md", path.read_bytes())
+    }
+    assert len(named) > 20
+    assert not [(path, page) for path, page in named if not (ROOT / page).exists()]
+
+
 @pytest.mark.parametrize(
-    ("page", "kinds"),
+    ("heading", "kinds"),
     [
-        ("topics", [State, EdgeState, PeerState, View]),
-        ("simulator", [Outcome]),
-        ("integrations", [Sighting, Alert]),
+        ("State", [State, EdgeState, PeerState]),
+        ("View", [View]),
+        ("`simulate`", [Outcome]),
+        ("Sightings and alerts", [Sighting, Alert]),
     ],
 )
-def test_every_published_field_is_explained(page, kinds):
-    text = (ROOT / f"docs/{page}.md").read_text()
+def test_every_published_field_is_explained(heading, kinds):
+    page = (ROOT / "docs/interfaces.md").read_text()
+    text = page.split(f"### {heading}\n")[1].split("\n#")[0]
     assert not [f.name for kind in kinds for f in fields(kind) if f"`{f.name}`" not in text]
 
 

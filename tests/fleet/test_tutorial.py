@@ -3,8 +3,11 @@
 import re
 import shlex
 import shutil
+import signal
 import subprocess
-from contextlib import ExitStack
+import sys
+from contextlib import ExitStack, contextmanager
+from subprocess import PIPE
 
 import pytest
 import tomlkit
@@ -15,11 +18,36 @@ from tests.support import ROOT, SWEEPMESH, wait_for
 from tests.support.keyboard import LEFT, Keyboard
 from tests.support.up import private_network
 
+NTFY = """
+import sys
+from tests.support.alert_service import AlertService
+
+def note(body):
+    print(body.decode(errors="replace"), flush=True)
+    return 200
+
+with AlertService(note) as service:
+    print(service.host, flush=True)
+    sys.stdin.read()
+"""
+
+
+@contextmanager
+def phone(inside, log):
+    """An imitation of ntfy within that network. Yields its host, and logs what it is sent."""
+    command = [*inside, sys.executable, "-c", NTFY]
+    with log.open("w") as out, subprocess.Popen(command, stdin=PIPE, stdout=out, cwd=ROOT):
+        wait_for(log.read_text, 60)
+        yield log.read_text().strip()
+
 
 def edit(site_file, block):
     """Enter a block of the tutorial as its reader would."""
     site, wanted = tomlkit.parse(site_file.read_text()), tomlkit.parse(block)
-    site["defaults"].update(wanted.get("defaults", {}))
+    for table in ("defaults", "needs"):
+        site.setdefault(table, {}).update(wanted.get(table, {}))
+    if "notify" in wanted:
+        site["notify"] = wanted["notify"]
     cameras = {camera["id"]: camera for camera in site["camera"]}
     for camera in wanted.get("camera", []):
         if camera["id"] in cameras:
@@ -65,6 +93,11 @@ class Reader:
                 self.jobs.append(subprocess.Popen(command[:-2], stdout=log, stderr=log))
             self.stack.callback(self.jobs[-1].wait)
             self.stack.callback(self.jobs[-1].kill)
+        elif arguments[0] == "edit":
+            with subprocess.Popen(command, stdout=PIPE, text=True) as editor:
+                first_line = editor.stdout.readline()
+                editor.send_signal(signal.SIGINT)
+            assert (first_line, editor.returncode) == (shown, 0)
         elif arguments[:2] == ["head", "calibrate"]:
             calibrate(self.inside, arguments)
         elif arguments[0] == "status":
@@ -77,7 +110,7 @@ class Reader:
         print(result.stdout, result.stderr)
         assert not (check and result.returncode)
         found = words(result.stdout + result.stderr)
-        return all(words(line) in found for line in shown.replace("…", "").splitlines())
+        return all(words(line) in found for line in re.split("[…\n]", shown))
 
 
 @pytest.mark.timeout(420)
@@ -88,12 +121,21 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
     monkeypatch.setenv("BROWSER", shutil.which("true"))
     monkeypatch.delenv("STATE_DIRECTORY", raising=False)
     page, site_file = (ROOT / "docs/tutorial.md").read_text(), tmp_path / "yard.toml"
-    with private_network() as inside, ExitStack() as stack:
+    # The last step needs real poles, so test_manual.py only parses its commands.
+    steps, _ = page.split("## 9. Put it on real poles")
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```|^> ([^\n]*)", steps, re.M | re.S)
+    messages = tmp_path / "phone.log"
+    with private_network() as inside, phone(inside, messages) as host, ExitStack() as stack:
         reader = Reader(inside, stack)
-        for language, block in re.findall(r"^```(toml|console)\n(.*?)^```", page, re.M | re.S):
+        for language, block, alert in blocks:
             if language == "toml":
                 edit(site_file, block)
+            elif block.startswith("ntfys:"):
+                (tmp_path / "guard.txt").write_text(block.replace("s://ntfy.sh", f"://{host}"))
+            elif alert:
+                wait_for(lambda alert=alert: alert in messages.read_text(), 60, alert)
             for line, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
                 reader.type(line, shown)
         assert len(reader.jobs) == 6 and all(job.poll() == 0 for job in reader.jobs)
+    assert "Fence" in (tmp_path / "report.html").read_text()
     assert load_site(site_file).camera("gate").settings.heading_deg == approx(20, abs=0.5)

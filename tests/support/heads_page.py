@@ -1,4 +1,4 @@
-"""The parts of docs/heads.md that come from the profiles and the drivers' settings.
+"""The parts of the manual that come from the profiles and the drivers' settings.
 
 `python -m tests.support.heads_page` rewrites them.
 """
@@ -11,8 +11,6 @@ from sweepmesh.site.hardware.profile import load_profile
 from tests.benchmarks import table, with_part
 from tests.support import ROOT
 from tests.support.heads import REAL_PROFILES
-
-PAGE = ROOT / "docs/heads.md"
 
 
 def _axis(axis):
@@ -35,11 +33,6 @@ def models():
     return table(["Profile", "Model", "Protocol", "Pan", "Tilt", "Notices a jam"], rows)
 
 
-def wiring():
-    rows = [[f"`{name}`", load_profile(name).wiring] for name in REAL_PROFILES]
-    return table(["Profile", "Wiring"], rows)
-
-
 def drivers():
     tables = {p.protocol: driver_class(p).settings_table for p in map(load_profile, REAL_PROFILES)}
     rows = []
@@ -55,11 +48,13 @@ def drivers():
     return table(["Protocol", "Key", "Default", "Meaning"], rows)
 
 
-def refreshed(text):
-    for part in (models, wiring, drivers):
-        text = with_part(text, part.__name__, part())
-    return text
+PARTS = {ROOT / "docs/cameras.md": models, ROOT / "docs/site-file.md": drivers}
+
+
+def refreshed(page):
+    return with_part(page.read_text(), PARTS[page].__name__, PARTS[page]())
 
 
 if __name__ == "__main__":
-    PAGE.write_text(refreshed(PAGE.read_text()))
+    for page in PARTS:
+        page.write_text(refreshed(page))

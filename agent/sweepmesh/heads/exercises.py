@@ -17,7 +17,7 @@ _SLACK_S = 0.25  # for asking where the head is
 
 
 class Finding(NamedTuple):
-    step: str  # as docs/commissioning.md lists them, such as "open" or "pan"
+    step: str  # as docs/interfaces.md lists them, such as "open" or "pan"
     # warn: it works, but not as its profile says. unknown: this head cannot tell.
     outcome: Literal["ok", "warn", "fail", "unknown"]
     words: str

@@ -1,4 +1,10 @@
-"""What a drawing's coordinates mean, and one plane in metres for all the drawings."""
+"""What a drawing's coordinates mean, and one plane in metres for all the drawings.
+
+A named CRS is believed, except that CAD exports often name one wrongly: small coordinates outside
+its area, or at 0°N 0°E, are a plan with its own origin. With no CRS, numbers that would be the size
+of a site in degrees are degrees, with longitude first. Small numbers, and those that look like UTM,
+are metres. Whatever could be read in two ways is refused until `--crs` says which.
+"""
 
 import re
 from collections.abc import Callable

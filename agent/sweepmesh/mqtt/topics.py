@@ -1,4 +1,4 @@
-"""Every topic, built in one place. `docs/topics.md` has the payloads."""
+"""Every topic, built in one place. `docs/interfaces.md` has the payloads."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Each cut's α and each camera's lap over time, as CSV. `docs/simulator.md` gives the columns."""
+"""Each cut's α and each camera's lap over time, as CSV. `docs/interfaces.md` has the columns."""
 
 import math
 from array import array

@@ -1,4 +1,4 @@
-"""A camera's `looks`: it may use those pictures and no others. See `docs/fixed-cameras.md`.
+"""A camera's `looks`: it may use those pictures and no others. See `docs/cameras.md`.
 
 Such a camera tours. Each look becomes a pose of its head, so the rest of the product treats a fixed
 camera, a dome with only presets and a free head alike.

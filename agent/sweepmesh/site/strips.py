@@ -1,4 +1,4 @@
-"""Ground as cameras share it, and the result of a survey. `docs/survey.md` explains the words.
+"""Ground as cameras share it, and the result of a survey. `docs/README.md` explains the words.
 
 A strip is all the ground that two cameras share, laid in a row. It is cut once. An edge is the
 simplest strip: one run, from one camera to the other.

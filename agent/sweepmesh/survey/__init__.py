@@ -1,4 +1,4 @@
-"""Which cameras can see which ground, and so which of them share it. See `docs/survey.md`.
+"""Which cameras can see which ground, and which share it. See `docs/how-it-works.md`.
 
 Importing this package needs neither numpy nor shapely. Computing a survey needs both.
 """

@@ -42,4 +42,4 @@ def test_label_values_are_escaped(observer):
 
 def test_the_manual_names_every_metric_and_no_other(observer):
     names = set(re.findall(r"# TYPE (\w+)", metrics.render(observer.fleet)))
-    assert set(re.findall(r"sweepmesh_\w+", (ROOT / "docs/operating.md").read_text())) == names
+    assert set(re.findall(r"sweepmesh_\w+", (ROOT / "docs/interfaces.md").read_text())) == names

@@ -2,17 +2,18 @@ import pytest
 
 from sweepmesh.heads.registry import driver_settings
 from sweepmesh.site.hardware.profile import Axis, Lens, Profile, load_profile
+from tests.support import ROOT
 from tests.support.heads import PROFILES
-from tests.support.heads_page import PAGE, refreshed
+from tests.support.heads_page import PARTS, refreshed
 
 
 def test_the_tables_match_the_profiles():
-    text = PAGE.read_text()
-    assert text == refreshed(text), "run `python -m tests.support.heads_page`"
+    for page in PARTS:
+        assert page.read_text() == refreshed(page), "run `python -m tests.support.heads_page`"
 
 
 def test_every_profile_key_is_explained():
-    text = PAGE.read_text()
+    text = (ROOT / "docs/site-file.md").read_text()
     assert not [
         key
         for key in [*Profile.model_fields, *Axis.model_fields, *Lens.model_fields]

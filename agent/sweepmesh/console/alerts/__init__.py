@@ -1,1 +1,1 @@
-"""Tells people what has gone wrong. See `docs/alerts.md`; `alerter.py` puts the parts together."""
+"""Tells people what has gone wrong. See `docs/operating.md`; `alerter.py` joins the parts."""

@@ -1,4 +1,4 @@
-"""A verdict as the document that `sweepmesh status --json` prints. `docs/operating.md` has it."""
+"""A verdict as the document that `sweepmesh status --json` prints. `docs/interfaces.md` has it."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""The dashboard's routes. `docs/dashboard.md` lists them."""
+"""The dashboard's routes. `docs/interfaces.md` lists them."""
 
 import asyncio
 import errno

@@ -1,4 +1,8 @@
-"""Two Dynamixel X servos on one bus, in Protocol 2.0."""
+"""Two Dynamixel X servos on one bus, in Protocol 2.0.
+
+Both get a goal and a velocity in one sync write. To stop, each gets its present position as its
+goal, and the torque stays on.
+"""
 
 import math
 import struct

@@ -184,7 +184,7 @@ class SysfsPwm(ServoDriver[Settings]):
         return (
             f"{super().permission_remedy()} If that does not help, the udev rule that gives "
             f'SUBSYSTEM=="pwm" to the group {self.group} is missing. Raspberry Pi OS has it in '
-            "99-com.rules; for other systems, see docs/heads.md."
+            "99-com.rules; for other systems, see docs/cameras.md."
         )
 
     def remedy(self, error: OSError) -> str:

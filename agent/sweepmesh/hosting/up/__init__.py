@@ -1,1 +1,1 @@
-"""Real cameras on one machine: their agents, a broker and the dashboard. See `docs/up.md`."""
+"""Real cameras on one machine: agents, a broker and the dashboard. See `docs/install.md`."""

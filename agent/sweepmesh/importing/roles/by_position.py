@@ -1,4 +1,14 @@
-"""What a shape is, where its name did not settle that: by the cameras and paths around it."""
+"""What a shape is, where its name did not settle that: by the cameras and paths around it.
+
+- A name that ends in an unknown word, such as "Warehouse forecourt", is an obstacle unless that
+  would hide most of the ground from every camera.
+- A wall is watched if it closes a gap in a fence, or goes round the paths with cameras on it.
+- A yard, a closed wall or an unnamed polygon may be the perimeter. It is watched if it is longer
+  than all the lines together, and encloses cameras that are not on those lines.
+- Any other polygon is an obstacle if no path runs through it. Otherwise it is watched if cameras
+  stand on its outline, and left out if not.
+- An unnamed wedge with its tip on a camera is that camera's view, and is left out.
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The state that a camera publishes. `docs/topics.md` explains each field.
+"""The state that a camera publishes. `docs/interfaces.md` explains each field.
 
 The annotations are the bounds that a message from the network must keep to.
 """

@@ -1,4 +1,4 @@
-"""Where a camera looks. `docs/topics.md` explains each field."""
+"""Where a camera looks. `docs/interfaces.md` explains each field."""
 
 from dataclasses import dataclass
 

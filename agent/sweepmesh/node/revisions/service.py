@@ -5,6 +5,9 @@ A node never goes back to a lower one, so a broker that restores an old retained
 nothing. The installed file stays as it is, and its [broker] is the only one used: a bad revision
 can always be followed by a good one.
 
+A freshly installed node takes a waiting revision only if its sender knew of the installed file,
+or it was sent between that file's date and this machine's clock.
+
 A revision that names a survey waits for this camera's part of it, which has a topic of its own.
 """
 

@@ -1,4 +1,9 @@
-"""Frigate's `events` messages as sightings."""
+"""Frigate's `events` messages as sightings.
+
+An event's time comes from Frigate's clock, so that is checked against ours by the quickest recent
+event. If the two disagree, an event's age is how much slower it was than the quickest, plus the
+quickest delay from when they last agreed.
+"""
 
 import time
 from collections import deque

@@ -11,6 +11,7 @@ POLL_S = 0.5  # between two questions to a head about its position
 BAUD = {"pelco-d": 9600, "visca": 9600, "dynamixel": 57600, "maestro": 57600}
 # The only figure that a known driver uses. A head with no buffer misses a command that comes
 # sooner, and it is always the tilt: tests/benchmarks/heads.py measures that, and what it costs.
+# The only figure found in another driver. `pelco_gaps` in the benchmarks measures what it costs.
 PELCO_GAP_S = 0.08
 VISCA_MESSAGE_S = 0.02  # one video field
 _TURNAROUND_S = 0.005  # from a question's last byte to its answer's first; a guess

@@ -22,7 +22,7 @@ _NO_TOP_M = 1e6
 _FEW_CORNERS = 64  # an obstacle with more is straightened
 _STRAIGHT_M = 0.05  # how far it may then lie from its straightened sides
 # For each zone. They bound the work, however many obstacles stand before it.
-_MOST_WALLS = 400
+_MOST_WALLS = 400  # only the widest count as hiding a zone, and the rest of it is taken as visible
 _MOST_ADDED_FACES = 200
 
 

@@ -1,4 +1,10 @@
-"""The pattern `tour`: which of a camera's looks it visits for some ground. See `docs/tours.md`."""
+"""The pattern `tour`: which of a camera's looks it visits for some ground.
+
+At the home cuts these are exactly its home looks. For any other ground they are the fewest of its
+home, spare and standby looks that it can find. For ground that it still holds after a push, it
+makes plain looks itself. A sliver of ground can cost a whole look, so the line that bounds a tour's
+lap is nearly flat: its overhead is the lap with all of its strips and extra ground.
+"""
 
 import math
 import re
