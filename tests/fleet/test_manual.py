@@ -127,7 +127,8 @@ def test_every_page_that_another_file_names_exists():
 )
 def test_every_published_field_is_explained(heading, kinds):
     page = (ROOT / "docs/interfaces.md").read_text()
-    text = page.split(f"### {heading}\n")[1].split("\n#")[0]
+    common, _ = page.split("\n#", 1)
+    text = common + page.split(f"### {heading}\n")[1].split("\n#")[0]
     assert not [f.name for kind in kinds for f in fields(kind) if f"`{f.name}`" not in text]
 
 

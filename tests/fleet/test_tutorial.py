@@ -22,11 +22,12 @@ NTFY = """
 import sys
 from tests.support.alert_service import AlertService
 
-def note(body):
-    print(body.decode(errors="replace"), flush=True)
-    return 200
+class Printed(list):
+    def append(self, request):
+        print(request.text, flush=True)
 
-with AlertService(note) as service:
+with AlertService() as service:
+    service.requests = Printed()
     print(service.host, flush=True)
     sys.stdin.read()
 """
@@ -123,7 +124,7 @@ def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
     page, site_file = (ROOT / "docs/tutorial.md").read_text(), tmp_path / "yard.toml"
     # The last step needs real poles, so test_manual.py only parses its commands.
     steps, _ = page.split("## 9. Put it on real poles")
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```|^> ([^\n]*)", steps, re.M | re.S)
+    blocks = re.findall(r"^```(\w+)\n(.*?)^```|^> ([^.]*)", steps, re.M | re.S)
     messages = tmp_path / "phone.log"
     with private_network() as inside, phone(inside, messages) as host, ExitStack() as stack:
         reader = Reader(inside, stack)
