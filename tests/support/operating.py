@@ -5,6 +5,7 @@ import json
 import random
 import time
 from concurrent.futures import Future
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from sweepmesh.mqtt.messages.codec import encode
@@ -73,6 +74,10 @@ class Bench:
     def hold(self, pose, reason, detail=""):
         self.held, self.pose = reason, pose
         self.holds += 1
+
+    @property
+    def motion(self):
+        return SimpleNamespace(held=self.pose)
 
     def reclaim(self):
         self.yielding = False
