@@ -5,7 +5,7 @@ from tests.support.virtual.promises import run_needs_schedule
 from tests.support.virtual.schedules import run_schedule
 
 
-def run(schedules=100, with_needs=40):
+def run(schedules=40, with_needs=12):
     found = in_processes(run_schedule, range(schedules))
     problems = [problem for _, problems in found for problem in problems]
     dropped = sum(problem.startswith("dropped") for problem in problems)

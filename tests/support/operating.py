@@ -31,7 +31,7 @@ class _Timer:
 class Bench:
     """Stands in for the agent and its event loop, and records what the services do to it."""
 
-    def __init__(self, site, camera_id, state_dir=None, retained_park=None):
+    def __init__(self, site, camera_id, state_dir=None, retained_park=None, motion=None):
         self.state_dir, self.port, self.revision = state_dir, None, 0
         self.site, self.camera_id = site, camera_id
         self.planner = RoutePlanner(site, camera_id)
@@ -40,7 +40,7 @@ class Bench:
         self.runtime = Runtime(clock=lambda: time.monotonic())  # a test may replace it
         self.held = self.fault = self.pose = self.periods = self.pictures = None
         self.holds, self.yielding = 0, False
-        self.sent = []
+        self.sent, self.motion = [], motion or SimpleNamespace(held=None)
         self.retained_park = retained_park
         self._timers = []
         self.services = [s for s in create_services(self) if ".revisions." not in s.__module__]
@@ -72,12 +72,8 @@ class Bench:
             self.sent.append((topic, message, retain))
 
     def hold(self, pose, reason, detail=""):
-        self.held, self.pose = reason, pose
+        self.held, self.pose, self.motion.held = reason, pose, pose
         self.holds += 1
-
-    @property
-    def motion(self):
-        return SimpleNamespace(held=self.pose)
 
     def reclaim(self):
         self.yielding = False

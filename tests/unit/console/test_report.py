@@ -7,8 +7,10 @@ from html.parser import HTMLParser
 
 import pytest
 
+from sweepmesh.console.health.fleet import Fleet
 from sweepmesh.console.record import store
 from sweepmesh.console.record.history import history
+from sweepmesh.console.record.meter import Meter
 from sweepmesh.console.record.report.model import make_report
 from sweepmesh.console.record.report.page import as_html
 from sweepmesh.console.record.rows import Batch, OutageRow, PlaceHour, Second, Terms
@@ -193,3 +195,16 @@ def test_the_page_holds_the_backdrop_and_its_credit_as_text(folder, tmp_path):
     (tmp_path / "r.html").write_text(as_html(found))
     page = Page(tmp_path / "r.html")
     assert page.links == ["data:image/jpeg;base64,/9j/"] and f"By {NASTY}" in page.texts
+
+
+def test_the_seconds_before_a_console_has_the_survey_say_nothing_of_the_cover(tmp_path):
+    site = parse_site(site_text({"a": (0, 9)}, paths={"fence": [(0, 0), (9, 0)]}))
+    fleet = Fleet(site)
+    (early,) = Meter().read(fleet, fleet.verdict(), 0.0, None)
+    (tmp_path / "site.toml").write_text(site.text)
+    hour, batch = MARCH_27 // 3600, Batch(site.name)
+    for n, terms in enumerate([early.terms, early.terms._replace(max_wait_s=9.0, cover=1.0)]):
+        batch.recorded[0, MARCH_27 + 3600 * n] = MARCH_27 + 3600 * (n + 1)
+        batch.places[0, hour + n, terms] = PlaceHour(bytearray([early.second]) * 3600, [0] * 60)
+    store.write(tmp_path / store.FILE_NAME, batch)
+    assert report(tmp_path)["needs"]["fence"]["cover"] == 1.0

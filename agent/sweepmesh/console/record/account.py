@@ -15,6 +15,7 @@ from sweepmesh.console.record import store
 from sweepmesh.console.record.rows import (
     HOUR_S,
     MINUTE_S,
+    NO_SURVEY,
     CameraFacts,
     CameraHour,
     EventRow,
@@ -70,7 +71,12 @@ class PlaceAccount:
     @property
     def never_seen(self) -> bool:
         """No camera could see any of it, so it has no wait to give."""
-        return not any(terms.cover for terms in self.terms)
+        return self.cover is not None and not any(terms.cover > 0 for terms in self.terms)
+
+    @property
+    def cover(self) -> float | None:
+        """The least that any plan gave it."""
+        return min((t.cover for t in self.terms if t.cover != NO_SURVEY), default=None)
 
 
 @dataclass

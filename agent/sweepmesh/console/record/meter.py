@@ -11,9 +11,10 @@ from typing import NamedTuple
 from sweepmesh.console.health.needs import TOO_LITTLE_SEEN
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.place_waits import Waiting, places_on, waiting_by_place
+from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.verdict import Verdict
-from sweepmesh.console.record.rows import Second, Terms
+from sweepmesh.console.record.rows import NO_SURVEY, Second, Terms
 from sweepmesh.site.extent import extent_of
 from sweepmesh.site.intervals import Stretch, intersection
 from sweepmesh.site.model import Site
@@ -91,6 +92,8 @@ class Meter:
 
 
 def _planned_covers(heard: Observations) -> dict[str, float]:
+    if lacks_survey(heard.site):
+        return dict.fromkeys(heard.site.places, NO_SURVEY)
     site, covered = heard.site, dict.fromkeys(heard.site.places, 0.0)
     for planned in heard.strips.values():
         for key, ground in places_on(site, planned.strip).items():

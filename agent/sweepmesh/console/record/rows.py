@@ -11,6 +11,7 @@ MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 
 _MINUTES = struct.Struct("<60I")
 _LARGEST = 2**32 - 1
+NO_SURVEY = -1.0  # the cover of a place until a console has the survey
 
 
 class Second(IntEnum):
@@ -37,7 +38,7 @@ class Terms(NamedTuple):
     name: str
     max_wait_s: float  # 0 while a site with no needs has no planned lap
     lap_s: float  # the planned lap that this comes from; 0 if it is a need
-    cover: float  # the share of the place that the plan covers
+    cover: float  # the share of the place that the plan covers, or `NO_SURVEY`
 
 
 class CameraFacts(NamedTuple):

@@ -38,7 +38,7 @@ from sweepmesh.console.web.guard import (
     without_addresses,
 )
 from sweepmesh.console.web.site_file import SiteFile
-from sweepmesh.console.web.tasks import TaskSupervisor
+from sweepmesh.console.web.tasks import TaskSupervisor, outliving
 from sweepmesh.errors import InputError, SweepmeshError, shown
 from sweepmesh.mqtt.messages.view import View
 
@@ -98,7 +98,7 @@ class Dashboard:
         emulated = self._controls is not None
         recorder = Recorder(fleet, folder, lambda: optimum.planned_s(fleet.site), emulated=emulated)
         self._record, self._console.on_reply = recorder.path, recorder.hear_reply
-        await recorder.run()
+        await outliving("record", recorder.run)
 
     def status(self) -> Json:
         return self._console.fleet.summary() | {"optimum_s": self.feed.optimum.now_s}
@@ -146,8 +146,9 @@ class Dashboard:
         if self._state:
             yield log_events(fleet)
         if self._state and self._sends_alerts:
-            yield Alerter(fleet, self._snapshots, self._state).run(supervisor.is_stopping)
-            yield SiteDevice(fleet, self._console.link).run()
+            alerter = Alerter(fleet, self._snapshots, self._state)
+            yield outliving("alerts", lambda: alerter.run(supervisor.is_stopping))
+            yield outliving("site's device", SiteDevice(fleet, self._console.link).run)
 
     async def _live(self, request: web.Request) -> web.WebSocketResponse:
         page = web.WebSocketResponse(heartbeat=20, compress=False, max_msg_size=MAX_REQUEST_BYTES)

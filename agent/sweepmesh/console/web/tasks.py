@@ -1,12 +1,26 @@
 """The life of a process that serves until it is told to stop, or until one of its tasks fails."""
 
 import asyncio
+import logging
 import signal
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from sweepmesh.signals import on_signal
+
+_RESTART_S = 30.0
+_log = logging.getLogger("sweepmesh")
+
+
+async def outliving(name: str, job: Callable[[], Awaitable[None]]) -> None:
+    """Run a job whose failure must not end the patrol, and start it again if it fails."""
+    while True:
+        try:
+            return await job()
+        except Exception:
+            _log.exception("The %s failed, and will start again in %g s.", name, _RESTART_S)
+        await asyncio.sleep(_RESTART_S)
 
 
 class TaskSupervisor:

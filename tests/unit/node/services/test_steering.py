@@ -16,8 +16,8 @@ class Steerable(Bench):
     def __init__(self, site, camera_id="c0"):
         head = SimpleNamespace(generic_scales=lambda: None)
         stillness = Stillness(site.camera(camera_id).profile)
-        self.motion = SimpleNamespace(head=head, stillness=stillness, fault=None, held=None)
-        super().__init__(site, camera_id)
+        motion = SimpleNamespace(head=head, stillness=stillness, fault=None, held=None)
+        super().__init__(site, camera_id, motion=motion)
 
     def hold(self, pose, reason, detail=""):
         self.motion.held = pose or Pose(5, -5)

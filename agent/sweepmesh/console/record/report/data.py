@@ -79,7 +79,7 @@ def _place(report: Report, place: PlaceAccount) -> Json:
         "max_wait_s": latest.max_wait_s or None,
         "max_waits_s": sorted({terms.max_wait_s for terms in place.terms} - {0.0}),
         "planned_lap_s": latest.lap_s or None,
-        "cover": min(terms.cover for terms in place.terms),
+        "cover": place.cover,
         **_tally(place, place.whole),
         "longest_wait_at": place.worst_minute and _time(report, place.worst_minute),
         "longest_wait_spot": at and {"x_m": at[0], "y_m": at[1]},

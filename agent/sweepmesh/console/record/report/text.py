@@ -57,7 +57,7 @@ def worst_first(report: Report) -> list[PlaceAccount]:
 
 
 def place_row(report: Report, place: PlaceAccount) -> list[str]:
-    whole, cover = place.whole, min(terms.cover for terms in place.terms)
+    whole, cover = place.whole, place.cover
     return [
         place.name,
         wording.need(place),
@@ -66,7 +66,7 @@ def place_row(report: Report, place: PlaceAccount) -> list[str]:
         wording.duration(whole.not_known_s) if whole.not_known_s else "–",
         wording.longest_wait(place),
         moment(report, place.worst_minute, "%Y-%m-%d %H:%M") if place.worst_minute else "",
-        wording.percent(cover, 1.0),
+        "not known" if cover is None else wording.percent(cover, 1.0),
     ]
 
 
