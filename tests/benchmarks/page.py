@@ -52,7 +52,7 @@ def touring_site(blocks):
 def record(site, recorded_s):
     """Each camera runs its real route, and reports its view for every frame."""
     observer, heads = Observer(site), {}
-    feed = Feed(observer.fleet)
+    feed = Feed(observer.fleet, lambda: {"login": {}})
     observer.fleet.on_view = feed.viewed
     for camera in site.cameras:
         planner = RoutePlanner(site, camera)
@@ -98,7 +98,8 @@ def _browser_cpu_s():
 
 def _serve(route):
     name = route.request.url.rpartition("/")[2] or "index.html"
-    route.fulfill(path=Path(web.__file__).with_name("static") / name)
+    path = Path(web.__file__).with_name("static") / name
+    route.fulfill(path=path) if path.exists() else route.fulfill(status=404, json={"ok": False})
 
 
 def open_page(browser, frames):
@@ -110,9 +111,9 @@ def open_page(browser, frames):
 
 
 def measure(browser, frames, cameras, watch_ms):
-    for shading in ("Owner", "Last seen"):
+    for shading in ("Camera", "Last seen"):
         page = open_page(browser, frames)
-        page.get_by_role("button", name=shading).click()
+        page.get_by_role("button", name=shading, exact=True).click()
         page.wait_for_timeout(watch_ms)  # until the tours have been drawn
         before_s = _browser_cpu_s()
         gaps_ms = sorted(page.evaluate(FRAMES, watch_ms))

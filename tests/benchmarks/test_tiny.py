@@ -174,7 +174,7 @@ def test_onvif():
 
 def test_page():
     (rows,) = run("page", blocks=(1, 1), watch_ms=300)
-    assert [row["Shading"] for row in rows] == ["Owner", "Last seen"] * 2
+    assert [row["Shading"] for row in rows] == ["Camera", "Last seen"] * 2
     assert min(column(rows, "Frames a second")) > 0
 
 

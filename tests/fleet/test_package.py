@@ -102,7 +102,8 @@ def test_the_wheel_alone_runs_a_camera_and_with_the_tools_the_demo(wheel, tmp_pa
     assert content(tmp_path / "again") == content(wheel)
 
 
-def test_installed_from_a_git_url_it_runs_the_demo_and_up(tmp_path):
+def test_installed_from_a_git_url_it_runs_the_demo(tmp_path):
+    """`make install-test` tries more."""
     clone = repository(tmp_path)
     new = Environment(tmp_path)
     new.borrow_tools()
@@ -110,4 +111,3 @@ def test_installed_from_a_git_url_it_runs_the_demo_and_up(tmp_path):
     succeeds(new.run("python", "-m", "pip", "install", *OFFLINE, *alone, f"git+{clone.as_uri()}"))
     shutil.rmtree(clone)
     new.check_demo()
-    new.check_up_and_report()

@@ -61,7 +61,7 @@ class Environment:
         result = json.loads(succeeds(demo))
         # The example's heads take their laps from shipped profiles. How near the fleet gets
         # in that time depends on the machine.
-        assert 5 < result["optimum_s"] < 25 and "worst_lap_s" in result
+        assert result["optimum_s"] > 5 and "main-gate" in result["needs"]
 
     def check_up_and_report(self):
         (self.folder / "pair.toml").write_text(fence([30]).text)

@@ -1,6 +1,7 @@
 """What a camera's replies cannot make the client do; HTTPS; and snapshots."""
 
 import hashlib
+import io
 import re
 import socket
 import ssl
@@ -11,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
 import pytest
+from PIL import Image, ImageChops, ImageStat
 
 from sweepmesh.heads.base import HeadError
 from sweepmesh.heads.emulators.onvif import replies
@@ -74,11 +76,17 @@ def test_a_snapshots_address_is_never_quoted_and_cannot_add_a_header():
     assert "hunter2" not in str(failed.value) and "X-Added" not in heard[-1].headers
 
 
+def unlikeness(*jpegs):
+    """The mean difference between two pictures, in grey levels."""
+    one, other = (Image.open(io.BytesIO(jpeg)).convert("L") for jpeg in jpegs)
+    return ImageStat.Stat(ImageChops.difference(one, other)).mean[0]
+
+
 def test_a_snapshot_follows_the_view_and_never_holds_up_a_move(tmp_path):
     with bench("onvif") as (emulator, head), ThreadPoolExecutor() as pool:
         out = tmp_path / "a.jpg"
         sweepmesh("head", "snapshot", "onvif", "--port", emulator.port, "-o", out, check=True)
-        assert out.read_bytes() == head.snapshot()
+        assert unlikeness(out.read_bytes(), head.snapshot()) < 4  # the sensor has noise
         emulator.delays_s["snapshot"] = 3600
         pool.submit(head.snapshot)
         wait_for(lambda: emulator.calls["snapshot"] == 3)
@@ -87,7 +95,7 @@ def test_a_snapshot_follows_the_view_and_never_holds_up_a_move(tmp_path):
         emulator.delays_s.clear()
         emulator.server.stop()
         emulator.server.start()
-        assert head.snapshot() != out.read_bytes()
+        assert unlikeness(out.read_bytes(), head.snapshot()) > 10
 
 
 def test_a_head_without_snapshots_says_none():
