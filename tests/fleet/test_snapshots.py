@@ -48,7 +48,7 @@ def test_snapshots_are_guarded_capped_and_say_nothing_of_the_camera(tmp_path):
             lambda: '"fault"' in (text := request(up.url, "/api/status", **KEY)[2]) and text
         )
         status, _, words = snapshot(up.url, **KEY)
-        assert status == 503 and "gave no snapshot" in words
+        assert status == 503 and "has a head fault" in words and "gave no snapshot" in words
         assert dome.port in up.log
         assert not any(secret in told + words for secret in (dome.port, PASSWORD))
 

@@ -3,13 +3,16 @@
 import numpy as np
 import pytest
 
+from sweepmesh.console.alerts.announcer import Began
+from sweepmesh.console.alerts.guard_words import tell_began
+from sweepmesh.console.health.troubles import find_troubles
 from sweepmesh.sim.evader.field import Field
 from sweepmesh.sim.evader.hiding import longest_hiding
 from tests.support.compounds import TOURING
 from tests.support.domes import Domes
 from tests.support.sites import site_text
 from tests.support.virtual import VirtualFleet
-from tests.support.virtual.console import status_of
+from tests.support.virtual.console import status_of, watching
 
 NEEDS = {"max_wait_s": 25, "intruder_m_s": 0.7}
 # `near` has so little zoom to spare that its looks are narrow beside a walker's reach.
@@ -58,6 +61,11 @@ def test_it_holds_through_a_takeover_and_status_says_where_it_stops_holding():
         assert need["cover"] == 1 and need["wait_s"] <= 25 and status["health"] == "degraded"
         assert 0 < sum(slip["to_m"] - slip["from_m"] for slip in need["slips"]) < 70
         assert any("someone at 0.7 m/s" in words for words in status["problems"])
+        with watching(fleet) as console:
+            fleet.run(10)
+            troubles = find_troubles(console, console.verdict(), console.clock())
+            began = [Began(trouble, False) for trouble in troubles]
+            assert "could get through fence unseen" in tell_began(console, began).body
 
 
 def test_a_head_that_outwaits_a_margin_says_so_though_the_wait_is_kept():

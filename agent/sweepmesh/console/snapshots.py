@@ -12,6 +12,7 @@ from typing import Any
 
 from sweepmesh.console.commands import CommandRequest, why_too_old
 from sweepmesh.console.session import Console
+from sweepmesh.console.viewer import is_viewer
 from sweepmesh.errors import SweepmeshError
 from sweepmesh.heads.registry import offers_snapshots
 from sweepmesh.mqtt.messages.codec import BadMessage, decode
@@ -99,9 +100,7 @@ class Snapshots:
         if reply.outcome == "unsupported":
             raise NoSnapshotError(reply.detail)
         if reply.outcome == "timeout":
-            raise SweepmeshError(
-                "The camera did not answer. Only the operator's login may ask for snapshots."
-            )
+            raise SweepmeshError(self._why_unanswered(camera_id))
         if reply.outcome != "done":
             raise SweepmeshError(reply.detail)
         jpeg = await self._gather(camera_id, reply.id, arriving)
@@ -126,6 +125,19 @@ class Snapshots:
             if jpeg.startswith(b"\xff\xd8"):
                 return jpeg
         raise SweepmeshError("What the camera sent is not a JPEG picture.")
+
+    def _why_unanswered(self, camera_id: str) -> str:
+        link, record = self._console.link, self._console.fleet.cameras.get(camera_id)
+        if is_viewer(link.broker):
+            return "This login may only watch. Only the operator's login may ask for snapshots."
+        if link.problem:
+            return link.problem
+        if not (record and record.online):
+            return "The camera has gone silent. Check its power and its network."
+        return (
+            "The camera is running, but its answer did not come in time. Its machine may be "
+            "overloaded, or the broker may not let this login send commands."
+        )
 
     def _why_lost(self, camera_id: str, partly: bool) -> str:
         if problem := self._console.link.problem:

@@ -8,6 +8,7 @@ from sweepmesh.console.alerts.concerns import BROKER
 from sweepmesh.console.alerts.messages import Message, Tone, cut_to_size
 from sweepmesh.console.health.coverage import cover_all
 from sweepmesh.console.health.fleet import Fleet
+from sweepmesh.console.health.needs import SLIPS
 from sweepmesh.console.health.planned import NOTICEABLE_M
 from sweepmesh.console.health.strip_index import on_paths
 from sweepmesh.console.health.troubles import OutageCause, Trouble, describe_trouble
@@ -142,6 +143,8 @@ def _late(fleet: Fleet, late: dict[str, float]) -> Iterator[str]:
         name, need = _places(fleet.site, [place]), needs.get(place)
         if need is None:
             yield f"{name} has waited {duration(fleet.clock() - late[place])} to be seen."
+        elif need.why == SLIPS:
+            yield f"Someone who keeps moving could get through {name} unseen."
         else:
             wait_s = max(need.wait_s or 0.0, need.promised_s or 0.0)
             wanted = f"{name} should be seen every {need.max_wait_s:g} s"

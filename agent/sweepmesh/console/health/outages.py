@@ -127,7 +127,7 @@ class OutageTracker:
 
 def lingers_s(heard: Observations, trouble: Trouble) -> float:
     """A long wait is still reported for a round or two after its cause has gone."""
-    if trouble.cause != OutageCause.LATE:
+    if trouble.cause != OutageCause.LATE or trouble.foreseen:
         return 0.0
     laps_s = (state.lap_s for state in heard.live_states().values())
     return min(2 * max(laps_s, default=0.0), _LONGEST_ROUNDS_S)

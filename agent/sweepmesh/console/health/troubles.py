@@ -10,7 +10,7 @@ from enum import StrEnum
 
 from sweepmesh.console.health.cameras import CameraRecord, Status
 from sweepmesh.console.health.coverage import StripCover
-from sweepmesh.console.health.needs import MISSED, TOO_SLOW, UNWATCHED
+from sweepmesh.console.health.needs import MISSED, SLIPS, TOO_SLOW, UNWATCHED
 from sweepmesh.console.health.observations import Observations
 from sweepmesh.console.health.pictures import picture_of
 from sweepmesh.console.health.planned import NOTICEABLE_M, PlannedStrip
@@ -67,6 +67,7 @@ class Trouble:
     unwatched: dict[str, float] = field(default_factory=dict)
     # By the id of a place whose need is not met: when its longest wait began.
     late: dict[str, float] = field(default_factory=dict)
+    foreseen: bool = False  # of a place: the rounds that its cameras run now cannot meet its need
 
 
 def describe_trouble(heard: Observations, trouble: Trouble) -> str:
@@ -111,6 +112,9 @@ def find_troubles(heard: Observations, verdict: Verdict, now: float) -> list[Tro
             causes = [of_places.setdefault(place, Trouble(OutageCause.LATE, place=place))]
         for trouble in causes:
             trouble.late[place] = now - wait_s
+    for need in verdict.needs:
+        if need.place.id in of_places:
+            of_places[need.place.id].foreseen = TOO_SLOW in need.faults
     return [*out.values(), *of_places.values()]
 
 
@@ -163,7 +167,7 @@ def _places_in(
 def _late_places(heard: Observations, verdict: Verdict) -> Iterator[tuple[str, float, set[str]]]:
     """Each with its wait, and any cameras that are too slow for it."""
     for need in verdict.needs:
-        if need.faults.keys() & {UNWATCHED, TOO_SLOW, MISSED}:
+        if need.faults.keys() & {UNWATCHED, TOO_SLOW, MISSED, SLIPS}:
             yield need.place.id, need.wait_s or 0.0, set(filter(None, need.faults.values()))
     wait = verdict.longest_wait
     if wait and any(problem.kind == Kind.LATE for problem in verdict.problems):

@@ -7,6 +7,8 @@ from sweepmesh.console.record.rows import DAY_S, HOUR_S
 
 FORGET_EVERY_S = HOUR_S
 
+_UNLIKELY_PAUSE_S = 7 * DAY_S
+
 
 class Retention:
     """A wall clock that has jumped ahead is believed only once it has stayed so for a day."""
@@ -18,7 +20,7 @@ class Retention:
 
     def doubt_if_long_after(self, last_recorded: int | None) -> None:
         """The clock may have jumped before we started."""
-        if last_recorded and self._wall_clock() - last_recorded > DAY_S:
+        if last_recorded and self._wall_clock() - last_recorded > _UNLIKELY_PAUSE_S:
             self._offset_s = last_recorded - self._clock()
 
     def keep_from(self, keep_days: int) -> int:

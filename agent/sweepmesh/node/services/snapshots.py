@@ -23,8 +23,12 @@ class Snapshots(Service):
         self._clock = node.runtime.clock
 
     def request(self, command_id: str) -> None:
-        busy = self._taker.busy or (self._task and not self._task.done())
-        if busy or self.node.uptime_s < self._asked_at + SNAPSHOT_GAP_S:
+        serving = self._task and not self._task.done()
+        if self._taker.busy and not serving:
+            words = "The camera has still not answered the last request for one. It may have hung."
+            self._reply(Reply(1, command_id, "busy", self._with_fault(words)))
+            return
+        if serving or self.node.uptime_s < self._asked_at + SNAPSHOT_GAP_S:
             self._reply(Reply(1, command_id, "busy", "The camera is busy with another snapshot."))
             return
         self._asked_at = self.node.uptime_s
@@ -46,7 +50,7 @@ class Snapshots(Service):
         try:
             jpeg, rest = await self._take() if kept is None else (await self._kept(kept), None)
         except NotTaken as refusal:
-            self._reply(Reply(1, command_id, refusal.outcome, refusal.detail))
+            self._reply(Reply(1, command_id, refusal.outcome, self._with_fault(refusal.detail)))
             return
         head = rest and HeadReport(rest.target, arrived=True)
         self._reply(Reply(1, command_id, "done", SNAPSHOT_FOLLOWS, head=head))
@@ -81,11 +85,17 @@ class Snapshots(Service):
                     return jpeg, rest
         finally:
             stillness.watched_until = 0.0
-        raise NotTaken(
-            "refused",
+        words = (
             "This site has privacy zones, so a snapshot is taken only while the camera stands "
-            "still and shows none of them. Hold the camera to get one.",
+            "still and shows none of them."
         )
+        if self.node.held or self.node.fault:
+            raise NotTaken("refused", f"{words} Its head does not confirm that.")
+        raise NotTaken("refused", f"{words} Hold the camera to get one.")
+
+    def _with_fault(self, words: str) -> str:
+        """A fault's own words may hold the camera's address."""
+        return f"The camera has a head fault. {words}" if self.node.fault else words
 
     def _reply(self, reply: Reply) -> None:
         self.node.publish(self.node.topics.camera(self.node.camera_id, "reply"), reply)

@@ -1,3 +1,4 @@
+from concurrent.futures import Future
 from contextlib import suppress
 
 import pytest
@@ -5,6 +6,7 @@ from pytest import approx
 
 from sweepmesh.mqtt.messages.codec import BadMessage
 from sweepmesh.node.services.commands import MAX_IDS
+from sweepmesh.node.services.snapshots import Snapshots
 from sweepmesh.site.load import parse_site
 from tests.support.operating import Bench, spoiled
 from tests.support.sites import fence, site_text
@@ -104,3 +106,10 @@ def test_no_payload_does_worse_than_count_as_bad(node):
         with suppress(BadMessage):
             node.hear(node.topics.command("c0"), payload.replace(b'"a"', b'"%d"' % n))
     assert {reply["outcome"] for _, reply, _ in node.sent} >= {"done", "refused", "stale"}
+
+
+def test_a_camera_that_hangs_over_a_snapshot_is_not_called_busy():
+    node = Bench(fence([40]), "c0")
+    snapshots = next(each for each in node.services if isinstance(each, Snapshots))
+    snapshots._taker._fetch = Future()  # it outlasted its deadline
+    assert "may have hung" in node.order("snapshot")["detail"]
