@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from sweepmesh.errors import InputError
 from sweepmesh.node.agent import Agent
-from sweepmesh.node.planning_thread import PlanningThread
+from sweepmesh.planning_thread import PlanningThread
 
 RESTART_S = (1.0, 30.0)  # the first wait and the longest
 WATCHDOG_S = 30.0  # as in the node's unit

@@ -1,6 +1,8 @@
 """Room in one process for many agents."""
 
 import asyncio
+import ctypes
+import gc
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -11,6 +13,9 @@ MAX_CAMERAS = 300
 _DESCRIPTORS = 4096
 # After each read or write, the event loop waits up to this long for a thread that is calculating.
 _SWITCH_S = 0.001
+# A full search for garbage stops every camera for a third of a second. Python's own setting is 10.
+_FULL_COLLECTION_EVERY = 100
+_M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
 def raise_process_limits() -> None:
@@ -18,6 +23,11 @@ def raise_process_limits() -> None:
     # A thread is made only when none is idle.
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * MAX_CAMERAS))
     sys.setswitchinterval(_SWITCH_S)
+    gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
+    if sys.platform == "linux":
+        # Threads take turns anyway, so a heap for each would only waste memory.
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
     if sys.platform != "win32":
         import resource
 

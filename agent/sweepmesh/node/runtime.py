@@ -12,7 +12,7 @@ from sweepmesh.heads.control.pilot import Pilot, run_in_thread
 from sweepmesh.heads.registry import create_head
 from sweepmesh.mqtt.transport.carriers import Carrier
 from sweepmesh.mqtt.transport.link import Link
-from sweepmesh.node.planning_thread import PlanningThread
+from sweepmesh.planning_thread import PlanningThread
 from sweepmesh.site.file.address import Broker
 
 # Python runs one thread at a time, so more of these would only starve the event loop. All the

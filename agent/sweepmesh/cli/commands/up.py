@@ -61,6 +61,7 @@ def command(
     names a broker, it starts one on 127.0.0.1:1883, where the other commands look for it.
     """
     import asyncio
+    import gc
 
     from sweepmesh.console.state_folder import StateFolder, default_state_dir
     from sweepmesh.console.web.access import choose_access
@@ -131,4 +132,6 @@ def command(
     with listen(access.host, http_port) as listener:
         surveys = Surveys(state.path, folders_of(site, broker))
         site = surveys.for_site_file(site, None if embedded else broker, show_survey_progress)
+        gc.collect()
+        gc.freeze()  # the modules last to the end, so the collector need not keep walking them
         asyncio.run(serve())

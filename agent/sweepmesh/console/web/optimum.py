@@ -1,13 +1,18 @@
 """The best longest lap for the cameras that are sweeping, kept up to date off the event loop."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import TypeVar
 
 from sweepmesh.console.health.planned import lacks_survey
 from sweepmesh.plan.optimum import plan_with
+from sweepmesh.planning_thread import PlanningThread
 from sweepmesh.site.laps import LapModel
 from sweepmesh.site.model import Site
 from sweepmesh.sweep.routes.route import lap_models
+
+T = TypeVar("T")
 
 
 class Optimum:
@@ -43,12 +48,21 @@ class Optimum:
                 self.now_s = self.full_s = None
                 continue
             if site is not modelled:
-                modelled, models = site, await asyncio.to_thread(lap_models, site)
+                modelled, models = site, await _aside(partial(lap_models, site))
                 self.full_s, self._solved = await _solve(site, models), site
             up = {camera: model for camera, model in models.items() if camera in sweeping}
             self.now_s = self.full_s if len(up) == len(models) else await _solve(site, up)
 
 
+async def _aside(work: Callable[[], T]) -> T:
+    """On a thread that gives way to the event loop, which under `up` runs the cameras too."""
+    thread = PlanningThread("optimum")
+    try:
+        return await asyncio.get_running_loop().run_in_executor(thread, work)
+    finally:
+        thread.shutdown(wait=False)
+
+
 async def _solve(site: Site, models: Mapping[str, LapModel]) -> float | None:
     # A plan times its laps only when it is asked for them, so that must be on the thread too.
-    return await asyncio.to_thread(lambda: plan_with(site, models).worst_lap_s) if models else None
+    return await _aside(lambda: plan_with(site, models).worst_lap_s) if models else None

@@ -9,7 +9,8 @@ import { post } from "./api.js";
 const MAX_REPAIRS = 6;
 let demo;
 
-const act = (action, more) => post("api/demo", { action, ...more });
+const act = (action, more) => post("api/demo", { action, ...more }, ({ detail }) => withLabel(detail, more?.camera));
+const withLabel = (words, id) => (id && words.startsWith(`${id} `) ? fleet.cameras.get(id).name + words.slice(id.length) : words);
 const button = (id, text, onclick) => element("button", { id, onclick }, text);
 const anyOf = (choices) => choices[Math.floor(Math.random() * choices.length)];
 

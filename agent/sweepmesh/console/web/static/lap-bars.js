@@ -52,7 +52,7 @@ export function showBars() {
     button.classList.toggle("out", !camera.lap_s);
     button.ariaPressed = camera === fleet.selected;
   }
-  const sweeping = rows.filter((row) => row.camera.status === "sweeping").length;
+  const sweeping = rows.filter((row) => row.camera.status === "sweeping" && !statusOf(row.camera).level).length;
   setText($("count"), staleness() ? "" : `${sweeping} of ${rows.length} on patrol`);
 }
 

@@ -12,6 +12,7 @@ const FRESH_S = 10;
 const MAX_ALERTS = 12;
 const MAX_NOTICES = 80;
 const MAX_REASON = 40; // letters
+const NARROW_PX = 520; // on such a map only places, and cameras that matter now, are named
 const MAX_REASONS = 6; // on screen; a click on the ground gives any other
 
 const pins = new Map();
@@ -69,7 +70,7 @@ export function drawMarkers(layer, controls, hovered, byAge) {
       const label = { ...mark, text: short(camera.name) };
       if (level) notices.push({ ...label, text: `${label.text} · ${word}`, brief: label.text, fill: style[level] });
       else if (camera === fleet.selected || camera === hovered) notices.unshift({ ...label, fill: style.text });
-      else names.push(label);
+      else if (viewport.width > NARROW_PX) names.push(label);
     });
   }
   for (const { place, text } of pins.values()) {

@@ -2,7 +2,7 @@ import asyncio
 import threading
 import time
 
-from sweepmesh.node.planning_thread import PlanningThread
+from sweepmesh.planning_thread import PlanningThread
 from sweepmesh.sweep.checkpoint import checkpoint
 
 
