@@ -18,16 +18,25 @@ _FULL_COLLECTION_EVERY = 100
 _M_ARENA_MAX = -8  # in glibc's malloc.h
 
 
+def _call_glibc(function: str, *arguments: int) -> None:
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):  # another C library
+            getattr(ctypes.CDLL(None), function)(*arguments)
+
+
+def return_free_memory() -> None:
+    """Planning leaves holes in the heap, which the system would otherwise never get back."""
+    _call_glibc("malloc_trim", 0)
+
+
 def raise_process_limits() -> None:
     # Each agent waits in a thread to start and to stop. They should not wait for each other.
     # A thread is made only when none is idle.
     asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * MAX_CAMERAS))
     sys.setswitchinterval(_SWITCH_S)
     gc.set_threshold(*gc.get_threshold()[:2], _FULL_COLLECTION_EVERY)
-    if sys.platform == "linux":
-        # Threads take turns anyway, so a heap for each would only waste memory.
-        with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+    # Threads take turns anyway, so a heap for each would only waste memory.
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)
     if sys.platform != "win32":
         import resource
 

@@ -12,7 +12,6 @@ from sweepmesh.partition.solver.optimum import Problem, Solution, pose_problem, 
 from sweepmesh.partition.trade.rebalance import FleetCuts, Rebalancer
 from sweepmesh.plan.bounds.edge_floor import edge_floor_s
 from sweepmesh.plan.bounds.floor import surveyed_floor_s
-from sweepmesh.plan.bounds.tour_floor import tour_floor
 from sweepmesh.plan.routes import Routes
 from sweepmesh.plan.standbys import ExtraGround, covering, extra_ground, standby_runs, with_extra
 from sweepmesh.site import intervals
@@ -92,6 +91,9 @@ class Plan:
     def _tour_floor(self) -> float:
         if not (self.site.surveyed and any(self.site.cameras[c].tours for c in self.models)):
             return 0.0
+        # Here, since it brings the whole search with it, which a console has no use for.
+        from sweepmesh.plan.bounds.tour_floor import tour_floor
+
         covered = (piece for camera in self.models for piece in self.route(camera).pieces)
         return tour_floor(self.site, self.models, covered)
 

@@ -11,7 +11,7 @@ from sweepmesh.console.state_folder import StateFolder
 from sweepmesh.console.web.access import Access
 from sweepmesh.console.web.server import Dashboard
 from sweepmesh.console.web.tasks import TaskSupervisor
-from sweepmesh.hosting.limits import raise_process_limits
+from sweepmesh.hosting.limits import raise_process_limits, return_free_memory
 from sweepmesh.hosting.up.agents import Agents
 from sweepmesh.hosting.up.embedded_broker import EmbeddedBroker
 from sweepmesh.hosting.up.logins import Logins
@@ -21,6 +21,7 @@ from sweepmesh.site.file.address import Broker
 from sweepmesh.site.model import Site
 
 _TICK_S = 0.5
+_TRIM_S = 15.0
 
 
 @asynccontextmanager
@@ -51,6 +52,7 @@ async def running_site(
         jobs = [
             agents.follow_pushes(),
             _feed_watchdog(),
+            _keep_small(),
             dashboard.record(state),  # here, so that our own start and stop are no outages
             keep_retained(agents, console.link, with_revision=bool(embedded)),
         ]
@@ -61,6 +63,12 @@ async def running_site(
         yield agents
         notify("STOPPING=1")
         logging.info("Stopping, once the heads have parked.")
+
+
+async def _keep_small() -> None:
+    while True:
+        await asyncio.sleep(_TRIM_S)
+        return_free_memory()
 
 
 async def _feed_watchdog() -> None:
