@@ -14,14 +14,14 @@ PICTURES_LOCK := agent/sweepmesh/pictures.lock
 # The version is part of what pip records, and `flash` names a card's wheel by that record.
 METADATA := pyproject.toml agent/sweepmesh/__init__.py $(LOCK) $(DASHBOARD_LOCK)
 
-.PHONY: demo quick test test-logic test-real lint lint-js bytecode wheels lock bench install-test arm64 boot-test clean
+.PHONY: demo quick test test-logic test-real test-long lint lint-js bytecode wheels lock bench install-test arm64 boot-test clean
 
 demo: $(VENV)/.tools
 	$(BIN)/sweepmesh demo $(ARGS)
 
 # Lint, types, and the unit tests that are not marked slow.
 quick: lint bytecode wheels
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow' tests/unit $(ARGS)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow and not long' tests/unit $(ARGS)
 
 ifdef ARGS
 test: lint bytecode wheels
@@ -34,10 +34,14 @@ endif
 
 # At a low priority, so that they fill the waits of the others without making them late.
 test-logic: bytecode wheels
-	nice -n 10 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal $(LOGIC)
+	nice -n 10 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal -m 'not long' $(LOGIC)
 
 test-real: bytecode wheels
-	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal $(addprefix --ignore=,$(LOGIC))
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal -m 'not long' $(addprefix --ignore=,$(LOGIC))
+
+# The tutorial, an install, an upgrade and a few more. They would take `test` past eight minutes.
+test-long: bytecode wheels
+	$(BIN)/pytest -q -n 4 --dist worksteal -m long
 
 # About an hour and a half, on a quiet machine. ARGS='--write NAME...' updates docs/performance.md.
 bench: $(VENV)/.dev

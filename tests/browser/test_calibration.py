@@ -87,6 +87,7 @@ def post(url, route, **body):
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.long
 def test_a_dome_that_hangs_upside_down_and_37_degrees_off_then_aims_true(page, tmp_path):
     with crooked_dome(tmp_path) as (path, dome), Up(tmp_path, path, "--broker-listen", 0) as up:
         before = path.read_text()

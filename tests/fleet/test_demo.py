@@ -77,6 +77,7 @@ def test_the_depot_settles_with_a_connection_for_each_camera():
     assert all(10 <= camera["lap_s"] <= 25 for camera in result["cameras"].values())
 
 
+@pytest.mark.long
 def test_it_opens_on_the_touring_compound_without_a_survey_to_wait_for(tmp_path, monkeypatch):
     program("mosquitto")
     monkeypatch.setenv("SWEEPMESH_CACHE_DIR", str(tmp_path))
@@ -121,6 +122,7 @@ def test_a_power_cut_is_silent_and_a_kill_sends_the_last_will(tmp_path):
         ends_cleanly(running, signal.SIGINT)
 
 
+@pytest.mark.long
 def test_forty_cameras_reach_the_known_optimum():
     with demo(shared("sites/cumberland.toml")) as running:
         result = json.loads(ends_cleanly(running, signal.SIGTERM))

@@ -60,6 +60,7 @@ def test_the_camera_s_unit_leaves_the_head_within_reach():
 
 
 @pytest.mark.timeout(600)
+@pytest.mark.long
 def test_an_install_from_a_card_to_its_removal(tmp_path, monkeypatch):
     """One story, since making the Python environment is what takes the time."""
     monkeypatch.chdir(tmp_path)

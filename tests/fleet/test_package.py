@@ -102,6 +102,7 @@ def test_the_wheel_alone_runs_a_camera_and_with_the_tools_the_demo(wheel, tmp_pa
     assert content(tmp_path / "again") == content(wheel)
 
 
+@pytest.mark.long
 def test_installed_from_a_git_url_it_runs_the_demo(tmp_path):
     """`make install-test` tries more."""
     clone = repository(tmp_path)

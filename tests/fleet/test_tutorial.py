@@ -115,6 +115,7 @@ class Reader:
 
 
 @pytest.mark.timeout(420)
+@pytest.mark.long
 def test_the_tutorial_works_as_written(tmp_path, monkeypatch):
     shutil.copy(ROOT / "examples/yard.kml", tmp_path)
     monkeypatch.chdir(tmp_path)

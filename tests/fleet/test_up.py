@@ -123,7 +123,7 @@ def test_a_hung_a_misconfigured_and_a_crashed_camera_leave_the_others_alone(tmp_
         wait_for(lambda: all(head.pan.commands for head in heads.values()))
         assert re.search("portless: Cannot start.*needs a port", up.log)
         assert re.search("copy: Cannot start.*same head as camera 'dome'", up.log)
-        assert re.search(r"unplugged: Out \(fault\).*ttyUSB9", up.log)
+        wait_for(lambda: re.search(r"unplugged: Out \(fault\).*ttyUSB9", up.log))
 
         before = {
             name: wait_for(lambda n=name: fleet.latest(n))["instance"] for name in [*keys, "buggy"]
@@ -168,6 +168,7 @@ def test_on_a_provisioned_broker_each_agent_has_its_own_key(tmp_path):
             assert json.loads(reply)["ok"]
 
 
+@pytest.mark.long
 def test_with_no_broker_named_status_and_a_second_up_find_the_first(tmp_path):
     site = write_row(tmp_path / "site.toml", {"a": {}, "b": {}})
     with private_network() as inside, ExitStack() as stack:

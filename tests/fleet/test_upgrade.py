@@ -77,6 +77,7 @@ def laptop_with_a_bug(folder):
 
 
 @pytest.mark.timeout(900)
+@pytest.mark.long
 def test_a_fleet_of_the_last_release_through_failures_to_this_version(tmp_path):
     """One story, since making the Python environments is what takes the time."""
     broker = Provisioned(tmp_path / "site", line_of({GATE: 0, "dock": 40}))

@@ -6,6 +6,8 @@ The program itself is a stand-in, since installing numpy twice would take a minu
 import asyncio
 import zipfile
 
+import pytest
+
 from sweepmesh.provision.layout import Layout
 from sweepmesh.site.load import load_site
 from sweepmesh.upgrade import payload
@@ -39,6 +41,7 @@ def stand_in(folder, version):
     return path
 
 
+@pytest.mark.long
 def test_a_dashboard_keeps_its_login_and_goes_back_unless_it_stays_up(tmp_path, monkeypatch):
     fleet = provisioned(tmp_path / "fleet", {"gate": {}, "dock": {}})
     old, new = stand_in(tmp_path / "old", "1"), stand_in(tmp_path / "new", "2")

@@ -90,6 +90,7 @@ def test_intruders_on_uncovered_ground_are_counted_apart():
 
 
 @pytest.mark.usefixtures("fresh_pythons")
+@pytest.mark.long
 def test_the_command_repeats_itself_and_draws_a_plot(tmp_path):
     arguments = ["simulate", DEPOT, "--faults", 3, "--loss", 0.1, "--seed", 5, "--json"]
     arguments += ["--start", "paper"]

@@ -157,6 +157,7 @@ def test_two_ends_with_different_plans_rest_on_that_of_the_first():
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long
 def test_a_fleet_with_cameras_of_the_last_release_rests_before_and_after_a_loss(seed):
     old = random.Random(seed).sample([camera for camera in MESH.cameras if camera != "c5"], 4)
     story = Story(MESH, list(NETWORKS)[seed], seed, old)

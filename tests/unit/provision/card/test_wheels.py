@@ -39,6 +39,7 @@ def compiled(wheels):
     return [name.split("-", 2)[2] for name in wheels if not name.endswith("-any.whl")]
 
 
+@pytest.mark.long
 def test_wheels_are_fetched_once_and_then_come_from_the_cache(index, tmp_path, monkeypatch):
     boot, cache = inspect_boot_partition(imaged(tmp_path / "boot")), tmp_path / "wheels"
     with pytest.raises(SweepmeshError, match="Connect to the internet once, or give --wheels"):
