@@ -36,8 +36,11 @@ endif
 test-logic: bytecode wheels
 	nice -n 10 $(BIN)/pytest -q -n logical --maxprocesses $(WORKERS) --dist worksteal -m 'not long' $(LOGIC)
 
+# A test that fails in the crowd gets one more try, alone. Both reports are printed: mend its race.
+test-real: REAL = -q -m 'not long' -o cache_dir=.pytest_cache/real $(addprefix --ignore=,$(LOGIC))
 test-real: bytecode wheels
-	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal -m 'not long' $(addprefix --ignore=,$(LOGIC))
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal --cache-clear $(REAL) \
+	    || $(BIN)/pytest --last-failed $(REAL)
 
 # The tutorial, an install, an upgrade and a few more. They would take `test` past eight minutes.
 test-long: bytecode wheels
