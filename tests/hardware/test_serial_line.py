@@ -38,4 +38,5 @@ def test_a_thread_that_is_held_up_does_not_lose_its_head(wire, monkeypatch):
 
 def test_a_port_that_takes_no_more_is_lost(wire):
     with pytest.raises(HeadError, match="Lost"):
-        wire[0].write(bytes(2**20))
+        for _ in range(20):  # a write that was held up while the port had room is forgiven
+            wire[0].write(bytes(2**15))
